@@ -1,0 +1,3 @@
+"""Shore station for Datawell Waverider buoys."""
+
+__version__ = "1.0.0"

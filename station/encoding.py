@@ -1,0 +1,51 @@
+"""Text as people save it: byte-order marks, UTF-16 and Windows code pages."""
+
+import codecs
+import re
+
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_STRAY = re.compile("[\udc80-\udcff]+")  # bytes that are not UTF-8
+# Three letters in a row, or what in Windows-1252 is no letter at all, such as a lead byte of Shift JIS.
+_OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{3}|[\x81-\x83\x86-\x89\x8d\x8f\x90\x9d]")
+
+
+def marked_encoding(head: bytes) -> str | None:
+    """The Unicode encoding that a file's first bytes show, by a mark or by UTF-16's pattern of zeros."""
+    for mark, name in _MARKS:
+        if head.startswith(mark):
+            return name
+    even, odd = head[:400:2], head[1:400:2]
+    for high, low, name in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high and high.count(0) > 0.8 * len(high) and not low.count(0):
+            return name
+    return None
+
+
+def decode_text(data: bytes) -> str:
+    """The text with LF line ends. Bytes that are not Unicode are read as Windows-1252."""
+    if encoding := marked_encoding(data):
+        text = data.decode(encoding, "surrogateescape" if encoding == "utf-8-sig" else "replace")
+    else:
+        text = data.decode("utf-8", "surrogateescape")
+    text = _STRAY.sub(lambda run: run[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"), text)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def doubtful_lines(data: bytes) -> list[int]:
+    """The numbers of the lines that are neither Unicode nor likely to be Windows-1252.
+
+    Western words have an accent here and there, and words of other scripts are all high bytes.
+    """
+    if marked_encoding(data) not in (None, "utf-8-sig"):
+        return []
+    return [
+        number
+        for number, line in enumerate(data.splitlines(), 1)
+        if _STRAY.search(line.decode("utf-8", "surrogateescape")) and _OTHER_SCRIPT.search(line)
+    ]
