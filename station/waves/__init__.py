@@ -1,0 +1,25 @@
+"""Quality control and analysis of wave records, on NumPy arrays."""
+
+from station.waves.covariance import covariance_spectrum
+from station.waves.flags import Flag, roll_up
+from station.waves.pipeline import analyse, significant_heights
+from station.waves.published import SEVERITY_TESTS
+from station.waves.recipe import Recipe, Response
+from station.waves.result import PARAMETERS, Analysis, Reason
+from station.waves.series import SERIES_MEMORY, series_flags
+
+__all__ = [
+    "PARAMETERS",
+    "SERIES_MEMORY",
+    "SEVERITY_TESTS",
+    "Analysis",
+    "Flag",
+    "Reason",
+    "Recipe",
+    "Response",
+    "analyse",
+    "covariance_spectrum",
+    "roll_up",
+    "series_flags",
+    "significant_heights",
+]

@@ -1,0 +1,56 @@
+import signal
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from tests.rigs.command import Cli, need
+from tests.rigs.postgres import Postgres, find_programs
+
+# A shell's `&` has Ctrl-C ignored, and the commands that the tests interrupt would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """The folder of real buoy data, which is kept beside the checkout."""
+    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the real buoy data (../shared/data) is not beside this checkout")
+    return folder
+
+
+@pytest.fixture
+def cli(tmp_path):
+    """`cli("records", "--json")` runs the installed command in `tmp_path`."""
+    runner = Cli(tmp_path)
+    yield runner
+    runner.close()
+
+
+def _server():
+    server = Postgres(need(find_programs(), "PostgreSQL"))
+    try:
+        server.start()
+        yield server
+    finally:
+        server.remove()
+
+
+postgres = pytest.fixture(_server, scope="session", name="postgres")
+own_postgres = pytest.fixture(_server, name="own_postgres")  # for a test that stops it
+
+
+@pytest.fixture
+def postgres_url(postgres):
+    return postgres.new_database()
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database_url(request, tmp_path):
+    """An empty database of each kind."""
+    if request.param == "sqlite":
+        return f"sqlite:///{tmp_path / 'data' / 'station.db'}"
+    return request.getfixturevalue("postgres_url")

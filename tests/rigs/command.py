@@ -1,0 +1,81 @@
+"""The installed `station` command, as a user runs it."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+STATION = str(Path(sys.executable).with_name("station"))
+
+
+def need(found, what):
+    """Skip for want of a tool, but never in CI."""
+    if not found:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not available on this machine")
+    return found
+
+
+def eventually(condition, what="the condition", seconds=60):
+    """The condition's first true value. The limit only ends a test that has failed."""
+    until = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < until, f"gave up waiting for {what}"
+        time.sleep(0.1)
+    return value
+
+
+class Cli:
+    """Runs commands in a folder of their own."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.env = {key: value for key, value in os.environ.items() if not key.startswith("STATION_")}
+        self._started = []
+
+    def __call__(self, *arguments, code=0, env=None, stdin=None):
+        """The finished process. `code=None` accepts any exit status."""
+        command = [STATION, *map(str, arguments)]
+        done = subprocess.run(
+            command,
+            cwd=self.folder,
+            env=self.env | (env or {}),
+            input=stdin,
+            capture_output=True,
+            text=True,
+            timeout=200,
+        )
+        assert code is None or done.returncode == code, done.stderr or done.stdout
+        return done
+
+    def json(self, *arguments, **options):
+        return json.loads(self(*arguments, "--json", **options).stdout)
+
+    def refused(self, *arguments, code=2, **options):
+        """The one line that a user's mistake must get."""
+        done = self(*arguments, code=code, **options)
+        assert done.stdout == "" and len(done.stderr.splitlines()) == 1, done.stdout + done.stderr
+        return done.stderr
+
+    def start(self, *arguments, env=None, **options):
+        """A running process, killed when the test ends. Its standard error goes to the file `process.log`."""
+        log = self.folder / f"process-{len(self._started)}.log"
+        with log.open("w") as stderr:
+            process = subprocess.Popen(
+                [STATION, *map(str, arguments)],
+                cwd=self.folder,
+                env=self.env | (env or {}),
+                **{"stdout": subprocess.PIPE, "stdin": subprocess.DEVNULL, "stderr": stderr, "text": True}
+                | options,
+            )
+        process.log = log
+        self._started.append(process)
+        return process
+
+    def close(self):
+        for process in self._started:
+            process.kill()
+            process.communicate()

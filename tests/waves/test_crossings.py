@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.signal import detrend
+
+from station.waves import analyse
+from station.waves.crossings import find_waves, wave_parameters
+from station.waves.models import jonswap
+from station.waves.synthesis import synthesise
+from tests.rigs.hut import unit_sea
+
+
+def means(density, records=150):
+    seas = synthesise(density, 2.0, 2048, np.random.default_rng(0), records)
+    return {name: values.mean() for name, values in analyse(seas, 2.0).parameters.items()}
+
+
+def test_waves_of_known_heights():
+    heights_m = np.array([1, 2, 6, 5, 1, 3, 4, 4, 4, 2, 1, 3.0])
+    one = np.sin(2 * np.pi * (np.arange(18) + 0.5) / 18) / 2
+    level = np.concatenate([[-0.1], *(height_m * one for height_m in heights_m), [0.1]])
+    found = wave_parameters(find_waves(level[None], 2.0), np.array([3.5]))
+    expected = {
+        "waves": 12,
+        "hmax_m": 6,
+        "h110_m": 6,
+        "h13_m": 19 / 4,
+        "hmean_m": 3,
+        "hrms_m": (138 / 12) ** 0.5,
+    }
+    expected |= {"crest_m": 3, "h1_m": 6, "group2_m": 5.5, "group3_m": 13 / 3, "group4_m": 3.75}
+    expected |= {"group5_m": 3.8, "longest_run": 3}
+    assert {name: found[name][0] for name in expected} == pytest.approx(expected)
+    assert (found["tmean_s"][0], found["thmax_s"][0]) == pytest.approx((9, 9), rel=0.02)
+
+
+def test_the_moments_of_the_surface_agree_with_scipy():
+    sea = unit_sea(2048)
+    sea = detrend(3 * sea + 0.5 * sea**2)
+    found = analyse(sea, 2.0).parameters
+    expected = 4 * sea.std(), stats.skew(sea), stats.kurtosis(sea, fisher=False)
+    assert [found[key][0] for key in ("hsigma_m", "skewness", "kurtosis")] == pytest.approx(expected)
+
+
+def test_a_narrow_sea_has_rayleighs_ratios():
+    found = means(lambda f: 20 * np.exp(-0.5 * ((f - 0.1) / 0.012) ** 2))
+    ratios = [found[key] / found["hrms_m"] for key in ("hmean_m", "h13_m", "h110_m")]
+    assert ratios == pytest.approx([0.885, 1.416, 1.8], rel=0.03)
+    assert found["hmax_m"] == pytest.approx(found["hmax_rayleigh_m"], rel=0.08)
+
+
+def test_the_tucker_draper_estimate_finds_the_height():
+    assert means(lambda f: jonswap(f, 3, 9, 1))["tucker_hs_m"] == pytest.approx(3, rel=0.02)
