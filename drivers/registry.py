@@ -1,0 +1,18 @@
+"""Finding a driver by its name, through the entry-point group `station.drivers`."""
+
+from importlib.metadata import entry_points
+
+from drivers.interface import Driver, DriverError
+
+GROUP = "station.drivers"
+
+
+def find_driver(name: str) -> type[Driver]:
+    installed = entry_points(group=GROUP)
+    if name not in installed.names:
+        raise DriverError(f"there is no driver {name!r}: choose from {', '.join(sorted(installed.names))}")
+    try:
+        driver: type[Driver] = installed[name].load()
+    except Exception as error:
+        raise DriverError(f"driver {name!r} cannot be loaded ({error}): install it again") from error
+    return driver
