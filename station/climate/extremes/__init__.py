@@ -1,0 +1,1 @@
+"""Design waves, from parts that combine: samples, distributions, fits and limits."""
