@@ -1,0 +1,1 @@
+"""The raw log: append-only, checksummed files of samples."""

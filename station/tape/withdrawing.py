@@ -1,0 +1,28 @@
+"""Taking a mistaken replay off the tape. Its files are moved aside, and never deleted."""
+
+from station.locks import locked
+from station.tape.folder import Span, Tape
+from station.tape.header import Origin
+from station.tape.redating import write_redating
+from station.tape.writer import sync_folder
+
+ASIDE = "withdrawn"
+
+
+def replayed(tape: Tape, start_us: int, stop_us: int) -> dict[int, Span]:
+    """The number and span of each replayed file that has samples between two times."""
+    near = (file for file in tape.files if file.day[0] < stop_us and file.day[1] > start_us)
+    logged = (file for file in near if (header := tape.header(file)) and header.origin is not Origin.LIVE)
+    spans = {file.number: span for file in logged if (span := tape.span(file))}
+    return {number: span for number, span in spans.items() if span[0] < stop_us and span[1] > start_us}
+
+
+def set_aside(tape: Tape, numbers: set[int]) -> None:
+    files = [file for file in tape.files if file.number in numbers]
+    write_redating(tape.folder, files[-1].name.day_us, [])  # so that no number is used twice
+    (tape.folder / ASIDE).mkdir(exist_ok=True)
+    with locked(tape.folder):
+        for file in files:
+            file.path.replace(tape.folder / ASIDE / file.path.name)
+        sync_folder(tape.folder)
+    tape.refresh()
