@@ -1,0 +1,49 @@
+"""The history of alarms."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import sqlalchemy as sa
+
+from station.store.queries import Json, within
+from station.store.tables import alarms
+from station.store.writing import put
+from station.times import format_optional
+
+FORGOTTEN = "the station lost track of this alarm"
+
+
+def save_alarms(connection: sa.Connection, station: str, rows: Sequence[Mapping[str, Any]]) -> None:
+    """Store every open alarm, and any that have cleared. Other rows that are open are open no longer."""
+    stale = sa.update(alarms).where(alarms.c.station == station, alarms.c.cleared.is_(None))
+    connection.execute(stale.values(cleared=alarms.c.raised, recovery=FORGOTTEN))
+    for row in rows:
+        put(connection, alarms, {"station": station, **row})
+
+
+def list_alarms(
+    connection: sa.Connection,
+    station: str,
+    start_us: int | None = None,
+    stop_us: int | None = None,
+    *,
+    limit: int | None = None,
+) -> list[Json]:
+    """The alarms that overlap a span, newest first."""
+    conditions = [alarms.c.station == station, *within(alarms.c.raised, None, stop_us)]
+    if start_us is not None:
+        conditions.append(alarms.c.cleared.is_(None) | (alarms.c.cleared >= start_us))
+    query = sa.select(alarms).where(*conditions).order_by(alarms.c.raised.desc(), alarms.c.code).limit(limit)
+    return [alarm_row_json(row) for row in connection.execute(query).mappings()]
+
+
+def alarm_row_json(row: Mapping[Any, Any]) -> Json:
+    return {
+        "code": row["code"],
+        "severity": row["severity"],
+        "message": row["message"],
+        "raised": format_optional(row["raised"]),
+        "cleared": format_optional(row["cleared"]),
+        "recovery": row["recovery"],
+        "active": row["recovery"] is None,
+    }

@@ -1,0 +1,94 @@
+"""Backing a database up, and copying stations between SQLite and PostgreSQL."""
+
+import os
+import re
+import sqlite3
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+import sqlalchemy as sa
+
+from station.errors import StationError
+from station.store.database import Database, DatabaseError
+from station.store.tables import metadata
+
+ROWS_AT_ONCE = 500
+
+
+def copy(source: Database, target: Database, station: str | None, *, replace: bool = False) -> dict[str, int]:
+    """Copy one station, or all, as they stand at one moment. Returns the rows copied of each table."""
+    _require(source)
+    if source.label == target.label or (
+        source.path and target.path and source.path.resolve() == target.path.resolve()
+    ):
+        raise StationError(f"{source.label} is both source and target: name another database")
+    try:
+        target.version()
+    except DatabaseError as error:
+        if target.path and re.search("not a database|malformed", str(error)):
+            raise StationError(
+                f"{target.label} is corrupt or no database: move it away with its -wal and -shm files, "
+                "and copy again"
+            ) from None
+        raise
+    counts: dict[str, int] = {}
+    with source.read() as reading, target.write() as writing:
+        names = [station] if station else _station_names(reading)
+        taken = sorted(set(names) & set(_station_names(writing)))
+        if taken and not replace:
+            raise StationError(
+                f"{target.label} already holds station {taken[0]!r}: add --replace to overwrite its rows"
+            )
+        for table in metadata.sorted_tables:
+            writing.execute(sa.delete(table).where(table.c.station.in_(names)))
+            query = (
+                sa.select(table).where(table.c.station.in_(names)).execution_options(yield_per=ROWS_AT_ONCE)
+            )
+            counts[table.name] = 0
+            for rows in reading.execute(query).mappings().partitions():
+                writing.execute(sa.insert(table), [dict(row) for row in rows])
+                counts[table.name] += len(rows)
+        if not any(counts.values()):
+            raise StationError(
+                f"{source.label} holds nothing of {station or 'any station'}: check station.name"
+            )
+    return counts
+
+
+def backup(source: Database, path: Path) -> None:
+    """The whole database as one SQLite file, which appears complete or not at all."""
+    _require(source)
+    if source.path and source.path.resolve() == path.resolve():
+        raise StationError(f"{path} is the database itself: name another file")
+    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".backup-") as folder:
+        partial = Path(folder) / "backup.db"
+        try:
+            if source.path:
+                with (
+                    closing(source.open_file()) as live,
+                    closing(sqlite3.connect(partial)) as copied,
+                ):
+                    live.backup(copied)
+            else:
+                with Database(f"sqlite:///{partial}") as target:
+                    copy(source, target, None)
+        except sqlite3.Error as error:
+            raise StationError(
+                f"cannot back up to {path}: {error}; check the disk and `station db check`"
+            ) from None
+        with partial.open("rb") as file:
+            os.fsync(file.fileno())
+        partial.replace(path)
+
+
+def _require(source: Database) -> None:
+    if source.path and not source.path.exists():
+        raise StationError(f"{source.label} does not exist, so there is nothing to copy")
+    if source.version() is None:
+        raise StationError(f"database {source.label} has no station tables yet: there is nothing to copy")
+
+
+def _station_names(connection: sa.Connection) -> list[str]:
+    query = sa.union(*(sa.select(table.c.station) for table in metadata.sorted_tables))
+    return list(connection.scalars(query))

@@ -1,0 +1,62 @@
+"""Keeping other people's series, as records of kind `imported`."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+import sqlalchemy as sa
+from numpy.typing import NDArray
+
+from station import __version__
+from station.store.queries import Selection
+from station.store.tables import PARAMETERS, overrules, records
+from station.store.writing import Record, Tally, remove_records, save_records
+
+KIND = "imported"
+ROWS_AT_ONCE = 5000
+LOWER_BOUND = "the provider gives this height as a lower bound"
+
+
+def save_series(
+    connection: sa.Connection,
+    station: str,
+    time_us: NDArray[np.int64],
+    quality: Sequence[str],
+    reasons: Sequence[str],
+    columns: Mapping[str, NDArray[np.float64]],
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Tally:
+    """Add or replace rows, given in order of time. A row with no height never replaces one that had one."""
+    tally = Tally()
+    for first in range(0, len(time_us), ROWS_AT_ONCE):
+        part = slice(first, first + ROWS_AT_ONCE)
+        starts = time_us[part].tolist()
+        span = Selection(station, starts[0], starts[-1] + 1, [KIND])
+        query = sa.select(records.c.start).where(*span.where(), records.c.judged != "missing")
+        known = set(connection.scalars(query))
+        values = {name: columns[name][part].tolist() for name in PARAMETERS if name in columns}
+        bounds = columns["lower_bound"][part] if "lower_bound" in columns else np.zeros(len(starts))
+        new = []
+        for i, (start, judged, reason) in enumerate(zip(starts, quality[part], reasons[part], strict=True)):
+            if judged == "missing" and start in known:
+                tally.kept += 1
+                continue
+            said = [reason] * bool(reason) + [LOWER_BOUND] * bool(bounds[i])
+            row = {"start": start, "kind": KIND, "judged": judged, "reasons": said, "software": __version__}
+            new.append(Record(row | {name: v[i] for name, v in values.items() if not math.isnan(v[i])}))
+        save_records(connection, station, new, "import", tally)
+        progress(first + len(starts), len(time_us))
+    return tally
+
+
+def remove_series(connection: sa.Connection, station: str, start_us: int | None, stop_us: int | None) -> int:
+    """Move the imported records of a span to the history. Returns how many there were."""
+    span = Selection(station, start_us, stop_us, [KIND])
+    query = sa.select(records).where(*span.where()).order_by(records.c.start).limit(ROWS_AT_ONCE)
+    removed = 0
+    while rows := [dict(row) for row in connection.execute(query).mappings()]:
+        remove_records(connection, station, rows, "import --remove")
+        removed += len(rows)
+    # A class set by hand must not pass to whatever is imported next for that time.
+    connection.execute(sa.delete(overrules).where(*span.where(overrules)))
+    return removed

@@ -1,0 +1,120 @@
+"""Years of records at a glance. These queries are answered from the index `records_overview` alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import sqlalchemy as sa
+
+from station.store.arrays import Floats, StoredSpectrum
+from station.store.queries import Selection
+from station.store.tables import ACCEPTED, Instant, records, spectra
+
+_SPACING_RECORDS = 4  # of an imported series, from which its interval is taken
+
+
+class Point(NamedTuple):
+    start: int
+    kind: str
+    quality: str
+    hm0_m: float | None
+    hmax_m: float | None
+    tp_s: float | None
+
+
+@dataclass(frozen=True)
+class Bins:
+    """The accepted records between each two edges. Storm records count in the highest value alone."""
+
+    edges_us: Sequence[int]
+    accepted: Floats
+    expected: Floats  # slots, or what an imported series would hold with no gap; 0 where there is no row
+    highest_hm0_m: Floats  # NaN where there is no value
+    mean_hm0_m: Floats
+    mean_tp_s: Floats
+
+
+def extent(connection: sa.Connection, station: str) -> tuple[int, int] | None:
+    """The starts of a station's first and last records."""
+    mine = sa.select(records.c.start).where(records.c.station == station).limit(1)
+    ends = [mine.order_by(order).scalar_subquery() for order in (records.c.start, records.c.start.desc())]
+    first_us, last_us = connection.execute(sa.select(*ends)).one()
+    return None if first_us is None else (first_us, last_us)
+
+
+def points(connection: sa.Connection, selection: Selection, most: int) -> list[Point] | None:
+    """Each record's heights and period; None if there are more than `most` records."""
+    beyond = sa.select(records.c.start).where(*selection.where()).offset(most).limit(1)
+    if connection.scalar(beyond) is not None:
+        return None
+    query = sa.select(*(records.c[name] for name in Point._fields)).where(*selection.where())
+    return [Point(*row) for row in connection.execute(query.order_by(records.c.start, records.c.kind))]
+
+
+def bins(connection: sa.Connection, station: str, edges_us: Sequence[int]) -> Bins:
+    accepted, regular = records.c.quality.in_(ACCEPTED), records.c.kind != "storm"
+    figures = (
+        sa.func.count().filter(records.c.kind == "scheduled"),
+        sa.func.count().filter(records.c.kind == "imported"),
+        sa.func.count().filter(accepted, regular),
+        sa.func.max(records.c.hm0_m).filter(accepted),
+        sa.func.avg(records.c.hm0_m).filter(accepted, regular),
+        sa.func.avg(records.c.tp_s).filter(accepted, regular),
+    )
+    # GROUP BY would sort every row, which takes three times as long as a subquery for each span.
+    array = "json_array" if connection.dialect.name == "sqlite" else "json_build_array"
+    spans, inside = _spans(station, list(pairwise(edges_us)))
+    row = sa.select(getattr(sa.func, array)(*figures, type_=sa.JSON)).where(*inside).scalar_subquery()
+    found = connection.scalars(sa.select(row).select_from(spans).order_by(spans.c.since)).all()
+    slots, imported, count, highest_m, mean_m, mean_s = np.array(found, float).T
+    foreign = [span for span, more in zip(pairwise(edges_us), imported > slots, strict=True) if more]
+    expected = slots.copy()
+    if foreign:
+        expected[imported > slots] = _room(connection, station, foreign)
+    return Bins(edges_us, count, np.maximum(expected, count), highest_m, mean_m, mean_s)
+
+
+def highest_spectra(
+    connection: sa.Connection, station: str, spans_us: Sequence[tuple[int, int]]
+) -> dict[int, StoredSpectrum]:
+    """The spectrum of the highest accepted sea in each span that has one, by the span's start."""
+    spans, inside = _spans(station, spans_us)
+    highest = sa.select(records.c.start).where(*inside, records.c.quality.in_(ACCEPTED))
+    highest = highest.where(records.c.kind != "imported").order_by(records.c.hm0_m.desc()).limit(1)
+    chosen = connection.execute(sa.select(highest.scalar_subquery(), spans.c.since)).all()
+    since_us = {start_us: since for start_us, since in chosen if start_us is not None}
+    # A storm record may share its start with a scheduled one of another class.
+    query = sa.select(spectra).join(records, sa.and_(*(c == records.c[c.name] for c in spectra.primary_key)))
+    query = query.where(
+        spectra.c.station == station, spectra.c.start.in_(since_us), records.c.quality.in_(ACCEPTED)
+    )
+    return {since_us[row["start"]]: StoredSpectrum.of(row) for row in connection.execute(query).mappings()}
+
+
+def has_spectra(connection: sa.Connection, selection: Selection) -> bool:
+    return connection.scalar(sa.select(spectra.c.start).where(*selection.where(spectra)).limit(1)) is not None
+
+
+def _room(connection: sa.Connection, station: str, spans_us: Sequence[tuple[int, int]]) -> Floats:
+    """How many records of an imported series each span could hold. Such a series has no row for a gap."""
+    spans, inside = _spans(station, spans_us)
+    starts = sa.select(records.c.start).where(*inside, records.c.kind == "imported").order_by(records.c.start)
+    firsts = (starts.offset(i).limit(1).scalar_subquery() for i in range(_SPACING_RECORDS))
+    rows = connection.execute(sa.select(*firsts).select_from(spans).order_by(spans.c.since)).all()
+    spacing_us = np.fmin.reduce(np.diff(np.array([tuple(row) for row in rows], float)), axis=1)
+    known = np.isfinite(spacing_us)
+    if not known.any():
+        return np.ones(len(rows))
+    spacing_us[~known] = np.median(spacing_us[known])
+    room: Floats = np.rint(np.diff(spans_us)[:, 0] / spacing_us)
+    return room
+
+
+def _spans(station: str, spans_us: Sequence[tuple[int, int]]) -> tuple[sa.CTE, list[sa.ColumnElement[Any]]]:
+    """A table of spans, and the conditions that put a record in one of its rows."""
+    columns = sa.column("since", Instant), sa.column("until", Instant)
+    spans = sa.values(*columns, name="spans").data(list(spans_us)).cte("spans")
+    inside = [records.c.station == station, records.c.start >= spans.c.since, records.c.start < spans.c.until]
+    return spans, inside

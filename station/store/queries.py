@@ -1,0 +1,164 @@
+"""Reading the database. Rows come back in the shape of the command line's JSON."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sqlalchemy as sa
+
+from station.store import tables
+from station.store.tables import ACCEPTED, records, storms
+from station.times import SECOND, format_optional, format_time, parse_time
+
+Json = dict[str, Any]
+RECORD_KEYS = [str(column.name) for column in records.columns if column.name != "station"]
+_NEVER_US = parse_time("2500")
+
+
+@dataclass(frozen=True)
+class Selection:
+    """A station's records that start from `start_us` and before `stop_us`."""
+
+    station: str
+    start_us: int | None = None
+    stop_us: int | None = None
+    kinds: Sequence[str] = ()
+    qualities: Sequence[str] = ()
+
+    def where(self, table: sa.Table = records) -> list[sa.ColumnElement[bool]]:
+        """The conditions on a table with a record's key. Qualities are those of `records`."""
+        conditions = [table.c.station == self.station, *within(table.c.start, self.start_us, self.stop_us)]
+        if self.kinds:
+            conditions.append(table.c.kind.in_(self.kinds))
+        if self.qualities:
+            conditions.append(records.c.quality.in_(self.qualities))
+        return conditions
+
+
+def within(column: sa.Column[Any], start_us: int | None, stop_us: int | None) -> list[sa.ColumnElement[bool]]:
+    conditions = [] if start_us is None else [column >= start_us]
+    return conditions + ([] if stop_us is None else [column < stop_us])
+
+
+def keyed(table: sa.Table, station: str, start_us: int, kind: str) -> sa.ColumnElement[bool]:
+    return sa.and_(table.c.station == station, table.c.start == start_us, table.c.kind == kind)
+
+
+def record_json(row: Mapping[Any, Any]) -> Json:
+    """A row of `records`, or one made like it."""
+    record = {name: row.get(name) for name in RECORD_KEYS}
+    record["start"] = format_time(row["start"])
+    record["data_start"] = format_optional(record["data_start"])
+    record["codes"] = record["codes"] or []
+    return record
+
+
+def iter_records(
+    connection: sa.Connection, selection: Selection, *, limit: int | None = None, newest_first: bool = False
+) -> Iterator[Json]:
+    """Records in order of time, fetched as they are needed."""
+    order = [records.c.start, records.c.kind]
+    query = sa.select(records).where(*selection.where()).limit(limit)
+    query = query.order_by(*(column.desc() for column in order) if newest_first else order)
+    for row in connection.execute(query.execution_options(yield_per=1000)).mappings():
+        yield record_json(row)
+
+
+def count_records(connection: sa.Connection, selection: Selection) -> dict[str, int]:
+    """The number of records of each quality."""
+    query = (
+        sa.select(records.c.quality, sa.func.count()).where(*selection.where()).group_by(records.c.quality)
+    )
+    return {quality: count for quality, count in connection.execute(query)}  # noqa: C416
+
+
+def latest_record(connection: sa.Connection, station: str, *, accepted: bool = False) -> Json | None:
+    selection = Selection(station, qualities=ACCEPTED if accepted else ())
+    found = list(iter_records(connection, selection, limit=1, newest_first=True))
+    return found[0] if found else None
+
+
+def record_at(connection: sa.Connection, station: str, time_us: int, kind: str | None = None) -> Json | None:
+    """The record that starts at a time, or else the one that was running then."""
+    selection = Selection(station, stop_us=time_us + SECOND, kinds=[kind] if kind else ())
+    query = sa.select(records).where(*selection.where()).order_by(records.c.start.desc(), records.c.kind)
+    rows = connection.execute(query.limit(4)).mappings().all()
+    for row in sorted(rows, key=lambda row: (-row["start"], row["kind"] != "scheduled")):
+        length_us = row["samples"] / row["rate_hz"] * SECOND if row["samples"] else SECOND
+        if time_us < row["start"] + length_us:
+            return record_json(row)
+    return None
+
+
+def history(connection: sa.Connection, station: str, start_us: int, kind: str) -> list[Json]:
+    """What was published for a record before its present values, first version first."""
+    table = tables.record_history
+    query = sa.select(table).where(keyed(table, station, start_us, kind)).order_by(table.c.version)
+    return [
+        {
+            "version": row.version,
+            "replaced": format_time(row.replaced),
+            "cause": row.cause,
+            "record": row.record,
+        }
+        for row in connection.execute(query)
+    ]
+
+
+def storm_rows(
+    connection: sa.Connection, station: str, start_us: int | None = None, stop_us: int | None = None
+) -> Sequence[sa.Row[Any]]:
+    """The storms that overlap a span, oldest first."""
+    return connection.execute(_storms(station, start_us, stop_us)).all()
+
+
+def _storms(station: str, start_us: int | None, stop_us: int | None) -> sa.Select[Any]:
+    query = sa.select(storms).where(storms.c.station == station, *within(storms.c.start_time, None, stop_us))
+    if start_us is not None:
+        query = query.where(sa.or_(storms.c.end_time.is_(None), storms.c.end_time >= start_us))
+    return query.order_by(storms.c.start_time)
+
+
+def storm_json(row: Any) -> Json:
+    return {
+        "start": format_time(row.start_time),
+        "peak": format_time(row.peak_time),
+        "end": format_optional(row.end_time),
+        "peak_hm0_m": row.peak_hm0_m,
+        "threshold_m": row.threshold_m,
+    }
+
+
+def list_storms(
+    connection: sa.Connection, station: str, start_us: int | None = None, stop_us: int | None = None
+) -> list[Json]:
+    """Storm events, each with the number of its records and the highest wave in those accepted."""
+    end = sa.func.coalesce(storms.c.end_time, sa.literal(_NEVER_US, tables.Instant))
+    during = [records.c.start >= storms.c.start_time, records.c.start < end]
+    during += Selection(station, kinds=["storm"]).where()
+    count = sa.select(sa.func.count()).where(*during)
+    highest = sa.select(sa.func.max(records.c.hmax_m)).where(*during, records.c.quality.in_(ACCEPTED))
+    query = _storms(station, start_us, stop_us).add_columns(highest.label("hmax_m"), count.label("records"))
+    return [
+        storm_json(row) | {"hmax_m": row.hmax_m, "records": row.records} for row in connection.execute(query)
+    ]
+
+
+def latest_storm(connection: sa.Connection, station: str) -> Json | None:
+    query = sa.select(storms).where(storms.c.station == station).order_by(storms.c.start_time.desc())
+    row = connection.execute(query.limit(1)).first()
+    return storm_json(row) if row else None
+
+
+def latest_buoy_report(connection: sa.Connection, station: str) -> Json | None:
+    """What the buoy last said of itself, without its spectrum."""
+    table = tables.buoy_reports
+    query = sa.select(table).where(table.c.station == station).order_by(table.c.time.desc())
+    row = connection.execute(query.limit(1)).first()
+    if row is None:
+        return None
+    return {"time": format_time(row.time)} | {k: v for k, v in row.report.items() if not isinstance(v, list)}
+
+
+def station_row(connection: sa.Connection, station: str) -> sa.Row[Any] | None:
+    return connection.execute(sa.select(tables.stations).where(tables.stations.c.station == station)).first()
