@@ -1,0 +1,1 @@
+"""Tables of text as people save them: any separator, title, spelling of dates and numbers."""
