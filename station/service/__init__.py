@@ -1,0 +1,1 @@
+"""The running station: reader, recorder, storm watch, alarms and the daemon."""

@@ -1,0 +1,1 @@
+"""From the tape and the database to the writers of files."""

@@ -1,0 +1,100 @@
+"""The state and quality of the link, judged by usable samples and not by bytes."""
+
+import logging
+from collections import Counter, deque
+
+import numpy as np
+
+from drivers import Batch, Link, Status
+from station.times import HOUR, MINUTE, SECOND
+
+log = logging.getLogger(__name__)
+
+SILENCE_US = 10 * SECOND
+QUALITY_WINDOW_US = 10 * MINUTE
+MESSAGES_AN_HOUR = 12
+
+_TROUBLES = {
+    Link.SILENT: "no signal: the port is open but nothing comes; check the buoy, aerial and receiver",
+    Link.NOISE: "only noise comes from the port; check the baud rate, the driver and the receiver's tuning",
+}
+
+
+class LinkWatch:
+    """All times here are since boot."""
+
+    def __init__(self, now_us: int) -> None:
+        self.state: Link | None = None  # not known for the first few seconds
+        self.trouble: str | None = None
+        self.counts: Counter[str] = Counter()
+        self._began_us = self._usable_us = self._trouble_us = now_us
+        self._patience_us: float = SILENCE_US
+        self._heard_us: int | None = None
+        self._recent: deque[tuple[int, float]] = deque()  # when, and the time that usable samples covered
+        self._said: deque[int] = deque(maxlen=MESSAGES_AN_HOUR)
+
+    def hear(self, batch: Batch, now_us: int) -> bool:
+        """Take note of what the driver gave. True if the state has changed."""
+        if batch.heard or len(batch):
+            self._heard_us = now_us
+        state, trouble = self.state, self.trouble
+        if len(batch) and (usable := int(np.count_nonzero(batch.usable))):
+            self._usable_us, state, trouble = now_us, Link.UP, None
+            self._add(now_us, usable * batch.signal.period_us)
+            # A modem that delivers half a minute at a time is not silent in between.
+            self._patience_us = min(max(SILENCE_US, 2 * usable * batch.signal.period_us), 2 * MINUTE)
+        elif batch.trouble:
+            state, trouble = Link.NO_PORT, batch.trouble
+        elif now_us - self._usable_us > self._patience_us and (
+            state is not Link.NO_PORT or self._quiet_port(now_us)
+        ):
+            noisy = self._heard_us is not None and now_us - self._heard_us < SILENCE_US
+            state = Link.NOISE if noisy else Link.SILENT
+            trouble = _TROUBLES[state]
+        if batch.trouble:
+            self._trouble_us = now_us
+        changed, self.state, self.trouble = state is not self.state, state, trouble
+        if changed:
+            self._say(now_us)
+        return changed
+
+    def count(self, batch: Batch) -> None:
+        """Count the places that went on the tape."""
+        if not batch.status.any():
+            self.counts["good"] += len(batch)
+            return
+        for status, count in zip(Status, np.bincount(batch.status).tolist(), strict=False):
+            self.counts[status.name.lower()] += count
+
+    def quality(self, now_us: int) -> float | None:
+        """The part of the last ten minutes that usable samples cover, from 0 to 1."""
+        since_us = max(now_us - QUALITY_WINDOW_US, self._began_us)
+        recent = [(at_us, covered_us) for at_us, covered_us in tuple(self._recent) if at_us >= since_us]
+        if not recent:
+            return 0.0 if now_us - since_us > SILENCE_US else None
+        until_us = self._usable_us if self.state is Link.UP else now_us
+        start_us = recent[0][0] if recent[0][0] - since_us < SILENCE_US else since_us
+        return min(sum(covered_us for _, covered_us in recent) / max(until_us - start_us, 1), 1.0)
+
+    def _quiet_port(self, now_us: int) -> bool:
+        return now_us - self._trouble_us > SILENCE_US
+
+    def _add(self, now_us: int, covered_us: float) -> None:
+        if self._recent and now_us - self._recent[-1][0] < 5 * SECOND:
+            self._recent[-1] = self._recent[-1][0], self._recent[-1][1] + covered_us
+        else:
+            self._recent.append((now_us, covered_us))
+        while now_us - self._recent[0][0] > QUALITY_WINDOW_US:
+            self._recent.popleft()
+
+    def _say(self, now_us: int) -> None:
+        """A link that flaps for a week must not fill the journal."""
+        if len(self._said) == MESSAGES_AN_HOUR and now_us - self._said[0] < HOUR:
+            return
+        self._said.append(now_us)
+        full = len(self._said) == MESSAGES_AN_HOUR and now_us - self._said[0] < HOUR
+        more = " (the link keeps changing; `station status` shows its state)" if full else ""
+        if self.state is Link.UP:
+            log.info("receiving samples%s", more)
+        else:
+            log.warning("%s%s", self.trouble, more)

@@ -1,0 +1,21 @@
+"""Telling systemd how the daemon is doing, as sd_notify(3) describes."""
+
+import contextlib
+import os
+import socket
+
+
+def watchdog_us() -> int:
+    """How long systemd waits for a ping; that of our own unit, where it has not said."""
+    given = os.environ.get("WATCHDOG_USEC", "")
+    return int(given) if given.isdigit() else 120_000_000
+
+
+def notify(*assignments: str) -> None:
+    address = os.environ.get("NOTIFY_SOCKET")
+    if address:
+        with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
+            channel.setblocking(False)
+            channel.sendto(
+                "\n".join(assignments).encode(), "\0" + address[1:] if address[0] == "@" else address
+            )

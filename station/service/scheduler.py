@@ -1,0 +1,49 @@
+"""Waking the recorder through APScheduler, in a way that no step of the clock can stall."""
+
+import logging
+from collections.abc import Callable
+from datetime import UTC, datetime
+
+from apscheduler.executors.pool import ThreadPoolExecutor
+from apscheduler.schedulers.background import BackgroundScheduler
+from apscheduler.triggers.base import BaseTrigger
+
+from station.times import SECOND, ceil_to, from_datetime, to_datetime
+
+
+class _Beat(BaseTrigger):  # type: ignore[misc]
+    """Counts from the present, not from the last run: after a jump from 1970 there is no list to work off."""
+
+    def __init__(self, period_us: int, phase_us: int) -> None:
+        self._period_us, self._phase_us = period_us, phase_us
+
+    def get_next_fire_time(self, previous_fire_time: datetime | None, now: datetime) -> datetime:
+        return to_datetime(ceil_to(from_datetime(now) + 1 - self._phase_us, self._period_us) + self._phase_us)
+
+
+class Scheduler:
+    """Runs one job every `period_us`, never twice at once."""
+
+    def __init__(self, job: Callable[[], None], period_us: int, phase_us: int) -> None:
+        logging.getLogger("apscheduler").setLevel(logging.ERROR)
+        self._period_us = period_us
+        self._scheduler = BackgroundScheduler(timezone=UTC, executors={"default": ThreadPoolExecutor(1)})
+        self._job = self._scheduler.add_job(
+            job,
+            _Beat(period_us, phase_us),
+            next_run_time=datetime.now(UTC),
+            misfire_grace_time=None,
+            coalesce=True,
+        )
+
+    def start(self) -> None:
+        self._scheduler.start()
+
+    def unstick(self) -> None:
+        """After a step back, the next run lies as far in the future as the step was long."""
+        now = datetime.now(UTC)
+        if from_datetime(self._job.next_run_time) - from_datetime(now) > self._period_us + SECOND:
+            self._job.modify(next_run_time=now)
+
+    def stop(self) -> None:
+        self._scheduler.shutdown(wait=False)

@@ -1,0 +1,70 @@
+"""Writes a release's sample station: `python -m tests.releases.sample tests/releases/NAME`.
+
+It uses every part of the tape and every table. Its samples follow from formulas, which the test checks.
+"""
+
+import shutil
+import sqlite3
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+
+from drivers import Batch, Report, Signal, Status
+from station.service.recorder import Recorder
+from station.service.replay import replay
+from station.store import tables, writing
+from station.store.database import Database
+from station.tape.folder import Tape
+from station.times import HOUR
+from tests.rigs.hut import HALF, T0, FakeHost, Hut, to_counts, write_settings
+
+LIVE, GARBLED = 7200, 5000  # an hour of counts, and the one of them that could not be read
+LOGGED_US, LOGGED = T0 + HOUR + HOUR // 6, 1300
+DIRECTIONAL = Signal(1.28, 0.0, 100_000.0, ("heave", "north", "west"))  # a scale that needs 32 bits
+SCHEDULE = {"interval": "20m", "samples": 256}
+
+
+def live_counts():
+    """A sine of 11.3 s, 1 m high, that grows to 5 m from minute 15 to minute 30."""
+    time_s = np.arange(LIVE) / 2
+    amplitude_m = np.interp(time_s, [800, 900, 1800, 1900], [0.5, 2.5, 2.5, 0.5])
+    return to_counts(amplitude_m * np.sin(2 * np.pi * time_s / 11.3))
+
+
+def logged_values():
+    """Waves 1 m high, from the north."""
+    phase = 2 * np.pi * np.arange(LOGGED) / 1.28 / 8.3
+    return np.rint(50_000 * np.stack([np.cos(phase), -np.sin(phase), 0 * phase], axis=1)).astype(np.int32)
+
+
+def write(folder):
+    storm = {"threshold_m": 5, "watch": "5m", "lead": "2m", "hold": "5m"}
+    settings = write_settings(folder, schedule=SCHEDULE, storm=storm)
+    hut, counts = Hut(settings, FakeHost(error_us=-T0)), live_counts()
+    next_us = hut.send(counts[:600])
+    hut.host.error_us, hut.host.synced = 0, True
+    next_us = hut.send(counts[600:GARBLED], next_us, burst=20)
+    hut.receive(b"19?4\r\n", next_us)
+    hut.send(counts[GARBLED + 1 :], next_us + HALF, burst=20)
+    hut.stop()
+    status = np.zeros(LOGGED, np.uint8)
+    status[7] = Status.CORRECTED
+    reports = (Report(100, {"hs_m": 1.41, "latitude": 57.93}),)
+    replay(settings, [Batch(DIRECTIONAL, logged_values(), status, LOGGED_US, reports=reports)], mix=True)
+    settings = write_settings(folder, schedule=SCHEDULE, storm=storm, analysis={"method": "csir"})
+    with Database(settings.database_url) as database:
+        Recorder(settings, Tape(settings.tape_dir), database).reprocess(T0, T0 + 1)
+        with database.write() as connection:
+            writing.overrule(connection, settings.name, (T0, "scheduled"), "bad", "Bøye på dekk")
+            alarm = {"raised": T0, "code": "clock", "severity": "warning", "message": "the clock is not set"}
+            writing.put(connection, tables.alarms, {"station": settings.name} | alarm)
+    with closing(sqlite3.connect(settings.data_dir / "station.db")) as connection:
+        connection.execute("VACUUM")
+    shutil.rmtree(settings.data_dir / ".recorder")
+
+
+if __name__ == "__main__":
+    Path(sys.argv[1]).mkdir()
+    write(Path(sys.argv[1]))
