@@ -1,0 +1,179 @@
+"""Figures of the extremes: probability papers, return values, the methods compared, the design sea."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from station.climate import Design, Series
+from station.climate.arrays import Floats, class_of, height_class_m, ratio, totals
+from station.climate.extremes.distributions import GUMBEL, NORMAL, SEMILOG, WEIBULL, Paper
+from station.climate.extremes.individual import period_at_steepness_s
+from station.climate.extremes.model import Batch
+from station.climate.extremes.paper import plotted, plotted_with_bounds
+from station.climate.extremes.sea import PERIOD_FACTORS, DesignSea
+from station.report.drawing import AMBER, BLUE, GREEN, GREY, NAVY, PALE, RED, log_scale, panels
+from station.report.sheet import labelled
+
+COLOURS = (NAVY, RED, GREEN, AMBER)
+_LEAST_FOR_A_MEAN = 5  # records
+_CALMEST = 0.95  # exceedance; calmer classes would take up half of a Weibull paper
+_DASHES = ("-", "--", "-.", ":")
+_PAPERS = {"weibull2": WEIBULL, "weibull3": WEIBULL, "lognormal": NORMAL, "exponential": SEMILOG}
+_EXCEEDANCES = np.array([0.9, 0.5, 0.1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8])
+
+
+def by_paper(designs: Sequence[Design]) -> dict[tuple[str, Paper], list[Design]]:
+    """The fits that can share a sheet of paper. Seasonal ones are of the year, so fit on none."""
+    found: dict[tuple[str, Paper], list[Design]] = {}
+    for design in designs:
+        method = design.fitted.method
+        if design.fitted.converged and method.seasons == "none":
+            paper = SEMILOG if method.sample == "peaks" else _PAPERS.get(str(method.distribution), GUMBEL)
+            found.setdefault((design.sample_title, paper), []).append(design)
+    return found
+
+
+def papers(figure: Figure, sheets: dict[tuple[str, Paper], list[Design]]) -> None:
+    for axes, ((title, paper), designs) in zip(panels(figure, len(sheets), 2), sheets.items(), strict=True):
+        _paper(axes, paper, designs)
+        axes.set(
+            title=f"{title.capitalize()}, {paper.name} paper",
+            xlabel="Probability of exceedance",
+            ylabel="Hs (m)",
+        )
+
+
+def _paper(axes: Axes, paper: Paper, designs: list[Design]) -> None:
+    def place(exceedance: Floats) -> Floats:
+        return paper.isf(exceedance, exceedance)
+
+    fitted, top_m = designs[0].fitted, 0.0
+    sample, bound = fitted.sample, fitted.sample.lower_bound
+    if sample.counts is None:
+        heights, q = sample.heights_m, plotted_with_bounds(sample.heights_m, bound)
+    else:
+        edges, index = sample.classes()
+        heights, q = (row[0] for row in plotted(Batch(edges[None], totals(index, sample.counts)[None])))
+        heights, q = heights[q < _CALMEST], q[q < _CALMEST]
+        bound = np.zeros(len(heights), bool)
+    axes.plot(place(q[~bound]), heights[~bound], "o", color=GREY, markersize=2.5, zorder=3)
+    if bound.any():
+        axes.plot(
+            place(q[bound]), heights[bound], "^", color=AMBER, markersize=5, label="Lower bound", zorder=4
+        )
+    rarest = float(fitted.exceedance([designs[0].rarest.target])[0])
+    line = np.geomspace(np.nanmax(q, initial=0.5), np.nanmin(q, initial=rarest), 120)
+    for design, colour, dashes in zip(designs, COLOURS, _DASHES, strict=False):
+        curve = design.fitted.model.height(line)[0]
+        axes.plot(place(line), curve, dashes, color=colour, label=design.model_title.replace("censored ", ""))
+        top_m = max(top_m, curve[-1])
+    axes.axvline(float(place(np.array(rarest))), color=GREY, linewidth=0.7, linestyle=":")
+    ticks = _spaced(_EXCEEDANCES[(line[-1] / 1.5 < _EXCEEDANCES) & (line[0] * 1.1 > _EXCEEDANCES)], place)
+    axes.set_xticks(place(ticks), [_probability(each) for each in ticks])
+    if paper in (WEIBULL, NORMAL):
+        log_scale(axes, "y", [0.1, 0.2, 0.5, 1, 2, 5, 10, 20])
+        axes.set_ylim(0.7 * heights.min(initial=top_m), 2.5 * top_m)
+    else:
+        axes.set_ylim(0 if sample.counts is not None else None, 1.15 * heights.max(initial=top_m))
+    axes.legend(loc="upper left", fontsize=6.8)
+
+
+def _probability(exceedance: float) -> str:
+    return f"{exceedance:g}" if exceedance >= 0.01 else "10⁻" + "⁰¹²³⁴⁵⁶⁷⁸"[round(-np.log10(exceedance))]
+
+
+def _spaced(ticks: Floats, place: Callable[[Floats], Floats]) -> Floats:
+    """Those of the ticks whose labels have room."""
+    at, kept = place(ticks), [0]
+    for i in range(1, len(ticks)):
+        kept += [i] * bool(at[i] - at[kept[-1]] > 0.1 * np.ptp(at))
+    return ticks[kept[: len(ticks)]]
+
+
+def return_values(figure: Figure, designs: Sequence[Design], storms: Design | None) -> None:
+    [axes], longest = panels(figure, titled=False), max(designs[0].rarest.years, 10)
+    years, top_m = np.geomspace(0.25, 2 * longest, 40), 0.0
+    for design, colour, dashes in zip(designs, COLOURS, _DASHES, strict=False):
+        period, height, lower, upper = design.curve(
+            years[years > 1.5] if design.fitted.per_year <= 1 else years
+        )
+        label = f"{design.sample_title.capitalize()}: {design.model_title}"
+        axes.plot(period, height, dashes, color=colour, label=label)
+        axes.fill_between(period, lower, upper, color=colour, alpha=0.12, linewidth=0)
+        top_m = max(top_m, 1.08 * height[-1], min(np.nan_to_num(upper[-1]), 1.3 * height[-1]))
+    if storms:
+        sample = storms.fitted.sample
+        period = 1 / (sample.per_year * plotted_with_bounds(sample.heights_m, sample.lower_bound))
+        for shown, mark, label in (
+            (~sample.lower_bound, "o", "Recorded storms"),
+            (sample.lower_bound, "^", "Lower bound"),
+        ):
+            if shown.any():
+                colour = GREY if mark == "o" else AMBER
+                axes.plot(period[shown], sample.heights_m[shown], mark, color=colour, label=label)
+    log_scale(
+        axes,
+        "x",
+        [step * 10.0**power for power in range(-1, 7) for step in (1, 2, 5)[: 1 if longest > 2e3 else 3]],
+    )
+    axes.set(xlim=years[[0, -1]], ylim=(0, top_m), xlabel="Return period (years)", ylabel="Hs (m)")
+    axes.legend(loc="lower right")
+
+
+def comparison(figure: Figure, designs: Sequence[Design], highest_m: float) -> None:
+    [axes] = panels(figure, left_in=3.3, titled=False)
+    shown = [design for design in designs if design.fitted.converged]
+    right_m = 1.25 * max(design.rarest.hs_m for design in shown)
+    for row, design in enumerate(shown):
+        value, colour = design.rarest, RED if design is designs[0] else NAVY
+        axes.plot([value.lower_m, min(value.upper_m, right_m)], [row, row], color=colour, linewidth=1)
+        axes.plot(value.hs_m, row, "o", color=colour, markersize=4.5)
+        if value.upper_m > right_m:
+            axes.plot(right_m, row, ">", color=colour, clip_on=False)
+    axes.axvline(highest_m, color=GREY, linestyle="--", linewidth=0.8)
+    labels = [
+        f"{design.sample_title.capitalize()}: {design.model_title.replace('censored ', '')}"
+        for design in shown
+    ]
+    axes.set_yticks(range(len(shown)), labels, size=7)
+    axes.set(
+        ylim=(len(shown) - 0.4, -0.6), xlim=(None, right_m), xlabel=f"Hs for {designs[0].rarest.target} (m)"
+    )
+
+
+def design_sea(figure: Figure, design: Design, sea: DesignSea, series: Series) -> None:
+    spectrum, periods = panels(figure, 2, 2)
+    for value, colour, dashes in zip(design.values[::-1], COLOURS, _DASHES, strict=False):
+        if value.sea:
+            spectrum.plot(*value.sea.spectrum(), dashes, color=colour, label=str(value.target))
+    spectrum.set(xlim=(0, 3.2 / sea.tp_s), ylim=(0, None), title="Design spectra")
+    spectrum.set(xlabel="Frequency (Hz)", ylabel="Density (m²/Hz)")
+    spectrum.locator_params(axis="x", nbins=5)
+    spectrum.legend()
+    hs_m, line = np.linspace(0.02, 1.08, 50) * sea.hs_m, design.site.period_line
+    name = "tz_s" if sea.tp_from != "regression" and "tz_s" in series.columns else "tp_s"
+    if name == "tp_s":
+        low, high = (factor * np.sqrt(hs_m) for factor in PERIOD_FACTORS)
+        periods.fill_between(hs_m, low, high, color=PALE, label="3.6 to 5.5 √Hs")
+        if line and sea.tp_from == "regression":
+            periods.plot(hs_m, [line.at(each) for each in hs_m], color=NAVY, label="Regression")
+    else:
+        label = f"Steepness 1:{1 / design.site.steepness:.0f}"
+        periods.plot(hs_m, period_at_steepness_s(hs_m, design.site.steepness), color=NAVY, label=label)
+    if name in series.columns:
+        there = np.isfinite(series.columns[name])
+        index, weights = (
+            class_of(series.hm0_m[there], height_class_m(series.hm0_m.max())),
+            series.weights()[there],
+        )
+        means = (
+            ratio(totals(index, v[there] * weights), totals(index, weights))
+            for v in (series.hm0_m, series.columns[name])
+        )
+        full = np.bincount(index) >= _LEAST_FOR_A_MEAN
+        periods.plot(*(each[full] for each in means), "o", color=BLUE, label="Mean of the records")
+    periods.plot(sea.hs_m, getattr(sea, name), "D", color=RED, markersize=5, label=str(design.rarest.target))
+    periods.set(xlim=(0, None), ylim=(0, None), xlabel="Hs (m)", ylabel=labelled(name), title="Period")
+    periods.legend(loc="lower right")

@@ -1,0 +1,152 @@
+"""Design waves as tables."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from station.climate import Design, months
+from station.climate.extremes.cautions import BEYOND_ANY_SEA_M
+from station.climate.extremes.distributions import FAMILIES
+from station.climate.extremes.goodness import Candidate, FitTest
+from station.climate.extremes.result import ReturnValue
+from station.report.sheet import Sheet, between, fixed
+
+_SHELTERED_M = 2.0  # under this, a decimetre is too coarse
+
+
+def limits_of(value: ReturnValue) -> str:
+    if value.upper_m > BEYOND_ANY_SEA_M:
+        return f"{value.lower_m:.1f} and up"
+    return between(value.lower_m, value.upper_m, 1 + (value.hs_m < _SHELTERED_M))
+
+
+def _limits_heading(design: Design) -> str:
+    return f">{100 * design.fitted.method.confidence:g} % limits"
+
+
+def return_values(design: Design) -> Sheet:
+    censored = design.fitted.method.censored
+    rows = [
+        [
+            str(value.target),
+            fixed(value.years if value.target.risk else None, 0),
+            fixed(value.hs_m),
+            limits_of(value),
+            fixed(value.uncensored_hs_m if censored else value.censored_hs_m),
+            *(fixed(getattr(value.sea, name, None), 1) for name in ("hmax_m", "tz_s", "tp_s")),
+        ]
+        for value in design.values
+    ]
+    other = ">Hs as measured (m)" if censored else ">Hs if censored (m)"
+    note = "Limits allow for chance, not for the choice of method." * (design.fitted.method.limits != "none")
+    first = "Risk" if all(value.target.risk for value in design.values) else "Return period"
+    headings = [first, ">Return period (years)", ">Hs (m)", _limits_heading(design), other]
+    headings += [">Hmax in 3 h (m)", ">Tz (s)", ">Tp (s)"]
+    return Sheet("Return values", headings, rows, note).without_empty_columns()
+
+
+def design_seas(design: Design) -> Iterator[Sheet]:
+    """What goes with each Hs, a column to each."""
+    values = [(value, value.sea) for value in design.values if value.sea]
+    if not values:
+        return
+    columns = [
+        {
+            "Hs (m)": fixed(sea.hs_m, 1),
+            "Tp (s)": fixed(sea.tp_s, 1),
+            "Tp range, 3.6 to 5.5 √Hs (s)": between(*sea.tp_range_s),
+            "Tp range, 95 % of the records (s)": between(*sea.tp_scatter_s) if sea.tp_scatter_s else "-",
+            "Hmax in 3 h, Rayleigh (m)": fixed(sea.hmax_m, 1),
+            "Hmax in 6 h, Rayleigh (m)": fixed(sea.hmax_6h_m["rayleigh"], 1),
+            "Hmax in 6 h, broad band (m)": fixed(sea.hmax_6h_m["broad_band"], 1),
+            "Hmax in 6 h, as in Cape storms (m)": fixed(sea.hmax_6h_m["cape_storms"], 1),
+            "Hmax in 6 h, twice Hs (m)": fixed(sea.hmax_6h_m["twice_hs"], 1),
+            "Individual wave, from the fit (m)": fixed(value.individual_wave_m, 1),
+            "Individual wave, from the records (m)": fixed(value.individual_wave_records_m, 1),
+            **{f"Mean height of a group of {n} (m)": fixed(mean_m, 1) for n, mean_m in sea.groups_m.items()},
+            "JONSWAP gamma": fixed(sea.gamma, 1),
+        }
+        for value, sea in values
+    ]
+    rows = [[name, *(column[name] for column in columns)] for name in columns[0]]
+    by_line = values[-1][1].tp_from == "regression"
+    note = f"Tz follows from a steepness of 1:{1 / design.site.steepness:.0f}, and Tp from " + (
+        "the regression of its square on Hm0." if by_line else "Tz and the JONSWAP shape."
+    )
+    headings = ["", *(f">{value.target}" for value, _ in values)]
+    yield Sheet("The design sea", headings, [row for row in rows if set(row[1:]) != {"-"}], note)
+
+
+def parameters(design: Design) -> Iterator[Sheet]:
+    rows = [
+        [
+            months.names([each["month"]]) if each["month"] else "",
+            *(fixed(each[name], 4) for name in ("location_m", "scale_m", "shape")),
+        ]
+        for each in design.parameters()
+    ]
+    if rows:
+        yield Sheet(
+            "Parameters", ["Month", ">Location (m)", ">Scale (m)", ">Shape"], rows
+        ).without_empty_columns()
+
+
+def doubts(design: Design) -> Iterator[Sheet]:
+    for title, listed in (("Peaks probably missed", design.lower_bounds), ("Left out", design.left_out)):
+        rows = [[doubt.period, fixed(doubt.hs_m), fixed(doubt.weight), doubt.reason] for doubt in listed]
+        if rows:
+            yield Sheet(title, ["Period", ">Highest seen (m)", ">Weight as a lower bound", "Why"], rows)
+
+
+def comparison(designs: Sequence[Design]) -> Sheet:
+    targets = list(dict.fromkeys(v.target for d in designs for v in sorted(d.values, key=lambda v: v.years)))
+    rarest = designs[0].rarest.target
+    rows = []
+    for design in designs:
+        heights = {value.target: fixed(value.hs_m) for value in design.values}
+        rows.append(
+            [
+                design.sample_title,
+                design.model_title,
+                str(len(design.fitted.sample)),
+                *(heights.get(target, "-") for target in targets),
+                limits_of(design.rarest) if design.fitted.converged else "no fit",
+            ]
+        )
+    found = [design.rarest.hs_m for design in designs if math.isfinite(design.rarest.hs_m)]
+    note = f"The limits are those for {rarest}"
+    note += f", where the methods range from {between(min(found), max(found))} m." if found else "."
+    headings = ["Sample", "Fit", ">n", *(f">{target}" for target in targets), _limits_heading(designs[0])]
+    return Sheet("Hs (m) by each method", headings, rows, note)
+
+
+def tests_of_fit(tests: Sequence[FitTest], candidates: Sequence[Candidate]) -> Iterator[Sheet]:
+    rows = [[t.test, fixed(t.statistic, 3), fixed(t.freedom, 0), fixed(t.p_value, 3), t.about] for t in tests]
+    if rows:
+        dependent = any(math.isnan(test.p_value) for test in tests)
+        note = "Successive records are not independent, so these have no p-value." * dependent
+        headings = ["Test", ">Statistic", ">Freedom", ">p", "Of"]
+        yield Sheet("Tests of fit", headings, rows, note).without_empty_columns()
+    rows = [
+        [FAMILIES[c.distribution].title, fixed(c.chosen_percent, 0), fixed(c.mean_distance, 4)]
+        for c in candidates
+    ]
+    if rows:
+        headings = ["Distribution", ">Nearest (% of resamples)", ">Mean distance"]
+        note = "This judges the body of a distribution, and says little of its tail."
+        yield Sheet("Bootstrap selection", headings, rows, note)
+
+
+def spectrum(value: ReturnValue) -> Iterator[Sheet]:
+    if value.sea:
+        frequency_hz, density = (column[::3] for column in value.sea.spectrum())
+        rows = [[fixed(hz, 4), fixed(each, 3)] for hz, each in zip(frequency_hz, density, strict=True)]
+        yield Sheet(f"Design spectrum, {value.target}", [">Frequency (Hz)", ">Density (m²/Hz)"], rows)
+
+
+def fitted_to(design: Design) -> str:
+    """The method in one line."""
+    sample = design.fitted.sample
+    if not len(sample):
+        return f"{design.model_title}, for {sample.per_year:.0f} records a year"
+    values = f"n = {len(sample)}, {sample.years:.1f} years"
+    return f"{design.model_title}; {design.sample_title} ({values}); {design.limits_title}"
