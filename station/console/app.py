@@ -1,0 +1,120 @@
+"""The web application: its routes, its errors, and what is done to every request."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.middleware.gzip import GZipMiddleware
+from fastapi.responses import JSONResponse
+from fastapi.staticfiles import StaticFiles
+from starlette.datastructures import MutableHeaders
+from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from station import __version__
+from station.console import access, api, downloads, monitoring
+from station.console.pages import climate, data, history, lists, now, record
+from station.console.rendering import compile_templates, render
+from station.console.source import Source
+from station.errors import StationError
+
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; base-uri 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-cache",
+}
+_FOR_PROGRAMS = ("/api/", "/download/", "/metrics", "/healthz", "/openapi.json")
+
+
+def create_app(source: Source, token: str | None = None) -> FastAPI:
+    # FastAPI's own pages of documentation come from a CDN, so the Data page stands in for them.
+    app = FastAPI(
+        title="Waverider station",
+        summary="Read-only. Times are UTC, keys carry their unit, and a value that does not exist is null.",
+        version=__version__,
+        docs_url=None,
+        redoc_url=None,
+    )
+    app.state.source, app.state.token = source, token
+    for described in (api, downloads, monitoring):
+        app.include_router(described.router)
+    for page in (now, history, record, lists, climate, data):
+        app.include_router(page.router, include_in_schema=False)
+    if token:
+        app.include_router(access.router)
+        description = app.openapi()
+        description["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+        description["security"] = [{"token": []}]
+    app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
+    for kind in (HTTPException, RequestValidationError, StationError, OSError):
+        app.add_exception_handler(kind, _explained)
+    app.add_middleware(GZipMiddleware, compresslevel=3)
+    app.add_middleware(_Gate)
+    compile_templates()
+    app.openapi()
+    return app
+
+
+class _Gate:
+    """Asks for the token, answers HEAD as it does GET, and adds the headers that every answer has."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        request, answer = Request(scope), self._app
+        if not access.admitted(request):
+            answer = _challenge(request)
+        if scope["method"] == "HEAD" and not scope["path"].startswith("/download/"):
+            scope = {**scope, "method": "GET"}  # the server drops the body
+        await answer(scope, receive, partial(_send, send))
+
+
+async def _send(send: Send, message: Message) -> None:
+    if message["type"] == "http.response.start":
+        headers = MutableHeaders(scope=message)
+        for name, value in _HEADERS.items():
+            headers.setdefault(name, value)
+    await send(message)
+
+
+def _challenge(request: Request) -> Response:
+    if not _for_a_person(request):
+        detail = "a token is required: send the header Authorization: Bearer TOKEN"
+        return _problem(request, 401, detail, {"WWW-Authenticate": "Bearer"})
+    query = request.scope["query_string"].decode(errors="replace")
+    return access.login_page(request, request.scope["path"] + "?" * bool(query) + query)
+
+
+def _explained(request: Request, error: Exception) -> Response:
+    if isinstance(error, RequestValidationError):
+        first = error.errors()[0]
+        return _problem(request, 400, f"{first['loc'][-1]}: {first['msg'][0].lower()}{first['msg'][1:]}")
+    if isinstance(error, HTTPException):
+        plainer = {
+            "Not Found": "there is no such page",
+            "Method Not Allowed": "the console is read-only: use GET",
+        }
+        return _problem(request, error.status_code, plainer.get(error.detail, error.detail), error.headers)
+    if isinstance(error, OSError):
+        return _problem(
+            request, 503, f"{error.filename or 'a file'}: {error.strerror}; check its permissions"
+        )
+    return _problem(request, 503, str(error))
+
+
+def _problem(request: Request, code: int, detail: str, headers: Any = None) -> Response:
+    if not _for_a_person(request):
+        return JSONResponse({"detail": detail}, code, headers)
+    response = render(request, "problem.html", {"code": code, "detail": detail}, code)
+    response.headers.update(headers or {})
+    return response
+
+
+def _for_a_person(request: Request) -> bool:
+    path = request.scope["path"]
+    from_a_form = path.startswith("/download/") and "text/html" in request.headers.get("Accept", "")
+    return from_a_form or not path.startswith(_FOR_PROGRAMS)

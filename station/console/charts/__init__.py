@@ -1,0 +1,1 @@
+"""Charts as plain data, which `templates/chart.html` draws in SVG."""

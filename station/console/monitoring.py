@@ -1,0 +1,111 @@
+"""For monitoring systems: Prometheus metrics and a health check."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Query, Response
+from fastapi.responses import JSONResponse, PlainTextResponse
+from prometheus_client import generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from station.console.api import PROBLEMS
+from station.console.parameters import Station, TheSource, only_known
+from station.console.schemas import Liveness
+from station.console.sea_state import accepted_record, age_us
+from station.service.status import EXIT_CODES, RETURN_DAYS
+from station.store.queries import Json, Selection, count_records
+from station.store.tables import QARTOD
+from station.times import DAY, SECOND, parse_time
+
+PREFIX = "waverider_"
+SAMPLE_COUNTS = ("good", "corrected", "garbled", "partial", "lost")
+
+router = APIRouter()
+
+
+@router.get(
+    "/metrics", response_class=PlainTextResponse, dependencies=[Depends(only_known)], responses=PROBLEMS
+)
+def metrics(source: TheSource, station: Station) -> Response:
+    """The sea state, the age of the data and the counts of faults, in Prometheus's text format."""
+    status, counts = source.status(station), {}
+    if status["database"] == "ok":
+        recent = Selection(station, parse_time(status["time"]) - RETURN_DAYS * DAY, kinds=["scheduled"])
+        with source.database.read() as connection:
+            counts = dict.fromkeys(QARTOD, 0) | count_records(connection, recent)
+    text = generate_latest(_Metrics(status, counts))
+    return Response(text, media_type="text/plain; version=0.0.4; charset=utf-8")
+
+
+@router.get(
+    "/healthz",
+    response_model=Liveness,
+    responses={503: {"model": Liveness, "description": "With `strict`: the station is not working"}},
+    openapi_extra={"security": []},
+)
+def healthz(
+    source: TheSource,
+    strict: Annotated[bool, Query(description="Answer 503 if the state is critical or unknown.")] = False,
+) -> Response:
+    """200 while the console serves. It needs no token."""
+    state = source.status(source.settings.name)["state"] if strict else "ok"
+    return JSONResponse({"status": state}, 200 if state in ("ok", "warning") else 503)
+
+
+@dataclass
+class _Metrics(Collector):
+    """A value that does not exist is left out, since 0 would pass for a calm."""
+
+    status: Json
+    record_counts: dict[str, int]
+
+    def collect(self) -> Iterator[Metric]:
+        status, link = self.status, self.status.get("link", {})
+        for name, meaning, value in self._gauges():
+            if value is not None:
+                yield self._family(name, meaning, [], {(): value})
+        states = {(state,): state == status["state"] for state in EXIT_CODES}
+        yield self._family("state", "1 for the station's state", ["state"], states)
+        alarms = {(alarm["code"], alarm["severity"]): 1 for alarm in status["alarms"]}
+        yield self._family("alarm", "1 for each alarm that stands", ["code", "severity"], alarms)
+        counts = {(quality,): count for quality, count in self.record_counts.items()}
+        yield self._family("recent_records", f"Slots of the last {RETURN_DAYS} days", ["quality"], counts)
+        samples = {(name,): link[name] for name in SAMPLE_COUNTS if name in link}
+        yield self._family("samples_total", "Samples since the daemon started", ["status"], samples)
+
+    def _gauges(self) -> list[tuple[str, str, float | None]]:
+        status = self.status
+        sea, buoy = accepted_record(status) or {}, status["buoy"] or {}
+        record_age_s = age_us(sea["start"], status) / SECOND if sea else None
+        received = status.get("link", {}).get("quality_percent")
+        returned = (status["data_return"] or {}).get("percent")
+        return [
+            ("running", "1 while the daemon runs", status["running"]),
+            ("database_up", "1 while the console reaches the database", status["database"] == "ok"),
+            ("hm0_meters", "Significant wave height of the last accepted record", sea.get("hm0_m")),
+            ("hmax_meters", "Highest wave of the last accepted record", sea.get("hmax_m")),
+            ("tp_seconds", "Peak period of the last accepted record", sea.get("tp_s")),
+            ("tz_seconds", "Zero-crossing period of the last accepted record", sea.get("tz_s")),
+            ("record_age_seconds", "Time since the last accepted record began", record_age_s),
+            ("sample_age_seconds", "Time since the last usable sample", status["last_sample_age_s"]),
+            ("storm", "1 during a storm", status["storm"]),
+            ("storm_threshold_meters", "The Hm0 at which a storm begins", status["threshold_m"]),
+            ("link_quality_ratio", "Share of recent samples that were usable", _times(received, 0.01)),
+            ("data_return_ratio", "Share of recent slots that were accepted", _times(returned, 0.01)),
+            ("backlog_records", "Records that wait on the tape", status.get("backlog_records")),
+            ("disk_free_bytes", "Room on the tape's disk", _times(status.get("disk_free_mb"), 1e6)),
+            ("buoy_battery_level", "The buoy's own figure, from 0 (empty) to 7", buoy.get("battery")),
+        ]
+
+    def _family(self, name: str, meaning: str, labels: list[str], values: Mapping[Any, float]) -> Metric:
+        kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+        family = kind(PREFIX + name, meaning + ".", labels=["station", *labels])
+        for key, value in values.items():
+            family.add_metric([self.status["station"], *key], float(value))
+        return family
+
+
+def _times(value: float | None, factor: float) -> float | None:
+    return None if value is None else round(value * factor, 6)

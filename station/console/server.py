@@ -1,0 +1,95 @@
+"""Serving the console, on a thread, so that the command keeps its signals."""
+
+import contextlib
+import errno
+import ipaddress
+import logging
+import socket
+import threading
+import time
+from typing import Self
+
+import uvicorn
+
+from station.console.access import VARIABLE, required_token
+from station.console.app import create_app
+from station.console.source import Source
+from station.errors import StationError
+from station.service.notify import notify
+from station.settings import Settings
+
+log = logging.getLogger(__name__)
+
+STOP_WAIT_S = 3
+
+
+class Console:
+    """Has its port from the start, and serves within its `with` block."""
+
+    def __init__(self, settings: Settings, host: str | None = None, port: int | None = None) -> None:
+        token = required_token(settings.console)
+        self._source = Source(settings)
+        self._socket = _listen(host or settings.console.host, settings.console.port if port is None else port)
+        address, port = self._socket.getsockname()[:2]
+        self.url = f"http://[{address}]:{port}/" if ":" in address else f"http://{address}:{port}/"
+        if token is None and not ipaddress.ip_address(address).is_loopback:
+            log.warning(
+                "anyone who can reach %s can read the console: set console.token or %s", self.url, VARIABLE
+            )
+        config = uvicorn.Config(
+            create_app(self._source, token),
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            lifespan="off",
+            ws="none",
+            timeout_keep_alive=20,
+            timeout_graceful_shutdown=STOP_WAIT_S,
+        )
+        self._server = uvicorn.Server(config)
+        self._thread = threading.Thread(
+            target=self._server.run, args=[[self._socket]], name="console", daemon=True
+        )
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        while self._thread.is_alive() and not self._server.started:
+            time.sleep(0.01)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+        self._thread.join(STOP_WAIT_S + 1)
+        self._source.close()
+
+    def stop(self) -> None:
+        self._server.should_exit = True
+
+    def wait(self) -> None:
+        """Until `stop`. The watchdog is fed as long as the server's loop turns."""
+        notify("READY=1", f"STATUS=serving {self.url}")
+        seen = None
+        while self._thread.is_alive() and not self._server.should_exit:
+            self._thread.join(0.5)
+            if (dated := self._server.server_state.default_headers) is not seen:  # renewed each second
+                seen = dated
+                notify("WATCHDOG=1")
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        found = socket.getaddrinfo(host.strip("[]"), port, type=socket.SOCK_STREAM)
+        family, *_, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+        listener = socket.create_server(address[:2], family=family)
+    except (OSError, UnicodeError) as error:
+        number = getattr(error, "errno", None)
+        if number in (errno.EADDRINUSE, errno.EACCES):
+            cause = "is in use" if number == errno.EADDRINUSE else "is not open to this user"
+            raise StationError(f"port {port} {cause}: choose another with --port or console.port") from None
+        raise StationError(
+            f"cannot listen on {host!r}: give --host or console.host an address of this computer"
+        ) from None
+    # Connections inherit it. Without it each small answer waits 40 ms for an acknowledgement.
+    with contextlib.suppress(OSError):
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener

@@ -1,0 +1,76 @@
+// Keeps a page up to date, and says so plainly when it cannot.
+
+const PATIENCE_MS = 10000;
+const RETRY_S = 5;
+const banner = document.getElementById("offline");
+let heard = Date.now();
+let timer;
+let busy = false;
+
+// Changes only what differs, so that focus, selection and half-filled forms survive.
+function morph(node, fresh) {
+  if (node.nodeName !== fresh.nodeName) return node.replaceWith(fresh);
+  if (node.isEqualNode(fresh)) return;
+  if (node.nodeType !== Node.ELEMENT_NODE) return void (node.nodeValue = fresh.nodeValue);
+  if (node.hasAttribute("data-keep") && fresh.hasAttribute("data-keep")) return;
+  for (const name of node.getAttributeNames()) if (!fresh.hasAttribute(name)) node.removeAttribute(name);
+  for (const { name, value } of fresh.attributes) if (node.getAttribute(name) !== value) node.setAttribute(name, value);
+  const [old, wanted] = [[...node.childNodes], [...fresh.childNodes]];
+  wanted.forEach((child, i) => (old[i] ? morph(old[i], child) : node.append(child)));
+  old.slice(wanted.length).forEach((child) => child.remove());
+}
+
+function show(page) {
+  const fresh = page.querySelectorAll("[data-live]");
+  document.querySelectorAll("[data-live]").forEach((part, i) => morph(part, fresh[i]));
+  document.title = page.title;
+  document.body.dataset.refreshS = page.body.dataset.refreshS;
+  heard = Date.now();
+  warn(null);
+}
+
+function warn(cause) {
+  document.body.classList.toggle("offline", Boolean(cause));
+  banner.hidden = !cause;
+  if (!cause) return;
+  const minutes = Math.floor((Date.now() - heard) / 60000);
+  const age = minutes < 1 ? "" : minutes < 120 ? `, ${minutes} min ago` : `, ${Math.round(minutes / 60)} h ago`;
+  const time = new Date(heard).toISOString().slice(11, 16);
+  banner.querySelector("p").textContent = `${cause} This page is as it was at ${time} UTC${age}.`;
+  if (!document.title.startsWith("No contact")) document.title = `No contact · ${document.title}`;
+}
+
+async function refresh() {
+  if (busy) return;
+  busy = true;
+  try {
+    const response = await fetch(location.href, { cache: "no-store", signal: AbortSignal.timeout(PATIENCE_MS) });
+    if (response.status === 401) return location.reload();
+    const page = new DOMParser().parseFromString(await response.text(), "text/html");
+    const detail = page.getElementById("detail")?.textContent;
+    if (response.ok && page.querySelector("[data-live]")) show(page);
+    else warn(detail ? `It cannot be updated: ${detail}.` : "The console does not answer.");
+  } catch {
+    warn("The console cannot be reached.");
+  } finally {
+    busy = false;
+    plan();
+  }
+}
+
+function plan() {
+  clearTimeout(timer);
+  const usual = Number(document.body.dataset.refreshS);
+  if (!document.hidden) timer = setTimeout(refresh, 1000 * (banner.hidden ? usual : Math.min(usual, RETRY_S)));
+}
+
+// A phone that wakes shows an old page until the answer comes.
+function wake() {
+  if (document.hidden) return clearTimeout(timer);
+  if (Date.now() - heard > 1000 * document.body.dataset.refreshS + 60000) warn("Reconnecting.");
+  refresh();
+}
+
+document.addEventListener("visibilitychange", wake);
+window.addEventListener("online", wake);
+plan();

@@ -1,0 +1,74 @@
+import shutil
+import time
+from contextlib import ExitStack
+
+import httpx
+import pytest
+from playwright.sync_api import sync_playwright
+
+from benchmarks.archive import build_archive
+from station.console.server import Console
+from station.store import tables, writing
+from station.store.database import Database
+from station.times import MINUTE, floor_to
+from tests.rigs.command import need
+from tests.rigs.hut import write_settings
+
+
+@pytest.fixture(autouse=True)
+def _no_token_from_outside(monkeypatch):
+    monkeypatch.delenv("STATION_CONSOLE_TOKEN", raising=False)
+
+
+@pytest.fixture
+def serve():
+    """`serve(settings)` starts the real server on loopback, and returns a client of it."""
+    with ExitStack() as stack:
+
+        def start(settings, port=0):
+            console = stack.enter_context(Console(settings, port=port))
+            client = stack.enter_context(httpx.Client(base_url=console.url, trust_env=False, verify=False))
+            client.console, client.timeout = console, 60
+            return client
+
+        yield start
+
+
+@pytest.fixture(scope="session")
+def archive(tmp_path_factory):
+    """Fourteen months that end now, with storms and outages."""
+    return build_archive(tmp_path_factory.mktemp("archive"), 1.2, seed=3)
+
+
+@pytest.fixture
+def settings(tmp_path):
+    return write_settings(tmp_path)
+
+
+@pytest.fixture
+def store():
+    """`store(settings, (start, class, Hm0), ...)`. A fourth item has further columns."""
+
+    def save(settings, *rows):
+        usual = {"kind": "scheduled", "reasons": [], "codes": [], "samples": 2048, "rate_hz": 2.0}
+        records = [
+            writing.Record(usual | {"start": start, "judged": quality, "hm0_m": hm0_m} | dict(*more))
+            for start, quality, hm0_m, *more in rows
+        ]
+        with Database(settings.database_url) as database, database.write() as connection:
+            writing.put(connection, tables.stations, writing.site_row(settings))
+            writing.save_records(connection, settings.name, records, "test", writing.Tally())
+
+    return save
+
+
+@pytest.fixture
+def now_us():
+    return floor_to(time.time_ns() // 1000, MINUTE)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = need(shutil.which("chromium") or shutil.which("chromium-browser"), "Chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
