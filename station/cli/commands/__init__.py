@@ -1,0 +1,1 @@
+"""Commands. Each module has a `register(app)` and imports its work lazily."""

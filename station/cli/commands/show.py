@@ -1,0 +1,107 @@
+"""`station show` and `station overrule`."""
+
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from station.cli.options import AsJson, Config, Plot
+from station.cli.output import console, print_json
+from station.errors import StationError
+from station.times import parse_time
+
+if TYPE_CHECKING:
+    import sqlalchemy as sa
+
+MAX_NOTE_CHARACTERS = 2000
+
+Time = Annotated[
+    str, typer.Argument(metavar="TIME", help="The record's start, a time within it, or `latest`.")
+]
+Kind = Annotated[
+    Literal["scheduled", "storm", "imported"] | None,
+    typer.Option(help="Which, where two records share a time."),
+]
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(show)
+    app.command()(overrule)
+
+
+def show(
+    time: Time = "latest",
+    config: Config = None,
+    kind: Kind = None,
+    plot: Plot = None,
+    as_json: AsJson = False,
+) -> None:
+    """One record: its tests, parameters and spectrum."""
+    from station.cli.record_view import record_page
+    from station.settings import load_settings
+    from station.store import arrays, queries
+    from station.store.database import Database
+
+    settings = load_settings(config)
+    with Database(settings.database_url) as database, database.read() as connection:
+        record = _find(connection, settings.name, time, kind)
+        key = settings.name, parse_time(record["start"]), record["kind"]
+        spectrum, trace = arrays.spectrum_of(connection, *key), arrays.trace_of(connection, *key)
+        record |= {"spectrum": spectrum and spectrum.json(), "history": queries.history(connection, *key)}
+    title = f"{settings.name}  {record['start']}  {record['kind']}"
+    if plot:
+        from station.cli.plotting import plot_samples
+
+        if trace is None:
+            raise StationError(f"the record of {record['start']} has no samples to plot: choose another")
+        plot_samples(plot, title, trace.elevation_m, record)
+    if as_json:
+        print_json(record)
+    else:
+        console().print(record_page(title, record))
+
+
+def overrule(
+    time: Time,
+    quality: Annotated[
+        Literal["good", "suspect", "bad", "none"],
+        typer.Argument(metavar="CLASS", help="good, suspect or bad; `none` lets the rules decide again."),
+    ],
+    config: Config = None,
+    note: Annotated[str, typer.Option(help="Why. It is required, and shown with the record.")] = "",
+    kind: Kind = None,
+) -> None:
+    """Set a record's class by hand. Reprocessing keeps it."""
+    from station.settings import load_settings
+    from station.store import writing
+    from station.store.database import Database
+
+    note = " ".join(note.split())
+    if quality != "none" and not (0 < len(note) <= MAX_NOTE_CHARACTERS and note.isprintable()):
+        raise StationError(
+            f'say why with --note "...", in at most {MAX_NOTE_CHARACTERS} printable characters'
+        )
+    settings = load_settings(config)
+    with Database(settings.database_url) as database, database.write() as connection:
+        record = _find(connection, settings.name, time, kind)
+        ruling = (None, None) if quality == "none" else (quality, note)
+        writing.overrule(connection, settings.name, (parse_time(record["start"]), record["kind"]), *ruling)
+    print(f"The {record['kind']} record of {record['start']} is now {ruling[0] or record['judged']}.")
+
+
+def _find(connection: "sa.Connection", station: str, time: str, kind: str | None) -> dict[str, Any]:
+    from station.store import queries
+
+    if time.lower() == "latest":
+        selection = queries.Selection(station, kinds=[kind] if kind else [])
+        record = next(
+            iter(list(queries.iter_records(connection, selection, limit=1, newest_first=True))), None
+        )
+        if record is None:
+            raise StationError(
+                f"{station} has no {f'{kind} ' if kind else ''}records yet: see `station records`"
+            )
+    else:
+        record = queries.record_at(connection, station, parse_time(time), kind)
+    if record is None:
+        raise StationError(f"there is no record at {time}: `station records` lists those that exist")
+    return record

@@ -1,0 +1,26 @@
+"""Tables and the status on a narrow terminal."""
+
+import io
+
+import pytest
+from rich.console import Console
+
+from station.cli.output import table
+from station.cli.status_view import _link
+
+
+@pytest.mark.parametrize("width", [50, 80, 120])
+@pytest.mark.parametrize("numbers", [1, 7, 20])
+def test_a_table_fits_and_loses_nothing(width, numbers):
+    headings = ["Start (UTC)", *(f">H{i} (m)" for i in range(numbers)), "Reasons"]
+    row = ["1992-03-03 06:00:00", *(f"{10 + i}.25" for i in range(numbers)), "interference, rate_of_change"]
+    console = Console(file=io.StringIO(), width=width)
+    console.print(table(headings, [row]))
+    text = console.file.getvalue()
+    assert max(map(len, text.splitlines())) <= width and row[0] in text
+    assert set(text.split()) == set(" ".join(headings + row).replace(">", "").split())
+
+
+def test_the_link_s_figures_say_what_time_they_cover():
+    said = _link({"state": "up", "quality_percent": 100, "garbled": 46, "partial": 0, "lost": 5749})
+    assert "100 % received in the last 10 minutes" in said and "since the start: 46 garbled" in said
