@@ -1,0 +1,109 @@
+"""Other people's programs on our files: the IOOS compliance checker, xarray, wavespectra and pandas.
+
+Run it with a Python that has the peers, and name the `station` to try. It exits with 1 if a check fails.
+
+    python3 -m venv /tmp/peers && /tmp/peers/bin/pip install compliance-checker wavespectra
+    /tmp/peers/bin/python benchmarks/crosscheck_exports.py .venv/bin/station [FOLDER_OF_RAW_FILES]
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import wavespectra
+import xarray as xr
+
+SITE = "depth_m = 88\nlatitude = 57.93\nlongitude = -1.9"
+SIMULATED = 'driver = "simulator"\nspeed = 0\nstart = "2026-03-01"\nduration = "3d"\nstorm_peak = "40h"'
+Check = tuple[str, str, bool]  # what was checked, what was found, and whether that will do
+
+
+def make_station(folder: Path, method: str, site: str, source: str, schedule: str) -> None:
+    folder.mkdir()
+    (folder / "station.toml").write_text(
+        f'[station]\nname = "Kinnairds Head"\n{site}\n[analysis]\nmethod = "{method}"\n'
+        f"[source]\n{source}\n[schedule]\n{schedule}\n"
+    )
+
+
+def worst(what: str, found: object, expected: object, limit_percent: float) -> Check:
+    percent = 100 * float(np.max(np.abs(np.asarray(found) / np.asarray(expected) - 1)))
+    return what, f"worst {percent:.2f} % of {np.size(found)}", percent <= limit_percent
+
+
+def checks(command: str, folder: Path, fill: list[str]) -> Iterator[Check]:
+    def station(*arguments: str) -> str:
+        return subprocess.run(
+            [command, *arguments], cwd=folder, check=True, capture_output=True
+        ).stdout.decode()
+
+    station(*fill)
+    for form, output in (("netcdf", "a.nc"), ("spt", "spt"), ("csv", "a.csv"), ("samples", "s.csv")):
+        station("export", "--format", form, "--output", output)
+    records = pd.DataFrame(json.loads(station("records", "--quality", "accepted", "--json")))
+    records.index = pd.to_datetime(records.start, format="ISO8601").dt.tz_localize(None)
+    records = records[~records.index.duplicated()]
+
+    checker = [str(Path(sys.executable).with_name("compliance-checker")), "-t", "cf", "-c", "strict", "a.nc"]
+    report = subprocess.run(checker, cwd=folder, capture_output=True, text=True)
+    passed = report.returncode == 0 and "All tests passed" in report.stdout
+    yield "CF suite, strict", "no finding" if passed else report.stdout, passed
+
+    with xr.open_dataset(folder / "a.nc") as dataset:
+        accepted = dataset.where(dataset.qartod.isin([1, 3]), drop=True)
+        yield worst(
+            "xarray: Hm0 at each time", accepted.hm0_m.sel(time=records.index.values), records.hm0_m, 0.001
+        )
+    spectra = wavespectra.read_netcdf(str(folder / "a.nc")).sel(time=records.index.values)
+    # The file has each spectrum whole, with any noise outside the band that Hm0 is taken over.
+    apart = 100 * np.abs(spectra.spec.hs().values / records.hm0_m.to_numpy(float) - 1)
+    found = f"median {np.median(apart):.2f} %, worst {apart.max():.2f} % of {len(apart)}"
+    yield "wavespectra: Hs of netCDF", found, np.median(apart) <= 1
+    yield worst("wavespectra: Tp of netCDF", spectra.spec.tp(smooth=False), records.tp_s, 0.01)
+
+    spt = wavespectra.read_datawell(str(folder / "spt" / "*.spt"))
+    yield worst("wavespectra: Hs of .spt", spt.spec.hs(), records.hm0_m, 1)
+    if records.direction_deg.notna().all():
+        apart = np.abs((spt.spec.dpm().values - records.direction_deg.to_numpy(float) + 180) % 360 - 180)
+        yield "wavespectra: peak direction of .spt", f"worst {apart.max():.1f} degrees", apart.max() < 5
+
+    table = pd.read_csv(folder / "a.csv").query("qartod in (1, 3)").drop_duplicates("start")
+    yield worst("pandas: Hm0 of CSV", table.hm0_m, records.hm0_m, 0)
+    times = pd.to_datetime(pd.read_csv(folder / "s.csv").time)
+    yield "pandas: times of samples", f"{len(times):,}", times.is_monotonic_increasing and times.is_unique
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("station", type=Path, help="the installed command")
+    parser.add_argument("raw", type=Path, nargs="?", help="W@ves21 .raw files of a directional buoy")
+    arguments = parser.parse_args()
+    cases = {
+        f"simulated, {method}": (method, site, SIMULATED, "", ["run"])
+        for method, site in (("ios", SITE), ("csir", ""), ("datawell", SITE))
+    }
+    if arguments.raw:
+        half_hours = 'interval = "30m"\nsamples = 2048'
+        replay = ["replay", str(arguments.raw.absolute())]
+        cases["real, datawell"] = ("datawell", SITE, 'driver = "hxv"', half_hours, replay)
+    print(", ".join(f"{name} {version(name)}" for name in ("compliance-checker", "xarray", "wavespectra")))
+    failed = False
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, (*settings, fill) in cases.items():
+            make_station(folder := Path(scratch) / name, *settings)
+            print(name)
+            for what, found, passed in checks(str(arguments.station.absolute()), folder, fill):
+                print(f"  {'ok  ' if passed else 'FAIL'} {what}: {found}")
+                failed |= not passed
+    sys.exit(failed)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,121 @@
+"""How often each set of rules keeps a true sea and publishes a false one: `python -m benchmarks.quality`."""
+
+import argparse
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from scipy.signal import detrend, periodogram
+
+from benchmarks.faults import FAULTS, SEA_LIKE, Fault, no_buoy
+from benchmarks.seas import KINDS, REAL_DATA, Rng, Sea, real_heave, real_sea, simulated_sea
+from station.waves import analyse
+from station.waves.arrays import Floats
+
+SEED = 2357  # not one of those on which the rules were tuned
+RULES = ("station", "csir")
+
+Source = Callable[[Rng], Sea]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of a record. Heights are ratios to those of the sea without its fault."""
+
+    accepted: bool
+    hm0: float
+    hmax: float
+
+    @property
+    def wrong(self) -> bool:
+        return self.accepted and (not abs(self.hm0 - 1) <= 0.15 or self.hmax > 1.25)
+
+    @property
+    def close(self) -> bool:
+        return self.accepted and abs(self.hm0 - 1) <= 0.03
+
+    @property
+    def untouched(self) -> bool:
+        return self.accepted and abs(self.hmax - 1) < 1e-6
+
+
+def true_heights(sea: Sea) -> tuple[float, float]:
+    """Hm0 by SciPy's periodogram, and Hmax wave by wave, with no quality control."""
+    level = detrend(sea.digitise(sea.elevation_m))
+    frequency_hz, density = periodogram(level, sea.rate_hz, ("tukey", 0.25))
+    band = (frequency_hz > 0.041) & (frequency_hz < 0.636)
+    m0 = (density[band] / sea.recipe().response.amplitude(frequency_hz[band]) ** 2).sum() * frequency_hz[1]
+    waves = np.split(level, np.flatnonzero((level[:-1] < 0) & (level[1:] >= 0)) + 1)[1:-1]
+    return 4 * m0**0.5, max(wave.max() - wave.min() for wave in waves)
+
+
+def any_sea(rng: Rng) -> Sea:
+    return simulated_sea(KINDS[rng.integers(len(KINDS))], rng)
+
+
+def cases(
+    name: str, source: Source, fault: Fault | None, count: int, seed: int
+) -> Iterator[tuple[Sea, Floats]]:
+    """Seas, each with the record that reaches the station."""
+    for case in range(count):
+        rng = np.random.default_rng([seed, zlib.crc32(name.encode()), case])
+        sea = source(rng)
+        received = sea.elevation_m.copy()
+        if fault:
+            fault(received, sea, rng)
+        yield sea, sea.digitise(received)
+
+
+def outcome(sea: Sea, received: Floats, rules: str = "station") -> Outcome:
+    analysis, (hm0_m, hmax_m) = analyse(received, sea.rate_hz, sea.recipe(rules)), true_heights(sea)
+    found = analysis.parameters
+    return Outcome(
+        analysis.quality[0] in ("good", "suspect"), found["hm0_m"][0] / hm0_m, found["hmax_m"][0] / hmax_m
+    )
+
+
+def table(
+    title: str, rows: dict[str, tuple[Source, Fault | None]], measures: Sequence[str], count: int, seed: int
+) -> None:
+    """Print per cent of records, as Markdown."""
+    print(f"\n| {title} |", " | ".join(f"{rules}: {m}" for rules in RULES for m in measures), "|")
+    print("| --- |" + " ---: |" * len(RULES) * len(measures))
+    shares = {}
+    for name, (source, fault) in rows.items():
+        found = [
+            [outcome(*case, rules) for rules in RULES] for case in cases(name, source, fault, count, seed)
+        ]
+        shares[name] = np.mean([[getattr(o, m) for o in both for m in measures] for both in found], axis=0)
+        print(f"| {name} |", " | ".join(f"{100 * share:.1f}" for share in shares[name]), "|", flush=True)
+    if len(shares) > 1:
+        print("| **all** |", " | ".join(f"{100 * s:.2f}" for s in np.mean([*shares.values()], axis=0)), "|")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--records", type=int, default=250, help="for each fault; more for the other rows")
+    parser.add_argument("--seed", type=int, default=SEED)
+    parser.add_argument("--data", type=Path, default=REAL_DATA, help="the folder of real heave")
+    options = parser.parse_args()
+    count, seed = options.records, options.seed
+    clean = {kind: (partial(simulated_sea, kind), None) for kind in KINDS}
+    table("Clean seas", clean, ("accepted", "untouched"), 2 * count, seed)
+    sources: dict[str, Source] = {"simulated seas": any_sea}
+    if options.data.is_dir():
+        sources["real heave"] = real = partial(real_sea, real_heave(options.data))
+        table("Clean seas", {"real heave": (real, None)}, ("accepted", "untouched"), 2 * count, seed)
+    else:
+        print(f"\nThere is no real heave in {options.data}, so only simulated seas are tried.")
+    for name, source in sources.items():
+        faulty = {key: (source, fault) for key, fault in FAULTS.items()}
+        table(f"Faults in {name}", faulty, ("accepted", "close", "wrong"), count, seed)
+    weak = {key: (any_sea, fault) for key, fault in SEA_LIKE.items()}
+    table("Faults like a sea", weak, ("accepted", "wrong"), count, seed)
+    table("No buoy", {"noise": (any_sea, no_buoy)}, ("accepted",), 8 * count, seed)
+
+
+if __name__ == "__main__":
+    main()
