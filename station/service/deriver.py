@@ -35,6 +35,9 @@ class Outcome:
     storms: list[Storm]
 
 
+Observer = Callable[[Outcome], None]
+
+
 @dataclass
 class Deriver:
     settings: Settings

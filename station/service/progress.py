@@ -3,10 +3,18 @@
 from dataclasses import dataclass
 
 import msgspec
+import sqlalchemy as sa
 
 from station.service.storm import Watch
+from station.settings import Settings
+from station.store import queries, writing
+from station.store.tables import stations
 from station.tape.folder import Span, Tape
 from station.tape.header import Origin
+from station.times import SECOND
+
+# A record is taken as whole if the tape ends, or begins, within this of its edge.
+EDGE_US = 2 * SECOND
 
 
 class Mark(msgspec.Struct, frozen=True):
@@ -34,6 +42,22 @@ class Changes:
 
     def __bool__(self) -> bool:
         return bool(self.added or self.vacated)
+
+
+def edge_us(settings: Settings) -> int:
+    return min(EDGE_US, settings.schedule.interval.us // 100)
+
+
+def load_progress(connection: sa.Connection, station: str) -> Progress | None:
+    row = queries.station_row(connection, station)
+    return msgspec.convert(row.progress, Progress) if row and row.progress else None
+
+
+def save_progress(
+    connection: sa.Connection, settings: Settings, progress: Progress, threshold_m: float | None = None
+) -> None:
+    row = writing.site_row(settings) | {"progress": msgspec.to_builtins(progress)}
+    writing.put(connection, stations, row | ({} if threshold_m is None else {"threshold_m": threshold_m}))
 
 
 def mark_of(tape: Tape) -> Mark:
