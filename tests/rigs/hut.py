@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from drivers import Batch, Signal
 from drivers.counter import CounterDriver
-from station.service.job import RecorderJob
+from station.service.job import GRACE_US, RecorderJob
 from station.service.reader import Reader
 from station.settings import read_settings
 from station.store import queries, tables
@@ -113,9 +113,10 @@ class FakeHost:
 class Hut:
     """The real driver, reader, tape, recorder and database. Only the port and the clock are the test's."""
 
-    def __init__(self, settings, host=None, job_every_us=600 * SECOND):
+    def __init__(self, settings, host=None, job_every_us=600 * SECOND, hasty=False):
+        """A `hasty` recorder runs before a long burst is on the tape, and so must mend its rows each time."""
         self.settings, self.host = settings, host or FakeHost()
-        self.job_every_us = job_every_us
+        self.job_every_us, self.hasty = job_every_us, hasty
         self.start()
 
     def start(self):
@@ -137,8 +138,9 @@ class Hut:
 
     def receive(self, data, at_us):
         self.wait_until(at_us)
-        self.reader.take(self.driver.decode(data))
-        self._run_job()
+        self.reader.take(arrival := self.driver.decode(data))
+        if self.hasty or len(arrival) * HALF < GRACE_US:
+            self._run_job()
 
     def send(self, counts, first_us=None, burst=60, period_us=HALF):
         """Lines from `first_us` on, arriving `burst` at a time. Returns the time of the next one."""
@@ -151,11 +153,12 @@ class Hut:
     def wait_until(self, at_us, trouble=None):
         """The driver's empty batches, a few of them. The recorder rests in the moments before an arrival."""
         idle = Batch.of(self.driver.signal, trouble=trouble)
-        steps_us = iter([SECOND, 2 * SECOND, 1500_000, 7 * SECOND])
+        synced_us = 1500_000  # the step after which the last arrival is on the tape
+        steps_us = iter([SECOND, 2 * SECOND, synced_us, 7 * SECOND])
         while self.host.true_us + (step_us := next(steps_us, 300 * SECOND)) < at_us:
             self.host.true_us += step_us
             self.reader.take(idle)
-            if at_us - self.host.true_us > 30 * SECOND:
+            if at_us - self.host.true_us > 30 * SECOND or step_us == synced_us:
                 self._run_job()
         self.host.true_us = max(at_us, self.host.true_us)
 

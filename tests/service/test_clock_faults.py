@@ -61,6 +61,15 @@ def test_samples_are_redated_once_a_clock_that_booted_wrong_is_set(settings, und
     assert rebuilt(settings) == undisturbed
 
 
+def test_samples_that_come_after_the_recorder_has_passed_are_redated_too(settings, undisturbed):
+    hut = Hut(settings, FakeHost(error_us=3 * HOUR), hasty=True)
+    next_us = hut.send(COUNTS[:STEP_AT])
+    hut.host.error_us, hut.host.synced = 0, True
+    hut.send(COUNTS[STEP_AT:], next_us)
+    hut.stop()
+    assert everything(settings) == undisturbed
+
+
 def test_the_record_that_is_running_when_the_clock_is_set_back_gets_its_row(settings, undisturbed):
     hut = Hut(settings, FakeHost(error_us=3 * HOUR))
     next_us = hut.send(COUNTS[:STEP_AT])
