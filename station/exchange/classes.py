@@ -24,6 +24,7 @@ _WORDS = {
     "count": {"count", "counts", "n", "no", "number", "records", "observations", "occurrences", "frequency"},
 }
 _RANGE = re.compile(r"\s*'?(\d+(?:[.,]\d+)?)\s*(?:-|to|\.\.)\s*(\d+(?:[.,]\d+)?)\s*([a-z]*)\s*")
+_INTERVAL = re.compile(r"\s*[(\[](-?[\d.]+)\s*,\s*([\d.]+)[)\]]\s*")  # as pandas and R cut them
 _FORM = "give it the columns lower_m, upper_m and count"
 
 
@@ -98,7 +99,10 @@ def _rows(table: Table, rows: Rows, heights: list[int], count: int) -> Floats:
     found = np.column_stack([each.values for each in numbers])
     found[numbers[2].blank, 2] = 0
     for row, cell in enumerate(rows.column(heights[0]).tolist() if len(heights) == 1 else ()):
-        match = _RANGE.fullmatch(plain_text(cell).lower().replace("\N{EN DASH}", "-"))
+        text = plain_text(cell).lower()
+        if interval := _INTERVAL.fullmatch(text):  # the lowest edge is put just under zero
+            text = f"{0 if interval[1].startswith('-') else interval[1]}-{interval[2]}"
+        match = _RANGE.fullmatch(text)
         if match and UNITS.get(match[3] or "m") == "m":
             found[row, :2] = [float(edge.replace(",", ".")) for edge in match.groups()[:2]]
     kept = ~rows.all_blank()

@@ -11,6 +11,7 @@ from station.exchange import waves21
 from station.exchange.counts import doubt_counts
 from station.exchange.hints import Hints
 from station.exchange.sample_columns import find_columns
+from station.exchange.table.blanks import BlankLines
 from station.exchange.table.dates import NO_TIME, Integers
 from station.exchange.table.headings import METRES
 from station.exchange.table.layout import NUMBER
@@ -57,9 +58,7 @@ class SampleTable:
         self.in_lengths = self._units[0] != "counts"
 
     def _sample(self, column: int) -> Floats:
-        values = read_numbers(
-            np.array([row[column].encode() for row in self.table.layout.sample], "S")
-        ).values
+        values = self.table.sample_numbers(column)
         values[np.isin(values, self._hints.missing)] = np.nan
         return _thousands(values) if self._grouped and column == self._columns[0] else values
 
@@ -134,6 +133,7 @@ class SampleTable:
     def values(self) -> Iterator[Values]:
         """The samples, a block at a time and in the file's order."""
         number, previous_blank = 0, False
+        spacing = BlankLines(self.table)
         for rows in self.table.blocks():
             raw, status, blank = self._samples(rows)
             garbled = status == Status.GARBLED
@@ -150,7 +150,7 @@ class SampleTable:
                 blank &= rows.all_blank()
                 beside = np.r_[previous_blank, blank[:-1]] | np.r_[blank[1:], False]
                 takes_place = ~blank | (beside & (np.cumsum(~blank) + number > 0))
-                time_us, placed = number + np.cumsum(takes_place) - 1, ~blank
+                time_us, placed = number + np.cumsum(takes_place + spacing.gaps(rows)) - 1, ~blank
                 number, previous_blank = int(time_us[-1]) + 1, bool(blank[-1])
             self.table.count(rows, garbled | ~placed, blank)
             if self._status is not None:
@@ -161,6 +161,7 @@ class SampleTable:
                 if placed.all()
                 else Values(time_us[placed], raw[placed], status[placed])
             )
+        spacing.close()
         self.table.close("time and sample" if self.timing.columns else "sample")
 
     def _samples(self, rows: Rows) -> tuple[NDArray[np.int32], NDArray[np.uint8], NDArray[np.bool_]]:

@@ -62,6 +62,10 @@ class Flag:
         return _WORDS.get(self.text, _GOOD if self.text in NO_VALUE else None)
 
 
+def is_flag_word(text: str) -> bool:
+    return len(text) > 1 and text.lower().rstrip(".") in _WORDS
+
+
 def distinct_flags(cells: Cells) -> list[Flag]:
     """The flags of a column, the commonest first."""
     spellings, which, counts = np.unique(np.strings.strip(cells), return_inverse=True, return_counts=True)

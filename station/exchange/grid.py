@@ -50,7 +50,7 @@ class Grid:
         lows = ahead(np.minimum, offsets, self._cadence.window)
         highs = ahead(np.maximum, offsets, self._cadence.window)
         # A change shows where the row itself and all those ahead of it agree.
-        late = np.minimum(lows, offsets - self._cadence.band_us)
+        late = np.minimum(lows, offsets - max(self._cadence.band_us, self._cadence.bias_us))
         early = np.maximum(offsets, highs - self._cadence.band_us) if self._cadence.window > 16 else offsets
         raw, status = rows["raw"] // self._divisor, np.ascontiguousarray(rows["status"])
         at = 0

@@ -11,6 +11,7 @@ from station.exchange.table.numbers import read_numbers
 from station.exchange.table.reader import Table
 from station.exchange.table.timing import Timing
 
+MOST_COLUMNS = 200
 _NUMBERING = ("", "index", "i", "n", "no", "nr", "number", "row", "line", "sample", "seq", "sequence")
 _PLAIN = ("", "value", "values", "data", "sample", "samples", "x", "y")
 
@@ -83,6 +84,8 @@ def _only_column(table: Table, free: list[int]) -> int:
         or table.options.unit
     ):
         return free[0]
+    if len(free) > MOST_COLUMNS:
+        raise WrongKind(f"{table.source} has {len(free)} numbers to a row: save its samples as one column")
     raise WrongKind(
         f"{table.source} has no column of elevations or counts: name one with --column heave=NAME or "
         f"heave=NUMBER; its columns are {table.listing}"

@@ -64,6 +64,11 @@ def read_samples(
         raise StationError(
             f"{undated[0].source} has no dates: give the time of its first sample with --start"
         )
+    if hints.zone and hints.start_us is not None and undated and not stamped:
+        raise StationError(
+            f"--timezone is for times in a file, and {undated[0].source} has none: leave it out, and write "
+            "--start like 2021-01-01T09:00+10:00"
+        )
     if hints.start_us is not None and not undated and (stamped or named):
         hints.notify(f"--start was not used, since {(stamped or named)[0].source} has its own times")
     named.sort(key=lambda part: (part.start_us, -part.source.size))

@@ -6,13 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from station.exchange import waves21
+from station.exchange.flag_columns import find_flag_columns, stated_scheme
 from station.exchange.flags import QUALITIES, Verdict, distinct_flags, evident_scheme
 from station.exchange.source import WrongKind
-from station.exchange.table.dates import NO_TIME, Integers
-from station.exchange.table.headings import METRES, words
+from station.exchange.table.dates import FIRST_YEAR, NO_TIME, Integers
+from station.exchange.table.headings import METRES
 from station.exchange.table.layout import NUMBER
 from station.exchange.table.numbers import all_nines, looks_grouped, read_numbers
+from station.exchange.table.order import check_unswapped
 from station.exchange.table.reader import Table
+from station.exchange.table.rows import Rows
 from station.exchange.table.shapes import Cells
 from station.exchange.table.timing import Timing
 from station.times import MINUTE
@@ -21,6 +24,7 @@ Floats = NDArray[np.float64]
 
 HIGHEST_HS_M = 25.0  # the highest that a buoy has measured is 19.0 m (WMO 2016)
 HIGHEST_USUAL_HS_M = 8.0  # a series whose median is higher is not in metres; the Southern Ocean's is near 5
+MOST_ZEROS = 0.001  # of the heights
 GOOD, SUSPECT, BAD, MISSING = range(4)
 _OTHERS = {  # role: key, and the highest value that is no code
     "hmax": ("hmax_m", 45.0),
@@ -48,23 +52,33 @@ class SeriesTable:
         self._timing = Timing(table, samples=False)
         self._timed = bool(self._timing.columns) and not self._timing.elapsed
         self._height = self._find_height(need_times)
-        if need_times and not self._timed:
-            column = next((i for role in ("time", "date") if (i := table.find(role)) is not None), None)
-            if column is not None and (cell := table.layout.sample[0][column]):
-                raise WrongKind(
-                    f"{table.source} has times like {cell[:40]!r} in {table.label(column)}, which are not "
-                    "understood: write them like 1992-03-03 06:00, or name others with --column time=NAME"
-                )
+        if not self._timed:
+            self._explain_no_times(need_times)
+        self._cells: dict[int, Cells] = {}
+
+    def _explain_no_times(self, need_times: bool) -> None:
+        table = self._table
+        roles = ("time", "date") if need_times else ("time", "date", "month")
+        column = next((i for role in roles if (i := table.find(role)) is not None), None)
+        if column is not None and (cell := table.layout.sample[0][column]):
+            cause = (
+                f"has times like {cell[:40]!r} in {table.label(column)}, which are not understood: write "
+                "them like 1992-03-03 06:00, or name others with --column time=NAME"
+            )
+            if need_times:
+                raise WrongKind(f"{table.source} {cause}")
+            table.notify(f"it {cause}")
+        elif need_times:
             raise WrongKind(
                 f"{table.source} has no column of dates: name one with --column time=NAME; "
                 f"its columns are {table.listing}"
             )
-        self._cells: dict[int, Cells] = {}
 
     def read(self) -> SeriesRows:
         table = self._table
-        roles = [*_OTHERS, "lower_bound", "flag", *(f"{role} flag" for role in ("hs", *_OTHERS))]
+        roles = [*_OTHERS, "lower_bound"]
         found = {role: i for role in roles if (i := table.find(role)) is not None}
+        found |= find_flag_columns(table, self._height, _OTHERS, self._scheme)
         unit = table.length_unit(self._height)
         time_us = self._gather([self._height, *found.values()], unit)
         rows = self._heights(time_us, unit)
@@ -75,7 +89,7 @@ class SeriesTable:
             marks = np.strings.lower(np.strings.strip(self._cells[found["lower_bound"]]))
             rows.columns["lower_bound"] = np.isin(marks, _YES).astype(float)
         for role, column in found.items():
-            if role.endswith("flag") and self._scheme != "ignore":
+            if role.endswith("flag"):
                 self._apply_flags(rows, column, _OTHERS.get(role.split()[0], ("",))[0])
         for key, values in rows.columns.items():
             if key != "lower_bound":
@@ -97,10 +111,13 @@ class SeriesTable:
         numbers = [i for i in numbers if i not in self._timing.columns]
         if any(heading.role in ("heave", "raw") for heading in table.headings) or waves21.is_raw(table):
             raise WrongKind(f"{table.source} holds samples, not wave heights: use `station replay`")
+        if not need_times and len(numbers) == 2 and self._labels_the_rows(numbers[0]):
+            del numbers[0]
         if len(numbers) == 1:
             heading = table.headings[numbers[0]]
+            plain = heading.text.lower() in ("x", "value", "values", "max", "maximum", "maxima")
             if not heading.text or (
-                not need_times and heading.role in (None, "hmax") and heading.unit in METRES
+                not need_times and heading.role in (None, "hmax") and (plain or heading.unit in METRES)
             ):
                 table.notify(f"{table.label(numbers[0])} was taken for the wave height")
                 return numbers[0]
@@ -109,6 +126,13 @@ class SeriesTable:
             f"or hs=NUMBER; its columns are {table.listing}"
         )
 
+    def _labels_the_rows(self, column: int) -> bool:
+        """Whether a column with no heading holds years, or the rows' own numbers."""
+        values = self._table.sample_numbers(column)
+        values = values[np.isfinite(values)]
+        counting = (np.diff(np.sort(values)) == 1).all() and not (values % 1).any()
+        return not self._table.headings[column].text and bool(counting or (values > FIRST_YEAR).all())
+
     def _gather(self, wanted: list[int], unit: str | None) -> Integers | None:
         """Keep the cells of the rows that have a time, and give those times."""
         table = self._table
@@ -116,14 +140,17 @@ class SeriesTable:
         for rows in table.blocks():
             heights = read_numbers(rows.column(self._height), unit or "m")
             time_us = self._timing.times(rows) if self._timed else np.where(heights.blank, NO_TIME, 0)
-            placed = time_us != NO_TIME
-            table.count(
-                rows, ~placed | heights.unreadable, ~placed & heights.blank & self._timing.blank(rows)
-            )
+            totals = self._totals(rows)
+            table.totals += int(totals.sum())
+            placed = (time_us != NO_TIME) & ~totals
+            blank = totals | (~placed & heights.blank & self._timing.blank(rows))
+            table.count(rows, ~placed | heights.unreadable, blank)
             times.append(time_us[placed])
             for i, cells in kept.items():
                 cells.append(rows.column(i)[placed])
         table.close("time and height" if self._timed else "height")
+        if table.totals and not self._timed:
+            table.notify(f"{table.totals} of its last rows were taken for totals, and left out")
         self._cells = {i: np.concatenate(cells) for i, cells in kept.items()}
         time_us = np.concatenate(times)
         steps = np.diff(np.unique(time_us))
@@ -131,7 +158,15 @@ class SeriesTable:
             raise WrongKind(
                 f"{table.source} has rows only seconds apart, so it holds samples: use `station replay`"
             )
+        check_unswapped(table, time_us)
         return time_us if self._timed else None
+
+    def _totals(self, rows: Rows) -> NDArray[np.bool_]:
+        """With no dates to tell by: the last rows, if they have a word where the others are numbered."""
+        if self._timed or self._height == 0 or self._table.layout.kinds[0] != NUMBER:
+            return np.zeros(len(rows), bool)
+        worded = np.array([cell.strip()[:1].isalpha() for cell in rows.column(0).tolist()])
+        return np.asarray(np.logical_and.accumulate((worded | rows.all_blank())[::-1])[::-1] & worded)
 
     def _heights(self, time_us: Integers | None, unit: str | None) -> SeriesRows:
         table = self._table
@@ -153,6 +188,8 @@ class SeriesTable:
             table.notify(
                 f"{table.label(self._height)} names no unit and was read as metres; --unit gives another"
             )
+        if (zeros := int((hm0_m == 0).sum())) > MOST_ZEROS * len(known):
+            table.notify(f"{zeros} of its heights are 0; give --missing 0 if that stands for no record")
         rows = SeriesRows(
             time_us, np.zeros(len(hm0_m), np.intp), np.full(len(hm0_m), "", object), {"hm0_m": hm0_m}
         )
@@ -188,7 +225,7 @@ class SeriesTable:
         """`only` is the key of the one quantity that the flags are about, if it is not the height."""
         table = self._table
         flags = distinct_flags(self._cells[column])
-        stated = self._scheme or self._stated_scheme(column)
+        stated = self._scheme or stated_scheme(table, column)
         scheme = stated or evident_scheme(flags)
         for flag in flags:
             if only in rows.columns and (flag.verdict(scheme) or Verdict("bad")).quality in QUALITIES[BAD:]:
@@ -207,12 +244,6 @@ class SeriesTable:
                 rows.columns[key][chosen] = np.nan
         if not stated and not only and sum(flag.code is not None for flag in flags) > 1:
             table.notify(f"{table.label(column)} was read as with --flags {scheme}")
-
-    def _stated_scheme(self, column: int) -> str | None:
-        names = ["".join(words(heading.text)) for heading in self._table.headings]
-        if names[column] == "flag" and any(name.startswith(("hshm0", "tztm")) for name in names):
-            return "cco"
-        return "qartod" if "qartod" in names[column] else "oceansites" if names[column][:1] == "v" else None
 
 
 def _lower(rows: SeriesRows, chosen: NDArray[np.bool_], grade: int, reason: str) -> None:

@@ -61,6 +61,7 @@ def table_batches(
         except UnevenTimes as error:
             raise StationError(
                 f"{name}: {error}, so the rate changes or two logs overlap; give each part by itself"
+                + ", or --timezone if the clocks were put back" * first.timing.assumed_utc
             ) from None
 
 

@@ -16,6 +16,7 @@ def read(tmp_path, text, encoding="utf-8"):
         "lower_m,upper_m,count\n0,0.5,120\n0.5,1,900\n1,1.5,7\n",
         "Number of records;From (m);To (m)\r\n120;0;0,5\r\n900;0,5;1\r\n7;1;1,5\r\nTotal;1027;\r\n",
         "Hs (m),Count\n0.0-0.5,120\n0.5 - 1.0,900\n1.0 to 1.5,7\n",
+        'hs,count\n"(-0.001, 0.5]",120\n"(0.5, 1.0]",900\n"(1.0, 1.5]",7\n',
         "hs_m,n\n0.25,120\n0.75,900\n1.25,7\n",
         "lower_cm\tupper_cm\tcount\n100\t150\t7\n0\t50\t120\n50\t100\t900\n",
         "0 0.5 120\n0.5 1 900\n1 1.5 7\n",

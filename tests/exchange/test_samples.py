@@ -96,6 +96,8 @@ DATED = {
     "two columns": ["DATE\tTIME\tETA", *rows(stamps("%d-%b-%Y"), stamps("%X.%f"), METRES, separator="\t")],
     "quoted": ['"Count" , "Time"', *rows((f'"{c:,}"' for c in COUNTS), stamps(' "%FT%X.%fZ"'))],
     "Unix time in feet": ["time,z (ft)", *rows(START.timestamp() + SECONDS, np.round(METRES / 0.3048, 3))],
+    "MATLAB's days": ["time,eta", *rows((f"{727636.25 + s / 86400:.9f}" for s in SECONDS), METRES)],
+    "seconds since": ["time (s since 1992-03-13 06:00),eta", *rows(SECONDS, METRES)],
     "centimetres": ["time,heave_cm", *rows(stamps(), np.rint(100 * METRES).astype(int))],
     "one stamp a century out": [*STAMPED[:99], "2092" + STAMPED[99][4:], *STAMPED[99:]],
 }
@@ -116,6 +118,10 @@ UNDATED = {
     "dated title": (["Tape 12", "1992-03-03", *PLAIN], {}),
     "numbered in a spreadsheet": ([f'"{i % 256}.0","{count}",' for i, count in enumerate(COUNTS)], {}),
     "seconds": (shuffled(rows(SECONDS, METRES, separator="  ")), {}),
+    "R's row names": (
+        ['"time" "eta"', *rows((f'"{i + 1}"' for i in range(N)), SECONDS, METRES, separator=" ")],
+        {},
+    ),
     "metres": (COMMAS, {"rate_hz": 2}),
     "centimetres": (rows(np.rint(100 * METRES)), {"rate_hz": 2, "unit": "cm"}),
     "indexed": (["n,eta", *shuffled(rows(range(N), METRES))], {"rate_hz": 2}),
@@ -197,6 +203,23 @@ def test_lines_that_came_in_bursts_keep_their_rate_and_have_no_gap(write, size, 
     for read in (Read([path]), Read([path], rate_hz=2)):
         read.is_the_sea()
         assert set(np.diff(read.times_us)) == {500_000}
+
+
+def test_a_last_minute_that_is_not_full_follows_on(write):
+    read = Read([write(DATED["whole minutes"][: N - 112])])
+    np.testing.assert_allclose(read.metres, METRES[: N - 112], atol=0.51 / 100)
+
+
+def test_a_long_run_of_blank_lines_in_a_lone_column_is_a_gap(write):
+    lines = ["" if 300 <= i < 400 else value for i, value in enumerate(rows(METRES))]
+    read = Read([write(["eta (m)", *lines[:50], "", *["# remark"] * 12, *lines[50:]])], rate_hz=2)
+    read.is_the_sea(missing=range(300, 400))
+    assert "100 blank lines in long runs" in read.notes[0] and "1 blank lines were passed" in read.notes[1]
+
+
+def test_a_zone_is_not_silently_ignored_for_the_start(write):
+    with pytest.raises(StationError, match="write --start like"):
+        Read([write(PLAIN)], start_us=START_US, zone="+10:00")
 
 
 def test_a_rate_that_leaves_nearly_all_places_empty_is_not_taken_unasked(write):

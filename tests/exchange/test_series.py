@@ -41,6 +41,7 @@ def check(series, metres=1.0, times=TIMES):
         *("%d-%b-%Y %H:%M", "%d-%b-%y %H:%M", "%m/%d/%Y %I:%M %p", "%d/%m/%y %H:%M", "%d.%m.%Y %H.%M"),
         *("%Y%m%d%H", "%Y%m%dT%H%M%SZ", "%Y-%m-%d-%H", "%d %B %Y %H:%M", '"%B %d, %Y %H:%M"'),
         *("%a %b %d %H:%M:%S %Y", "%H:%M %d/%m/%Y", "%Y-%m-%d %H:%M:%S+00", "%Y/%m/%d %Hh%M UTC"),
+        "%Y%m%d.%H%M%S",
     ],
 )
 def test_the_usual_spellings_of_dates(read, form):
@@ -113,6 +114,96 @@ def test_the_provider_s_flags_are_honoured(read, flags, scheme, expected):
     assert np.isnan(series.columns["hm0_m"]).tolist() == (~series.accepted).tolist()
 
 
+@pytest.mark.parametrize(
+    "headings",
+    [
+        "sea_surface_wave_significant_height,sea_surface_wave_significant_height_qc_agg",
+        *("hs,qartod_rollup_flag", "WVHT,WVHT_quality_control", "hs_m,hs_m_status_flag", "hs,QA/QC"),
+        *("Hs,Data quality", "H1/3,H1/3 flag", "WSSH,WAVE_quality_control"),
+    ],
+)
+def test_flags_are_found_under_the_headings_of_data_centres(read, headings):
+    series = read(f"time,{headings}", *(f"{row},{4 if i == 7 else 1}" for i, row in enumerate(rows())))
+    assert np.flatnonzero(~series.accepted).tolist() == [7]
+
+
+def test_a_status_in_words_is_a_flag_and_any_other_is_pointed_out(read):
+    series = read("time,hs,Status", *(f"{row},{'bad' if i == 7 else 'good'}" for i, row in enumerate(rows())))
+    assert np.flatnonzero(~series.accepted).tolist() == [7]
+    series = read("time,hs_m,GPS status", *(f"{row},bad" for row in rows()))
+    assert series.accepted.all() and "'GPS status' was not used" in series.notes[0]
+    with pytest.raises(StationError, match="no column of flags for --flags qartod"):
+        read("time,hs", *rows(), flags="qartod")
+
+
+def counted(origin, step, more=0):
+    return [f"{(time - origin) / step + more},{hs:.2f}" for time, hs in zip(TIMES, HEIGHTS, strict=True)]
+
+
+DAY, Y1950, Y1970 = timedelta(days=1), datetime(1950, 1, 1, tzinfo=UTC), datetime(1970, 1, 1, tzinfo=UTC)
+BRISBANE = [time + timedelta(hours=10) for time in TIMES]
+SAVED = {
+    "CF units below": ["TIME,VHM0", "days since 1950-01-01T00:00:00Z,m", *counted(Y1950, DAY)],
+    "CF units beside": ["time (hours since 1950-1-1 0:0:0),hs", *counted(Y1950, DAY / 24)],
+    "CF units alone": ["seconds since 1 Jan 1950,hs", *counted(Y1950, DAY / 86400)],
+    "CF units above": ["# time: days since 1970-01-01 10:00 +10:00", "time,hs", *counted(Y1970, DAY)],
+    "modified Julian": ["time (MJD),hs", *counted(datetime(1858, 11, 17, tzinfo=UTC), DAY)],
+    "Julian": ["JD,hs", *counted(datetime(2000, 1, 1, 12, tzinfo=UTC), DAY, 2451545)],
+    "MATLAB": ["time,hs", *counted(datetime(1, 1, 1, tzinfo=UTC), DAY, 367)],
+    "a spreadsheet's days": ["time,hs", *counted(datetime(1899, 12, 30, tzinfo=UTC), DAY)],
+    "its days and shares": [
+        "Date,Time,hs",
+        *(row.replace(".", ",0.", 1) for row in counted(datetime(1899, 12, 30, tzinfo=UTC), DAY)),
+    ],
+    "its midnights and clocks": ["Date,Time,hs", *rows("%d/%m/%Y 00:00,%H:%M")],
+    "R's row names": [
+        '"time" "hs"',
+        *(f'"{i + 1}" {row}' for i, row in enumerate(rows("%F %T ", separator=""))),
+    ],
+    "the same unquoted": ["time\ths", *(f"{i + 1}\t{row}" for i, row in enumerate(rows(separator="\t")))],
+    "a zone under its name": [
+        *("latitude,utc_offset_seconds,timezone", "-27.5,36000,Australia/Brisbane", "", "time,wave_height"),
+        *rows("%FT%R", times=BRISBANE),
+    ],
+    "a zone in the title": ["Time zone: Asia/Vladivostok", "time,hs", *rows("%F %R", times=BRISBANE)],
+    "the swell beside": ["Hs (swell),time,Hm0 total", *("0.5," + row for row in rows())],
+    "totals below": ["time,hs", *rows(), "", "Mean,2.50", "Std dev,0.71", "Max,3.50", "n,100"],
+}
+
+
+@pytest.mark.parametrize("how", SAVED)
+def test_other_programs_ways_of_saving(read, how):
+    series = read(*SAVED[how], "")
+    check(series)
+    assert series.files[0].unreadable == 0
+
+
+def test_a_column_of_units_is_held_to(read):
+    check(read("time,hs,unit", *(row + ",ft" for row in rows())), 0.3048)
+
+
+def test_a_file_full_of_zeros_is_pointed_out(read):
+    assert "--missing 0" in read("time,hs_m", *rows(heights=HEIGHTS * (np.arange(100) > 9))).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("heading", "label", "first"),
+    [
+        ("Storm,Hs", lambda i: i + 1, None),
+        ('"","x"', lambda i: f'"{i + 1}"', None),
+        ("", lambda i: 1996 + i, None),
+        ("Month,Hs", lambda i: f"{datetime(1996 + i // 12, i % 12 + 1, 1, tzinfo=UTC):%b-%y}", "1996-01"),
+        ("Winter,Hs", lambda i: f"{2000 + i}/{i + 1:02}", "2001-01"),
+    ],
+)
+def test_tables_of_maxima_give_their_rows_and_not_their_totals(tmp_path, heading, label, first):
+    lines = [heading, *(f"{label(i)},{hs:.2f}" for i, hs in enumerate(HEIGHTS[:20]))]
+    (tmp_path / "maxima.csv").write_text("\n".join([*lines, "Mean,2.51", "Spread,0.71", ""]))
+    series = read_series([tmp_path / "maxima.csv"], need_times=False)
+    assert series.columns["hm0_m"].tolist() == HEIGHTS[:20].tolist()
+    assert first == (None if series.time_us is None else format_time(series.time_us[0])[:7])
+
+
 def test_files_that_disagree_keep_the_first_and_say_so(tmp_path):
     for name, heights in (("a.csv", HEIGHTS), ("b.csv", HEIGHTS + 1)):
         (tmp_path / name).write_text("\n".join(["time,hs_m", *rows(heights=heights)]))
@@ -131,6 +222,20 @@ REFUSED = {
     "the title speaks of ft; give --unit": ["Heights in feet", "time,hs", *rows()],
     "which no sea has; give the unit": ["time,hs", *rows(heights=HEIGHTS * 40)],
     "with semicolons if numbers have decimal commas": ["time,hs", *(r.replace(".", ",") for r in rows())],
+    "swapped on the days up to the 12th, as in 1992-04-03 for 1992-03-04": [
+        "time,hs",
+        *rows("%Y-%d-%m %R")[:40],
+        *rows("%F %R")[40:],
+    ],
+    "'months since 1950-01-01', which is not": [
+        "time (months since 1950-01-01),hs",
+        *counted(Y1950, 30 * DAY),
+    ],
+    "some rows are in ft and some in m": [
+        "time,hs,unit",
+        *(r + (",m", ",ft")[r < "1992-03-2"] for r in rows()),
+    ],
+    "no column of significant wave height": ["time,Wave height (max)", *rows()],
     "give --flags": ["time,hs,flag", *(f"{row},{i % 7}" for i, row in enumerate(rows()))],
     "keep one site to a file": ["time,hs", *rows(), *rows(heights=HEIGHTS + 1)],
     "the columns change at line 52": ["time,hs_m", *rows()[:50], "time,hs_ft", *rows()[50:]],

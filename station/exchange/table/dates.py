@@ -73,10 +73,12 @@ _SPELLINGS = [
         rf"(?=00?:){_CLOCK}{_ZONE},?\s+(?P<first>00?)(?P<mark>[-/.])(?P<middle>00?)(?P=mark){_YEAR}",
         rf"(?=00?:){_CLOCK}{_ZONE},?\s+{_DAY}[-/ ]*{_NAME}[-/, ]*{_YEAR}",
         rf"{_NAME}\s+{_DAY}\s+{_CLOCK}{_ZONE}\s+(?P<year>0000)",
-        rf"(?P<year>0000)(?P<month>00)(?P<day>00)(?:(?:[t_ -]|(?=(?:00){{1,3}}(?:z|\s|$))){_CLOCK})?{_ZONE}",
+        rf"(?P<year>0000)(?P<month>00)(?P<day>00)"
+        rf"(?:(?:[t_ -]|\.(?=0{{6}}\s*$)|(?=(?:00){{1,3}}(?:z|\s|$))){_CLOCK})?{_ZONE}",
         r"(?P<year>0000)(?:[-/](?P<month>00?))?",
         r"(?P<month>00?)[-/](?P<year>0000)",
         rf"{_NAME}[-/ ]+(?P<year>0000)",
+        rf"{_NAME}-(?P<year>00)",  # a spreadsheet's month; it writes a day as 15-Jan
     )
 ]
 _TIME_OF_DAY = re.compile(rf"\s*(?=00?:00){_CLOCK}{_ZONE}\s*")

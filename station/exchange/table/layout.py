@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from station.exchange.table.dates import ZONE_HOURS, is_date, is_time_of_day
-from station.exchange.table.headings import UNITS, Heading, read_heading, words
+from station.exchange.table.headings import SINCE, UNITS, Heading, read_heading, words
 from station.exchange.table.numbers import NO_VALUE, is_number
 from station.exchange.table.shapes import plain_text, shape_of
 
@@ -84,6 +84,12 @@ def find_layout(head: list[bytes]) -> Layout | None:
     else:
         return None
     headings, header_line = _headings(above, separator, kinds, rows[0])
+    if len(headings) < width and kinds[0] == NUMBER and width > 1:  # R gives its row names no heading
+        after, after_line = _headings(above, separator, kinds[1:], rows[0][1:])
+        dated = after and after[0].role in ("time", "date") and kinds[1] == DATE
+        quoted = re.match(r'"\d+"[^"]', line) and line.count('"') < 2 * width
+        if len(after) == width - 1 and kinds[-1] != BLANK and (dated or quoted):
+            headings, header_line = [Heading(""), *after], after_line
     if header_line is not None and not any(heading.role or heading.unit for heading in headings):
         below = [i for i in filled if i > header_line][:2]
         if below[0] - header_line > max(below[-1] - below[0], 1):  # set apart, so a title with a comma in it
@@ -192,7 +198,8 @@ def _headings(
         if not _values(cells) and (separator != SPACES or len(cells) == len(headings)):
             for i, cell in enumerate(cells[: len(headings)]):
                 below = read_heading(f"{headings[i].text} ({cell.strip('()[]')})")
-                text = below.text if set(words(cell)) & ZONE_HOURS.keys() else headings[i].text
+                dating = set(words(cell)) & {"mjd", *ZONE_HOURS} or SINCE.search(cell)
+                text = below.text if dating else headings[i].text
                 headings[i] = replace(headings[i], text=text, unit=headings[i].unit or below.unit)
     return headings, index
 

@@ -10,15 +10,20 @@ from numpy.typing import NDArray
 from station.errors import StationError
 from station.exchange.hints import TableOptions
 from station.exchange.source import BLOCK_BYTES, Source, WrongKind
-from station.exchange.table.headings import METRES, ROLES, Heading, lengths_in, read_heading, words
+from station.exchange.table.headings import METRES, ROLES, UNITS, Heading, lengths_in, read_heading, words
 from station.exchange.table.layout import BLANK, Layout, find_layout, split
-from station.exchange.table.numbers import unit_in_cells
+from station.exchange.table.numbers import read_numbers, unit_in_cells
 from station.exchange.table.rows import Rows
-from station.exchange.table.shapes import plain_text
+from station.exchange.table.shapes import Cells, plain_text
 
 MOST_UNREADABLE = 0.5  # of the rows; beyond this the file is being misread, and is not merely damaged
 ROWS_SHOWING_A_HABIT = 30  # so many with the same number of decimals are no chance
-_FOOTER = re.compile(rb"[\s\"',;]*(?:(?:grand )?totals?|sum|summe|mean|average)\b", re.IGNORECASE)
+FOOTER_LINES = 12
+_FOOTER = re.compile(
+    rb"[\s\"',;]*(?:(?:grand )?totals?|sum|summe|mean|average|avg|median|m(?:ax|in)(?:imum)?|count|range"
+    rb"|s\.?d|st\.? ?dev|std|standard|var(?:iance)?|n(?=\s*[=:,;\t]))\b",
+    re.IGNORECASE,
+)
 
 
 class Table:
@@ -29,7 +34,9 @@ class Table:
         self.named: dict[str, int | None] = dict(map(self._named, options.columns))
         self.rows_read = self.unreadable = 0
         self.cut_off = False
+        self.totals = 0  # rows of them
         self._example = ""
+        self._unit_column: tuple[int, str] | None = None
         if len(layout.kinds) > len(self.headings):
             raise self.refusal(
                 f"its rows have {len(layout.kinds)} cells under {len(self.headings)} headings; give every "
@@ -79,14 +86,20 @@ class Table:
             )
         return best[0] if best else None
 
+    def sample_numbers(self, index: int) -> NDArray[np.float64]:
+        """Some of a column's values."""
+        return read_numbers(self._sample_cells(index)).values
+
+    def _sample_cells(self, index: int) -> Cells:
+        return np.array([row[index].encode() for row in self.layout.sample], "S")
+
     def unit_of(self, index: int) -> str | None:
         """The unit in a column's heading or cells."""
-        cells = np.array([row[index].encode() for row in self.layout.sample], "S")
-        return self.headings[index].unit or unit_in_cells(cells)
+        return self.headings[index].unit or unit_in_cells(self._sample_cells(index))
 
     def length_unit(self, index: int) -> str | None:
         """The unit of the main column, from the file or `--unit`, which must agree."""
-        stated, given = self.unit_of(index), self.options.unit
+        stated, given = self.unit_of(index) or self._unit_beside(index), self.options.unit
         if stated and stated not in (*METRES, "counts"):
             raise self.refusal(f"{self.label(index)} is in {stated}, which is no length; check --column")
         if stated and given and stated != given:
@@ -99,6 +112,16 @@ class Table:
                 f"{self.label(index)} has no unit, and the title speaks of {min(hinted)}; give --unit"
             )
         return stated or given
+
+    def _unit_beside(self, index: int) -> str | None:
+        """From a column of units, which `count` then holds every row to."""
+        own = {"unit", "units", *words(self.headings[index].text)}
+        for i in (*range(index + 1, len(self.headings)), *range(index)):
+            name = set(words(self.headings[i].text))
+            if name <= own and name & {"unit", "units"} and (units := _lengths(self._sample_cells(i))):
+                self._unit_column = i, min(units)
+                return min(units)
+        return None
 
     def blocks(self, *, quietly: bool = False) -> Iterator[Rows]:
         """The rows, without a row of totals or a last line that was cut off."""
@@ -118,6 +141,10 @@ class Table:
         which = np.flatnonzero(unreadable & ~blank).tolist()
         self.rows_read += len(rows) - int(blank.sum())
         self.unreadable += len(which)
+        if self._unit_column:
+            column, unit = self._unit_column
+            if others := _lengths(rows.column(column)) - {unit}:
+                raise self.refusal(f"some rows are in {unit} and some in {min(others)}; keep to one unit")
         if which:
             self._example = self._example or rows.quoted(which[0])
         if self.layout.headed and (which or rows.comments):
@@ -153,7 +180,9 @@ class Table:
         lines = [line or b"" for line in tail]
         if lines[-1].strip() and _cut_off([plain_text(line) for line in lines if line.strip()], self.layout):
             self.cut_off, lines[-1] = True, b""
-        lines[-5:] = [b"" if _FOOTER.match(line) else line for line in lines[-5:]]
+        totals = [i for i, line in enumerate(lines) if _FOOTER.match(line) and i >= len(lines) - FOOTER_LINES]
+        self.totals = len(totals)
+        lines = [b"" if i in totals else line for i, line in enumerate(lines)]
         return b"\n".join(lines if body is None else [body, *lines])
 
     def _named(self, choice: str) -> tuple[str, int | None]:
@@ -175,6 +204,11 @@ class Table:
             )
             return role, int(name) - 1
         raise self.refusal(f"no column {name.strip()!r} for --column; its columns are {self.listing}")
+
+
+def _lengths(cells: Cells) -> set[str]:
+    units = (UNITS.get(plain_text(cell).strip().lower()) for cell in np.unique(cells).tolist())
+    return {unit for unit in units if unit in METRES}
 
 
 def _cut_off(lines: list[str], layout: Layout) -> bool:

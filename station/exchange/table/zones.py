@@ -2,15 +2,20 @@
 
 import re
 from datetime import timedelta, timezone, tzinfo
+from itertools import pairwise
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
 from station.errors import StationError
 from station.exchange.table.dates import ZONE_HOURS, Integers
 from station.exchange.table.headings import words
+from station.exchange.table.layout import split
 from station.times import HOUR, MINUTE, to_datetime
 
 _OFFSET = r"([-+])(\d\d?)(?::?([0-5]\d))?"
+_PLACE = re.compile(r"\b(?:Africa|America|Antarctica|Asia|Atlantic|Australia|Europe|Indian|Pacific)/[\w/-]+")
+_SPEAKS_OF_ZONE = re.compile(r"\b(zone|timezone|times|(utc|gmt) offset)\b")
 _STEP = 15 * MINUTE  # clocks change on a quarter of an hour
 
 
@@ -21,8 +26,6 @@ def named_zone(text: str) -> tzinfo:
         return timezone(timedelta(hours=ZONE_HOURS[written]))
     if (offset := re.fullmatch(rf"(?:utc|gmt)?\s*{_OFFSET}", written)) and int(offset[2]) <= 14:
         return timezone(int(offset[1] + "1") * timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0)))
-    from zoneinfo import ZoneInfo
-
     try:
         return ZoneInfo(text.strip())
     except (KeyError, ValueError, OSError):
@@ -31,13 +34,29 @@ def named_zone(text: str) -> tzinfo:
 
 def zone_in(text: str) -> str | None:
     """The zone that a heading names, as `named_zone` takes it; "local" for one that it only hints at."""
-    if offset := re.search(rf"(?:utc|gmt)\s*{_OFFSET}", text.lower()):
-        return offset[0]
+    if offset := re.search(rf"(?:(?:utc|gmt)\s*|(?:offset|zone)[\s:=,;]+)({_OFFSET})", text.lower()):
+        return offset[1]
+    if place := _PLACE.search(text):
+        return place[0] if place[0] in available_timezones() else "local"
     names = words(text)
     known = next((name for name in names if name in ZONE_HOURS), None)
     return known or (
         "local" if {"local", "lst", "ldt", "lt", "cst", "cdt", "ist", "ast"} & set(names) else None
     )
+
+
+def zone_in_title(title: str, separator: str) -> str | None:
+    """Beside the word zone or times, or under it in a row of values below a row of names."""
+    lines = title.splitlines()
+    for names, values in pairwise(split(line, separator) for line in lines):
+        below = dict(zip(("".join(words(name)) for name in names), values, strict=False))
+        if re.fullmatch(r"-?\d+", seconds := below.get("utcoffsetseconds", "")):
+            hours, minutes = divmod(abs(int(seconds)) // 60, 60)
+            return f"{'-' if int(seconds) < 0 else '+'}{hours}:{minutes:02}"
+        if zone := zone_in(below.get("timezone", "")):
+            return zone
+    telling = (line for line in lines if _SPEAKS_OF_ZONE.search(" ".join(words(line))))
+    return next(filter(None, map(zone_in, telling)), None)
 
 
 def to_utc(local_us: Integers, zone: tzinfo) -> Integers:
