@@ -99,5 +99,7 @@ def _explain(error: Exception, command: str) -> str | None:
     if hasattr(error, "format_message"):
         known = not error.format_message().startswith("No such command") and not command.startswith("-")
         said = error.format_message().replace(": Value error, ", ": ")
-        return f"{said} See `station {command + ' ' if known else ''}--help`."
+        context = getattr(error, "ctx", None)
+        path = context.command_path if context else f"station {command}"
+        return f"{said} See `{path if known else 'station'} --help`."
     return None

@@ -3,13 +3,11 @@
 import msgspec
 import sqlalchemy as sa
 
-from station.service.health import Alarm, Health
+from station.service.health import SILENT_US, Alarm, Health
 from station.service.status import alarm_json, stored_status
 from station.store import queries
 from station.store.queries import Json
-from station.times import MINUTE, SECOND, format_duration, format_optional
-
-SILENT_US = 5 * MINUTE  # a daemon reports every minute
+from station.times import SECOND, format_duration, format_optional
 
 
 def peer_status(connection: sa.Connection, station: str, now_us: int) -> Json:
@@ -17,11 +15,12 @@ def peer_status(connection: sa.Connection, station: str, now_us: int) -> Json:
     row = queries.station_row(connection, station)
     heartbeat_us = row.heartbeat if row else None
     health = msgspec.convert(row.health, Health) if row and row.health else Health()
-    running = heartbeat_us is not None and now_us - heartbeat_us < SILENT_US
+    running = heartbeat_us is not None and now_us - heartbeat_us < SILENT_US and not health.stopped
     alarms = list(health.alarms) if running else []
     if heartbeat_us is not None and not running:
         silence = format_duration(now_us - heartbeat_us)
         message = f"no word from the station for {silence}: it is off, or cannot reach the database"
+        message = f"the station was stopped {silence} ago" if health.stopped else message
         alarms.append(Alarm("not_reporting", "critical", message, heartbeat_us))
     graver = [grade for grade in ("critical", "warning") if any(alarm.severity == grade for alarm in alarms)]
     # A running station's last sample is as old as it was at the heartbeat, for all that is known here.

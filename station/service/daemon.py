@@ -5,9 +5,7 @@ import logging
 import os
 import shutil
 import threading
-import time
 import zlib
-from collections.abc import Iterator
 from typing import Self
 
 import msgspec
@@ -15,8 +13,6 @@ import msgspec
 from drivers import Driver
 from drivers.simulator import Simulator
 from station import __version__
-from station.errors import StationError
-from station.locks import locked
 from station.service.alarms import Alarms
 from station.service.health import Alarm, Health, read_health, write_health
 from station.service.host import Host, RealHost
@@ -24,6 +20,7 @@ from station.service.job import RecorderJob
 from station.service.notify import notify, watchdog_us
 from station.service.reader import Reader
 from station.service.scheduler import Scheduler
+from station.service.tenancy import Tenancy, warn_if_renamed
 from station.settings import Settings
 from station.store.database import Database, DatabaseError
 from station.times import SECOND, ceil_to
@@ -36,6 +33,7 @@ LONGEST_POLL_US = 5 * SECOND
 LEAST_PATIENCE_US = 6 * SECOND  # the reader wakes four times a second, but connecting can take five
 RECORDER_PATIENCE = 10  # times the reader's
 STOP_WAIT_S = 5.0
+SIGN_OFF_WAIT_S = 2.0
 
 
 class Daemon:
@@ -58,7 +56,8 @@ class Daemon:
         settings = self._settings
         with contextlib.ExitStack() as exits:
             self._database = exits.enter_context(Database(settings.database_url))
-            exits.enter_context(_sole_daemon(settings))
+            self._tenancy = exits.enter_context(contextlib.closing(Tenancy(settings)))
+            warn_if_renamed(settings)
             if self._database.path:  # a server may be slow to answer, and samples do not wait
                 with contextlib.suppress(DatabaseError):
                     self._database.version()
@@ -68,10 +67,13 @@ class Daemon:
             self._alarms = exits.enter_context(contextlib.closing(Alarms(settings)))
             self.job = RecorderJob(settings, self.reader, self._database, self._host, self._alarms)
             self.job.report = self.health
-            if before := read_health(settings.data_dir):
-                self.job.health = Health(
-                    derived_until_us=before.derived_until_us, latest=before.latest, storm=before.storm
-                )
+            before = read_health(settings.data_dir) or Health()
+            self.job.health = Health(
+                home=before.home or os.urandom(8).hex(),
+                derived_until_us=before.derived_until_us,
+                latest=before.latest,
+                storm=before.storm,
+            )
             self._exits = exits.pop_all()
         self._reading.start()
         poll_us = min(LONGEST_POLL_US, settings.schedule.interval.us // 4)
@@ -96,11 +98,19 @@ class Daemon:
         self._scheduler.stop()
         if self._job_turn.acquire(timeout=STOP_WAIT_S):
             self._job_turn.release()
+            farewell = threading.Thread(target=self.job.sign_off, daemon=True)
+            farewell.start()
+            farewell.join(SIGN_OFF_WAIT_S)
         self._report()
         if held := self.reader.writer.held_samples:
             log.error("%d samples could not be written to the tape before stopping", held)
         self._exits.close()
         log.info("stopped")
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether it was told to stop. Ask before the `with` block ends."""
+        return self._stop
 
     def stop(self) -> None:
         self._stop = True
@@ -202,6 +212,7 @@ class Daemon:
         self._hung = hung
         self._scheduler.unstick()
         if now_us - self._reported_us >= HEALTH_EVERY_US:
+            self._tenancy.follow()
             self._report()
 
     def _report(self) -> None:
@@ -212,26 +223,3 @@ class Daemon:
             write_health(self._settings.data_dir, health)
         sea = f", Hm0 {health.latest['hm0_m']:.2f} m" if health.latest and health.latest["hm0_m"] else ""
         notify(f"STATUS=link {health.link or 'starting'}{sea}{', storm' if health.storm else ''}")
-
-
-@contextlib.contextmanager
-def _sole_daemon(settings: Settings) -> Iterator[None]:
-    """Hold the data folder's lock, which is also how `status` knows that a daemon lives."""
-    settings.tape_dir.mkdir(parents=True, exist_ok=True)
-    if not os.access(settings.tape_dir, os.W_OK):
-        raise StationError(
-            f"{settings.tape_dir} cannot be written by this user: mend its owner, or station.data_dir"
-        )
-    with contextlib.ExitStack() as lock:
-        for _ in range(20):  # `status` takes the lock for a moment to test it
-            with contextlib.suppress(BlockingIOError):
-                lock.enter_context(locked(settings.data_dir, wait=False))
-                break
-            time.sleep(0.025)
-        else:
-            other = read_health(settings.data_dir)
-            raise StationError(
-                f"another station{f' (process {other.pid})' if other else ''} is already running on "
-                f"{settings.data_dir}: stop it, or give this one its own station.data_dir"
-            )
-        yield

@@ -12,9 +12,10 @@ from station.service.storm import Storm, Watch
 from station.service.survey import Leg, follow_storms, surveys
 from station.service.threshold import month_of, threshold_m
 from station.settings import Settings
-from station.store import queries, writing
+from station.store import writing
 from station.store.database import Database
 from station.store.queries import Selection
+from station.store.storms import storm_rows
 from station.store.tables import CLOSED_US, storms
 from station.store.writing import Record, Row, Tally
 from station.tape.folder import Span, Tape
@@ -106,7 +107,7 @@ class Deriver:
         """The stored storms of a leg that the tape can no longer tell whole. They stay as they are."""
         name, known = self.settings.name, []
         with self.database.read() as connection:
-            for row in queries.storm_rows(connection, name, leg.start_us, leg.stop_us):
+            for row in storm_rows(connection, name, leg.start_us, leg.stop_us):
                 if row.end_time is None and watch.storm and watch.storm.start_us == row.start_time:
                     continue  # the one that is being followed
                 during = Selection(name, row.start_time - cutter.timing.record_us, row.end_time, ["storm"])

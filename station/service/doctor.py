@@ -17,6 +17,7 @@ from station.locks import is_locked
 from station.service.clock import StationClock, previous_run
 from station.service.health import Health, read_health
 from station.service.host import RealHost
+from station.service.rivals import refuse_rival
 from station.service.sources import make_driver
 from station.settings import Settings
 from station.store import schema
@@ -202,6 +203,7 @@ def _database(settings: Settings) -> Finding:
             if version == schema.CURRENT:
                 with database.read() as connection:
                     stranger = misnamed(connection, settings.name)
+                refuse_rival(settings, database)
     except DatabaseError as error:
         remedy = "check the server, the network, the password and that the database exists"
         if database.path:

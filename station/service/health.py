@@ -7,7 +7,10 @@ from typing import Any
 
 import msgspec
 
+from station.times import MINUTE
+
 FILE_NAME = "health.json"
+SILENT_US = 5 * MINUTE  # a daemon reports to the database every minute
 _PAGE_BYTES = 16_384
 
 
@@ -22,6 +25,8 @@ class Health(msgspec.Struct, kw_only=True):
     """Every field has a default, so that one release can read another's."""
 
     pid: int = 0
+    home: str = ""  # a random name for the data folder, which each daemon takes over from the last
+    stopped: bool = False  # cleanly; said only to the database
     software: str = ""
     boot: str = ""
     uptime_us: int = 0  # the host's, when this was written

@@ -3,8 +3,10 @@
 import logging
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 
 import msgspec
+import sqlalchemy as sa
 
 from station.errors import StationError
 from station.service.alarms import Alarms
@@ -15,10 +17,12 @@ from station.service.progress import changes_since
 from station.service.reader import Reader
 from station.service.recorder import Recorder
 from station.service.retention import prune
+from station.service.rivals import RivalWatch
 from station.settings import Settings
 from station.store import queries, writing
 from station.store.database import Database
 from station.store.queries import Selection
+from station.store.storms import latest_storm
 from station.store.tables import stations
 from station.tape.folder import Tape
 from station.tape.header import Dating, Origin
@@ -53,6 +57,7 @@ class RecorderJob:
         self._tape = Tape(settings.tape_dir)
         self._recorder = Recorder(settings, self._tape, database, leg_us=DAY, observer=self._observe)
         self.tally = self._recorder.tally
+        self._rivals = RivalWatch(settings, database)
         self._redated_by: Dating | None = None
         self._damage: set[tuple[str, int]] = set()
         self._retry_at_us = self._retry_us = 0
@@ -82,6 +87,12 @@ class RecorderJob:
             log.info("records are being stored again")
         self.trouble, self._retry_us = None, 0
 
+    def sign_off(self) -> None:
+        """Tell readers on other machines of a clean stop, if the database was being written until now."""
+        if self.trouble is None and self._heartbeat_us >= 0:
+            with suppress(StationError, OSError), self._database.write() as connection:
+                self._report_to(connection, stopped=True)
+
     def horizon_us(self) -> int | None:
         """The time up to which the tape is complete."""
         now_us, end_us = self._reader.now_us(), self._reader.synced_end_us
@@ -105,10 +116,13 @@ class RecorderJob:
         self._tape.refresh()
         self._look_for_damage()
         due = last or (horizon_us is not None and self._due(horizon_us))
-        if due:
-            self._recorder.run(None if last else horizon_us, live=not last and self._reader.clock is not None)
         news = due or self.trouble or (self._alarms and self._alarms.unstored)
         if news or self.beat_us - self._heartbeat_us >= HEARTBEAT_US:
+            self._rivals.check(self.health.home, self._host.wall_us())
+            if due:
+                self._recorder.run(
+                    None if last else horizon_us, live=not last and self._reader.clock is not None
+                )
             self._heartbeat()
         progress = self._recorder.progress
         if progress and self._settings.tape.retention and self.beat_us - self._pruned_us >= HOUR:
@@ -153,7 +167,7 @@ class RecorderJob:
         with self._database.read() as connection:
             health.latest = queries.latest_record(connection, name, accepted=True)
             health.buoy = queries.latest_buoy_report(connection, name)
-            storm = queries.latest_storm(connection, name)
+            storm = latest_storm(connection, name)
             health.storm = storm if storm and storm["end"] is None else None
             slots = list(
                 queries.iter_records(
@@ -166,15 +180,18 @@ class RecorderJob:
         health.damaged_blocks = len(self._damage)
         if progress:
             health.threshold_m = self._recorder.deriver.threshold_m(progress.watch_us)
-        report = msgspec.structs.replace(self.report(), recorder_trouble=None)
-        row = {"health": msgspec.to_builtins(report), "heartbeat": self._host.wall_us()}
         with self._database.write() as connection:
-            writing.put(connection, stations, writing.site_row(self._settings) | row)
+            self._report_to(connection, stopped=False)
             if self._alarms:
                 self._alarms.store(connection)
         if self._alarms:
             self._alarms.stored()
         self._heartbeat_us = self.beat_us
+
+    def _report_to(self, connection: sa.Connection, *, stopped: bool) -> None:
+        report = msgspec.structs.replace(self.report(), recorder_trouble=None, stopped=stopped)
+        row = {"health": msgspec.to_builtins(report), "heartbeat": self._host.wall_us()}
+        writing.put(connection, stations, writing.site_row(self._settings) | row)
 
     def _observe(self, outcome: Outcome) -> None:
         self.beat_us = self._host.uptime_us()

@@ -7,13 +7,14 @@ from typing import Any
 import sqlalchemy as sa
 
 from drivers import Signal
+from station.locks import is_locked
 from station.settings import Settings
 from station.store.queries import Selection, station_row
 from station.store.tables import records
 from station.store.writing import Key
 from station.tape.folder import Tape
 from station.tape.trace import Trace
-from station.times import DAY, SECOND, format_time
+from station.times import DAY, HOUR, SECOND, format_time
 
 _MADE_FROM = ("start", "kind", "judged", "data_start", "samples", "missing_samples", "rate_hz")
 
@@ -23,6 +24,10 @@ def compare(connection: sa.Connection, settings: Settings, tape: Tape) -> tuple[
     first_us, row = tape.start_us(), station_row(connection, settings.name)
     if first_us is not None and not (row and row.progress):
         return ["nothing has been derived from the tape: run `station reprocess`"], []
+    last, derived_us = tape.last(), row.progress["watch_us"] if row and row.progress else 0
+    if last and last[0] > derived_us + HOUR and not is_locked(settings.data_dir):
+        behind = f"the records stop at {format_time(derived_us)}, and the tape at {format_time(last[0])}"
+        return [f"{behind}: `station run` or `station reprocess` derives the rest"], []
     starts = sorted(start for start, _ in stored_without_tape(connection, tape, Selection(settings.name)))
     if not starts:
         return [], []

@@ -10,8 +10,9 @@ from station.service.losses import without_tape
 from station.service.progress import Changes, Progress, edge_us, joined, save_progress
 from station.service.series import remembered_until
 from station.service.storm import Watch
-from station.store import queries, writing
+from station.store import writing
 from station.store.queries import Selection
+from station.store.storms import storm_rows
 from station.store.tables import records
 from station.store.writing import Key
 from station.tape.folder import Span
@@ -98,7 +99,7 @@ class Mender:
         with self._database.write() as connection:
             future = Selection(self._name, progress.slot_us, None, ["scheduled"], ["missing"])
             writing.delete_records(connection, future)
-            begun = queries.storm_rows(connection, self._name, progress.watch_us)
+            begun = storm_rows(connection, self._name, progress.watch_us)
             writing.remove_storms(
                 connection, self._name, [row.start_time for row in begun if row.end_time is None]
             )
@@ -116,7 +117,7 @@ class Mender:
             rows = writing.stored_rows(connection, near).values()
             made = [row for row in rows if min(row["start"], row["data_start"]) < stop_us]
             writing.remove_records(connection, self._name, made, cause)
-            begun = [row.start_time for row in queries.storm_rows(connection, self._name, *span)]
+            begun = [row.start_time for row in storm_rows(connection, self._name, *span)]
             writing.remove_storms(connection, self._name, [time for time in begun if time >= start_us])
             writing.remove_buoy_reports(connection, self._name, *span)
 
@@ -146,4 +147,4 @@ class Mender:
 
     def _storms(self, start_us: int, stop_us: int) -> list[int]:
         with self._database.read() as connection:
-            return [row.start_time for row in queries.storm_rows(connection, self._name, start_us, stop_us)]
+            return [row.start_time for row in storm_rows(connection, self._name, start_us, stop_us)]

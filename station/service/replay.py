@@ -9,6 +9,7 @@ from station.errors import StationError
 from station.service.clock import EARLIEST_US
 from station.service.deriver import Outcome
 from station.service.recorder import Recorder
+from station.service.rivals import refuse_rival
 from station.settings import Settings
 from station.store.database import Database, DatabaseError
 from station.store.writing import Tally
@@ -33,6 +34,7 @@ def replay(
         trouble = None
         try:
             database.version()
+            refuse_rival(settings, database)
         except DatabaseError as error:
             trouble = error
         played = Simulator(SimulatorOptions(speed=0), _fitting(tape, batches, mix)).batches()

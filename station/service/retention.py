@@ -6,8 +6,8 @@ from station.locks import locked
 from station.service.cutter import Timing
 from station.service.progress import Progress
 from station.settings import Settings
-from station.store import queries
 from station.store.database import Database
+from station.store.storms import storm_rows
 from station.tape.folder import Tape
 from station.tape.header import Trust
 
@@ -29,9 +29,7 @@ def prune(settings: Settings, tape: Tape, database: Database, progress: Progress
     for file in old:
         reach_us = Timing(settings, tape, *file.day).storm_reach_us
         with database.read() as connection:
-            storms = queries.storm_rows(
-                connection, settings.name, file.day[0] - reach_us, file.day[1] + reach_us
-            )
+            storms = storm_rows(connection, settings.name, file.day[0] - reach_us, file.day[1] + reach_us)
         if not storms and tape.header(file) and tape.trust(file) not in (Trust.UNSET, Trust.DOUBTFUL):
             with locked(tape.folder):
                 file.path.unlink(missing_ok=True)

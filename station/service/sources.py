@@ -39,6 +39,12 @@ def make_driver(settings: Settings) -> Driver:
     return Simulator(options, synthetic(options, start_us))
 
 
+def calibration_of(settings: Settings) -> tuple[float, float] | None:
+    """The zero and scale of the station's counts; None if its driver sends metres."""
+    zero, scale = (getattr(settings.source, name, None) for name in ("zero", "counts_per_m"))
+    return None if zero is None or scale is None else (zero, scale)
+
+
 def simulator_options(source: Options | None, given: Mapping[str, object]) -> SimulatorOptions:
     """The station's own counter or simulator settings, if it has any, under those that are given."""
     values = msgspec.structs.asdict(source) if isinstance(source, CounterOptions) else {}

@@ -11,8 +11,9 @@ from station.settings import Settings
 from station.store import queries
 from station.store.database import Database, DatabaseError
 from station.store.queries import Selection
+from station.store.storms import latest_storm
 from station.store.tables import ACCEPTED
-from station.times import DAY, MINUTE, SECOND, ceil_to, format_duration, format_optional, parse_time
+from station.times import DAY, HOUR, MINUTE, SECOND, ceil_to, format_duration, format_optional, parse_time
 
 if TYPE_CHECKING:
     from station.tape.folder import Tape
@@ -20,6 +21,10 @@ if TYPE_CHECKING:
 EXIT_CODES = {"ok": 0, "warning": 1, "critical": 2, "unknown": 3}
 RETURN_DAYS = 30
 STALE_HEALTH_US = MINUTE
+_FUTURE = (
+    "the records reach {}, which has not come yet: check the clock, or if they are of a simulation or a "
+    "misdated replay, use `station withdraw`"
+)
 
 
 def station_status(settings: Settings, database: Database, tape: "Tape | None" = None) -> dict[str, Any]:
@@ -36,7 +41,18 @@ def station_status(settings: Settings, database: Database, tape: "Tape | None" =
     except DatabaseError as error:
         stored = dict.fromkeys(("last_record", "data_return", "buoy", "threshold_m"))
         stored |= {"latest": health.latest, "storm_event": health.storm, "database": "unreachable"}
-        alarms.append(Alarm("database", "warning", str(error)))
+        told = any(alarm.code == "backlog" for alarm in alarms) and health.recorder_trouble == str(error)
+        cause = "without the database, only the daemon's own figures are shown" if told else str(error)
+        alarms.append(Alarm("database", "warning", cause))
+    latest = stored["latest"]
+    if (
+        running
+        and health.clock
+        and latest
+        and latest["kind"] != "imported"
+        and parse_time(latest["start"]) > now_us + HOUR
+    ):
+        alarms.append(Alarm("future_records", "warning", _FUTURE.format(latest["start"])))
     last_sample_us = (health.last_sample_us if running else None) or _last_on_tape(settings, tape)
     if not running:
         alarms.insert(
@@ -101,7 +117,7 @@ def stored_status(connection: sa.Connection, station: str) -> dict[str, Any]:
         "latest": queries.latest_record(connection, station, accepted=True) or last,
         "last_record": last and {key: last[key] for key in ("start", "kind", "quality", "reasons")},
         "data_return": data_return,
-        "storm_event": queries.latest_storm(connection, station),
+        "storm_event": latest_storm(connection, station),
         "threshold_m": row.threshold_m if row else None,
         "buoy": queries.latest_buoy_report(connection, station),
     }

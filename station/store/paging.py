@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
-from station.store import queries
 from station.store.database import Database
-from station.store.queries import Json, Selection, record_json, within
+from station.store.queries import Json, Selection, record_json
+from station.store.storms import list_storms, overlapping, overruled_peaks, standing
 from station.store.tables import records, storms
 from station.times import parse_time
 
@@ -67,15 +67,13 @@ def storms_beyond(
 ) -> Page:
     """As `records_beyond`, for the storms that overlap the selection's span. A storm's key is its start."""
     start = storms.c.start_time
-    query = sa.select(start).where(storms.c.station == selection.station)
-    query = query.where(*within(start, None, selection.stop_us))
-    if selection.start_us is not None:
-        query = query.where(sa.or_(storms.c.end_time.is_(None), storms.c.end_time >= selection.start_us))
+    query = overlapping(selection.station, selection.start_us, selection.stop_us).with_only_columns(start)
+    query = standing(query, overruled_peaks(connection, selection.station))
     if key_us is not None:
         query = query.where(start < key_us if backwards else start > key_us)
     found = connection.scalars(query.order_by(start.desc() if backwards else start).limit(limit + 1)).all()
     if not (starts := found[:limit]):
         return Page([], False)
-    events = queries.list_storms(connection, selection.station, min(starts), max(starts) + 1)
+    events = list_storms(connection, selection.station, min(starts), max(starts) + 1)
     events = [event for event in events if parse_time(event["start"]) >= min(starts)]
     return Page(events[::-1] if backwards else events, len(found) > limit)

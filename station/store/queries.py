@@ -7,12 +7,11 @@ from typing import Any
 import sqlalchemy as sa
 
 from station.store import tables
-from station.store.tables import ACCEPTED, records, storms
-from station.times import SECOND, format_optional, format_time, parse_time
+from station.store.tables import ACCEPTED, records
+from station.times import SECOND, format_optional, format_time
 
 Json = dict[str, Any]
 RECORD_KEYS = [str(column.name) for column in records.columns if column.name != "station"]
-_NEVER_US = parse_time("2500")
 
 
 @dataclass(frozen=True)
@@ -90,6 +89,14 @@ def record_at(connection: sa.Connection, station: str, time_us: int, kind: str |
     return None
 
 
+def removed_record(connection: sa.Connection, station: str, start_us: int, kind: str | None) -> Json | None:
+    """The last version of a record that is only in the history."""
+    table = tables.record_history
+    selection = Selection(station, start_us, start_us + SECOND, [kind] if kind else ())
+    query = sa.select(table.c.record).where(*selection.where(table))
+    return connection.scalar(query.order_by(table.c.kind, table.c.version.desc()).limit(1))
+
+
 def history(connection: sa.Connection, station: str, start_us: int, kind: str) -> list[Json]:
     """What was published for a record before its present values, first version first."""
     table = tables.record_history
@@ -103,51 +110,6 @@ def history(connection: sa.Connection, station: str, start_us: int, kind: str) -
         }
         for row in connection.execute(query)
     ]
-
-
-def storm_rows(
-    connection: sa.Connection, station: str, start_us: int | None = None, stop_us: int | None = None
-) -> Sequence[sa.Row[Any]]:
-    """The storms that overlap a span, oldest first."""
-    return connection.execute(_storms(station, start_us, stop_us)).all()
-
-
-def _storms(station: str, start_us: int | None, stop_us: int | None) -> sa.Select[Any]:
-    query = sa.select(storms).where(storms.c.station == station, *within(storms.c.start_time, None, stop_us))
-    if start_us is not None:
-        query = query.where(sa.or_(storms.c.end_time.is_(None), storms.c.end_time >= start_us))
-    return query.order_by(storms.c.start_time)
-
-
-def storm_json(row: Any) -> Json:
-    return {
-        "start": format_time(row.start_time),
-        "peak": format_time(row.peak_time),
-        "end": format_optional(row.end_time),
-        "peak_hm0_m": row.peak_hm0_m,
-        "threshold_m": row.threshold_m,
-    }
-
-
-def list_storms(
-    connection: sa.Connection, station: str, start_us: int | None = None, stop_us: int | None = None
-) -> list[Json]:
-    """Storm events, each with the number of its records and the highest wave in those accepted."""
-    end = sa.func.coalesce(storms.c.end_time, sa.literal(_NEVER_US, tables.Instant))
-    during = [records.c.start >= storms.c.start_time, records.c.start < end]
-    during += Selection(station, kinds=["storm"]).where()
-    count = sa.select(sa.func.count()).where(*during)
-    highest = sa.select(sa.func.max(records.c.hmax_m)).where(*during, records.c.quality.in_(ACCEPTED))
-    query = _storms(station, start_us, stop_us).add_columns(highest.label("hmax_m"), count.label("records"))
-    return [
-        storm_json(row) | {"hmax_m": row.hmax_m, "records": row.records} for row in connection.execute(query)
-    ]
-
-
-def latest_storm(connection: sa.Connection, station: str) -> Json | None:
-    query = sa.select(storms).where(storms.c.station == station).order_by(storms.c.start_time.desc())
-    row = connection.execute(query.limit(1)).first()
-    return storm_json(row) if row else None
 
 
 def latest_buoy_report(connection: sa.Connection, station: str) -> Json | None:

@@ -15,7 +15,7 @@ from drivers import Signal
 from station.locks import locked
 from station.tape import blocks
 from station.tape.contents import Contents, Damage, Note, read_bytes, read_header
-from station.tape.header import FileName, Header, Origin, Redating, Trust, check_format
+from station.tape.header import Calibration, FileName, Header, Origin, Redating, Trust, check_format
 from station.tape.samples import Samples, merge
 from station.times import DAY, SECOND
 
@@ -64,6 +64,7 @@ class Tape:
         self._listing: set[str] = set()
         self._names: dict[str, FileName | None] = {}
         self._headers: dict[FileName, Header] = {}
+        self._calibrations: dict[int, Calibration] = {}
         self._origins: dict[int, Origin] = {}
         self._contents: OrderedDict[FileName, Contents] = OrderedDict()
         self.refresh()
@@ -82,6 +83,9 @@ class Tape:
         names = sorted(filter(None, self._names.values()), key=lambda name: name.number)
         self.redatings = {name: self._redating(str(name)) for name in names if name.suffix == "redate"}
         shifts = {move.number: move.shift_us for r in self.redatings.values() for move in r.moves}
+        calibrations = {each.number: each for r in self.redatings.values() for each in r.calibrations}
+        if calibrations != self._calibrations:
+            self._calibrations, self._headers, self._contents = calibrations, {}, OrderedDict()
         days = ((name, name.day_us + shifts.get(name.number, 0)) for name in names if name.suffix == "tape")
         self.files = [
             TapeFile(self.folder, name, shifts.get(name.number), (at, at + DAY)) for name, at in days
@@ -95,6 +99,9 @@ class Tape:
         if file.name not in self._headers and (header := read_header(file.path)):
             if len(self._headers) > 1000:
                 self._headers.clear()
+            if own := self._calibrations.get(file.number):
+                signal = replace(header.signal, zero=own.zero, scale=own.scale)
+                header = msgspec.structs.replace(header, signal=signal)
             self._headers[file.name] = header
         return self._headers.get(file.name)
 

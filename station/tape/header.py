@@ -61,9 +61,18 @@ class Move(msgspec.Struct, frozen=True):
     shift_us: int
 
 
+class Calibration(msgspec.Struct, frozen=True):
+    """A file's counts are to be read by this zero and scale, and not by those of its header."""
+
+    number: int
+    zero: float
+    scale: float
+
+
 class Redating(msgspec.Struct, frozen=True, kw_only=True):
     format: int = FORMAT
     moves: list[Move]
+    calibrations: list[Calibration] = []
 
 
 class _Versioned(msgspec.Struct):

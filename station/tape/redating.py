@@ -44,14 +44,14 @@ def redate(tape: Tape, now: Dating, now_us: int) -> list[Move]:
         if wrong or abs(shift_us - was_us) > SECOND:
             moves += [Move(file.number, file.shift_us or 0, shift_us) for file in files]
     if moves:
-        write_redating(tape.folder, floor_to(now_us, DAY), moves)
+        write_redating(tape.folder, floor_to(now_us, DAY), Redating(moves=moves))
         tape.refresh()
     return moves
 
 
-def write_redating(folder: Path, day_us: int, moves: list[Move]) -> None:
-    block = blocks.encode(blocks.HEADER, 0, msgspec.json.encode(Redating(moves=moves)))
-    os.close(create_file(folder, day_us, "redate", 2 * block))
+def write_redating(folder: Path, day_us: int, redating: Redating) -> None:
+    block = blocks.encode(blocks.HEADER, 0, msgspec.json.encode(redating))
+    os.close(create_file(folder, day_us, "redate", 2 * block)[0])
 
 
 def _written_start_us(tape: Tape, file: TapeFile) -> int:

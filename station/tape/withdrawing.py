@@ -2,7 +2,7 @@
 
 from station.locks import locked
 from station.tape.folder import Span, Tape
-from station.tape.header import Origin
+from station.tape.header import Origin, Redating
 from station.tape.redating import write_redating
 from station.tape.writer import sync_folder
 
@@ -19,7 +19,7 @@ def replayed(tape: Tape, start_us: int, stop_us: int) -> dict[int, Span]:
 
 def set_aside(tape: Tape, numbers: set[int]) -> None:
     files = [file for file in tape.files if file.number in numbers]
-    write_redating(tape.folder, files[-1].name.day_us, [])  # so that no number is used twice
+    write_redating(tape.folder, files[-1].name.day_us, Redating(moves=[]))  # so that no number is used twice
     (tape.folder / ASIDE).mkdir(exist_ok=True)
     with locked(tape.folder):
         for file in files:

@@ -1,7 +1,6 @@
 """Appending to the tape. A file is never opened for writing twice, so a torn tail is never built on."""
 
 import contextlib
-import itertools
 import math
 import os
 from collections import deque
@@ -29,12 +28,23 @@ class _Held(NamedTuple):
     samples: int
 
 
+class _Open(NamedTuple):
+    descriptor: int
+    path: Path
+    header: Header
+
+    def moved(self) -> bool:
+        """Whether it is no longer where readers look. One that was deleted is trouble, and says so itself."""
+        own = os.fstat(self.descriptor)
+        return bool(own.st_nlink) and not (self.path.exists() and os.path.samestat(self.path.stat(), own))
+
+
 class TapeWriter:
     """Gathers samples and notes; `flush` makes them durable, or keeps them for the next try."""
 
     def __init__(self, folder: Path, station: str, origin: Origin, *, alone: bool = False) -> None:
         """`alone` says that the folder is new and nobody else's, so its files need not be listed."""
-        self._numbers = itertools.count(1) if alone else None
+        self._alone = alone
         self.dating: Dating | None = None
         self.trouble: OSError | None = None  # why the last flush failed
         self.dropped_samples = 0
@@ -45,7 +55,8 @@ class TapeWriter:
         self._held_bytes = self._held_samples = 0
         self._header: Header | None = None  # of the block held last
         self._last_us = 0  # the time of the sample held last
-        self._file: tuple[int, Header] | None = None
+        self._file: _Open | None = None
+        self._number = 0  # of the file opened last
         self._since_header = 0
 
     @property
@@ -135,7 +146,7 @@ class TapeWriter:
     def _write_some(self) -> None:
         """Write and sync the held blocks that belong to one file."""
         header = self._held[0].header
-        fresh = self._file is None or self._file[1] is not header
+        fresh = self._file is None or self._file.header is not header or self._file.moved()
         copy = blocks.encode(blocks.HEADER, 0, msgspec.json.encode(header))
         parts, count = [copy, copy] * fresh, 0
         for held in self._held:
@@ -149,11 +160,14 @@ class TapeWriter:
                 self._since_header = 0
         if fresh:
             self._close_file()
-            number = next(self._numbers) if self._numbers else None
-            self._file = create_file(self._folder, header.day_us, "tape", b"".join(parts), number), header
+            number = self._number + 1  # at least, even in a folder that has been emptied
+            descriptor, name = create_file(
+                self._folder, header.day_us, "tape", b"".join(parts), number, alone=self._alone
+            )
+            self._file, self._number = _Open(descriptor, self._folder / str(name), header), name.number
         else:
             assert self._file is not None
-            _write(self._file[0], b"".join(parts))
+            _write(self._file.descriptor, b"".join(parts))
         for _ in range(count):
             self._release()
 
@@ -161,14 +175,17 @@ class TapeWriter:
         file, self._file = self._file, None
         if file is not None:
             with contextlib.suppress(OSError):
-                os.close(file[0])
+                os.close(file.descriptor)
 
 
-def create_file(folder: Path, day_us: int, suffix: str, data: bytes, number: int | None = None) -> int:
+def create_file(
+    folder: Path, day_us: int, suffix: str, data: bytes, least: int = 1, *, alone: bool = False
+) -> tuple[int, FileName]:
     """The descriptor of a new, numbered and synced file. No reader sees it before `data` is in it."""
     folder.mkdir(parents=True, exist_ok=True)
     with locked(folder):
-        path = folder / str(FileName(day_us, number or next_number(folder), suffix))
+        name = FileName(day_us, least if alone else max(least, next_number(folder)), suffix)
+        path = folder / str(name)
         descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL | os.O_APPEND, 0o644)
         try:
             _write(descriptor, data)
@@ -177,7 +194,7 @@ def create_file(folder: Path, day_us: int, suffix: str, data: bytes, number: int
             os.close(descriptor)
             path.unlink()
             raise
-    return descriptor
+    return descriptor, name
 
 
 def sync_folder(folder: Path) -> None:

@@ -13,6 +13,7 @@ from station.service.reader import Reader
 from station.settings import read_settings
 from station.store import queries, tables
 from station.store.database import Database
+from station.store.storms import list_storms
 from station.tape.folder import Tape
 from station.times import DAY, SECOND, parse_time
 
@@ -76,7 +77,7 @@ def stored(settings, **selection):
 
 def stored_storms(settings):
     with Database(settings.database_url) as database, database.read() as connection:
-        return queries.list_storms(connection, settings.name)
+        return list_storms(connection, settings.name)
 
 
 def everything(settings):

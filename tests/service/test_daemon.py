@@ -13,14 +13,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from station.locks import locked
+from station.console.peers import peer_status
+from station.locks import is_locked, locked
 from station.service.recorder import Recorder
 from station.service.replay import replay
+from station.service.status import station_status
 from station.store.database import Database
 from station.tape.folder import Tape
-from station.times import HOUR, SECOND, parse_time
+from station.times import HOUR, SECOND, floor_to, parse_time
 from tests.rigs.command import eventually, need
-from tests.rigs.hut import batch, sea_counts, stored, tape_samples, write_settings
+from tests.rigs.hut import batch, lines, sea_counts, stored, tape_samples, write_settings
 from tests.rigs.postgres import PASSWORD
 from tests.rigs.receiver import Receiver, on_tape, wait_for
 
@@ -194,7 +196,8 @@ def test_a_locked_sqlite_file_holds_up_neither_samples_nor_status(cli, tmp_path,
         daemon = cli.start("run")
         wait_for(settings, daemon, lambda health: health.backlog_records > 1)
         assert cli.json("status", code=None)["backlog_records"] > 1
-        assert on_tape(settings) and not stored(settings)
+        eventually(lambda: on_tape(settings), "the tape's first sync")
+        assert not stored(settings)
     eventually(lambda: stored(settings), "the rows")
     cli("db", "backup", "copy.db")
     with closing(sqlite3.connect(tmp_path / "copy.db")) as copy:
@@ -266,6 +269,67 @@ def test_stations_that_start_together_share_one_postgresql(cli, tmp_path, postgr
     for settings in stations:
         heights = [record["hm0_m"] for record in stored(settings)]
         assert heights == pytest.approx([settings.source.hm0_m] * 3, rel=0.2)
+
+
+def test_a_second_station_of_the_same_name_keeps_its_samples_and_writes_no_row(cli, tmp_path, postgres_url):
+    first, second = (
+        write_settings(
+            tmp_path / folder,
+            station={"database": postgres_url},
+            source={"driver": "simulator", "rate_hz": RATE_HZ, "faults_per_day": 0, "hm0_m": height},
+            schedule=SCHEDULE,
+        )
+        for folder, height in (("first", 1), ("second", 4))
+    )
+    owner = cli.start("run", "-c", first.path)
+    eventually(lambda: stored(first), "a record")
+    rival = cli.start("run", "-c", second.path)
+    wait_for(second, rival, lambda health: "another data folder" in (health.recorder_trouble or ""))
+    eventually(lambda: len(on_tape(second)) > 2 * RATE_HZ, "the second station's tape")
+    stop(rival)
+    assert "its own station.name" in cli.refused("reprocess", "-c", second.path)
+    stop(owner)
+    with Database(postgres_url) as database, database.read() as connection:
+        seen = peer_status(connection, first.name, time.time_ns() // 1000)
+    assert not seen["running"] and "was stopped" in seen["alarms"][0]["message"]
+    assert_rows_follow_from_the_tape(first)
+
+
+def test_a_data_folder_that_is_moved_away_is_begun_again(cli, tmp_path, receiver):
+    settings = fast_station(tmp_path)
+    receiver.plug(tmp_path / "tty")
+    daemon = cli.start("run")
+    eventually(lambda: on_tape(settings), "the tape")
+    settings.data_dir.rename(tmp_path / "moved")
+    eventually(lambda: "moved or replaced" in daemon.log.read_text() and on_tape(settings), "the new folder")
+    assert is_locked(settings.data_dir)
+    receiver.pause(settings)
+    stop(daemon)
+    for path in (tmp_path / "moved" / "tape").iterdir():
+        (settings.tape_dir / path.name).hardlink_to(path)
+    assert on_tape(settings) == receiver.sent
+
+
+def test_a_paced_replay_that_is_interrupted_says_so(cli, tmp_path):
+    settings = write_settings(tmp_path)
+    (tmp_path / "log.txt").write_bytes(lines(sea_counts((1, 2))))
+    replaying = cli.start("replay", "log.txt", "--start", "2026-03-01", "--speed", "2")
+    wait_for(settings, replaying)
+    replaying.send_signal(signal.SIGINT)
+    assert replaying.wait(30) == 130 and replaying.stdout.read() == ""
+    assert "Replay again to finish" in replaying.log.read_text()
+
+
+def test_a_simulation_left_in_a_real_station_and_a_new_name_are_pointed_out(cli, tmp_path):
+    tomorrow_us = floor_to(time.time_ns() // 1000 + 48 * HOUR, 3 * HOUR)
+    replay(write_settings(tmp_path, station={"name": "trial"}), [batch(sea_counts((1, 2)), tomorrow_us)])
+    settings = write_settings(tmp_path, source={"port": str(tmp_path / "tty")})
+    replay(settings, [])
+    daemon = cli.start("run")
+    wait_for(settings, daemon)
+    with Database(settings.database_url) as database:
+        assert "future_records" in [alarm["code"] for alarm in station_status(settings, database)["alarms"]]
+    assert "last written by the station 'trial'" in daemon.log.read_text()
 
 
 def test_a_real_clock_that_boots_in_1970_and_steps_both_ways(cli, tmp_path, receiver):

@@ -30,6 +30,7 @@ def backup(
     """Save the whole database as an SQLite file. Safe while the station runs."""
     from datetime import UTC, datetime
 
+    from station.service.tenancy import refuse_own
     from station.settings import load_settings
     from station.store import copying
     from station.store.database import Database
@@ -38,6 +39,7 @@ def backup(
     path = path or output or Path()
     if path.is_dir():
         path /= f"station-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.db"
+    refuse_own(settings, path)
     if path.exists() and not force:
         raise StationError(f"{path} exists: name another file, or add --force")
     if not path.parent.is_dir():
@@ -62,18 +64,19 @@ def check(
     from station.tape.folder import Tape
 
     settings = load_settings(config)
-    with Database(settings.database_url) as database, database.read() as connection:
-        found = problems(connection, settings.name)
-        records = None if found else sum(count_records(connection, Selection(settings.name)).values())
-    with progress("Reading the tape") as show:
-        whole = Tape(settings.tape_dir)
-        taped = check_tape(whole, whole.files if tape else [], show)
-    found += taped.problems
-    if tape and records is not None:
-        with Database(settings.database_url) as database, database.read() as connection:
-            problem, remark = compare(connection, settings, whole)
-        found += problem
-        taped.remarks += remark
+    with Database(settings.database_url) as database:
+        with database.read() as connection:
+            found = problems(connection, settings.name)
+            records = None if found else sum(count_records(connection, Selection(settings.name)).values())
+        with progress("Reading the tape") as show:
+            whole = Tape(settings.tape_dir)
+            taped = check_tape(whole, whole.files if tape else [], show)
+        found += taped.problems
+        if tape and records is not None:
+            with database.read() as connection:
+                problem, remark = compare(connection, settings, whole)
+            found += problem
+            taped.remarks += remark
     if as_json:
         sizes = {"records": records, "tape_files": taped.files, "tape_samples": taped.samples}
         print_json(

@@ -75,6 +75,7 @@ def _play(folder: Path | None, as_json: bool) -> None:
     from station.service.status import station_status
     from station.store import queries
     from station.store.database import Database
+    from station.store.storms import list_storms
 
     settings = demo_settings(folder)
     start_logging(logging.ERROR)
@@ -83,7 +84,7 @@ def _play(folder: Path | None, as_json: bool) -> None:
         status = station_status(settings, database)
         with database.read() as connection:
             records = list(queries.iter_records(connection, queries.Selection(settings.name)))
-            storms = queries.list_storms(connection, settings.name)
+            storms = list_storms(connection, settings.name)
     if daemon.job.trouble or not storms:
         raise StationError(f"the demo did not finish: {daemon.job.trouble or 'it was stopped'}")
     if as_json:

@@ -61,6 +61,7 @@ def records(
 
 
 def _why_none(connection: "sa.Connection", settings: "Settings") -> str:
+    from station.locks import is_locked
     from station.store.names import misnamed
     from station.store.queries import latest_record
 
@@ -68,6 +69,8 @@ def _why_none(connection: "sa.Connection", settings: "Settings") -> str:
         return "No records match; `station records` alone shows the latest."
     if stranger := misnamed(connection, settings.name):
         return f"No records here: {stranger}. If the station was renamed, put station.name back."
+    if is_locked(settings.data_dir):
+        return "No records yet. `station status` says when the first is due."
     if any(settings.tape_dir.glob("*.tape")):
         return "No records yet, but there is tape: `station reprocess` derives any that it holds."
     return "No records here. They come from `station run`, `station replay` or `station import`."

@@ -1,5 +1,6 @@
 """`station replay`."""
 
+import sys
 import time
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -22,6 +23,8 @@ from station.cli.options import AsJson, Config
 from station.cli.output import print_json, progress
 from station.cli.sample_files import hints_from
 from station.times import format_optional
+
+INTERRUPTED = 130
 
 
 def register(app: typer.Typer) -> None:
@@ -67,6 +70,13 @@ def replay(
         batches = read_samples(files, replace(hints, notify=lambda line: None))
         with running(settings, Simulator(SimulatorOptions(speed=speed), batches)) as daemon:
             daemon.wait()
+            interrupted = daemon.interrupted
+        if interrupted:
+            print(
+                "Interrupted: only part of the samples may be on the tape. Replay again to finish.",
+                file=sys.stderr,
+            )
+            raise typer.Exit(INTERRUPTED)
         tally = daemon.job.tally
     else:
         with progress("Replaying") as show:

@@ -1,6 +1,7 @@
 """`station reprocess`."""
 
 import os
+import sys
 from dataclasses import asdict
 from typing import Annotated
 
@@ -9,6 +10,7 @@ import typer
 from station.cli.options import AsJson, Config, From, To, span
 from station.cli.output import print_json, progress
 from station.errors import StationError
+from station.times import HOUR, format_time
 
 
 def register(app: typer.Typer) -> None:
@@ -22,6 +24,9 @@ def reprocess(
     jobs: Annotated[
         int | None, typer.Option(min=1, max=256, metavar="N", help="Processes. Default: one for each core.")
     ] = None,
+    recalibrate: Annotated[
+        bool, typer.Option("--recalibrate", help="Read the period's counts by today's zero and counts_per_m.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Derive records again from the tape under today's settings.
@@ -29,8 +34,11 @@ def reprocess(
     A record that changes keeps its earlier versions. A lost database is rebuilt.
     """
     from station.service.recorder import Recorder
+    from station.service.rivals import refuse_rival
+    from station.service.sources import calibration_of
     from station.settings import load_settings
     from station.store.database import Database
+    from station.tape import calibrating
     from station.tape.folder import Tape
 
     settings = load_settings(config)
@@ -40,7 +48,16 @@ def reprocess(
     if first_us is None or last is None:
         raise StationError(f"there is no tape in {settings.tape_dir}: check station.data_dir")
     first_us, last_us = start_us or first_us, stop_us or last[0]
+    calibration = calibration_of(settings)
+    if recalibrate and calibration is None:
+        raise StationError(f"--recalibrate is for counts, and the driver {settings.driver} sends metres")
+    others = calibrating.otherwise_calibrated(tape, calibration, first_us, last_us) if calibration else {}
     with Database(settings.database_url) as database, progress("Reprocessing") as show:
+        refuse_rival(settings, database)
+        if recalibrate and calibration and others:
+            calibrating.recalibrate(tape, list(others), calibration)
+            start_us = start_us and min(start_us, min(others.values())[0] - HOUR)
+            stop_us = stop_us and max(stop_us, max(end_us for _, end_us in others.values()) + HOUR)
         recorder = Recorder(
             settings,
             tape,
@@ -53,3 +70,13 @@ def reprocess(
         print_json(asdict(recorder.tally))
     else:
         print(f"Records: {recorder.tally}.")
+    if others:
+        since, until = min(others.values())[0], max(end_us for _, end_us in others.values())
+        counts = f"The counts from {format_time(since)} to {format_time(until)}"
+        print(
+            f"{counts} are now read by today's calibration."
+            if recalibrate
+            else f"{counts} keep the calibration that they were recorded under. If today's zero and "
+            "counts_per_m are right for them too, add --recalibrate.",
+            file=sys.stderr,
+        )

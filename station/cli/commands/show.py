@@ -1,5 +1,6 @@
 """`station show` and `station overrule`."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
@@ -7,7 +8,7 @@ import typer
 from station.cli.options import AsJson, Config, Plot
 from station.cli.output import console, print_json
 from station.errors import StationError
-from station.times import parse_time
+from station.times import SECOND, parse_time
 
 if TYPE_CHECKING:
     import sqlalchemy as sa
@@ -43,11 +44,13 @@ def show(
 
     settings = load_settings(config)
     with Database(settings.database_url) as database, database.read() as connection:
-        record = _find(connection, settings.name, time, kind)
+        record = _find(connection, settings.name, time, kind, removed=True)
         key = settings.name, parse_time(record["start"]), record["kind"]
         spectrum, trace = arrays.spectrum_of(connection, *key), arrays.trace_of(connection, *key)
         record |= {"spectrum": spectrum and spectrum.json(), "history": queries.history(connection, *key)}
     title = f"{settings.name}  {record['start']}  {record['kind']}"
+    if record.get("removed"):
+        title += f"  REMOVED ({record['history'][-1]['cause']}); it was"
     if plot:
         from station.cli.plotting import plot_samples
 
@@ -74,6 +77,7 @@ def overrule(
     from station.settings import load_settings
     from station.store import writing
     from station.store.database import Database
+    from station.store.storms import list_storms
 
     note = " ".join(note.split())
     if quality != "none" and not (0 < len(note) <= MAX_NOTE_CHARACTERS and note.isprintable()):
@@ -83,12 +87,46 @@ def overrule(
     settings = load_settings(config)
     with Database(settings.database_url) as database, database.write() as connection:
         record = _find(connection, settings.name, time, kind)
+        storms = list_storms(connection, settings.name)
         ruling = (None, None) if quality == "none" else (quality, note)
         writing.overrule(connection, settings.name, (parse_time(record["start"]), record["kind"]), *ruling)
-    print(f"The {record['kind']} record of {record['start']} is now {ruling[0] or record['judged']}.")
+        record["quality"] = ruling[0] or record["judged"]
+        more = list(_consequences(connection, settings.name, record, storms))
+    print(f"The {record['kind']} record of {record['start']} is now {record['quality']}.", *more, sep="\n")
 
 
-def _find(connection: "sa.Connection", station: str, time: str, kind: str | None) -> dict[str, Any]:
+def _consequences(
+    connection: "sa.Connection", station: str, record: dict[str, Any], storms_before: list[dict[str, Any]]
+) -> Iterator[str]:
+    """What became of the storms, and which other records of the same minutes are still accepted."""
+    from station.store.queries import Selection, iter_records
+    from station.store.storms import list_storms
+    from station.store.tables import ACCEPTED
+
+    before, after = (
+        {storm["start"]: storm["peak_hm0_m"] for storm in storms}
+        for storms in (storms_before, list_storms(connection, station))
+    )
+    for start in sorted(start for start in before | after if before.get(start) != after.get(start)):
+        yield f"The storm of {start} " + (
+            f"now has a peak of {after[start]:.2f} m." if start in after else "is no longer listed."
+        )
+    if record["quality"] == "bad" and record["samples"]:
+        start_us, length_us = (
+            parse_time(record["data_start"]),
+            round(record["samples"] / record["rate_hz"] * SECOND),
+        )
+        near = Selection(
+            station, start_us - length_us + 1, start_us + length_us, ["scheduled", "storm"], ACCEPTED
+        )
+        for other in iter_records(connection, near):
+            which = f"The {other['kind']} record of {other['start']}"
+            yield f"{which} shares its samples, and is still {other['quality']}."
+
+
+def _find(
+    connection: "sa.Connection", station: str, time: str, kind: str | None, *, removed: bool = False
+) -> dict[str, Any]:
     from station.store import queries
 
     if time.lower() == "latest":
@@ -102,6 +140,12 @@ def _find(connection: "sa.Connection", station: str, time: str, kind: str | None
             )
     else:
         record = queries.record_at(connection, station, parse_time(time), kind)
+        if (
+            record is None
+            and removed
+            and (old := queries.removed_record(connection, station, parse_time(time), kind))
+        ):
+            record = old | {"removed": True}
     if record is None:
         raise StationError(f"there is no record at {time}: `station records` lists those that exist")
     return record

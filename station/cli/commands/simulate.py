@@ -162,8 +162,12 @@ def simulate(
         stream = wire.play(read_samples(files, hints))
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     if output:
+        from station.tape.header import FileName
+
         if output.is_file() and output.resolve() in [file.resolve() for file in files or ()]:
             raise StationError(f"{output} is also being played: name another file")
+        if FileName.parse(output.name):
+            raise StationError(f"{output} is named like a file of the tape: name another")
         if str(output) != "-" and output.is_file() and output.stat().st_size and not force:
             raise StationError(f"{output} exists: name another file, or add --force")
         _write(stream, output, wire)

@@ -15,7 +15,7 @@ def storms(config: Config = None, start: From = None, stop: To = None, as_json: 
     from station.cli.storm_view import storms_table
     from station.settings import load_settings
     from station.store.database import Database
-    from station.store.queries import list_storms
+    from station.store.storms import list_storms
 
     settings = load_settings(config)
     with Database(settings.database_url) as database, database.read() as connection:

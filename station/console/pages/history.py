@@ -15,8 +15,9 @@ from station.console.parameters import Span, TheSource, refuse
 from station.console.rendering import TheVisit, Visit
 from station.console.timeline import read_history, read_spectrogram
 from station.errors import StationError
-from station.store import overview, queries
+from station.store import overview
 from station.store.queries import Selection
+from station.store.storms import standing_rows
 from station.times import DAY, MINUTE, ceil_to, parse_duration, parse_time
 
 PRESETS = {"24h": "Day", "7d": "Week", "30d": "Month", "1y": "Year", "all": "All"}
@@ -93,7 +94,7 @@ def _figures(
     """`held` is the part of the span that lies within the station's records."""
     station, links, x = visit.station, visit.links, time_axis(*span)
     sea, returns = read_history(connection, station, *held)
-    storms = queries.storm_rows(connection, station, *span)
+    storms = standing_rows(connection, station, *span)
     highest_m, threshold_m = highest(returns.highest_hm0_m), visit.status["threshold_m"] or 0
     # A threshold far above a calm would flatten its chart.
     heights = height_chart(sea, x, threshold_m if threshold_m < 3 * highest_m else None, links)

@@ -12,8 +12,9 @@ from station.console.charts.waves import heave_chart, spectrum_chart
 from station.console.rendering import TheVisit, Visit
 from station.console.timeline import read_sea
 from station.errors import StationError
-from station.store import arrays, queries
+from station.store import arrays
 from station.store.database import DatabaseError
+from station.store.storms import standing_rows
 from station.times import DAY, MINUTE, ceil_to, parse_time
 
 HEAVE_MINUTES = 5
@@ -62,7 +63,7 @@ def _stored(visit: Visit) -> dict[str, Any]:
     start_us = stop_us - span_us
     with visit.source.database.read() as connection:
         sea = read_sea(connection, visit.station, start_us, stop_us)
-        storms = queries.storm_rows(connection, visit.station, start_us, stop_us)
+        storms = standing_rows(connection, visit.station, start_us, stop_us)
         spectrum = None
         if record:
             spectrum = arrays.spectrum_of(

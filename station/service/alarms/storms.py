@@ -7,7 +7,8 @@ import sqlalchemy as sa
 from station.service.alarms.findings import Trouble
 from station.service.alarms.state import State
 from station.service.health import Health
-from station.store.queries import Json, storm_json, storm_rows
+from station.store.queries import Json
+from station.store.storms import storm_json, storm_rows
 from station.times import DAY
 
 NEWS_US = 7 * DAY  # reprocessing under a lower threshold can find years of storms

@@ -9,6 +9,7 @@ from station.errors import StationError
 from station.exchange.writers.destination import is_stream, seekable, write_folder, write_stream
 from station.exchange.writers.raw import raw_files, raw_stream
 from station.service.exports.samples import TapeExport
+from station.service.tenancy import refuse_own
 from station.settings import Settings
 from station.tape.folder import Tape
 
@@ -56,7 +57,7 @@ class Written:
 def export(
     settings: Settings, request: Request, notify: Callable[[str], None], progress: Callable[[int, int], None]
 ) -> Written:
-    _check_output(settings, request.output)
+    refuse_own(settings, request.output)
     if request.format in FROM_TAPE:
         tape = TapeExport(Tape(settings.tape_dir), request.start_us, request.stop_us, notify, progress)
         files = _write_samples(settings, request, tape)
@@ -111,13 +112,3 @@ def _check_any(count: int, what: str) -> int:
     if not count:
         raise StationError(f"there is no {what} to export: check --from and --to against `station records`")
     return count
-
-
-def _check_output(settings: Settings, output: Path) -> None:
-    target, data_dir = output.resolve(), settings.data_dir.resolve()
-    own = [settings.path.resolve(), data_dir / "health.json", data_dir / "alarms.state"]
-    if settings.database_url.startswith("sqlite:///"):
-        database = Path(settings.database_url.removeprefix("sqlite:///")).resolve()
-        own += [Path(f"{database}{ending}") for ending in ("", "-wal", "-shm")]
-    if target in own or target.is_relative_to(settings.tape_dir.resolve()):
-        raise StationError(f"{output} belongs to the station itself: give --output another place")
