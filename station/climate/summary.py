@@ -17,6 +17,7 @@ from station.climate.persistence import Spells, persistence
 from station.climate.plain import plain
 from station.climate.series import LEAST_MONTH, Series
 from station.climate.spectra import Spectra, SpectralClimate, spectral_climate
+from station.climate.spikes import lone_heights
 from station.climate.storms import Storm, highest_storms
 from station.times import HOUR, SECOND, format_duration
 
@@ -148,6 +149,7 @@ def _power(series: Series) -> tuple[str | None, Floats, Floats]:
 
 
 def _warnings(series: Series, balanced: bool, returned: float, lost: Losses) -> Iterator[str]:
+    yield from lone_heights(series)
     if series.years < 0.75:
         yield f"Short record: {format_duration(series.years * months.YEAR)} of data are not a climate."
     elif thin := thin_months(series):

@@ -1,6 +1,6 @@
 """Figures of the extremes: probability papers, return values, the methods compared, the design sea."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -70,7 +70,8 @@ def _paper(axes: Axes, paper: Paper, designs: list[Design]) -> None:
         axes.plot(place(line), curve, dashes, color=colour, label=design.model_title.replace("censored ", ""))
         top_m = max(top_m, curve[-1])
     axes.axvline(float(place(np.array(rarest))), color=GREY, linewidth=0.7, linestyle=":")
-    ticks = _spaced(_EXCEEDANCES[(line[-1] / 1.5 < _EXCEEDANCES) & (line[0] * 1.1 > _EXCEEDANCES)], place)
+    ticks = _EXCEEDANCES[(line[-1] / 1.5 < _EXCEEDANCES) & (line[0] * 1.1 > _EXCEEDANCES)]
+    ticks = _spaced(ticks, place(ticks), 0.115 * np.ptp(place(line)))
     axes.set_xticks(place(ticks), [_probability(each) for each in ticks])
     if paper in (WEIBULL, NORMAL):
         log_scale(axes, "y", [0.1, 0.2, 0.5, 1, 2, 5, 10, 20])
@@ -84,11 +85,11 @@ def _probability(exceedance: float) -> str:
     return f"{exceedance:g}" if exceedance >= 0.01 else "10⁻" + "⁰¹²³⁴⁵⁶⁷⁸"[round(-np.log10(exceedance))]
 
 
-def _spaced(ticks: Floats, place: Callable[[Floats], Floats]) -> Floats:
+def _spaced(ticks: Floats, at: Floats, room: float) -> Floats:
     """Those of the ticks whose labels have room."""
-    at, kept = place(ticks), [0]
+    kept = [0]
     for i in range(1, len(ticks)):
-        kept += [i] * bool(at[i] - at[kept[-1]] > 0.1 * np.ptp(at))
+        kept += [i] * bool(at[i] - at[kept[-1]] > room)
     return ticks[kept[: len(ticks)]]
 
 
@@ -123,7 +124,7 @@ def return_values(figure: Figure, designs: Sequence[Design], storms: Design | No
 
 
 def comparison(figure: Figure, designs: Sequence[Design], highest_m: float) -> None:
-    [axes] = panels(figure, left_in=3.3, titled=False)
+    [axes] = panels(figure, left_in=3.6, titled=False)
     shown = [design for design in designs if design.fitted.converged]
     right_m = 1.25 * max(design.rarest.hs_m for design in shown)
     for row, design in enumerate(shown):

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from station.climate import Design
-from station.climate.extremes.cautions import BREAKING, SHORT_YEARS
+from station.climate.extremes.cautions import BREAKING, SHORT_YEARS, UNLIKELY
+from station.climate.extremes.goodness import likelihood_ratios
+from station.climate.spikes import LONE
 from station.report.design_sheets import limits_of
 from station.report.fits import Fits
 
@@ -52,6 +54,8 @@ def checks(fits: Fits) -> str:
 def verdict(fits: Fits) -> str:
     """Which figure to take, by whether the other recommended samples bear the chosen fit out."""
     chosen, value = fits.chosen, fits.chosen.rarest
+    if lone := next((warning for warning in chosen.warnings if warning.startswith(LONE)), None):
+        return f"Take no figure from this report yet. {lone}"
     sea, depth_m = (fits.overruling or chosen).rarest.sea, chosen.site.depth_m
     if sea and depth_m and sea.hmax_m >= BREAKING * depth_m:
         return (
@@ -64,7 +68,7 @@ def verdict(fits: Fits) -> str:
             f"The storms here are higher than the fit to {chosen.sample_title} allows, so its "
             f"{value.hs_m:.1f} m should not be used for design. Without other evidence, take Hs = "
             f"{higher.rarest.hs_m:.1f} m for {value.target}, from the {higher.sample_title}."
-        )
+        ) + _other_tail(fits, higher)
     if len(fits.recommended) < 2 or not chosen.fitted.converged:
         return ""
     take = f"Take Hs = {value.hs_m:.1f} m for {value.target}"
@@ -75,6 +79,20 @@ def verdict(fits: Fits) -> str:
     if any(design.rarest.upper_m < value.hs_m for design in fits.recommended):
         return f"{take}. It lies above the limits of another fit, and is probably on the safe side."
     return f"{take}. It lies within the limits of the other {'fits' if fits.recommended[2:] else 'fit'}."
+
+
+def _other_tail(fits: Fits, taken: Design) -> str:
+    """Where a likelihood ratio prefers the same sample's fit with a shape, what that gives."""
+    kind, test = taken.fitted.sample.kind, next(likelihood_ratios(taken.fitted), None)
+    shaped = (d for d in fits.designs if d.fitted.method.distribution in ("gev", "gpd") and d is not taken)
+    other = next((d for d in shaped if d.fitted.sample.kind == kind and d.fitted.converged), None)
+    if test is None or other is None or not test.p_value < UNLIKELY:
+        return ""
+    side = "on the safe side" if other.rarest.hs_m < taken.rarest.hs_m else "too low"
+    return (
+        f" That may be {side}: a test favours another shape of tail ({other.model_title}, p = "
+        f"{test.p_value:.2g}), which gives {_with_limits(other)}."
+    )
 
 
 def spread(fits: Fits) -> str:

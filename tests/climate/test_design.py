@@ -35,6 +35,14 @@ def test_the_default_is_gumbel_by_moments_on_all_records():
     assert row["warnings"] == []
 
 
+def test_a_height_that_stands_alone_is_pointed_out_and_a_sudden_storm_is_not():
+    heights = HM0_M.copy()
+    heights[7:10] = 0.4, 19.5, 0.5
+    assert quick(Series.of(TIME_US, heights)).warnings[0].startswith("Check the record of 2001-01-02T00:00")
+    heights[7:12] = 0.4, 9, 12, 7, 0.5
+    assert not warns(quick(Series.of(TIME_US, heights)), "Check the record")
+
+
 def test_gaps_do_not_change_the_number_of_records_in_a_year():
     kept = np.random.default_rng(0).random(len(TIME_US)) < 0.6
     found = quick(Series.of(TIME_US[kept], HM0_M[kept]))

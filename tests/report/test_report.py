@@ -96,6 +96,8 @@ def test_the_verdict_follows_the_storms_and_the_depth():
     time_us, hm0_m = seas.sea(6)
     assert of(Series.of(time_us, hm0_m)).startswith("Take Hs")
     assert "should not be used" in of(Series.of(time_us, hm0_m**2 / 6))
+    false = np.where(np.arange(len(hm0_m)) == 999, 19.5, hm0_m)
+    assert of(Series.of(time_us, false)).startswith("Take no figure")
     assert "waves break at about 8.0 m" in of(Series.of(time_us, hm0_m), 10)
 
 
@@ -104,4 +106,5 @@ def test_the_command_reports_on_ten_real_years(cli, real_data, tmp_path):
     page = (tmp_path / "site.html").read_text(encoding="utf-8")
     assert titles(page) == [title for title in TITLES if title not in ("Mean spectra", "Wave rose")]
     assert "82805, every hour" in words(page) and "The highest sea, 7.10 m" in words(page)
+    assert "on the safe side: a test favours" in words(page) and "Check the record" not in page
     assert "Warning" not in done.stderr and str(real_data) not in page

@@ -16,6 +16,7 @@ from station.climate.extremes.sample import Sample
 from station.climate.extremes.sea import Site, design_sea
 from station.climate.extremes.target import Target
 from station.climate.series import Series
+from station.climate.spikes import lone_heights
 
 
 def design(
@@ -49,6 +50,7 @@ def conclude(
     doubts = fitted.sample.doubts()
     left_out = [] if method.censored or sample.sparse is None else sample.doubts(sample.sparse)
     warnings = [
+        *(lone_heights(series) if series else ()),
         *cautions.of_fit(fitted, rarest.years),
         *cautions.of_reach(fitted, rarest.hs_m, upper),
         *cross_checks.of_bounds(method, doubts, left_out, rarest),

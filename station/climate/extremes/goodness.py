@@ -54,7 +54,7 @@ def goodness_of_fit(fitted: Fitted) -> list[FitTest]:
     """Kolmogorov-Smirnov, chi-square where there are values enough, and ratios to nested likelihoods."""
     if not fitted.converged or not len(fitted.sample):
         return []
-    return [_kolmogorov(fitted), *_chi_square(fitted), *_likelihood_ratios(fitted)]
+    return [_kolmogorov(fitted), *_chi_square(fitted), *likelihood_ratios(fitted)]
 
 
 def _kolmogorov(fitted: Fitted) -> FitTest:
@@ -98,7 +98,7 @@ def _chi_square(fitted: Fitted) -> Iterator[FitTest]:
         yield FitTest("chi-square", statistic, freedom, p_value, f"counts in {len(expected)} classes")
 
 
-def _likelihood_ratios(fitted: Fitted) -> Iterator[FitTest]:
+def likelihood_ratios(fitted: Fitted) -> Iterator[FitTest]:
     method = replace(fitted.method, fit="mle", tail=1)
     if fitted.sample.counts is not None:
         return
