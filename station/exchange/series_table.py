@@ -15,9 +15,9 @@ from station.exchange.table.layout import NUMBER
 from station.exchange.table.numbers import all_nines, looks_grouped, read_numbers
 from station.exchange.table.order import check_unswapped
 from station.exchange.table.reader import Table
-from station.exchange.table.rows import Rows
 from station.exchange.table.shapes import Cells
 from station.exchange.table.timing import Timing
+from station.exchange.table.totals import worded_tail
 from station.times import MINUTE
 
 Floats = NDArray[np.float64]
@@ -140,7 +140,9 @@ class SeriesTable:
         for rows in table.blocks():
             heights = read_numbers(rows.column(self._height), unit or "m")
             time_us = self._timing.times(rows) if self._timed else np.where(heights.blank, NO_TIME, 0)
-            totals = self._totals(rows)
+            totals = (
+                np.zeros(len(rows), bool) if self._timed else worded_tail(rows, table.layout, self._height)
+            )
             table.totals += int(totals.sum())
             placed = (time_us != NO_TIME) & ~totals
             blank = totals | (~placed & heights.blank & self._timing.blank(rows))
@@ -160,13 +162,6 @@ class SeriesTable:
             )
         check_unswapped(table, time_us)
         return time_us if self._timed else None
-
-    def _totals(self, rows: Rows) -> NDArray[np.bool_]:
-        """With no dates to tell by: the last rows, if they have a word where the others are numbered."""
-        if self._timed or self._height == 0 or self._table.layout.kinds[0] != NUMBER:
-            return np.zeros(len(rows), bool)
-        worded = np.array([cell.strip()[:1].isalpha() for cell in rows.column(0).tolist()])
-        return np.asarray(np.logical_and.accumulate((worded | rows.all_blank())[::-1])[::-1] & worded)
 
     def _heights(self, time_us: Integers | None, unit: str | None) -> SeriesRows:
         table = self._table

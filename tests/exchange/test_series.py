@@ -167,6 +167,12 @@ SAVED = {
     ],
     "a zone in the title": ["Time zone: Asia/Vladivostok", "time,hs", *rows("%F %R", times=BRISBANE)],
     "the swell beside": ["Hs (swell),time,Hm0 total", *("0.5," + row for row in rows())],
+    "a site named like a total": ["site,time,hs", *("SD-1045," + row for row in rows())],
+    "a remark like a total": [
+        "time,hs,note",
+        *(row + ",ok" for row in rows()[:-1]),
+        rows()[-1] + ",max of May",
+    ],
     "totals below": ["time,hs", *rows(), "", "Mean,2.50", "Std dev,0.71", "Max,3.50", "n,100"],
 }
 
@@ -202,6 +208,12 @@ def test_tables_of_maxima_give_their_rows_and_not_their_totals(tmp_path, heading
     series = read_series([tmp_path / "maxima.csv"], need_times=False)
     assert series.columns["hm0_m"].tolist() == HEIGHTS[:20].tolist()
     assert first == (None if series.time_us is None else format_time(series.time_us[0])[:7])
+
+
+def test_totals_are_known_by_a_label_in_any_column(tmp_path):
+    (tmp_path / "maxima.csv").write_text("Hs (m),Storm\n7.1,Ada\n6.4,Bob\n8.0,Cy\n7.17,Mean\n0.8,SD\n")
+    series = read_series([tmp_path / "maxima.csv"], need_times=False)
+    assert series.columns["hm0_m"].tolist() == [7.1, 6.4, 8.0] and "2 of its last rows" in series.notes[0]
 
 
 def test_files_that_disagree_keep_the_first_and_say_so(tmp_path):

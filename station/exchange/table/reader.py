@@ -15,15 +15,10 @@ from station.exchange.table.layout import BLANK, Layout, find_layout, split
 from station.exchange.table.numbers import read_numbers, unit_in_cells
 from station.exchange.table.rows import Rows
 from station.exchange.table.shapes import Cells, plain_text
+from station.exchange.table.totals import MOST_LINES, is_total
 
 MOST_UNREADABLE = 0.5  # of the rows; beyond this the file is being misread, and is not merely damaged
 ROWS_SHOWING_A_HABIT = 30  # so many with the same number of decimals are no chance
-FOOTER_LINES = 12
-_FOOTER = re.compile(
-    rb"[\s\"',;]*(?:(?:grand )?totals?|sum|summe|mean|average|avg|median|m(?:ax|in)(?:imum)?|count|range"
-    rb"|s\.?d|st\.? ?dev|std|standard|var(?:iance)?|n(?=\s*[=:,;\t]))\b",
-    re.IGNORECASE,
-)
 
 
 class Table:
@@ -180,7 +175,8 @@ class Table:
         lines = [line or b"" for line in tail]
         if lines[-1].strip() and _cut_off([plain_text(line) for line in lines if line.strip()], self.layout):
             self.cut_off, lines[-1] = True, b""
-        totals = [i for i, line in enumerate(lines) if _FOOTER.match(line) and i >= len(lines) - FOOTER_LINES]
+        last = range(max(len(lines) - MOST_LINES, 0), len(lines))
+        totals = [i for i in last if is_total(lines[i], self.layout)]
         self.totals = len(totals)
         lines = [b"" if i in totals else line for i, line in enumerate(lines)]
         return b"\n".join(lines if body is None else [body, *lines])
