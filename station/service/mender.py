@@ -52,7 +52,8 @@ class Mender:
         for start_us, stop_us in joined(spans, 6 * HOUR):
             with self._database.read() as connection:
                 span = max(start_us, progress.first_us), remembered_until(connection, self._name, stop_us)
-            if start_us < progress.watch_us and span[1] > progress.first_us:
+            # Withdrawing a span takes the rows before it too, even if the recorder had not come to it.
+            if start_us - self._slot_reach_us(start_us) < progress.watch_us and span[1] > progress.first_us:
                 self._deriver.forget_threshold()
                 self.derive_again(progress, span, "the tape changed")
 
@@ -107,7 +108,7 @@ class Mender:
 
     def withdraw(self, span: Span, cause: str = "the clock was set") -> None:
         """Take back what was derived from samples that were misdated."""
-        reach_us = Timing(self._settings, self._tape, span[0], span[0]).slot_reach_us
+        reach_us = self._slot_reach_us(span[0])
         start_us, stop_us = span[0] - reach_us, span[1] - self._edge_us
         with self._database.write() as connection:
             writing.delete_records(
@@ -139,6 +140,9 @@ class Mender:
                 writing.remove_records(connection, self._name, doomed, cause)
             self._deriver.tally.removed += len(doomed)
             self._deriver.tally.kept += len(kept)
+
+    def _slot_reach_us(self, time_us: int) -> int:
+        return Timing(self._settings, self._tape, time_us, time_us).slot_reach_us
 
     def _quiet_before(self, time_us: int, reach_us: int) -> int:
         while starts := self._storms(time_us - reach_us, time_us + 1):

@@ -135,6 +135,22 @@ def test_after_a_power_cut_a_stale_clock_gives_flagged_records_until_it_is_set(s
     assert everything(settings) == rebuilt(settings)
 
 
+def test_the_last_records_before_a_power_cut_outlive_the_setting_of_a_stale_clock(settings):
+    hut = Hut(settings)
+    hut.send(COUNTS[: STEP_AT + 2400])
+    hut.kill()
+    before = stored(settings)
+    hut.host.true_us, hut.host.error_us = T0 + 4 * HOUR, -T0
+    hut.host.reboot()
+    hut.start()
+    next_us = hut.send(COUNTS[28_800:29_040])  # too briefly for the recorder to come by
+    hut.host.error_us = 0
+    hut.send(COUNTS[29_040:], next_us)
+    hut.stop()
+    assert stored(settings)[: len(before)] == before
+    assert everything(settings) == rebuilt(settings)
+
+
 @pytest.mark.parametrize("synced", [False, True])
 def test_samples_that_come_too_fast_are_all_kept_and_their_records_say_so(settings, synced):
     hut = Hut(settings, FakeHost(synced=synced))
