@@ -16,7 +16,8 @@ class RivalError(StationError):
     def __init__(self, station: str) -> None:
         super().__init__(
             f"a station with another data folder is writing to this database as {station!r}: "
-            "give this one its own station.name, or stop the other (if it has died, wait 5 minutes)"
+            "give this one its own station.name, or stop the other (after a crash, wait 5 minutes), "
+            "and start again"
         )
 
 
