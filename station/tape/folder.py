@@ -15,7 +15,7 @@ from drivers import Signal
 from station.locks import locked
 from station.tape import blocks
 from station.tape.contents import Contents, Damage, Note, read_bytes, read_header
-from station.tape.header import Calibration, FileName, Header, Origin, Redating, Trust, check_format
+from station.tape.header import Calibration, Dating, FileName, Header, Origin, Redating, Trust, check_format
 from station.tape.samples import Samples, merge
 from station.times import DAY, SECOND
 
@@ -51,6 +51,14 @@ class Excerpt:
     damage: list[Damage]
     doubtful: list[Span]  # dated by a clock known to be wrong
     seams: list[int]  # where samples on the two sides of a clock step meet
+
+
+class _Live(NamedTuple):
+    """What an excerpt holds of a file that the station's clock dated."""
+
+    span: Span
+    dating: Dating
+    shift_us: int
 
 
 class Tape:
@@ -182,7 +190,7 @@ class Tape:
         notes: list[Note] = []
         damage: list[Damage] = []
         doubtful: list[Span] = []
-        live: list[tuple[Span, Header, int]] = []
+        live: list[_Live] = []
         for file in self.files:
             if file.day[0] >= stop_us or file.day[1] <= start_us or not (contents := self._in_view(file)):
                 continue
@@ -193,14 +201,14 @@ class Tape:
             damage += [_shifted(item, shift_us) for item in contents.damage]
             if header.dating and len(samples):
                 span = int(samples.time_us[0]), int(samples.time_us[-1])
-                live.append((span, header, shift_us))
+                live.append(_Live(span, header.dating, shift_us))
                 doubtful += [span] * (self.trust(file) is Trust.DOUBTFUL)
         return Excerpt(
             merge([samples for _, samples in sorted(pieces, key=lambda piece: piece[0])]),
             sorted((note for note in notes if start_us <= note.time_us < stop_us), key=lambda n: n.time_us),
             damage,
             doubtful,
-            [older[0][1] for older, newer in combinations(live, 2) if _stepped(older, newer)],
+            _seams(live),
         )
 
     def _in_view(self, file: TapeFile) -> Contents | None:
@@ -228,15 +236,22 @@ def _shifted(damage: Damage, shift_us: int) -> Damage:
     return replace(damage, after_us=after_us, before_us=before_us)
 
 
-def _stepped(older: tuple[Span, Header, int], newer: tuple[Span, Header, int]) -> bool:
-    """Whether the clock was set between two live files, and nothing has made up for it."""
-    (span_a, a, shift_a), (span_b, b, shift_b) = older, newer
-    assert a.dating and b.dating
-    if a.dating.stretch == b.dating.stretch:
-        return False
-    if (
-        a.dating.boot == b.dating.boot
-        and abs(a.dating.offset_us + shift_a - b.dating.offset_us - shift_b) > SECOND
-    ):
-        return True
-    return min(span_a[1], span_b[1]) - max(span_a[0], span_b[0]) > SECOND
+def _seams(live: list[_Live]) -> list[int]:
+    """The ends of the files after which the clock was set, and of those that a later file overlaps."""
+    stepped = [older for older, newer in pairwise(live) if _stepped(older, newer)]
+    overlapped = [older for older, newer in combinations(live, 2) if _overlap(older, newer)]
+    return sorted({file.span[1] for file in stepped + overlapped})
+
+
+def _stepped(older: _Live, newer: _Live) -> bool:
+    """Whether the clock was set between two files of one boot, and nothing has made up for it."""
+    step_us = older.dating.offset_us + older.shift_us - newer.dating.offset_us - newer.shift_us
+    return older.dating.boot == newer.dating.boot and abs(step_us) > SECOND and _apart(older, newer)
+
+
+def _overlap(a: _Live, b: _Live) -> bool:
+    return min(a.span[1], b.span[1]) - max(a.span[0], b.span[0]) > SECOND and _apart(a, b)
+
+
+def _apart(a: _Live, b: _Live) -> bool:
+    return a.dating.stretch != b.dating.stretch

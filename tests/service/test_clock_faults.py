@@ -166,6 +166,20 @@ def test_samples_that_come_too_fast_are_all_kept_and_their_records_say_so(settin
     assert ["ahead_of_clock" in record["codes"] for record in stored(settings)] == [False, True]
 
 
+def test_a_step_of_the_clock_leaves_no_seam_at_an_earlier_restart(settings):
+    hut = Hut(settings, FakeHost(synced=True))
+    hut.send(COUNTS[:600])
+    hut.stop()
+    hut.start()
+    next_us = hut.send(COUNTS[600:3000], T0 + 5 * MINUTE)
+    hut.host.error_us = 3 * MINUTE
+    hut.send(COUNTS[3000:4200], next_us)
+    hut.stop()
+    (seam_us,) = Tape(settings.tape_dir).read(T0, T0 + HOUR).seams
+    assert seam_us == pytest.approx(T0 + 25 * MINUTE, abs=MINUTE)
+    assert not {"stand_in", "clock_stepped"} & set(stored(settings)[0]["codes"])
+
+
 def test_a_leap_second_is_slewed_in(settings):
     hut = Hut(settings, FakeHost(synced=True))
     next_us = hut.send(COUNTS[:STEP_AT])
