@@ -173,6 +173,14 @@ SAVED = {
         *(row + ",ok" for row in rows()[:-1]),
         rows()[-1] + ",max of May",
     ],
+    "a compass point like a count": [
+        "year,month,day,hour,hs,wind",
+        *(row + (",N", ",SW", ",E")[i % 3] for i, row in enumerate(rows("%Y,%m,%d,%H"))),
+    ],
+    "a remark beside numbered times": [
+        "time (MJD),hs,note",
+        *(row + "," + "max of May" * (i == 95) for i, row in enumerate(counted(Y1970, DAY, 40_587))),
+    ],
     "totals below": ["time,hs", *rows(), "", "Mean,2.50", "Std dev,0.71", "Max,3.50", "n,100"],
 }
 
@@ -214,6 +222,15 @@ def test_totals_are_known_by_a_label_in_any_column(tmp_path):
     (tmp_path / "maxima.csv").write_text("Hs (m),Storm\n7.1,Ada\n6.4,Bob\n8.0,Cy\n7.17,Mean\n0.8,SD\n")
     series = read_series([tmp_path / "maxima.csv"], need_times=False)
     assert series.columns["hm0_m"].tolist() == [7.1, 6.4, 8.0] and "2 of its last rows" in series.notes[0]
+
+
+def test_the_north_is_no_count_of_rows(tmp_path):
+    (tmp_path / "maxima.csv").write_text("Sector,Hs (m)\nW,7.1\nNW,6.4\nN,8.0\n")
+    assert read_series([tmp_path / "maxima.csv"], need_times=False).columns["hm0_m"].tolist() == [
+        7.1,
+        6.4,
+        8.0,
+    ]
 
 
 def test_files_that_disagree_keep_the_first_and_say_so(tmp_path):

@@ -5,7 +5,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from station.exchange.table.layout import DATE, NUMBER, TEXT, Layout, kind_of, split
+from station.exchange.table.layout import BLANK, DATE, NUMBER, TEXT, Layout, kind_of, split
 from station.exchange.table.numbers import read_numbers
 from station.exchange.table.rows import Rows
 from station.exchange.table.shapes import plain_text
@@ -13,9 +13,10 @@ from station.exchange.table.shapes import plain_text
 MOST_LINES = 12
 _LABEL = re.compile(
     r"(?:(?:grand )?totals?|sum|summe|mean|average|avg|median|m(?:ax|in)(?:imum)?|count|range"
-    r"|s\.?d|st\.? ?dev|std|standard|var(?:iance)?|n(?=\s*(?:[=:]|$)))\b",
+    r"|s\.?d|st\.? ?dev|std|standard|var(?:iance)?)\b",
     re.IGNORECASE,
 )
+_COUNT = re.compile(r"n\s*(?:[=:]|$)", re.IGNORECASE)  # among words, it is as likely the north
 
 
 def is_total(line: bytes, layout: Layout) -> bool:
@@ -23,14 +24,16 @@ def is_total(line: bytes, layout: Layout) -> bool:
     cells = split(plain_text(line), layout.separator)
     if any(kind == kind_of(cell) == DATE for cell, kind in zip(cells, layout.kinds, strict=False)):
         return False
-    return any(
-        _LABEL.match(cell) and not _is_usual(layout, i) for i, cell in enumerate(cells[: len(layout.kinds)])
-    )
+    return any(_is_label(cell, layout, i) for i, cell in enumerate(cells[: len(layout.kinds)]))
 
 
-def _is_usual(layout: Layout, column: int) -> bool:
+def _is_label(cell: str, layout: Layout, column: int) -> bool:
+    if layout.kinds[column] not in (TEXT, BLANK):
+        return bool(_LABEL.match(cell) or _COUNT.match(cell))
+    if column and any(heading.role in ("time", "date", "year") for heading in layout.headings):
+        return False  # a remark on a row that has its time
     labelled = sum(_LABEL.match(row[column]) is not None for row in layout.sample)
-    return layout.kinds[column] == TEXT and 2 * labelled > len(layout.sample)
+    return bool(_LABEL.match(cell)) and 2 * labelled <= len(layout.sample)
 
 
 def worded_tail(rows: Rows, layout: Layout, height: int) -> NDArray[np.bool_]:
