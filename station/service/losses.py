@@ -8,8 +8,9 @@ import sqlalchemy as sa
 
 from drivers import Signal
 from station.locks import is_locked
+from station.service.progress import load_progress
 from station.settings import Settings
-from station.store.queries import Selection, station_row
+from station.store.queries import Selection
 from station.store.tables import records
 from station.store.writing import Key
 from station.tape.folder import Tape
@@ -21,10 +22,10 @@ _MADE_FROM = ("start", "kind", "judged", "data_start", "samples", "missing_sampl
 
 def compare(connection: sa.Connection, settings: Settings, tape: Tape) -> tuple[list[str], list[str]]:
     """Problems and remarks, where the database and the tape do not bear each other out."""
-    first_us, row = tape.start_us(), station_row(connection, settings.name)
-    if first_us is not None and not (row and row.progress):
+    first_us, progress = tape.start_us(), load_progress(connection, settings.name)
+    if first_us is not None and progress is None:
         return ["nothing has been derived from the tape: run `station reprocess`"], []
-    last, derived_us = tape.last(), row.progress["watch_us"] if row and row.progress else 0
+    last, derived_us = tape.last(), progress.watch_us if progress else 0
     if last and last[0] > derived_us + HOUR and not is_locked(settings.data_dir):
         behind = f"the records stop at {format_time(derived_us)}, and the tape at {format_time(last[0])}"
         return [f"{behind}: `station run` or `station reprocess` derives the rest"], []

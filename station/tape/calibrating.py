@@ -11,13 +11,9 @@ def otherwise_calibrated(
     tape: Tape, by: tuple[float, float], start_us: int, stop_us: int
 ) -> dict[TapeFile, Span]:
     """The files with counts in a period whose zero and scale are not these."""
-    found = {}
-    for file in tape.files:
-        header = tape.header(file) if file.day[0] < stop_us and file.day[1] > start_us else None
-        differs = header and header.signal.analogue and (header.signal.zero, header.signal.scale) != by
-        if differs and (span := tape.span(file)) and span[0] < stop_us and span[1] > start_us:
-            found[file] = span
-    return found
+    return tape.spans(
+        start_us, stop_us, lambda h: h.signal.analogue and (h.signal.zero, h.signal.scale) != by
+    )
 
 
 def recalibrate(tape: Tape, files: list[TapeFile], by: tuple[float, float]) -> None:

@@ -3,7 +3,7 @@
 import heapq
 import os
 from collections import OrderedDict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import combinations, pairwise
 from pathlib import Path
@@ -142,6 +142,13 @@ class Tape:
         times = [time for time in (contents.first_us, contents.end_us) if time is not None]
         times += [note.time_us for note in contents.notes] if notes else []
         return (min(times) + (file.shift_us or 0), max(times) + (file.shift_us or 0)) if times else None
+
+    def spans(self, start_us: int, stop_us: int, wanted: Callable[[Header], bool]) -> dict[TapeFile, Span]:
+        """The whole span of each wanted file that has samples between two times."""
+        near = (file for file in self.files if file.day[0] < stop_us and file.day[1] > start_us)
+        chosen = (file for file in near if (header := self.header(file)) and wanted(header))
+        spans = {file: span for file in chosen if (span := self.span(file))}
+        return {file: span for file, span in spans.items() if span[0] < stop_us and span[1] > start_us}
 
     def start_us(self, *, notes: bool = False) -> int | None:
         """The time of the first sample, or of the first note if that is earlier and `notes` is set."""

@@ -11,10 +11,8 @@ ASIDE = "withdrawn"
 
 def replayed(tape: Tape, start_us: int, stop_us: int) -> dict[int, Span]:
     """The number and span of each replayed file that has samples between two times."""
-    near = (file for file in tape.files if file.day[0] < stop_us and file.day[1] > start_us)
-    logged = (file for file in near if (header := tape.header(file)) and header.origin is not Origin.LIVE)
-    spans = {file.number: span for file in logged if (span := tape.span(file))}
-    return {number: span for number, span in spans.items() if span[0] < stop_us and span[1] > start_us}
+    spans = tape.spans(start_us, stop_us, lambda header: header.origin is not Origin.LIVE)
+    return {file.number: span for file, span in spans.items()}
 
 
 def set_aside(tape: Tape, numbers: set[int]) -> None:

@@ -24,8 +24,6 @@ from station.cli.output import print_json, progress
 from station.cli.sample_files import hints_from
 from station.times import format_optional
 
-INTERRUPTED = 130
-
 
 def register(app: typer.Typer) -> None:
     app.command()(replay)
@@ -76,7 +74,7 @@ def replay(
                 "Interrupted: only part of the samples may be on the tape. Replay again to finish.",
                 file=sys.stderr,
             )
-            raise typer.Exit(INTERRUPTED)
+            raise typer.Abort
         tally = daemon.job.tally
     else:
         with progress("Replaying") as show:

@@ -52,12 +52,14 @@ def reprocess(
     if recalibrate and calibration is None:
         raise StationError(f"--recalibrate is for counts, and the driver {settings.driver} sends metres")
     others = calibrating.otherwise_calibrated(tape, calibration, first_us, last_us) if calibration else {}
+    since_us = min((first for first, _ in others.values()), default=first_us)
+    until_us = max((end for _, end in others.values()), default=last_us)
     with Database(settings.database_url) as database, progress("Reprocessing") as show:
         refuse_rival(settings, database)
         if recalibrate and calibration and others:
             calibrating.recalibrate(tape, list(others), calibration)
-            start_us = start_us and min(start_us, min(others.values())[0] - HOUR)
-            stop_us = stop_us and max(stop_us, max(end_us for _, end_us in others.values()) + HOUR)
+            start_us = start_us and min(start_us, since_us - HOUR)
+            stop_us = stop_us and max(stop_us, until_us + HOUR)
         recorder = Recorder(
             settings,
             tape,
@@ -71,8 +73,7 @@ def reprocess(
     else:
         print(f"Records: {recorder.tally}.")
     if others:
-        since, until = min(others.values())[0], max(end_us for _, end_us in others.values())
-        counts = f"The counts from {format_time(since)} to {format_time(until)}"
+        counts = f"The counts from {format_time(since_us)} to {format_time(until_us)}"
         print(
             f"{counts} are now read by today's calibration."
             if recalibrate

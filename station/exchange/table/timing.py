@@ -211,18 +211,20 @@ class Timing:
     def _in_utc(self, time_us: Integers, local: np.ndarray) -> Integers:
         local = local & (time_us != NO_TIME)
         if local.any():
-            table = self._table
-            zones = (zone_in(table.headings[i].text) for i in self.columns)
-            zone = table.options.zone or next(filter(None, zones), None) or self._title_zone
-            if zone == "local" and not table.options.zone:
-                raise table.refusal("its times are local; give their zone with --timezone")
-            self.assumed_utc = zone is None
-            time_us[local] = to_utc(time_us[local], named_zone(zone or "utc"))
+            self.assumed_utc = self._zone is None
+            time_us[local] = to_utc(time_us[local], named_zone(self._zone or "utc"))
         return time_us
 
     @cached_property
-    def _title_zone(self) -> str | None:
-        return zone_in_title(self._table.layout.title, self._table.layout.separator)
+    def _zone(self) -> str | None:
+        table = self._table
+        if table.options.zone:
+            return table.options.zone
+        zones = (zone_in(table.headings[i].text) for i in self.columns)
+        zone = next(filter(None, zones), None) or zone_in_title(table.layout.title, table.layout.separator)
+        if zone == "local":
+            raise table.refusal("its times are local; give their zone with --timezone")
+        return zone
 
     @cached_property
     def _order(self) -> str:
