@@ -16,7 +16,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from drivers import Batch, Signal
-from station.service.judging import judge
+from station.processing.judging import judge
 from station.settings import Settings, load_settings
 from station.store import tables, writing
 from station.store.arrays import unpack

@@ -13,8 +13,8 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from benchmarks.measure import Result
-from station.service.daemon import Daemon
-from station.service.sources import make_driver
+from station.acquisition.source import make_driver
+from station.daemon.service import Daemon
 from station.settings import load_settings
 from station.times import HOUR, format_time
 from tests.rigs.hut import write_settings

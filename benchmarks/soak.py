@@ -21,8 +21,8 @@ from unittest import mock
 import numpy as np
 
 from drivers.simulator import SimulatorOptions
-from station.service.recorder import Recorder
-from station.service.sea import Sea
+from station.processing.processor import Recorder
+from station.simulation.sea import Sea
 from station.store import arrays, queries
 from station.store.database import Database
 from station.tape.folder import Tape

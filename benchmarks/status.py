@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks.archive import build_archive, write_tape
 from benchmarks.measure import STATION, Result, run
-from station.service.health import read_health
+from station.monitoring.health import read_health
 from tests.rigs.command import eventually
 
 REPEATS = 15

@@ -2,7 +2,7 @@
 
 from drivers.interface import Batch, Driver, DriverError, Link, Options, Report, Signal, Status
 from drivers.lines import LineFramer
-from drivers.link import PortDriver, PortOptions
+from drivers.port import PortDriver, PortOptions
 
 __all__ = [
     "Batch",

@@ -9,7 +9,7 @@ from msgspec import Meta
 
 from drivers.counter import CounterOptions
 from drivers.interface import Batch, Options
-from drivers.link import POLL_S
+from drivers.port import POLL_S
 
 TICK_S = 0.02  # at high speed, samples are played in lots this far apart
 

@@ -25,7 +25,7 @@ def print_json(value: object) -> None:
 
 def print_json_list(items: Iterable[object]) -> None:
     """A list of any length, an item to a line, without holding it all."""
-    from station.exchange.writers.records_json import json_list
+    from station.formats.writers.records_json import json_list
 
     sys.stdout.writelines(json_list(items))
 

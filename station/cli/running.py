@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from drivers import Driver
-from station.service.daemon import Daemon
+from station.daemon.service import Daemon
 from station.settings import Settings
 
 _PRIORITIES = {logging.CRITICAL: 2, logging.ERROR: 3, logging.WARNING: 4, logging.INFO: 6}

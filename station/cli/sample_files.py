@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from station.times import parse_time
 
 if TYPE_CHECKING:
-    from station.exchange.samples import Hints
+    from station.formats.samples import Hints
     from station.settings import Settings
 
 
@@ -24,7 +24,7 @@ def hints_from(
 ) -> "Hints":
     from drivers.audio import audio_options
     from drivers.counter import CounterOptions
-    from station.exchange.samples import Hints
+    from station.formats.samples import Hints
 
     source = settings.source if settings else None
     audio = audio_options(source, channel=channel, tape_speed=tape_speed)

@@ -13,7 +13,7 @@ from station.cli.options import Config, From, To, span
 from station.errors import StationError
 
 if TYPE_CHECKING:
-    from station.exchange.series import SeriesOptions
+    from station.formats.series import SeriesOptions
     from station.report.study import Study
     from station.settings import Settings
 
@@ -47,7 +47,7 @@ class StudyOptions:
     flags: Flags = None
 
     def reading(self) -> "SeriesOptions":
-        from station.exchange.series import SeriesOptions
+        from station.formats.series import SeriesOptions
 
         return SeriesOptions(
             unit=self.unit,

@@ -82,7 +82,7 @@ class TableOptions:
             return maxima(
                 heights_m, kind, time_us=time_us, lower_bound=bounds, years=self.record_years
             ), notes
-        from station.exchange.classes import read_classes
+        from station.formats.classes import read_classes
 
         if not source.files or source.start or source.stop or source.columns:
             raise StationError("--classes takes a file, and neither --from, --to nor --column")
@@ -94,7 +94,7 @@ class TableOptions:
 
 def _read_maxima(source: StudyOptions) -> "tuple[Ints | None, Floats, Flags | None, Sequence[str]]":
     from station.climate.months import in_span
-    from station.exchange.series import read_series
+    from station.formats.series import read_series
 
     found = read_series(source.files or (), source.reading(), need_times=False)
     kept, notes = found.accepted, list(found.notes)

@@ -9,9 +9,9 @@ from fastapi.responses import StreamingResponse
 
 from station.console.api import PROBLEMS
 from station.console.parameters import Chosen, Span, TheSource, only_known, refuse
-from station.exchange.writers.records_csv import records_csv
-from station.exchange.writers.records_json import json_list
-from station.service.exports.samples import TapeExport
+from station.export.samples import TapeExport
+from station.formats.writers.records_csv import records_csv
+from station.formats.writers.records_json import json_list
 from station.store.paging import every_record
 from station.store.queries import RECORD_KEYS, Json, Selection
 from station.tape.folder import Tape

@@ -14,7 +14,7 @@ from station.console.api import PROBLEMS
 from station.console.parameters import Station, TheSource, only_known
 from station.console.schemas import Liveness
 from station.console.sea_state import accepted_record, age_us
-from station.service.status import EXIT_CODES, RETURN_DAYS
+from station.monitoring.status import EXIT_CODES, RETURN_DAYS
 from station.store.queries import Json, Selection, count_records
 from station.store.tables import QARTOD
 from station.times import DAY, SECOND, parse_time

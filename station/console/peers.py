@@ -3,8 +3,8 @@
 import msgspec
 import sqlalchemy as sa
 
-from station.service.health import SILENT_US, Alarm, Health
-from station.service.status import alarm_json, stored_status
+from station.monitoring.health import SILENT_US, Alarm, Health
+from station.monitoring.status import alarm_json, stored_status
 from station.store import queries
 from station.store.queries import Json
 from station.times import SECOND, format_duration, format_optional

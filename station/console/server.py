@@ -14,8 +14,8 @@ import uvicorn
 from station.console.access import VARIABLE, required_token
 from station.console.app import create_app
 from station.console.source import Source
+from station.daemon.systemd import notify
 from station.errors import StationError
-from station.service.notify import notify
 from station.settings import Settings
 
 log = logging.getLogger(__name__)

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from station.console.peers import peer_status
 from station.console.reports import Reports
 from station.errors import StationError
-from station.service.status import station_status
+from station.monitoring.status import station_status
 from station.settings import Settings
 from station.store.database import Database, DatabaseError
 from station.store.queries import Json, station_row

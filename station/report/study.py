@@ -18,7 +18,7 @@ from station.climate.series import COLUMNS
 if TYPE_CHECKING:
     import sqlalchemy as sa
 
-    from station.exchange.series import SeriesOptions
+    from station.formats.series import SeriesOptions
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Study:
         stop_us: int | None = None,
     ) -> Self:
         """Rows that the files reject or leave empty go to the ledger of losses."""
-        from station.exchange.series import read_series
+        from station.formats.series import read_series
 
         found = read_series([Path(path) for path in paths], options)
         assert found.time_us is not None

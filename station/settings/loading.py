@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import msgspec
 
 from drivers import DriverError, Options
-from drivers.link import PortOptions
+from drivers.port import PortOptions
 from drivers.registry import GROUP, find_driver
 from station.errors import StationError
 from station.settings.model import Sections, Settings

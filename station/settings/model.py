@@ -144,3 +144,9 @@ class Settings:
 
     def recipe(self, signal: Signal) -> "Recipe":
         return self.analysis.recipe(signal, self.quality.rules, self.station.depth_m)
+
+
+def calibration_of(settings: Settings) -> tuple[float, float] | None:
+    """The zero and scale of the station's counts; None if its driver sends metres."""
+    zero, scale = (getattr(settings.source, name, None) for name in ("zero", "counts_per_m"))
+    return None if zero is None or scale is None else (zero, scale)

@@ -13,9 +13,12 @@ from station.errors import StationError
 from station.tape import blocks
 from station.tape.header import Header, check_format
 from station.tape.samples import Samples
-from station.times import format_time
+from station.times import MINUTE, format_time
 
 _SECTOR_BYTES = 4096
+
+REPEAT_NOTE_US = 30 * MINUTE  # a link that stays down is noted on the tape this often
+AHEAD_US = MINUTE  # samples dated this long after they came are noted, and as often
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from station.service.replay import replay
+from station.processing.replay import replay
 from station.settings import load_settings
 from station.times import SECOND, format_time, parse_time
 from tests.rigs.command import STATION, eventually

@@ -8,9 +8,9 @@ import sqlalchemy as sa
 
 from drivers import Batch, Signal, Status
 from station.errors import StationError
-from station.exchange.samples import Hints, read_samples
-from station.service.exports.job import Request, export
-from station.service.replay import replay
+from station.export.job import Request, export
+from station.formats.samples import Hints, read_samples
+from station.processing.replay import replay
 from station.store import tables, writing
 from station.store.arrays import spectrum_of
 from station.store.database import Database

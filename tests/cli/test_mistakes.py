@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from station.cli.main import main
-from station.service.replay import replay
+from station.processing.replay import replay
 from station.settings import load_settings
 from tests.rigs.hut import batch, sea_counts
 

@@ -9,7 +9,7 @@ from scipy.io import wavfile
 
 from drivers import DriverError
 from drivers.audio import AudioOptions, read_wav
-from drivers.audio_pcm import Format, PcmReader
+from drivers.audio.pcm import Format, PcmReader
 from tests.rigs.sound import pcm, wav
 
 SOUND = np.sin(np.arange(303).reshape(-1, 3) / 7) * 7

@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from drivers import Batch, Report, Signal, Status
-from station.service.recorder import Recorder
-from station.service.replay import replay
+from station.processing.processor import Recorder
+from station.processing.replay import replay
 from station.store import tables, writing
 from station.store.database import Database
 from station.tape.folder import Tape

@@ -8,8 +8,8 @@ import sqlalchemy as sa
 
 from drivers import Batch, Signal
 from drivers.counter import CounterDriver
-from station.service.job import GRACE_US, RecorderJob
-from station.service.reader import Reader
+from station.acquisition.loop import Reader
+from station.daemon.job import GRACE_US, RecorderJob
 from station.settings import read_settings
 from station.store import queries, tables
 from station.store.database import Database

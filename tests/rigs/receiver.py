@@ -7,7 +7,7 @@ import threading
 import time
 import tty
 
-from station.service.health import read_health
+from station.monitoring.health import read_health
 from station.tape.folder import Tape
 from tests.rigs.command import eventually
 

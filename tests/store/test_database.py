@@ -11,7 +11,7 @@ from alembic.migration import MigrationContext
 
 from station import waves
 from station.errors import StationError
-from station.service.replay import replay
+from station.processing.replay import replay
 from station.store import copying, schema, tables
 from station.store.checking import problems
 from station.store.database import Database

@@ -33,7 +33,7 @@ def alarms(
     as_json: AsJson = False,
 ) -> None:
     """List alarms, oldest first, or send a trial one."""
-    from station.service.alarms.listing import known_alarms
+    from station.monitoring.alarms.listing import known_alarms
     from station.settings import load_settings
     from station.store.database import Database
 
@@ -69,8 +69,8 @@ def _row(alarm: dict[str, Any]) -> tuple[object, ...]:
 
 
 def _trial(settings: "Settings", as_json: bool) -> bool:
-    from station.service.alarms.channels import attempt, channels
-    from station.service.alarms.notice import Notice
+    from station.monitoring.alarms.channels import attempt, channels
+    from station.monitoring.alarms.notice import Notice
 
     if not (ways := channels(settings, trial=True)):
         raise StationError(

@@ -57,8 +57,8 @@ def analyse(
     """
     import msgspec
 
-    from station.exchange.samples import read_samples
-    from station.service.single import one_cut, one_record
+    from station.formats.samples import read_samples
+    from station.processing.single import one_cut, one_record
     from station.settings import find_settings, load_settings
     from station.settings.model import AnalysisSection
 

@@ -30,7 +30,7 @@ def backup(
     """Save the whole database as an SQLite file. Safe while the station runs."""
     from datetime import UTC, datetime
 
-    from station.service.tenancy import refuse_own
+    from station.export.job import refuse_own
     from station.settings import load_settings
     from station.store import copying
     from station.store.database import Database
@@ -55,7 +55,7 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Check the database and the tape. The exit status is 1 if something is wrong."""
-    from station.service.losses import compare
+    from station.processing.losses import compare
     from station.settings import load_settings
     from station.store.checking import problems
     from station.store.database import Database

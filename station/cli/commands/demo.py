@@ -46,10 +46,10 @@ def demo(
 def _serve(folder: Path | None, host: str | None, port: int | None) -> None:
     import webbrowser
 
+    from station.acquisition.source import make_driver
     from station.cli.running import running, start_logging
     from station.console.server import Console
-    from station.service.demo import demo_settings
-    from station.service.sources import make_driver
+    from station.simulation.demo import demo_settings
 
     settings = demo_settings(folder, live=True)
     start_logging(logging.ERROR)
@@ -67,12 +67,12 @@ def _serve(folder: Path | None, host: str | None, port: int | None) -> None:
 def _play(folder: Path | None, as_json: bool) -> None:
     from rich.text import Text
 
+    from station.acquisition.source import make_driver
     from station.cli.running import running, start_logging
     from station.cli.status_view import status_page
     from station.cli.storm_view import history_chart, storms_table
-    from station.service.demo import DAYS, demo_settings
-    from station.service.sources import make_driver
-    from station.service.status import station_status
+    from station.monitoring.status import station_status
+    from station.simulation.demo import DAYS, demo_settings
     from station.store import queries
     from station.store.database import Database
     from station.store.storms import list_storms

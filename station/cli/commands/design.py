@@ -68,7 +68,7 @@ def _data(
     source: StudyOptions, table: TableOptions, wanted: str | None
 ) -> "tuple[Series | Sample, Site, Sequence[str]]":
     from station.climate import Site
-    from station.exchange.source import WrongKind
+    from station.formats.source import WrongKind
 
     if table.peaks or table.classes:
         sample, notes = table.sample(source, wanted)

@@ -25,8 +25,8 @@ def doctor(
 
     The exit status is 0 if all is well, 1 for a warning and 2 if the station cannot work.
     """
-    from station.service.doctor import Finding, examine
-    from station.service.status import EXIT_CODES
+    from station.monitoring.doctor import Finding, examine
+    from station.monitoring.status import EXIT_CODES
     from station.settings import load_settings
 
     try:

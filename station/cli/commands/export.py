@@ -51,8 +51,8 @@ def export(
     as_json: AsJson = False,
 ) -> None:
     """Write samples, records or spectra to files for other programs."""
-    from station.exchange.writers.destination import is_stream
-    from station.service.exports import job
+    from station.export import job
+    from station.formats.writers.destination import is_stream
     from station.settings import load_settings
 
     settings = load_settings(config)

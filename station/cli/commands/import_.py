@@ -13,7 +13,7 @@ from station.errors import StationError
 from station.times import format_optional
 
 if TYPE_CHECKING:
-    from station.exchange.series import FileAccount
+    from station.formats.series import FileAccount
     from station.settings import Settings
 
 _COUNTS = ("rows", "good", "suspect", "bad", "missing", "repeated", "unreadable")
@@ -50,7 +50,7 @@ def import_series(
     Reads NDBC, Channel Coastal Observatory, Queensland and W@ves21 .his files, and any table with a time
     and a height. Importing a file again changes nothing.
     """
-    from station.exchange.series import SeriesOptions, read_series
+    from station.formats.series import SeriesOptions, read_series
     from station.settings import load_settings
     from station.store.database import Database
     from station.store.imports import save_series

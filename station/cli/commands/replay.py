@@ -53,8 +53,8 @@ def replay(
 
     Only samples that the tape lacks are added, so replaying a file twice changes nothing.
     """
-    from station.exchange.samples import read_samples
-    from station.service import replay as replaying
+    from station.formats.samples import read_samples
+    from station.processing import replay as replaying
     from station.settings import load_settings
 
     settings = load_settings(config)

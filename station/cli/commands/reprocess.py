@@ -33,10 +33,10 @@ def reprocess(
 
     A record that changes keeps its earlier versions. A lost database is rebuilt.
     """
-    from station.service.recorder import Recorder
-    from station.service.rivals import refuse_rival
-    from station.service.sources import calibration_of
+    from station.monitoring.name_conflict import refuse_rival
+    from station.processing.processor import Recorder
     from station.settings import load_settings
+    from station.settings.model import calibration_of
     from station.store.database import Database
     from station.tape import calibrating
     from station.tape.folder import Tape

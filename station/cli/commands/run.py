@@ -11,8 +11,8 @@ def register(app: typer.Typer) -> None:
 
 def run(config: Config = None) -> None:
     """Run the station until it is stopped."""
+    from station.acquisition.source import make_driver
     from station.cli.running import running, start_logging
-    from station.service.sources import make_driver
     from station.settings import load_settings
 
     settings = load_settings(config)

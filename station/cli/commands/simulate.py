@@ -15,7 +15,7 @@ from station.errors import StationError
 from station.times import DAY, SECOND, floor_to, format_time, parse_duration, parse_time
 
 if TYPE_CHECKING:
-    from station.service.wires import Wire
+    from station.simulation.streams import Wire
 
 FILE_DURATION = "3d"
 WAV_DURATION = "1h"  # 58 MB
@@ -106,17 +106,17 @@ def simulate(
     from dataclasses import replace
 
     from drivers.audio import AudioOptions
-    from drivers.audio_wire import Recording
-    from station.service import wires
-    from station.service.orbits import Mooring
-    from station.service.sources import simulator_options
     from station.settings import load_settings
+    from station.simulation import streams
+    from station.simulation.audio_wire import Recording
+    from station.simulation.orbits import Mooring
+    from station.simulation.sea import simulator_options
 
     if [output is not None, pty or link is not None, port is not None].count(True) != 1:
         raise StationError("say where the samples go, with one of --output FILE, --pty and --port N")
     settings = load_settings(config) if config else None
     source = settings.source if settings else None
-    logged = wires.logged_form(files) if files else None
+    logged = streams.logged_form(files) if files else None
     chosen = (
         form
         or _FORMS_OF_NAMES.get(output.suffix.lower() if output else "")
@@ -126,9 +126,9 @@ def simulate(
     )
     _refuse_unused(chosen, ("hxv", "hva"), direction=direction)
     _refuse_unused(chosen, ("wav",), sample_rate=sample_rate, noise=noise, hum=hum)
-    if rate not in (None, wires.FIXED_RATES_HZ.get(chosen, rate)):
+    if rate not in (None, streams.FIXED_RATES_HZ.get(chosen, rate)):
         raise StationError(
-            f"{chosen} has {wires.FIXED_RATES_HZ[chosen]:g} samples a second: leave --rate out"
+            f"{chosen} has {streams.FIXED_RATES_HZ[chosen]:g} samples a second: leave --rate out"
         )
     if chosen == "wav" and (pty or link):
         raise StationError("sound does not go through a serial port: use --output - and a pipe, or --port N")
@@ -148,7 +148,7 @@ def simulate(
     if settings and settings.station.latitude is not None and settings.station.longitude is not None:
         mooring = replace(mooring, latitude=settings.station.latitude, longitude=settings.station.longitude)
     recording = Recording(sample_rate or Recording.rate_hz, noise or 0, hum or 0, options.seed)
-    wire = wires.Wire(chosen, options, bool(output), mooring, recording)
+    wire = streams.Wire(chosen, options, bool(output), mooring, recording)
 
     start_us = parse_time(start) if start else _usual_start_us(None if endless else options.duration)
     if not files:
@@ -156,7 +156,7 @@ def simulate(
     elif chosen == logged:
         stream = wire.repeat(files)
     else:
-        from station.exchange.samples import Hints, read_samples
+        from station.formats.samples import Hints, read_samples
 
         hints = Hints(start_us=start_us if start else None, need_times=False, counter=options)
         stream = wire.play(read_samples(files, hints))
@@ -192,7 +192,7 @@ def _usual_start_us(file_duration: str | None) -> int:
 
 
 def _write(stream: Iterator[bytes], output: Path, wire: "Wire") -> None:
-    from drivers.audio_wire import HEADER_BYTES
+    from station.simulation.audio_wire import HEADER_BYTES
 
     named = str(output) != "-"
     with open(output if named else 1, "wb", closefd=named) as file:
@@ -207,9 +207,9 @@ def _write(stream: Iterator[bytes], output: Path, wire: "Wire") -> None:
 
 
 def _serve(stream: Iterator[bytes], link: Path | None, port: int | None) -> None:
-    from station.service import outlets
+    from station.simulation import ports
 
-    outlet: outlets.Outlet = outlets.PseudoTerminal(link) if port is None else outlets.LoopbackPort(port)
+    outlet: ports.Outlet = ports.PseudoTerminal(link) if port is None else ports.LoopbackPort(port)
     try:
         print(outlet.address, flush=True)
         outlet.wait()

@@ -26,7 +26,7 @@ def status(
 
     The exit status is 0 if all is well, 1 for a warning, 2 if critical and 3 if unknown.
     """
-    from station.service.status import EXIT_CODES, station_status
+    from station.monitoring.status import EXIT_CODES, station_status
     from station.settings import load_settings
     from station.store.database import Database
 

@@ -17,8 +17,8 @@ def withdraw(config: Config = None, start: From = None, stop: To = None) -> None
     Each replayed tape file with samples in the period, which holds up to a UTC day, is moved to
     tape/withdrawn, and its records go to the history. Samples recorded live are never touched.
     """
-    from station.service.recorder import Recorder
-    from station.service.rivals import refuse_rival
+    from station.monitoring.name_conflict import refuse_rival
+    from station.processing.processor import Recorder
     from station.settings import load_settings
     from station.store.database import Database
     from station.tape.folder import Tape

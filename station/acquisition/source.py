@@ -1,0 +1,33 @@
+"""Making the driver that the settings name."""
+
+import logging
+import time
+
+from drivers import Driver
+from drivers.registry import find_driver
+from drivers.simulator import Simulator, SimulatorOptions
+from station.settings import Settings
+from station.tape.folder import Tape
+from station.times import SECOND, ceil_to, parse_time
+
+log = logging.getLogger(__name__)
+
+
+def make_driver(settings: Settings) -> Driver:
+    options = settings.source
+    if not isinstance(options, SimulatorOptions):
+        return find_driver(settings.driver)(options)
+    start_us = None if options.start is None else parse_time(options.start)
+    if options.files:
+        from station.formats.samples import Hints, read_samples
+
+        paths = [settings.path.parent / name for name in options.files]
+        return Simulator(
+            options, read_samples(paths, Hints(start_us=start_us, counter=options, notify=log.info))
+        )
+    if start_us is None:
+        last = Tape(settings.tape_dir).last()
+        start_us = ceil_to(max(time.time_ns() // 1000, last[0] + SECOND if last else 0), SECOND)
+    from station.simulation.sea import synthetic
+
+    return Simulator(options, synthetic(options, start_us))

@@ -1,0 +1,1 @@
+"""The running station: its threads, the scheduler, systemd and the lock on its data folder."""

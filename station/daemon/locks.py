@@ -1,0 +1,64 @@
+"""The daemon's hold on its data folder. The lock is also how `status` knows that a daemon lives."""
+
+import contextlib
+import logging
+import os
+import time
+
+from station.errors import StationError
+from station.locks import locked
+from station.monitoring.health import read_health
+from station.settings import Settings
+from station.tape.folder import tape_end
+
+log = logging.getLogger(__name__)
+
+
+class Tenancy:
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._locks = settings, contextlib.ExitStack()
+        self._folder = self._take()
+
+    def follow(self) -> None:
+        """Lock the folder that now has the name, if the one that was locked has been moved or replaced."""
+        folder = self._settings.data_dir
+        with contextlib.suppress(OSError, StationError):
+            if not (folder.exists() and os.path.samestat(folder.stat(), self._folder)):
+                self._folder = self._take()
+                log.error(
+                    "%s was moved or replaced while the station ran, and recording goes on under that name; "
+                    "if its tape is now in two folders, stop the station and put the files together",
+                    folder,
+                )
+
+    def close(self) -> None:
+        self._locks.close()
+
+    def _take(self) -> os.stat_result:
+        settings = self._settings
+        settings.tape_dir.mkdir(parents=True, exist_ok=True)
+        if not os.access(settings.tape_dir, os.W_OK):
+            raise StationError(
+                f"{settings.tape_dir} cannot be written by this user: mend its owner, or station.data_dir"
+            )
+        for _ in range(20):  # `status` takes the lock for a moment to test it
+            with contextlib.suppress(BlockingIOError):
+                self._locks.enter_context(locked(settings.data_dir, wait=False))
+                return settings.data_dir.stat()
+            time.sleep(0.025)
+        other = read_health(settings.data_dir)
+        raise StationError(
+            f"another station{f' (process {other.pid})' if other else ''} is already running on "
+            f"{settings.data_dir}: stop it, or give this one its own station.data_dir"
+        )
+
+
+def warn_if_renamed(settings: Settings) -> None:
+    tape = tape_end(settings.tape_dir)
+    if tape.files and (header := tape.header(tape.files[-1])) and header.station != settings.name:
+        log.warning(
+            "the tape was last written by the station %r; as %r it is derived again, without the old name's "
+            "overruled classes and imports",
+            header.station,
+            settings.name,
+        )

@@ -1,0 +1,112 @@
+"""Tables of counts in classes of height, as old reports print them."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from station.climate.arrays import Floats, totals
+from station.formats.hints import TableOptions
+from station.formats.source import find_sources
+from station.formats.table.headings import METRES, UNITS, words
+from station.formats.table.layout import BLANK, NUMBER
+from station.formats.table.numbers import read_numbers
+from station.formats.table.reader import Table
+from station.formats.table.rows import Rows
+from station.formats.table.shapes import plain_text
+
+HIGHEST_EDGE_M = 30.0
+_WORDS = {
+    "lower": {"lower", "from", "min", "low", "lo", "above", "over"},
+    "upper": {"upper", "to", "max", "high", "hi", "below", "under"},
+    "count": {"count", "counts", "n", "no", "number", "records", "observations", "occurrences", "frequency"},
+}
+_RANGE = re.compile(r"\s*'?(\d+(?:[.,]\d+)?)\s*(?:-|to|\.\.)\s*(\d+(?:[.,]\d+)?)\s*([a-z]*)\s*")
+_INTERVAL = re.compile(r"\s*[(\[](-?[\d.]+)\s*,\s*([\d.]+)[)\]]\s*")  # as pandas and R cut them
+_FORM = "give it the columns lower_m, upper_m and count"
+
+
+@dataclass(frozen=True)
+class ClassCounts:
+    lower_m: Floats
+    upper_m: Floats
+    counts: Floats
+    notes: tuple[str, ...]
+
+
+def read_classes(paths: Sequence[Path], options: TableOptions | None = None) -> ClassCounts:
+    """A class is two edges, a range such as 0.5-1.0, or its middle. Counts of the same class are added."""
+    notes: list[str] = []
+    tables = (Table.open(source, options or TableOptions(), notes.append) for source in find_sources(paths))
+    rows = np.vstack([_classes(table) for table in tables])
+    edges, index = np.unique(rows[:, :2].round(6), axis=0, return_inverse=True)
+    return ClassCounts(edges[:, 0], edges[:, 1], totals(index.ravel(), rows[:, 2]), tuple(notes))
+
+
+def _classes(table: Table) -> Floats:
+    """Lower edge, upper edge and count of each row."""
+    *heights, count = _columns(table)
+    unit = table.length_unit(heights[0]) or table.length_unit(heights[-1])
+    found = np.vstack([np.empty((0, 3)), *(_rows(table, rows, heights, count) for rows in table.blocks())])
+    if table.cut_off:
+        raise table.refusal("its last line seems cut off, and the highest class matters most; end the line")
+    if (found[:, 2] % 1).any() or found[:, 2].sum() < 101:
+        raise table.refusal(
+            f"{table.label(count)} does not hold numbers of records; give them whole, not as shares, and "
+            "without thousands separators"
+        )
+    if (found[:, 0] == found[:, 1]).all():
+        steps = np.diff(np.unique(found[:, 0]))
+        half = steps.min() / 2 if steps.size else np.inf
+        if found[:, 0].min() < half - 1e-9:
+            raise table.refusal(f"{table.label(heights[0])} cannot be the middles of classes; {_FORM}")
+        table.notify(f"{table.label(heights[0])} was taken for the middle of each class")
+        found[:, :2] = np.maximum(found[:, :2] + np.array([-half, half]), 0)
+    found[:, :2] *= METRES.get(unit or "m", np.nan)
+    if not found[:, 1].max() <= HIGHEST_EDGE_M:
+        raise table.refusal(f"its classes reach above {HIGHEST_EDGE_M:g} m; give the right unit with --unit")
+    if not unit:
+        table.notify("its classes name no unit and were read as metres; --unit gives another")
+    return found
+
+
+def _columns(table: Table) -> list[int]:
+    """One or two of heights, then that of the counts."""
+    filled = [i for i, kind in enumerate(table.layout.kinds) if kind != BLANK]
+    if not table.layout.headed and len(filled) in (2, 3):
+        return filled
+    named = {
+        role: [i for i in filled if wanted & set(words(table.headings[i].text))]
+        for role, wanted in _WORDS.items()
+    }
+    counts = [i for i in named["count"] if table.layout.kinds[i] == NUMBER]
+    if len(counts) != 1:
+        raise table.refusal(f"it needs one column of counts, and has {table.listing}; {_FORM}")
+    if len(named["lower"]) == len(named["upper"]) == 1:
+        return [*dict.fromkeys(named["lower"] + named["upper"]), *counts]
+    others = [i for i in filled if i not in counts]
+    heights = [i for i in others if table.headings[i].role == "hs"] or others
+    if len(heights) != 1 or heights[0] in named["lower"] + named["upper"]:
+        raise table.refusal(f"the edges of its classes are not clear from {table.listing}; {_FORM}")
+    return [*heights, *counts]
+
+
+def _rows(table: Table, rows: Rows, heights: list[int], count: int) -> Floats:
+    """A row that cannot be read is refused, since a lost class would bias the fit."""
+    numbers = [read_numbers(rows.column(i)) for i in (heights[0], heights[-1], count)]
+    found = np.column_stack([each.values for each in numbers])
+    found[numbers[2].blank, 2] = 0
+    for row, cell in enumerate(rows.column(heights[0]).tolist() if len(heights) == 1 else ()):
+        text = plain_text(cell).lower()
+        if interval := _INTERVAL.fullmatch(text):  # the lowest edge is put just under zero
+            text = f"{0 if interval[1].startswith('-') else interval[1]}-{interval[2]}"
+        match = _RANGE.fullmatch(text)
+        if match and UNITS.get(match[3] or "m") == "m":
+            found[row, :2] = [float(edge.replace(",", ".")) for edge in match.groups()[:2]]
+    kept = ~rows.all_blank()
+    wrong = np.flatnonzero(kept & ~(found >= 0).all(axis=1))
+    if wrong.size:
+        raise table.refusal(f"{rows.quoted(int(wrong[0]))}, is not a class with its count; mend or remove it")
+    return found[kept]

@@ -1,0 +1,91 @@
+"""Times written as plain numbers: what they count, and from when."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from station.formats.table.dates import NO_TIME, Integers, read_dates
+from station.formats.table.headings import SINCE, words
+from station.formats.table.reader import Table
+from station.formats.table.zones import zone_in
+from station.times import DAY, HOUR, MINUTE, SECOND
+
+UNIX_SECONDS = (1e8, 5e9)  # 1973 to 2128; a smaller number is time elapsed
+USUAL_DAYS = (-10_569, 49_431)  # from 1970: 1941 to 2105
+MODIFIED_JULIAN_1970 = 40_587
+# The number that each way of counting days gives to 1 January 1970.
+_DAY_COUNTS = {"a spreadsheet's days": 25_569, "MATLAB's days": 719_529, "Julian dates": 2_440_587.5}
+_STEPS_US = {"d": DAY, "h": HOUR, "min": MINUTE, "s": SECOND, "mil": 1e3, "ms": 1e3, "mic": 1, "n": 1e-3}
+# The CF conventions allow 1900-1-1 0:0:0, which no column of dates has.
+_ISO = re.compile(r"(\d{4})-(\d\d?)-(\d\d?)(?:[t ]\s*(\d\d?):(\d\d?)(?::(\d\d?)(?:\.0*)?)?)?\s*([-+][\d:]+)?")
+
+
+@dataclass(frozen=True)
+class Epoch:
+    step_us: float
+    origin_us: int | None = None  # None for time elapsed since an unknown start
+    civil: bool = False  # the times are those of a clock on the wall, in some zone
+    least: float = -np.inf  # a number up to this stands for no time
+
+    def times(self, values: NDArray[np.float64], *, samples: bool) -> Integers:
+        written_us = values * self.step_us + (self.origin_us or 0)
+        known = (np.abs(written_us) < UNIX_SECONDS[1] * SECOND) & (values > self.least)
+        # Days are saved to about five decimals, which is under a second.
+        grain = 1 if self.step_us < HOUR else 1000 if samples else MINUTE
+        time_us = np.rint(np.where(known, written_us, 0) / grain).astype(np.int64) * grain
+        return np.where(known, time_us, NO_TIME)
+
+
+def find_epoch(table: Table, column: int, *, samples: bool) -> Epoch:
+    """The one that the heading or the title states, or else the one that the numbers' size shows."""
+    values = table.sample_numbers(column)
+    values = values[np.isfinite(values)]
+    if not len(values):
+        raise table.refusal(f"{table.label(column)} holds no times; name another with --column time=NAME")
+    title = (line for line in table.layout.title.splitlines() if {"time", "units"} & set(words(line)))
+    for text in (table.headings[column].text, *title):
+        if stated := _stated(table, text):
+            return stated
+    usual, unit = float(np.median(values)), table.unit_of(column)
+    for per_second in (1, 1e3, 1e6, 1e9):
+        if UNIX_SECONDS[0] <= usual / per_second < UNIX_SECONDS[1]:
+            unix = Epoch(SECOND / per_second, 0, least=UNIX_SECONDS[0] * per_second)
+            return _assumed(table, column, "Unix time", unix)
+    if not unit and (np.ptp(values) < 0.5 or not samples):
+        for name, days in _DAY_COUNTS.items():
+            if USUAL_DAYS[0] < usual - days < USUAL_DAYS[1]:
+                return _assumed(table, column, name, Epoch(DAY, round(-days * DAY), civil=True, least=0))
+    return Epoch({"ms": 1000, "min": MINUTE}.get(unit or "s", SECOND))
+
+
+def _assumed(table: Table, column: int, name: str, epoch: Epoch) -> Epoch:
+    table.notify(
+        f"{table.label(column)} was read as {name}; a heading like 'time (days since 1950-01-01)' "
+        "says otherwise"
+    )
+    return epoch
+
+
+def _stated(table: Table, text: str) -> Epoch | None:
+    if "mjd" in words(text) or "modified julian" in text.lower():
+        return Epoch(DAY, -MODIFIED_JULIAN_1970 * DAY, least=0)
+    if not (since := SINCE.search(text)):
+        return None
+    unit, origin = since["unit"].lower(), since["origin"].strip(" ,.").replace("_", "-")
+    offset = None
+    if iso := _ISO.match(origin.lower()):
+        *parts, offset = iso.groups("")
+        written = "{}-{:0>2}-{:0>2} {:0>2}:{:0>2}:{:0>2}".format(*parts) + offset
+    else:
+        written = origin
+    dmy, mdy = (read_dates(np.array([written.encode()]), order).time_us[0] for order in ("dmy", "mdy"))
+    step_us = next((us for start, us in _STEPS_US.items() if unit.startswith(start)), None)
+    if step_us is None or dmy != mdy or dmy == NO_TIME:
+        raise table.refusal(
+            f"its times are {since[0].strip()[:60]!r}, which is not understood; write it like "
+            "'days since 1950-01-01'"
+        )
+    zoned = offset or re.search(r"\dz$", origin.lower()) or (not iso and zone_in(origin))
+    return Epoch(step_us, int(dmy), civil=not zoned)

@@ -1,0 +1,242 @@
+"""The time of each row: from one column, a date and a time of day, columns of parts, or plain numbers."""
+
+import re
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from station.formats.table.dates import NO_TIME, Dates, Integers, civil_times, is_date, read_dates
+from station.formats.table.epochs import Epoch, find_epoch
+from station.formats.table.headings import words
+from station.formats.table.layout import CLOCK, DATE, NUMBER, continues_time
+from station.formats.table.numbers import read_numbers
+from station.formats.table.order import find_order
+from station.formats.table.reader import Table
+from station.formats.table.rows import Rows
+from station.formats.table.shapes import Cells
+from station.formats.table.zones import named_zone, to_utc, zone_in, zone_in_title
+from station.times import DAY, HOUR, MINUTE, SECOND
+
+PARTS = ("year", "month", "day", "hour", "minute", "second")
+_MIDNIGHT = re.compile(r"[^:]*|[^:]*[ t](?:0?0(?::00)+(?:\.0+)?|12(?::00)+ ?am)", re.IGNORECASE)
+_WINTER = re.compile(r"(\d{4})[-/](\d\d)")
+
+
+class Timing:
+    """The columns that hold a table's times; `columns` is empty if it has none."""
+
+    def __init__(self, table: Table, *, samples: bool) -> None:
+        self._table, self._samples = table, samples
+        self.elapsed = False  # the times count from an unknown start
+        self.assumed_utc = False
+        self.columns: list[int] = []
+        self._read: Callable[[Rows], Integers] = self._from_text
+        self._parts = self._find_parts()
+        self._days: Callable[[Rows], Integers] = self._days_of_parts
+        self._text_columns: list[int] = []
+        self._epoch = Epoch(SECOND)
+        self._choose()
+
+    def times(self, rows: Rows) -> Integers:
+        """Microseconds since 1970 UTC, or NO_TIME."""
+        return self._read(rows)
+
+    def blank(self, rows: Rows) -> NDArray[np.bool_]:
+        """Where a row has nothing in place of a time."""
+        if not self.columns:
+            return np.ones(len(rows), bool)
+        return np.asarray(np.strings.strip(rows.column(self.columns[0])) == b"")
+
+    def _find_parts(self) -> dict[str, int]:
+        table = self._table
+        parts = {name: i for name in PARTS if (i := table.find(name, NUMBER)) is not None}
+        doubles = [i for i, heading in enumerate(table.headings) if words(heading.text) == ["mm"]]
+        if "hour" in parts and "minute" not in parts:  # NDBC tells MM from mm by case alone
+            by_case = [i for i in doubles if "mm" in table.headings[i].text]
+            minutes = by_case if len(by_case) == 1 and len(doubles) == 2 else [parts["hour"] + 1]
+            if minutes[0] in doubles:
+                parts["minute"] = minutes[0]
+                if months := [i for i in doubles if i != minutes[0]]:
+                    parts["month"] = months[0]
+        return parts
+
+    def _choose(self) -> None:
+        table, kinds = self._table, self._table.layout.kinds
+        if table.named.get("time", 0) is None:
+            return
+        named = [i for role in ("time", "date") if (i := table.named.get(role)) is not None]
+        headed = [table.find(role, wanted) for wanted in (DATE, NUMBER) for role in ("time", "date")]
+        whole_parts = {"year", "month", "day"} <= self._parts.keys()
+        found = [i for i in named if kinds[i] != CLOCK] + headed[:2]
+        found += [] if whole_parts else [kinds.index(DATE) if DATE in kinds else None, *headed[:1:-1]]
+        main = next((i for i in found if i is not None and kinds[i] != CLOCK), None)
+        clock = next(
+            (i for i in (*named, *range(main or 0, len(kinds)), *range(len(kinds))) if kinds[i] == CLOCK),
+            None,
+        )
+        if main is None and "year" in self._parts:
+            self.columns, self._read = list(self._parts.values()), self._from_days
+            self.columns += [] if clock is None else [clock]
+        elif main is None and clock is not None:
+            raise table.refusal(
+                f"{table.label(clock)} has times of day with no date; add the dates"
+                + ", or give --column time=none, --start and --rate" * self._samples
+            )
+        elif main is not None:
+            self._choose_reading(main, clock)
+
+    def _choose_reading(self, main: int, clock: int | None) -> None:
+        table = self._table
+        self.columns, self._text_columns = [main], [main]
+        cells = [row[main] for row in table.layout.sample]
+        if table.layout.kinds[main] == NUMBER and not self._spelt_as_dates(cells):
+            self.count_from(main)
+            if self._epoch.step_us == DAY and not (table.sample_numbers(main) % 1 > 0).any():
+                self._add_time_of_day(clock, self._counted)
+        elif _are_winters(cells):
+            self._read = self._from_winters
+        elif clock is not None and not any(":" in cell for cell in cells):
+            self._join_clock(clock)
+        elif not any(":" in cell for cell in cells) or (clock is not None and _are_midnights(cells)):
+            self._add_time_of_day(clock, lambda rows: self._dates(rows).time_us)
+
+    def _spelt_as_dates(self, cells: list[str]) -> bool:
+        """Whether numbers are like 1984, 19840301 or 198403011200."""
+        if not all(map(is_date, cells)) or (self._samples and min(map(len, cells)) < 14):
+            return False
+        times = read_dates(np.array(cells, "S"), "dmy").time_us
+        return bool((times != NO_TIME).mean() > 0.9 and all(cell >= "1850" for cell in cells))
+
+    def _add_time_of_day(self, clock: int | None, days: Callable[[Rows], Integers]) -> None:
+        """Dates get their time of day from a clock, from columns of parts, or from a column of numbers."""
+        number = self._table.find("time", NUMBER)
+        self._parts = {name: i for name, i in self._parts.items() if name in PARTS[3:]}
+        if clock is not None:
+            self.columns.append(clock)
+        elif "hour" in self._parts or number not in (None, self.columns[0]):
+            self._parts.setdefault("hour", number or 0)
+            self.columns += self._parts.values()
+        else:
+            return
+        self._days, self._read = days, self._from_days
+
+    def _join_clock(self, clock: int) -> None:
+        """A date and a clock are read as one text, with any zone or half of the day that follows."""
+        layout = self._table.layout
+        self._text_columns.append(clock)
+        for i in range(clock + 1, len(layout.sample[0])):
+            if not continues_time(layout.kinds[: i + 1], layout.sample[0][i]):
+                break
+            self._text_columns.append(i)
+        self.columns = self._text_columns
+
+    def count_from(self, column: int) -> None:
+        """Take a column of numbers for the time."""
+        self.columns, self._read = [column], self._from_numbers
+        self._epoch = find_epoch(self._table, column, samples=self._samples)
+        self.elapsed = self._epoch.origin_us is None
+
+    def _counted(self, rows: Rows) -> Integers:
+        return self._epoch.times(read_numbers(rows.column(self.columns[0])).values, samples=self._samples)
+
+    def _from_numbers(self, rows: Rows) -> Integers:
+        time_us = self._counted(rows)
+        return self._in_utc(time_us, time_us != NO_TIME) if self._epoch.civil else time_us
+
+    def _text(self, rows: Rows) -> Cells:
+        cells = rows.column(self._text_columns[0])
+        for column in self._text_columns[1:]:
+            cells = np.strings.add(np.strings.add(np.strings.rstrip(cells), b" "), rows.column(column))
+        return cells
+
+    def _dates(self, rows: Rows) -> Dates:
+        cells = self._text(rows)
+        dates = read_dates(cells, self._table.options.date_order or "dmy")
+        if dates.marks and self._order != (self._table.options.date_order or "dmy"):
+            return read_dates(cells, self._order)
+        return dates
+
+    def _from_text(self, rows: Rows) -> Integers:
+        dates = self._dates(rows)
+        return self._in_utc(dates.time_us, ~dates.zoned)
+
+    def _from_winters(self, rows: Rows) -> Integers:
+        """A winter like 2000/01 is dated by its New Year."""
+        years_us = read_dates(np.strings.strip(self._text(rows)).astype("S4"), "ymd").time_us
+        new_years = (years_us.astype("datetime64[us]").astype("datetime64[Y]") + 1).astype("datetime64[us]")
+        return np.asarray(new_years.astype(np.int64))
+
+    def _days_of_parts(self, rows: Rows) -> Integers:
+        year, month, day = (
+            np.nan_to_num(self._part(rows, name, 1), nan=-1).clip(-1, 9999).astype(np.int64)
+            for name in PARTS[:3]
+        )
+        zero = np.zeros(1, np.int64)
+        return civil_times(year, month, day, zero, zero, zero, short_years=True)
+
+    def _from_days(self, rows: Rows) -> Integers:
+        if self._table.layout.kinds[self.columns[-1]] == CLOCK:
+            clocks = read_dates(np.strings.add(b"1970-01-01 ", rows.column(self.columns[-1])), "ymd")
+            return self._with_time_of_day(self._days(rows), clocks.time_us.astype(float))
+        hour, minute, second = (self._part(rows, name, 0) for name in PARTS[3:])
+        if self._hours_are == "shares of a day":
+            within_us = Epoch(DAY).times(hour, samples=self._samples).astype(float)
+            return self._with_time_of_day(self._days(rows), within_us)
+        if self._hours_are == "hhmm":
+            hour, minute = hour // 100, hour % 100
+        return self._with_time_of_day(self._days(rows), hour * HOUR + minute * MINUTE + second * SECOND)
+
+    @cached_property
+    def _hours_are(self) -> str:
+        table, column = self._table, self._parts.get("hour")
+        if column is None:
+            return "hours"
+        if any(row[column].isdigit() and len(row[column]) > 2 for row in table.layout.sample):
+            return "hhmm"
+        values = table.sample_numbers(column)
+        shares = table.headings[column].role == "time" and not (values > 1).any() and (values % 1 > 0).any()
+        return "shares of a day" if shares else "hours"
+
+    def _part(self, rows: Rows, name: str, default: float) -> np.ndarray:
+        known = name in self._parts
+        return read_numbers(rows.column(self._parts[name])).values if known else np.full(len(rows), default)
+
+    def _with_time_of_day(self, days_us: Integers, within_us: np.ndarray) -> Integers:
+        known = (days_us != NO_TIME) & (within_us >= 0) & (within_us <= DAY)
+        time_us = days_us + np.rint(np.where(known, within_us, 0)).astype(np.int64)
+        return self._in_utc(np.where(known, time_us, NO_TIME), known)
+
+    def _in_utc(self, time_us: Integers, local: np.ndarray) -> Integers:
+        local = local & (time_us != NO_TIME)
+        if local.any():
+            self.assumed_utc = self._zone is None
+            time_us[local] = to_utc(time_us[local], named_zone(self._zone or "utc"))
+        return time_us
+
+    @cached_property
+    def _zone(self) -> str | None:
+        table = self._table
+        if table.options.zone:
+            return table.options.zone
+        zones = (zone_in(table.headings[i].text) for i in self.columns)
+        zone = next(filter(None, zones), None) or zone_in_title(table.layout.title, table.layout.separator)
+        if zone == "local":
+            raise table.refusal("its times are local; give their zone with --timezone")
+        return zone
+
+    @cached_property
+    def _order(self) -> str:
+        return find_order(self._table, self._text)
+
+
+def _are_midnights(cells: list[str]) -> bool:
+    """Whether these are dates to which a spreadsheet has added 00:00."""
+    return all(map(_MIDNIGHT.fullmatch, cells))
+
+
+def _are_winters(cells: list[str]) -> bool:
+    """Whether they are like 2000/01 and 2001/02, and so no years with months."""
+    found = [match for cell in cells if (match := _WINTER.fullmatch(cell))]
+    return len({match[1] for match in found}) > 1 and all((int(m[1]) + 1) % 100 == int(m[2]) for m in found)

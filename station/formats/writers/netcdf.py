@@ -1,0 +1,181 @@
+"""Records with their spectra and QARTOD flags, as a CF time series in netCDF-4."""
+
+import re
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from station import __version__
+from station.errors import StationError
+from station.formats.writers import cf_names
+from station.formats.writers.cf_names import Term
+from station.formats.writers.material import Entry, Floats
+from station.formats.writers.rebinning import band_edges, rebinned
+from station.times import SECOND, floor_to, format_time
+from station.waves import Flag
+
+RECORDS_AT_A_TIME = 1024
+FILL = -9999
+_FLAGS: dict[str, Any] = {
+    "flag_values": np.array(list(Flag), "i1"),
+    "flag_meanings": " ".join(flag.name.lower() for flag in Flag),
+}
+_FLAGGED = " ".join(["qartod", *(f"qartod_{test}" for test in cf_names.SERIES_TESTS)])
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What must be known before the first record."""
+
+    station: str
+    latitude: float | None
+    longitude: float | None
+    depth_m: float | None
+    frequency_hz: Floats | None  # None if no record has a spectrum
+    directional: bool
+    attributes: Mapping[str, str]  # the user's own, such as institution and license
+
+
+def write_netcdf(path: Path, layout: Layout, entries: Iterable[Entry]) -> None:
+    """The entries' starts must rise strictly. A spectrum on other bands is moved to the layout's."""
+    try:
+        import netCDF4
+    except ImportError:
+        raise StationError(
+            "netCDF needs the netCDF4 package: run `pip install 'waverider-station[netcdf]'`"
+        ) from None
+    for name in layout.attributes:
+        if not re.fullmatch(r"[A-Za-z]\w{0,99}", name, re.ASCII):
+            raise StationError(f"{name!r} cannot name an attribute: use a letter, then letters, digits or _")
+    entries = iter(entries)
+    try:
+        with netCDF4.Dataset(path, "w", format="NETCDF4") as dataset:
+            file = _File(dataset, layout)
+            while some := list(islice(entries, RECORDS_AT_A_TIME)):
+                file.append(some)
+            dataset.setncatts(dict(layout.attributes))
+    except RuntimeError as error:  # how the library reports a full disk
+        raise OSError(f"{error}, as on a full disk") from None
+
+
+class _File:
+    def __init__(self, dataset: Any, layout: Layout) -> None:
+        self._dataset, self._layout = dataset, layout
+        self._spectra = cf_names.SPECTRA | (cf_names.DIRECTIONS if layout.directional else {})
+        self._written = 0
+        now = format_time(floor_to(time.time_ns() // 1000, SECOND))
+        dataset.setncatts(
+            {
+                "Conventions": "CF-1.11",
+                "title": f"Wave records of station {layout.station}",
+                "source": f"Datawell Waverider buoy, analysed by waverider-station {__version__}",
+                "history": f"{now} station export --format netcdf",
+                "comment": "Rejected records keep their values: use only those whose qartod is 1 or 3.",
+                "date_created": now,
+            }
+        )
+        self._define_time()
+        located: dict[str, Any] = {"coordinates": self._define_site()}
+        for name, term in cf_names.PARAMETERS.items():
+            self._define(name, "f4", term, fill=FILL, ancillary_variables=_FLAGGED, **located)
+        for name, term in cf_names.COUNTS.items():
+            self._define(name, "i4", term, fill=FILL, **located)
+        for name, term in cf_names.TEXTS.items():
+            self._define(name, str, term, **located)
+        for name, term in zip(
+            _FLAGGED.split(), (cf_names.QARTOD, *cf_names.SERIES_TESTS.values()), strict=True
+        ):
+            self._define(name, "i1", term, **_FLAGS, **located)
+        if layout.frequency_hz is not None:
+            self._define_bands(layout.frequency_hz)
+            for name, term in self._spectra.values():
+                self._define(
+                    name, "f4", term, ("time", "freq"), FILL, ancillary_variables="qartod", **located
+                )
+
+    def append(self, entries: list[Entry]) -> None:
+        dataset, records = self._dataset, [entry.record for entry in entries]
+        rows = slice(self._written, self._written + len(entries))
+        dataset["time"][rows] = [entry.start_us / SECOND for entry in entries]
+        for name in (*cf_names.PARAMETERS, *cf_names.COUNTS):
+            dataset[name][rows] = [FILL if record[name] is None else record[name] for record in records]
+        for name in cf_names.TEXTS:
+            texts = ("; ".join(r[name]) if isinstance(r[name], list) else r[name] or "" for r in records)
+            dataset[name][rows] = np.array(list(texts), object)
+        dataset["qartod"][rows] = [record["qartod"] or Flag.NOT_EVALUATED for record in records]
+        untested = [Flag.MISSING if r["quality"] == "missing" else Flag.NOT_EVALUATED for r in records]
+        for test in cf_names.SERIES_TESTS:
+            flags = (
+                (r["series_flags"] or {}).get(test, flag) for r, flag in zip(records, untested, strict=True)
+            )
+            dataset[f"qartod_{test}"][rows] = list(flags)
+        if self._layout.frequency_hz is not None:
+            self._append_spectra(entries, rows, self._layout.frequency_hz)
+        if not self._written:
+            dataset.time_coverage_start = records[0]["start"]
+        dataset.time_coverage_end, self._written = records[-1]["start"], rows.stop
+
+    def _append_spectra(self, entries: list[Entry], rows: slice, frequency_hz: Floats) -> None:
+        spectra = [entry.bands and rebinned(entry.bands, frequency_hz) for entry in entries]
+        for field, (name, _) in self._spectra.items():
+            values = np.full((len(entries), len(frequency_hz)), np.nan)
+            for row, bands in zip(values, spectra, strict=True):
+                if (found := getattr(bands, field, None)) is not None:
+                    row[:] = found
+            self._dataset[name][rows] = np.ma.masked_invalid(values)
+
+    def _define_time(self) -> None:
+        self._dataset.createDimension("time", None)
+        term = Term("start of the record", "seconds since 1970-01-01T00:00:00Z", "time")
+        self._define("time", "f8", term, axis="T", calendar="standard", units_metadata="leap_seconds: none")
+
+    def _define_site(self) -> str:
+        """Returns the names of the coordinates. CF has no time series without a place."""
+        layout = self._layout
+        placed = layout.latitude is not None and layout.longitude is not None
+        role: dict[str, Any] = {"cf_role": "timeseries_id"} if placed else {}
+        self._define("station", str, Term("name of the station", None, "platform_name"), (), **role)
+        self._dataset["station"][0] = layout.station
+        if layout.depth_m is not None:
+            term = Term("depth of the water", "m", "sea_floor_depth_below_sea_surface")
+            self._define("depth_m", "f4", term, ())[...] = layout.depth_m
+        if not placed:
+            return "station"
+        self._dataset.featureType = "timeSeries"
+        self._define("lat", "f8", Term("latitude", "degrees_north", "latitude"), ())[...] = layout.latitude
+        self._define("lon", "f8", Term("longitude", "degrees_east", "longitude"), ())[...] = layout.longitude
+        return "lat lon station"
+
+    def _define_bands(self, frequency_hz: Floats) -> None:
+        self._dataset.createDimension("freq", len(frequency_hz))
+        self._dataset.createDimension("bounds", 2)
+        term = Term("centre of the band", "Hz", "wave_frequency")
+        self._define("freq", "f8", term, ("freq",), bounds="freq_bounds")[:] = frequency_hz
+        edges = band_edges(frequency_hz)
+        self._dataset.createVariable("freq_bounds", "f8", ("freq", "bounds"))[:] = np.c_[
+            edges[:-1], edges[1:]
+        ]
+
+    def _define(
+        self,
+        name: str,
+        kind: str | type,
+        term: Term,
+        dimensions: tuple[str, ...] = ("time",),
+        fill: int | None = None,
+        **attributes: Any,
+    ) -> Any:
+        options: dict[str, Any] = {}
+        if "time" in dimensions:
+            sizes = (len(self._dataset.dimensions[each]) or RECORDS_AT_A_TIME for each in dimensions)
+            options = {"chunksizes": tuple(sizes), "compression": None if kind is str else "zlib"}
+        variable = self._dataset.createVariable(name, kind, dimensions, fill_value=fill, **options)
+        if options:
+            variable.set_var_chunk_cache(size=1)  # each chunk is written once, whole
+        variable.setncatts(term.attributes() | attributes)
+        return variable

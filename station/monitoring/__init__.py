@@ -1,0 +1,1 @@
+"""How the station is doing: health, status, doctor and alarms."""

@@ -1,0 +1,49 @@
+"""Alarms as JSON, posted to a web address."""
+
+import base64
+import json
+import urllib.error
+import urllib.request
+from http.client import HTTPException
+from urllib.parse import unquote, urlsplit
+
+from station import __version__
+from station.errors import StationError
+from station.monitoring.alarms.notice import Notice
+from station.settings.alarms import WEB_ADDRESS_FORM, is_web_address, secret
+
+
+class _NoRedirects(urllib.request.HTTPRedirectHandler):
+    """Following one would drop the message, and hand the token to another host."""
+
+    def redirect_request(self, *_: object, **__: object) -> None:
+        return None
+
+
+def post(address: str, token: str | None, timeout_s: float, notice: Notice) -> None:
+    """Errors name only the host, since the rest of such an address is often the secret."""
+    if not is_web_address(address := secret(address)):
+        raise StationError(f"alarms.webhook must be {WEB_ADDRESS_FORM}")
+    parts = urlsplit(address)
+    host = parts.netloc.rpartition("@")[2]
+    headers = {"Content-Type": "application/json", "User-Agent": f"waverider-station/{__version__}"}
+    if token:
+        headers["Authorization"] = f"Bearer {secret(token)}"
+    elif parts.username:
+        pair = f"{unquote(parts.username)}:{unquote(parts.password or '')}"
+        headers["Authorization"] = f"Basic {base64.b64encode(pair.encode()).decode()}"
+    body = json.dumps(notice.fields()).encode()
+    request = urllib.request.Request(parts._replace(netloc=host).geturl(), body, headers)
+    try:
+        urllib.request.build_opener(_NoRedirects).open(request, timeout=timeout_s).close()
+    except urllib.error.HTTPError as error:
+        error.close()
+        hint = ": give the address that it redirects to" * (300 <= error.code < 400)
+        raise StationError(f"{host} answered with status {error.code}{hint}") from None
+    except OSError as error:
+        cause = getattr(error, "reason", error)
+        raise StationError(
+            f"{host} cannot be reached ({getattr(cause, 'strerror', None) or cause})"
+        ) from None
+    except HTTPException:
+        raise StationError(f"{host} did not answer in HTTP") from None

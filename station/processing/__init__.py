@@ -1,0 +1,1 @@
+"""From the tape to rows in the database."""

@@ -1,0 +1,67 @@
+"""Stored records that rest on samples which the tape no longer has, through damage or retention."""
+
+from collections.abc import Iterable, Mapping
+from itertools import groupby
+from typing import Any
+
+import sqlalchemy as sa
+
+from drivers import Signal
+from station.locks import is_locked
+from station.processing.checkpoint import load_progress
+from station.settings import Settings
+from station.store.queries import Selection
+from station.store.tables import records
+from station.store.writing import Key
+from station.tape.folder import Tape
+from station.tape.trace import Trace
+from station.times import DAY, HOUR, SECOND, format_time
+
+_MADE_FROM = ("start", "kind", "judged", "data_start", "samples", "missing_samples", "rate_hz")
+
+
+def compare(connection: sa.Connection, settings: Settings, tape: Tape) -> tuple[list[str], list[str]]:
+    """Problems and remarks, where the database and the tape do not bear each other out."""
+    first_us, progress = tape.start_us(), load_progress(connection, settings.name)
+    if first_us is not None and progress is None:
+        return ["nothing has been derived from the tape: run `station reprocess`"], []
+    last, derived_us = tape.last(), progress.watch_us if progress else 0
+    if last and last[0] > derived_us + HOUR and not is_locked(settings.data_dir):
+        behind = f"the records stop at {format_time(derived_us)}, and the tape at {format_time(last[0])}"
+        return [f"{behind}: `station run` or `station reprocess` derives the rest"], []
+    starts = sorted(start for start, _ in stored_without_tape(connection, tape, Selection(settings.name)))
+    if not starts:
+        return [], []
+    text = (
+        f"the tape lacks samples of {len(starts)} records from {format_time(starts[0])} to "
+        f"{format_time(starts[-1])}; they stay as they are, and cannot be derived again"
+    )
+    expected = settings.tape.retention or first_us is None or starts[-1] < first_us
+    return ([], [text]) if expected else ([text], [])
+
+
+def stored_without_tape(connection: sa.Connection, tape: Tape, selection: Selection) -> set[Key]:
+    query = sa.select(*(records.c[name] for name in _MADE_FROM)).where(*selection.where())
+    rows = connection.execute(query.order_by(records.c.start).execution_options(yield_per=1000))
+    return without_tape(tape, rows.mappings())
+
+
+def without_tape(tape: Tape, rows: Iterable[Mapping[Any, Any]]) -> set[Key]:
+    """Of rows in order of time, those made from more usable samples than the tape now holds."""
+    lost: set[Key] = set()
+    derived = (row for row in rows if row["samples"] and row["judged"] != "missing")
+    for (_, samples, rate_hz), group in groupby(
+        derived, lambda row: (row["start"] // DAY, row["samples"], row["rate_hz"])
+    ):
+        some = list(group)
+        starts = [row["data_start"] for row in some]
+        excerpt = tape.read(
+            min(starts) - SECOND, max(starts) + round((1.02 * samples / rate_hz + 1) * SECOND)
+        )
+        usable = Trace(excerpt.samples, Signal(rate_hz), samples).usable(starts, samples)
+        lost |= {
+            (row["start"], row["kind"])
+            for row, count in zip(some, usable, strict=True)
+            if count < samples - (row["missing_samples"] or 0)
+        }
+    return lost

@@ -1,0 +1,52 @@
+"""A whole file as one record, with no tape or database."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from drivers import Batch, Signal
+from station.errors import StationError
+from station.processing.judging import judge
+from station.store.arrays import StoredSpectrum
+from station.store.queries import record_json
+from station.store.tables import QARTOD
+from station.tape.samples import Samples, merge
+from station.tape.trace import Cuts, Trace
+from station.waves import Recipe
+
+LEAST_SAMPLES = 16
+MOST_SAMPLES = 2_000_000  # eleven days at 2 Hz
+
+
+def one_cut(batches: Iterable[Batch], name: str) -> tuple[Signal, int, Cuts]:
+    """The signal, the first sample's time, and all the samples with their gaps."""
+    pieces: list[Samples] = []
+    count, start_us, end_us = 0, 0, 0
+    for batch in filter(len, batches):
+        start_us = min(start_us, batch.time_of(0)) if pieces else batch.time_of(0)
+        end_us = max(end_us, batch.time_of(len(batch))) if pieces else batch.time_of(len(batch))
+        pieces.append(Samples.of(batch))
+        count = round((end_us - start_us) / batch.signal.period_us)
+        if count > MOST_SAMPLES:
+            raise StationError(
+                f"{name} spans over {MOST_SAMPLES:,} samples, too many for one record: use `station replay`"
+            )
+    if count < LEAST_SAMPLES:
+        raise StationError(
+            f"{name} has {count} samples, and a record needs at least {LEAST_SAMPLES}: give a longer file"
+        )
+    signal = pieces[0].signal
+    return signal, start_us, Trace(merge(pieces), signal, count).cut([start_us], count)
+
+
+def one_record(cuts: Cuts, signal: Signal, start_us: int, recipe: Recipe) -> dict[str, Any]:
+    """As `station show --json` gives a record. A start of 0 stands for a file with no times."""
+    (record,) = judge(cuts, signal.rate_hz, recipe)
+    quality = record.values["judged"]
+    row = record.values | {
+        "start": start_us,
+        "kind": "imported",
+        "quality": quality,
+        "qartod": QARTOD[quality],
+    }
+    spectrum = record.spectrum and StoredSpectrum.of(record.spectrum).json()
+    return record_json(row) | {"spectrum": spectrum} | ({} if start_us else {"start": None})

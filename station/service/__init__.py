@@ -1,1 +1,0 @@
-"""The running station: reader, recorder, storm watch, alarms and the daemon."""

@@ -1,5 +1,0 @@
-"""Alarms: found in the daemon's health, remembered across restarts, stored and delivered."""
-
-from station.service.alarms.watch import Alarms
-
-__all__ = ["Alarms"]

@@ -1,0 +1,1 @@
+"""A buoy in software: seas, faults, wire encoders and the demo."""

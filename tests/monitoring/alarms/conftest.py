@@ -1,0 +1,84 @@
+import logging
+from dataclasses import replace
+
+import msgspec
+import pytest
+
+from station.monitoring.alarms import Alarms
+from station.monitoring.health import Health
+from station.settings.alarms import AlarmSettings
+from station.settings.loading import convert
+from station.store.alarms import list_alarms
+from station.store.database import Database
+from station.times import SECOND
+from tests.monitoring.alarms.servers import Webhook
+from tests.rigs.hut import T0, write_settings
+
+WELL = Health(
+    driver="counter",
+    link="up",
+    link_quality=1.0,
+    last_sample_us=T0,
+    clock="unverified",
+    disk_free_mb=9000.0,
+    threshold_m=6.0,
+)
+
+
+class Bench:
+    """Alarms that are shown a health of the test's making, on the test's clock."""
+
+    def __init__(self, settings, journal):
+        self.settings, self._journal = settings, journal
+        self.now_us, self._uptime_us = T0, 0
+        self.alarms = Alarms(settings)
+
+    def live(self, seconds, step_s=10, **trouble):
+        """What `status` shows at the end, as severities by code."""
+        for _ in range(max(seconds // step_s, 1)):
+            health = {"now_us": self.now_us, "uptime_us": self._uptime_us} | trouble
+            self.shown = self.alarms.review(msgspec.structs.replace(WELL, **health))
+            self.now_us += step_s * SECOND
+            self._uptime_us += step_s * SECOND
+        return {alarm.code: alarm.severity for alarm in self.shown}
+
+    def restart(self, **alarms):
+        self.alarms.close()
+        self.settings = replace(self.settings, alarms=msgspec.structs.replace(self.settings.alarms, **alarms))
+        self.alarms, self._uptime_us = Alarms(self.settings), 0
+
+    def said(self):
+        """The journal's lines, like "no_signal raised"."""
+        return [line[6:].partition(":")[0] for line in self._journal.messages if line.startswith("alarm ")]
+
+    def rows(self):
+        with Database(self.settings.database_url) as database, database.write() as connection:
+            self.alarms.store(connection)
+            rows = list_alarms(connection, self.settings.name)
+        self.alarms.stored()
+        return rows
+
+
+@pytest.fixture
+def bench(tmp_path, caplog):
+    """`bench(station={...}, delay="0")` starts alarms with these settings."""
+    made = []
+    caplog.set_level(logging.INFO, "station")
+
+    def start(station=(), **alarms):
+        settings = write_settings(tmp_path, station=dict(station))
+        settings.data_dir.mkdir(exist_ok=True)
+        made.append(Bench(replace(settings, alarms=convert(alarms, AlarmSettings, "alarms")), caplog))
+        return made[-1]
+
+    yield start
+    for each in made:
+        each.alarms.close()
+
+
+@pytest.fixture
+def webhook(monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with Webhook() as server:
+        yield server
+        server.answering.set()
