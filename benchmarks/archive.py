@@ -17,6 +17,7 @@ import sqlalchemy as sa
 
 from drivers import Batch, Signal
 from station.processing.judging import judge
+from station.records import RecordKey
 from station.settings import Settings, load_settings
 from station.store import tables, writing
 from station.store.arrays import unpack
@@ -26,6 +27,7 @@ from station.tape.trace import Cuts
 from station.tape.writer import TapeWriter
 from station.times import DAY, HOUR, SECOND, ceil_to, floor_to, parse_duration
 from station.waves.models import jonswap
+from station.waves.parameters import COUNT_PARAMETERS, FLOAT_PARAMETERS
 from station.waves.synthesis import synthesise
 
 COUNTER = Signal(2.0, 1984.0, -119.04, analogue=True)
@@ -36,7 +38,7 @@ TRACED_DAYS = 30  # only the last records keep their samples, which would be mos
 SYNC_SAMPLES = 10  # a live tape has a block for every 5 s
 ROWS_AT_ONCE = 5000
 
-_HEIGHTS = [name for name in tables.PARAMETERS if name.endswith("_m") and name != "power_kw_m"]
+_HEIGHTS = [name for name in FLOAT_PARAMETERS if name.endswith("_m") and name != "power_kw_m"]
 _VERDICTS = {
     "good": ([], []),
     "suspect": (["spikes"], ["3 spikes were repaired"]),
@@ -163,7 +165,7 @@ def _patterns(settings: Settings, rng: np.random.Generator) -> list[writing.Reco
 
 
 def _rows(
-    keys: list[writing.Key], history: History, patterns: list[writing.Record], rng: np.random.Generator
+    keys: list[RecordKey], history: History, patterns: list[writing.Record], rng: np.random.Generator
 ) -> tuple[list[dict], list[dict], list[dict]]:
     """Rows for `records`, `spectra` and `traces`."""
     times = np.array([start_us for start_us, _ in keys])
@@ -180,7 +182,7 @@ def _rows(
         row |= {"quality": quality, "judged": quality, "qartod": tables.QARTOD[quality]}
         records.append(row)
         if quality == "missing":
-            row |= dict.fromkeys((*tables.PARAMETERS, *tables.COUNTS)) | {"missing_samples": row["samples"]}
+            row |= dict.fromkeys((*FLOAT_PARAMETERS, *COUNT_PARAMETERS)) | {"missing_samples": row["samples"]}
             continue
         scale = hm0_m / row["hm0_m"]
         row |= {

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from benchmarks.seas import RANGE_M, Rng, Sea, log_uniform
-from station.waves.arrays import Floats
+from station.array_types import Floats
 
 Fault = Callable[[Floats, Sea, Rng], None]
 

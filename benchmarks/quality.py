@@ -12,8 +12,8 @@ from scipy.signal import detrend, periodogram
 
 from benchmarks.faults import FAULTS, SEA_LIKE, Fault, no_buoy
 from benchmarks.seas import KINDS, REAL_DATA, Rng, Sea, real_heave, real_sea, simulated_sea
+from station.array_types import Floats
 from station.waves import analyse
-from station.waves.arrays import Floats
 
 SEED = 2357  # not one of those on which the rules were tuned
 RULES = ("station", "csir")

@@ -8,8 +8,9 @@ import numpy as np
 from scipy.signal import hilbert, resample_poly
 
 from drivers.counter import COUNTS_PER_M, ZERO
+from station.array_types import Floats
 from station.waves import Recipe, Response
-from station.waves.arrays import Floats, runs
+from station.waves.arrays import runs
 from station.waves.models import GRAVITY_M_S2, jonswap
 from station.waves.synthesis import synthesise
 

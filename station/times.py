@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
 
 from station.errors import StationError
 
@@ -20,6 +21,13 @@ _UNITS = {
     **dict.fromkeys(("y", "year", "years"), 365 * DAY + 6 * HOUR),
 }
 _TERM = re.compile(r"\s*(\d{1,9}(?:\.\d+)?)\s*([a-z]+)\s*")
+
+
+class Span(NamedTuple):
+    """A period, which includes its start and excludes its stop unless its user says otherwise."""
+
+    start_us: int
+    stop_us: int
 
 
 def to_datetime(time_us: int) -> datetime:

@@ -2,15 +2,13 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
 from station.cli.output import facts, number, styled, table
-
-Json = dict[str, Any]
+from station.records import Json
 
 _BARS = " ▁▂▃▄▅▆▇█"
 _HEIGHT, _WIDTH = 8, 64

@@ -1,14 +1,11 @@
 """The status on a terminal."""
 
-from typing import Any
-
 from rich.console import Group, RenderableType
 from rich.text import Text
 
 from station.cli.output import STYLES, facts, number, styled
+from station.records import Json
 from station.times import SECOND, format_duration, parse_time
-
-Json = dict[str, Any]
 
 
 def status_page(status: Json) -> RenderableType:

@@ -1,15 +1,13 @@
 """Storms, and the history of Hm0, on a terminal."""
 
-from typing import Any
-
 from rich.console import RenderableType
 from rich.text import Text
 
 from station.cli.output import number, table
 from station.cli.record_view import bar_rows
+from station.records import Json
 from station.times import format_duration, parse_time
 
-Json = dict[str, Any]
 _HEIGHT = 8
 
 

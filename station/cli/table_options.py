@@ -12,8 +12,8 @@ from station.errors import StationError
 from station.times import HOUR, parse_duration
 
 if TYPE_CHECKING:
+    from station.array_types import Floats, Ints, Mask
     from station.climate import Design, Sample, Site, Target
-    from station.climate.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ class TableOptions:
         return classes(*edges, found.counts, self._interval_h), (*found.notes, *assumed)
 
 
-def _read_maxima(source: StudyOptions) -> "tuple[Ints | None, Floats, Flags | None, Sequence[str]]":
+def _read_maxima(source: StudyOptions) -> "tuple[Ints | None, Floats, Mask | None, Sequence[str]]":
     from station.climate.months import in_span
     from station.formats.series import read_series
 
@@ -109,7 +109,7 @@ def _read_maxima(source: StudyOptions) -> "tuple[Ints | None, Floats, Flags | No
     return time_us, found.columns["hm0_m"][kept], None if bounds is None else bounds[kept] > 0, notes
 
 
-def _stored_maxima(source: StudyOptions) -> "tuple[Ints, Floats, Flags, Sequence[str]]":
+def _stored_maxima(source: StudyOptions) -> "tuple[Ints, Floats, Mask, Sequence[str]]":
     from station.store.database import Database
     from station.store.queries import Selection
     from station.store.series import stored_maxima

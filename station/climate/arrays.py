@@ -1,11 +1,9 @@
 """Array types, and statistics of weighted values."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Flags = NDArray[np.bool_]
+from station.array_types import Floats, Ints
 
 # Keeps 0.3 in the class from 0.3, although 0.3 / 0.1 is 2.9999999999999996.
 _ROUNDING = 1e-9

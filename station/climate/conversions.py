@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from station.climate.arrays import Floats
+from station.array_types import Floats
 from station.climate.errors import ClimateError
 from station.climate.series import Series
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from station.climate.arrays import Floats, Ints, mean
+from station.array_types import Floats, Ints
+from station.climate.arrays import mean
 from station.climate.errors import TooLittleData
 from station.climate.series import Series
 from station.times import HOUR

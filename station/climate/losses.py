@@ -6,8 +6,9 @@ from statistics import NormalDist
 
 import numpy as np
 
+from station.array_types import Floats, Ints
 from station.climate import months
-from station.climate.arrays import Floats, Ints, exceeded, mean, totals
+from station.climate.arrays import exceeded, mean, totals
 from station.climate.occurrence import Occurrence, occurrence
 from station.climate.series import Series
 from station.times import HOUR

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from station.array_types import Floats, Ints
 from station.climate import months
-from station.climate.arrays import Floats, Ints, mean, ratio, totals
+from station.climate.arrays import mean, ratio, totals
 from station.climate.series import Series
 
 LARGEST = (5, 10, 20, 50, 100)

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from station.climate.arrays import Flags, Ints
+from station.array_types import Ints, Mask
 from station.times import DAY
 
 YEAR = 365 * DAY + DAY // 4
@@ -40,7 +40,7 @@ def week_edges(start_us: int, stop_us: int) -> Ints:
     return np.arange(int(week_number(start_us)), int(week_number(stop_us - 1)) + 2) * WEEK + _FIRST_MONDAY
 
 
-def in_span(time_us: Ints, start_us: int | None, stop_us: int | None) -> Flags:
+def in_span(time_us: Ints, start_us: int | None, stop_us: int | None) -> Mask:
     """From the start, and before the stop; None leaves that end open."""
     late = time_us >= (-np.inf if start_us is None else start_us)
     return late & (time_us < (np.inf if stop_us is None else stop_us))

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from station.climate.arrays import Floats, class_edges, class_of, exceeded, mean, totals
+from station.array_types import Floats
+from station.climate.arrays import class_edges, class_of, exceeded, mean, totals
 
 EXCEEDED_PERCENT = (90, 50, 10, 1, 0.1)
 SECTORS = ("N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW")

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from station.array_types import Floats, Mask
 from station.climate import months
-from station.climate.arrays import Flags, Floats, ratio, totals
+from station.climate.arrays import ratio, totals
 from station.climate.series import Series
 from station.times import DAY, HOUR
 
@@ -36,7 +37,7 @@ def persistence(series: Series, heights_m: Floats, *, balance: bool = False) -> 
     }
 
 
-def _bridged(series: Series, weight: Floats) -> tuple[Floats, Floats, Floats, Flags]:
+def _bridged(series: Series, weight: Floats) -> tuple[Floats, Floats, Floats, Mask]:
     """Height, hours and weight of each record, filled ones too, and whether it follows the last unbroken."""
     step = np.append(np.diff(series.time_us), series.duration_us[-1])
     slots = np.round(step / series.duration_us).astype(np.int64)
@@ -50,7 +51,7 @@ def _bridged(series: Series, weight: Floats) -> tuple[Floats, Floats, Floats, Fl
     return hm0_m, length[source] / HOUR, weight[source], np.append(False, unbroken[source][:-1])
 
 
-def _spells(height_m: float, inside: Flags, hours: Floats, weight: Floats, joined: Flags) -> Spells:
+def _spells(height_m: float, inside: Mask, hours: Floats, weight: Floats, joined: Mask) -> Spells:
     changed = np.append(True, inside[1:] != inside[:-1])
     first = np.flatnonzero(changed | ~joined)
     wanted = inside[first]
@@ -71,7 +72,7 @@ def _spells(height_m: float, inside: Flags, hours: Floats, weight: Floats, joine
     )
 
 
-def _lasting(lengths_h: Floats, ended: Flags) -> dict[str, float]:
+def _lasting(lengths_h: Floats, ended: Mask) -> dict[str, float]:
     """Kaplan and Meier's estimate, since gaps cut the long spells most."""
     lengths, index = np.unique(np.round(lengths_h, 3), return_inverse=True)
     running = np.cumsum(np.bincount(index)[::-1])[::-1]

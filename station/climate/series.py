@@ -8,8 +8,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from station.array_types import Floats, Ints, Mask
 from station.climate import months
-from station.climate.arrays import Flags, Floats, Ints, ratio, totals
+from station.climate.arrays import ratio, totals
 from station.climate.errors import ClimateError, TooLittleData
 from station.times import DAY, HOUR, MINUTE, SECOND
 
@@ -80,7 +81,7 @@ class Series:
         return self.columns["hm0_m"]
 
     @cached_property
-    def _slots(self) -> tuple[Ints, Ints, Flags]:
+    def _slots(self) -> tuple[Ints, Ints, Mask]:
         """Start and length of every slot, lost ones too, and which have a record."""
         times = np.union1d(self.time_us, self.lost_us) if self.lost_us.size else self.time_us
         return times, _slot_lengths(times), ~np.isin(times, self.lost_us)
@@ -184,7 +185,7 @@ def _slot_lengths(times: Ints) -> Ints:
     return np.append(steps, interval[-1])
 
 
-def _habitual(steps: Ints) -> Flags:
+def _habitual(steps: Ints) -> Mask:
     """The steps that are no gaps whatever lies near: the commonest, and any in a long run of its like."""
     minutes = np.round(steps / MINUTE)
     values, counts = np.unique(minutes, return_counts=True)

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from station.climate.arrays import Floats, Ints, class_of, exceeded
+from station.array_types import Floats, Ints
+from station.climate.arrays import class_of, exceeded
 from station.climate.series import Series
 
 EXCEEDED_PERCENT = (50, 10, 1)

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from station.array_types import Floats
 from station.climate import monthly, months
-from station.climate.arrays import Floats, class_edges, height_class_m, mean
+from station.climate.arrays import class_edges, height_class_m, mean
 from station.climate.correlation import SerialCorrelation, serial_correlation
 from station.climate.extremes.cautions import thin_months
 from station.climate.extremes.individual import highest_wave_m

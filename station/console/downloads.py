@@ -12,8 +12,9 @@ from station.console.parameters import Chosen, Span, TheSource, only_known, refu
 from station.export.samples import TapeExport
 from station.formats.writers.records_csv import records_csv
 from station.formats.writers.records_json import json_list
+from station.records import Json
 from station.store.paging import every_record
-from station.store.queries import RECORD_KEYS, Json, Selection
+from station.store.queries import RECORD_KEYS, Selection
 from station.tape.folder import Tape
 from station.times import DAY, to_datetime
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from urllib.parse import quote
 
-from station.store.queries import Json
+from station.records import Json
 from station.times import HOUR, MINUTE, ceil_to, floor_to, format_optional, format_time, parse_time
 
 STORM_MARGIN_US = 12 * HOUR

@@ -15,7 +15,8 @@ from station.console.parameters import Station, TheSource, only_known
 from station.console.schemas import Liveness
 from station.console.sea_state import accepted_record, age_us
 from station.monitoring.status import EXIT_CODES, RETURN_DAYS
-from station.store.queries import Json, Selection, count_records
+from station.records import Json
+from station.store.queries import Selection, count_records
 from station.store.tables import QARTOD
 from station.times import DAY, SECOND, parse_time
 

@@ -6,9 +6,8 @@ from fastapi import Depends, HTTPException, Query, Request
 
 from station.console.source import Source
 from station.errors import StationError
-from station.store.paging import Key
-from station.store.queries import Json, Selection
-from station.store.tables import ACCEPTED
+from station.records import ACCEPTED, Json, RecordKey
+from station.store.queries import Selection
 from station.times import format_time, parse_time
 
 Kind = Literal["scheduled", "storm", "imported"]
@@ -35,13 +34,13 @@ def cursor_of(record: Json) -> str:
     return f"{record['start']},{record['kind']}"
 
 
-def key_at(name: str, cursor: str | None) -> Key | None:
+def key_at(name: str, cursor: str | None) -> RecordKey | None:
     """The key in a cursor. A bare time stands after every record of that time."""
     time, _, kind = (cursor or "").partition(",")
     if kind not in ("", "scheduled", "storm", "imported"):
         raise refuse(name, "write a record's start and kind, like 2026-01-31T06:00:00Z,scheduled")
     time_us = time_of(name, time)
-    return None if time_us is None else (time_us, kind or "storm")
+    return None if time_us is None else RecordKey(time_us, kind or "storm")
 
 
 def _source(request: Request) -> Source:

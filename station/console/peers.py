@@ -5,8 +5,8 @@ import sqlalchemy as sa
 
 from station.monitoring.health import SILENT_US, Alarm, Health
 from station.monitoring.status import alarm_json, stored_status
+from station.records import Json
 from station.store import queries
-from station.store.queries import Json
 from station.times import SECOND, format_duration, format_optional
 
 

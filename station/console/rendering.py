@@ -12,7 +12,7 @@ from station.console import words
 from station.console.links import Links
 from station.console.parameters import Station, TheSource
 from station.console.source import Source
-from station.store.queries import Json
+from station.records import Json
 from station.times import parse_time
 
 _TEMPLATES = jinja2.Environment(

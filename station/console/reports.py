@@ -15,8 +15,8 @@ from dataclasses import dataclass, field
 import msgspec
 
 from station.errors import StationError
+from station.records import Json
 from station.store.database import Database
-from station.store.queries import Json
 from station.times import HOUR, MINUTE
 
 log = logging.getLogger(__name__)

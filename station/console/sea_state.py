@@ -1,7 +1,6 @@
 """What a status says of the sea, and whether that is still news."""
 
-from station.store.queries import Json
-from station.store.tables import ACCEPTED
+from station.records import ACCEPTED, Json
 from station.times import MINUTE, SECOND, parse_time
 
 SILENT_S = 30  # without a sample, before the heave is no longer called live

@@ -11,9 +11,10 @@ from station.console.peers import peer_status
 from station.console.reports import Reports
 from station.errors import StationError
 from station.monitoring.status import station_status
+from station.records import Json
 from station.settings import Settings
 from station.store.database import Database, DatabaseError
-from station.store.queries import Json, station_row
+from station.store.queries import station_row
 from station.store.tables import stations
 from station.tape.folder import Tape
 from station.tape.samples import Samples

@@ -9,17 +9,19 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
-from station.formats.writers.material import Bands, Entry, Floats, Record
+from station.array_types import Floats
+from station.formats.writers.material import Bands, Entry, Record
 from station.formats.writers.netcdf import Layout, write_netcdf
 from station.formats.writers.records_csv import records_csv
 from station.formats.writers.records_json import json_list
 from station.formats.writers.spt import spt
 from station.formats.writers.waves21_names import waves21_name
+from station.records import ACCEPTED
 from station.settings.model import StationSection
 from station.store import queries
 from station.store.arrays import iter_spectra, unpack
 from station.store.queries import Selection
-from station.store.tables import ACCEPTED, buoy_reports, spectra
+from station.store.tables import buoy_reports, spectra
 from station.times import HOUR, MINUTE, parse_time
 
 _KINDS = ("scheduled", "storm", "imported")  # in order of preference

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from station.array_types import Floats
+
 Times = NDArray[np.int64]
-Floats = NDArray[np.float64]
 
 USUAL_RATES_HZ = (0.5, 1, 1.28, 2, 2.5, 2.56, 3.84, 4, 5, 5.12, 8, 10, 16, 20, 25, 32, 50)
 CLOCK_ERROR = 0.003  # a rate this near a usual one is that rate, by a poor clock

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from station.climate.arrays import Floats, totals
+from station.array_types import Floats
+from station.climate.arrays import totals
 from station.formats.hints import TableOptions
 from station.formats.source import find_sources
 from station.formats.table.headings import METRES, UNITS, words

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers import Signal, Status
+from station.array_types import Floats
 from station.formats import waves21
 from station.formats.counts import doubt_counts
 from station.formats.hints import Hints
@@ -19,8 +20,6 @@ from station.formats.table.numbers import all_nines, looks_grouped, read_numbers
 from station.formats.table.reader import Table
 from station.formats.table.rows import Rows
 from station.formats.table.timing import Timing
-
-Floats = NDArray[np.float64]
 
 FINEST_SCALE = 10_000  # a tenth of a millimetre
 BEYOND_ANY_SEA_M = 30.0  # a Waverider's range is 20 m, so nines beyond this are a code

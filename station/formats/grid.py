@@ -9,7 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from drivers import Batch, Signal
-from station.formats.cadence import Cadence, Floats, ahead
+from station.array_types import Floats
+from station.formats.cadence import Cadence, ahead
 from station.formats.spool import Stamped, joined
 from station.times import MINUTE, format_time
 

@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from station.array_types import Floats
 from station.errors import StationError
 from station.formats.flags import QUALITIES
 from station.formats.hints import SeriesOptions
 from station.formats.notes import Notes
-from station.formats.series_table import BAD, Floats, SeriesRows, SeriesTable
+from station.formats.series_table import BAD, SeriesRows, SeriesTable
 from station.formats.source import Source, WrongKind, find_sources
 from station.formats.table.dates import Integers
 from station.formats.table.reader import Table

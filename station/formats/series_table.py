@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from station.array_types import Floats
 from station.formats import waves21
 from station.formats.flag_columns import find_flag_columns, stated_scheme
 from station.formats.flags import QUALITIES, Verdict, distinct_flags, evident_scheme
@@ -19,8 +20,6 @@ from station.formats.table.shapes import Cells
 from station.formats.table.timing import Timing
 from station.formats.table.totals import worded_tail
 from station.times import MINUTE
-
-Floats = NDArray[np.float64]
 
 HIGHEST_HS_M = 25.0  # the highest that a buoy has measured is 19.0 m (WMO 2016)
 HIGHEST_USUAL_HS_M = 8.0  # a series whose median is higher is not in metres; the Southern Ocean's is near 5

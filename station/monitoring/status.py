@@ -7,12 +7,12 @@ import sqlalchemy as sa
 from station.acquisition.host import RealHost
 from station.locks import is_locked
 from station.monitoring.health import Alarm, Health, read_health
+from station.records import ACCEPTED
 from station.settings import Settings
 from station.store import queries
 from station.store.database import Database, DatabaseError
 from station.store.queries import Selection
 from station.store.storms import latest_storm
-from station.store.tables import ACCEPTED
 from station.times import DAY, HOUR, MINUTE, SECOND, ceil_to, format_duration, format_optional, parse_time
 
 if TYPE_CHECKING:

@@ -7,9 +7,9 @@ from drivers import Link, Status
 from station.processing.judging import remark
 from station.store.writing import Record
 from station.tape.contents import AHEAD_US, REPEAT_NOTE_US
-from station.tape.folder import Excerpt, Span
+from station.tape.folder import Excerpt
 from station.tape.trace import ABSENT
-from station.times import MINUTE, SECOND, format_duration
+from station.times import MINUTE, SECOND, Span, format_duration
 
 _LINK_CAUSES = {
     Link.NO_PORT: "the receiver's port could not be read",

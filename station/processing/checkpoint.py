@@ -9,9 +9,9 @@ from station.processing.storms import Watch
 from station.settings import Settings
 from station.store import queries, writing
 from station.store.tables import stations
-from station.tape.folder import Span, Tape
+from station.tape.folder import Tape
 from station.tape.header import Origin
-from station.times import SECOND
+from station.times import SECOND, Span
 
 # A record is taken as whole if the tape ends, or begins, within this of its edge.
 EDGE_US = 2 * SECOND

@@ -18,8 +18,8 @@ from station.store.queries import Selection
 from station.store.storms import storm_rows
 from station.store.tables import CLOSED_US, storms
 from station.store.writing import Record, Row, Tally
-from station.tape.folder import Span, Tape
-from station.times import DAY, HOUR
+from station.tape.folder import Tape
+from station.times import DAY, HOUR, Span
 
 LEG_US = 4 * DAY  # bounds the memory that a long walk takes
 LEG_SLOTS = 500

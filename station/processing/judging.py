@@ -9,10 +9,10 @@ import numpy as np
 
 from station import __version__
 from station.store.arrays import StoredSpectrum, StoredTrace
-from station.store.tables import COUNTS, PARAMETERS
 from station.store.writing import Record
 from station.tape.trace import Cuts
 from station.waves import SEVERITY_TESTS, Analysis, Recipe, analyse, significant_heights
+from station.waves.parameters import COUNT_PARAMETERS, FLOAT_PARAMETERS
 
 log = logging.getLogger(__name__)
 
@@ -59,12 +59,14 @@ def remark(record: Record, code: str, text: str, at_best: str = "good") -> None:
 
 
 def _records(analysis: Analysis, cuts: Cuts, made: dict[str, Any]) -> Iterator[Record]:
-    numbers = np.round(np.stack([analysis.parameters[name] for name in (*PARAMETERS, *COUNTS)], axis=1), 6)
+    numbers = np.round(
+        np.stack([analysis.parameters[name] for name in (*FLOAT_PARAMETERS, *COUNT_PARAMETERS)], axis=1), 6
+    )
     rows = np.where(np.isfinite(numbers), numbers, np.array(None)).tolist()
     dof = np.broadcast_to(analysis.dof, analysis.density_m2_hz.shape)
     for i, (quality, row) in enumerate(zip(analysis.quality, rows, strict=True)):
-        values = made | dict(zip((*PARAMETERS, *COUNTS), row, strict=True))
-        values |= {name: int(values[name]) for name in COUNTS if values[name] is not None}
+        values = made | dict(zip((*FLOAT_PARAMETERS, *COUNT_PARAMETERS), row, strict=True))
+        values |= {name: int(values[name]) for name in COUNT_PARAMETERS if values[name] is not None}
         values["judged"] = quality
         values["reasons"] = [reason.text for reason in analysis.reasons[i]]
         values["codes"] = [reason.code for reason in analysis.reasons[i]]

@@ -9,10 +9,10 @@ import sqlalchemy as sa
 from drivers import Signal
 from station.locks import is_locked
 from station.processing.checkpoint import load_progress
+from station.records import RecordKey
 from station.settings import Settings
 from station.store.queries import Selection
 from station.store.tables import records
-from station.store.writing import Key
 from station.tape.folder import Tape
 from station.tape.trace import Trace
 from station.times import DAY, HOUR, SECOND, format_time
@@ -40,15 +40,15 @@ def compare(connection: sa.Connection, settings: Settings, tape: Tape) -> tuple[
     return ([], [text]) if expected else ([text], [])
 
 
-def stored_without_tape(connection: sa.Connection, tape: Tape, selection: Selection) -> set[Key]:
+def stored_without_tape(connection: sa.Connection, tape: Tape, selection: Selection) -> set[RecordKey]:
     query = sa.select(*(records.c[name] for name in _MADE_FROM)).where(*selection.where())
     rows = connection.execute(query.order_by(records.c.start).execution_options(yield_per=1000))
     return without_tape(tape, rows.mappings())
 
 
-def without_tape(tape: Tape, rows: Iterable[Mapping[Any, Any]]) -> set[Key]:
+def without_tape(tape: Tape, rows: Iterable[Mapping[Any, Any]]) -> set[RecordKey]:
     """Of rows in order of time, those made from more usable samples than the tape now holds."""
-    lost: set[Key] = set()
+    lost: set[RecordKey] = set()
     derived = (row for row in rows if row["samples"] and row["judged"] != "missing")
     for (_, samples, rate_hz), group in groupby(
         derived, lambda row: (row["start"] // DAY, row["samples"], row["rate_hz"])

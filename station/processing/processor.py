@@ -27,9 +27,9 @@ from station.store.database import Database
 from station.store.queries import Selection
 from station.store.tables import stations
 from station.store.writing import Tally
-from station.tape.folder import Span, Tape
+from station.tape.folder import Tape
 from station.tape.withdrawing import replayed, set_aside
-from station.times import MINUTE
+from station.times import MINUTE, Span
 
 
 class Recorder:

@@ -10,13 +10,12 @@ from station.processing.losses import without_tape
 from station.processing.records import Timing
 from station.processing.series import remembered_until
 from station.processing.storms import Watch
+from station.records import RecordKey
 from station.store import writing
 from station.store.queries import Selection
 from station.store.storms import storm_rows
 from station.store.tables import records
-from station.store.writing import Key
-from station.tape.folder import Span
-from station.times import DAY, HOUR, SECOND
+from station.times import DAY, HOUR, SECOND, Span
 
 
 class Mender:
@@ -67,7 +66,7 @@ class Mender:
         start_us = at_us = self._quiet_before(first_slot_us - timing.tick_us, reach_us)
         stop_us = span[1] + max(timing.slot_reach_us, reach_us)
         watch = Watch()
-        cells: set[Key] = set()
+        cells: set[RecordKey] = set()
         events: set[int] = set()
         while True:
             stop_us = min(stop_us, progress.watch_us)
@@ -122,7 +121,7 @@ class Mender:
             writing.remove_storms(connection, self._name, [time for time in begun if time >= start_us])
             writing.remove_buoy_reports(connection, self._name, *span)
 
-    def _remove_stale(self, kind: str, span: Span, current: set[Key], cause: str) -> None:
+    def _remove_stale(self, kind: str, span: Span, current: set[RecordKey], cause: str) -> None:
         """Remove rows that today's settings do not make, unless their tape is gone."""
         with self._database.read() as connection:
             starts = connection.scalars(

@@ -4,8 +4,9 @@ import numpy as np
 import sqlalchemy as sa
 
 from station.processing.judging import remark
+from station.records import ACCEPTED
 from station.store.queries import Selection
-from station.store.tables import ACCEPTED, records
+from station.store.tables import records
 from station.store.writing import Record
 from station.times import SECOND
 from station.waves import SERIES_MEMORY, Flag, series_flags

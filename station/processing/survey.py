@@ -9,11 +9,12 @@ from typing import Any
 
 from station.processing.records import Cutter
 from station.processing.storms import Reading, Storm, Watch
+from station.records import RecordKey
 from station.settings import Settings
 from station.settings.model import StormSection
-from station.store.writing import Key, Record
-from station.tape.folder import Span, Tape
-from station.times import ceil_to
+from station.store.writing import Record
+from station.tape.folder import Tape
+from station.times import Span, ceil_to
 
 # The response corrections raise Hm0 by a third at the most, so a window whose four standard deviations
 # are under this part of the threshold cannot cross it, and need not be analysed.
@@ -73,7 +74,7 @@ def follow_storms(
             watch.observe(readings[tick] if wanted else None, threshold, rules, cutter.timing.tick_us)
         if watch.storm is not None and watch.storm is not before:
             found.append(watch.storm)
-    records: dict[Key, Record] = {}
+    records: dict[RecordKey, Record] = {}
     for storm in [earlier] * (earlier is not None) + found:
         assert storm is not None
         start_us, end_us = storm.start_us - rules.lead.us, storm.end_us or leg.stop_us

@@ -3,9 +3,10 @@
 import numpy as np
 import sqlalchemy as sa
 
+from station.records import ACCEPTED
 from station.settings import Settings
 from station.store.queries import Selection
-from station.store.tables import ACCEPTED, records
+from station.store.tables import records
 from station.times import DAY, from_datetime, to_datetime
 
 EXCEEDANCE = 0.01  # Rossouw 1989, 17.1

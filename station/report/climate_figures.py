@@ -12,8 +12,8 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from station.array_types import Floats
 from station.climate import Climate
-from station.climate.arrays import Floats
 from station.climate.occurrence import Rose, Scatter
 from station.climate.spectra import MeanSpectrum, SpectralClimate
 from station.climate.summary import DEEP_WATER_POWER

@@ -6,8 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from station.array_types import Floats
 from station.climate import Design, Series
-from station.climate.arrays import Floats, class_of, height_class_m, ratio, totals
+from station.climate.arrays import class_of, height_class_m, ratio, totals
 from station.climate.extremes.distributions import GUMBEL, NORMAL, SEMILOG, WEIBULL, Paper
 from station.climate.extremes.individual import period_at_steepness_s
 from station.climate.extremes.model import Batch

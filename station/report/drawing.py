@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import FixedLocator, NullLocator
 
-from station.climate.arrays import Flags, Floats
+from station.array_types import Floats, Mask
 
 WIDTH_IN = 7.2  # the text of an A4 page
 NAVY, BLUE, PALE, RED, AMBER, GREEN, GREY = (
@@ -81,7 +81,7 @@ class Labels(Artist):
 
     zorder = 4
 
-    def __init__(self, at: Floats, texts: Sequence[str], light: Flags, size: float) -> None:
+    def __init__(self, at: Floats, texts: Sequence[str], light: Mask, size: float) -> None:
         super().__init__()
         self._at, self._texts, self._light, self._size = at, texts, light, size
 

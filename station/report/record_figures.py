@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
+from station.array_types import Floats
 from station.climate import Climate, Series, months
-from station.climate.arrays import Floats
 from station.climate.series import BRIEF_GAP
 from station.report.drawing import AMBER, BLUE, GREY, NAVY, PALE, RED, log_scale, panels
 from station.times import DAY

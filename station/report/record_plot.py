@@ -6,9 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from station.array_types import Floats
 from station.errors import StationError
 from station.waves import Analysis, Flag
-from station.waves.arrays import Floats, runs
+from station.waves.arrays import runs
 from station.waves.crossings import find_waves
 from station.waves.moments import confidence_factors
 from station.waves.spectra import levelled

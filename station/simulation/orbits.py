@@ -11,9 +11,9 @@ from msgspec.structs import replace
 from drivers import Batch, Report, Signal
 from drivers.hxv.message import FREQUENCIES_HZ
 from drivers.simulator import SimulatorOptions
+from station.array_types import Floats
 from station.simulation.sea import HOP_SAMPLES, Sea
 from station.times import MINUTE, parse_duration
-from station.waves.arrays import Floats
 from station.waves.models import MODEL_SPECTRA
 
 TRAINS_DEG = np.array([-30.0, 0.0, 30.0])  # equal, independent seas from these sides of the mean direction

@@ -5,7 +5,8 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from station.store.queries import Json, within
+from station.records import Json
+from station.store.queries import within
 from station.store.tables import alarms
 from station.store.writing import put
 from station.times import format_optional

@@ -8,10 +8,9 @@ import numpy as np
 import sqlalchemy as sa
 from numpy.typing import ArrayLike, NDArray
 
+from station.array_types import Floats
 from station.store.queries import Selection, keyed
 from station.store.tables import records, spectra, traces
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,9 @@ from itertools import pairwise
 
 import sqlalchemy as sa
 
+from station.records import ACCEPTED
 from station.store.queries import Selection
-from station.store.tables import ACCEPTED, CLOSED_US, metadata, records, spectra, traces
+from station.store.tables import CLOSED_US, metadata, records, spectra, traces
 from station.times import format_time
 
 REBUILD = "`station reprocess` derives it again from the tape"

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from station import __version__
 from station.store.queries import Selection
-from station.store.tables import PARAMETERS, overrules, records
+from station.store.tables import overrules, records
 from station.store.writing import Record, Tally, remove_records, save_records
+from station.waves.parameters import FLOAT_PARAMETERS
 
 KIND = "imported"
 ROWS_AT_ONCE = 5000
@@ -34,7 +35,7 @@ def save_series(
         span = Selection(station, starts[0], starts[-1] + 1, [KIND])
         query = sa.select(records.c.start).where(*span.where(), records.c.judged != "missing")
         known = set(connection.scalars(query))
-        values = {name: columns[name][part].tolist() for name in PARAMETERS if name in columns}
+        values = {name: columns[name][part].tolist() for name in FLOAT_PARAMETERS if name in columns}
         bounds = columns["lower_bound"][part] if "lower_bound" in columns else np.zeros(len(starts))
         new = []
         for i, (start, judged, reason) in enumerate(zip(starts, quality[part], reasons[part], strict=True)):

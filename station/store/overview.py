@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import sqlalchemy as sa
 
-from station.store.arrays import Floats, StoredSpectrum
+from station.array_types import Floats
+from station.records import ACCEPTED
+from station.store.arrays import StoredSpectrum
 from station.store.queries import Selection
-from station.store.tables import ACCEPTED, Instant, records, spectra
+from station.store.tables import Instant, records, spectra
 
 _SPACING_RECORDS = 4  # of an imported series, from which its interval is taken
 

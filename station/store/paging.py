@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
+from station.records import Json, RecordKey
 from station.store.database import Database
-from station.store.queries import Json, Selection, record_json
+from station.store.queries import Selection, record_json
 from station.store.storms import list_storms, overlapping, overruled_peaks, standing
 from station.store.tables import records, storms
 from station.times import parse_time
 
-Key = tuple[int, str]  # a record's start and kind
 RECORDS_AT_ONCE = 1000
 
 
@@ -21,12 +21,17 @@ class Page:
     more: bool
 
 
-def key_of(record: Json) -> Key:
-    return parse_time(record["start"]), record["kind"]
+def key_of(record: Json) -> RecordKey:
+    return RecordKey(parse_time(record["start"]), record["kind"])
 
 
 def records_beyond(
-    connection: sa.Connection, selection: Selection, key: Key | None, limit: int, *, backwards: bool = False
+    connection: sa.Connection,
+    selection: Selection,
+    key: RecordKey | None,
+    limit: int,
+    *,
+    backwards: bool = False,
 ) -> Page:
     """The records that follow a key, or going `backwards` those before it, the nearest first."""
     start, kind = records.c.start, records.c.kind

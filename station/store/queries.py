@@ -6,11 +6,11 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from station.records import ACCEPTED, Json
 from station.store import tables
-from station.store.tables import ACCEPTED, records
+from station.store.tables import records
 from station.times import SECOND, format_optional, format_time
 
-Json = dict[str, Any]
 RECORD_KEYS = [str(column.name) for column in records.columns if column.name != "station"]
 
 

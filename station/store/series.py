@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 import sqlalchemy as sa
 
+from station.array_types import Floats, Ints, Mask
 from station.climate import Series, Spectra, TooLittleData
-from station.climate.arrays import Flags, Floats, Ints
 from station.climate.series import COLUMNS
+from station.records import ACCEPTED
 from station.store.arrays import iter_spectra
 from station.store.imports import LOWER_BOUND
 from station.store.queries import Selection
-from station.store.tables import ACCEPTED, records
+from station.store.tables import records
 
 
 def stored_series(connection: sa.Connection, selection: Selection) -> Series:
@@ -46,7 +47,7 @@ def stored_spectra(connection: sa.Connection, selection: Selection) -> Spectra |
     return Spectra(np.array(times, np.int64), frequency_hz, np.array(density, float))
 
 
-def stored_maxima(connection: sa.Connection, selection: Selection) -> tuple[Ints, Floats, Flags]:
+def stored_maxima(connection: sa.Connection, selection: Selection) -> tuple[Ints, Floats, Mask]:
     """Time, height and whether it is a lower bound, of imported rows that are maxima or peaks."""
     wanted = replace(selection, kinds=["imported"], qualities=ACCEPTED)
     query = sa.select(records.c.start, records.c.hm0_m, records.c.reasons).where(*wanted.where())

@@ -6,8 +6,9 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from station.store.queries import Json, Selection, within
-from station.store.tables import ACCEPTED, Instant, overrules, records, storms
+from station.records import ACCEPTED, Json
+from station.store.queries import Selection, within
+from station.store.tables import Instant, overrules, records, storms
 from station.times import SECOND, format_optional, format_time, parse_time
 
 _NEVER_US = parse_time("2500")

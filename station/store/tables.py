@@ -6,18 +6,10 @@ from typing import Any
 import sqlalchemy as sa
 
 from station.times import DAY, from_datetime, to_datetime
+from station.waves.parameters import COUNT_PARAMETERS, FLOAT_PARAMETERS
 
-ACCEPTED = ("good", "suspect")
 CLOSED_US = 366 * DAY  # with no tape for longer than this, there was no station, and so there are no slots
 QARTOD = {"good": 1, "suspect": 3, "bad": 4, "missing": 9}
-PARAMETERS = (
-    *("hm0_m", "hm0_lower_m", "hm0_upper_m", "tp_s", "tz_s", "tm01_s", "te_s", "qp", "power_kw_m"),
-    *("width", "narrowness", "steepness", "gamma", "swell_hm0_m", "swell_tp_s", "sea_hm0_m", "sea_tp_s"),
-    *("direction_deg", "spread_deg", "hmax_m", "thmax_s", "h110_m", "h13_m", "t13_s", "hmean_m", "hrms_m"),
-    *("tmean_s", "crest_m", "h1_m", "hsigma_m", "skewness", "kurtosis", "tucker_hs_m", "hmax_rayleigh_m"),
-    *("group2_m", "group3_m", "group4_m", "group5_m"),
-)
-COUNTS = ("waves", "longest_run", "missing_samples", "repaired_samples")
 
 
 class Instant(sa.TypeDecorator[int]):
@@ -45,7 +37,7 @@ def _record_key() -> list[sa.Column[Any]]:
     ]
 
 
-Json = sa.JSON(none_as_null=True)
+_JSON = sa.JSON(none_as_null=True)
 metadata = sa.MetaData()
 
 stations = sa.Table(
@@ -57,8 +49,8 @@ stations = sa.Table(
     sa.Column("longitude", sa.Double),
     sa.Column("interval_s", sa.Double),
     sa.Column("threshold_m", sa.Double),
-    sa.Column("progress", Json),  # the recorder's own
-    sa.Column("health", Json),  # the daemon's last word, for readers on other machines
+    sa.Column("progress", _JSON),  # the recorder's own
+    sa.Column("health", _JSON),  # the daemon's last word, for readers on other machines
     sa.Column("heartbeat", Instant),
 )
 
@@ -69,18 +61,18 @@ records = sa.Table(
     sa.Column("quality", sa.Text, nullable=False),  # the operator's class if there is one, else `judged`
     sa.Column("judged", sa.Text),
     sa.Column("note", sa.Text),
-    sa.Column("reasons", Json, nullable=False),
-    sa.Column("codes", Json),
-    *(sa.Column(name, sa.Double) for name in PARAMETERS),
-    *(sa.Column(name, sa.Integer) for name in COUNTS),
+    sa.Column("reasons", _JSON, nullable=False),
+    sa.Column("codes", _JSON),
+    *(sa.Column(name, sa.Double) for name in FLOAT_PARAMETERS),
+    *(sa.Column(name, sa.Integer) for name in COUNT_PARAMETERS),
     sa.Column("data_start", Instant),  # differs from `start` where a nearby stretch stands in
     sa.Column("samples", sa.Integer),
     sa.Column("rate_hz", sa.Double),
-    sa.Column("severities", Json),
+    sa.Column("severities", _JSON),
     sa.Column("qartod", sa.Integer),
-    sa.Column("series_flags", Json),
+    sa.Column("series_flags", _JSON),
     sa.Column("method", sa.Text),
-    sa.Column("settings", Json),
+    sa.Column("settings", _JSON),
     sa.Column("software", sa.Text),
     # Answers a view of decades without reading the wide rows.
     sa.Index("records_overview", "station", "start", "kind", "quality", "hm0_m", "hmax_m", "tp_s"),
@@ -113,7 +105,7 @@ record_history = sa.Table(
     sa.Column("version", sa.Integer, primary_key=True, autoincrement=False),  # 1 was published first
     sa.Column("replaced", Instant, nullable=False),
     sa.Column("cause", sa.Text, nullable=False),
-    sa.Column("record", Json, nullable=False),
+    sa.Column("record", _JSON, nullable=False),
 )
 
 overrules = sa.Table(
@@ -144,7 +136,7 @@ buoy_reports = sa.Table(
     _station(),
     sa.Column("time", Instant, primary_key=True),
     *(sa.Column(name, sa.Double) for name in BUOY_VALUES),
-    sa.Column("report", Json, nullable=False),
+    sa.Column("report", _JSON, nullable=False),
 )
 
 alarms = sa.Table(

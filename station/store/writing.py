@@ -9,6 +9,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from station.errors import StationError
+from station.records import ACCEPTED, RecordKey
 from station.settings import Settings
 from station.store import tables
 from station.store.queries import Selection, keyed, record_json, within
@@ -16,7 +17,6 @@ from station.store.tables import overrules, record_history, records, spectra, st
 from station.times import SECOND
 
 Row = dict[str, Any]
-Key = tuple[int, str]  # a record's start and kind
 
 _COLUMNS = [str(column.name) for column in records.columns]
 _RESULTS = [name for name in _COLUMNS if name not in ("station", "quality", "qartod", "note", "software")]
@@ -31,8 +31,8 @@ class Record:
     trace: Row | None = None
 
     @property
-    def key(self) -> Key:
-        return self.values["start"], self.values["kind"]
+    def key(self) -> RecordKey:
+        return RecordKey(self.values["start"], self.values["kind"])
 
 
 @dataclass
@@ -49,9 +49,9 @@ class Tally:
         return text + f", {self.kept} kept because their tape is gone or damaged" * bool(self.kept)
 
 
-def stored_rows(connection: sa.Connection, selection: Selection) -> dict[Key, Row]:
+def stored_rows(connection: sa.Connection, selection: Selection) -> dict[RecordKey, Row]:
     rows = connection.execute(sa.select(records).where(*selection.where())).mappings()
-    return {(row["start"], row["kind"]): dict(row) for row in rows}
+    return {RecordKey(row["start"], row["kind"]): dict(row) for row in rows}
 
 
 def save_records(
@@ -78,7 +78,7 @@ def save_records(
         for record in differing
     ]
     for row in rows:
-        if row["hm0_m"] is None and row["quality"] in tables.ACCEPTED:
+        if row["hm0_m"] is None and row["quality"] in ACCEPTED:
             row["quality"] = row["judged"]
         row["qartod"] = tables.QARTOD[str(row["quality"])]
     _insert(connection, records, rows)
@@ -91,13 +91,17 @@ def save_records(
 
 
 def _save_arrays(
-    connection: sa.Connection, table: sa.Table, span: Selection, arrays: dict[Key, Row], written: set[Key]
+    connection: sa.Connection,
+    table: sa.Table,
+    span: Selection,
+    arrays: dict[RecordKey, Row],
+    written: set[RecordKey],
 ) -> None:
     """The arrays of records just written, and any that are absent: people do delete rows by hand."""
     if not arrays:
         return
     query = sa.select(table.c.start, table.c.kind).where(*span.where(table))
-    present = {(start, kind) for start, kind in connection.execute(query)}
+    present = {RecordKey(start, kind) for start, kind in connection.execute(query)}
     _delete(connection, table, [_key_row(span.station, key) for key in present & written])
     wanted = (key for key in arrays if key in written or key not in present)
     _insert(connection, table, [_key_row(span.station, key) | arrays[key] for key in wanted])
@@ -123,7 +127,7 @@ def remove_records(connection: sa.Connection, station: str, rows: Sequence[Row],
     versions = {
         (start, kind): n for start, kind, n in connection.execute(query.group_by(table.c.start, table.c.kind))
     }
-    keys = [_key_row(station, (row["start"], row["kind"])) for row in rows]
+    keys = [_key_row(station, RecordKey(row["start"], row["kind"])) for row in rows]
     stamp = {"replaced": time.time_ns() // 1000, "cause": cause}
     past = [
         key
@@ -185,12 +189,12 @@ def remove_buoy_reports(connection: sa.Connection, station: str, start_us: int, 
 
 
 def overrule(
-    connection: sa.Connection, station: str, key: Key, quality: str | None, note: str | None
+    connection: sa.Connection, station: str, key: RecordKey, quality: str | None, note: str | None
 ) -> None:
     """Set a record's class by hand; a `quality` of None gives it back to the rules."""
     this = keyed(records, station, *key)
     row = connection.execute(sa.select(records.c.judged, records.c.hm0_m).where(this)).one()
-    if quality in tables.ACCEPTED and row.hm0_m is None:
+    if quality in ACCEPTED and row.hm0_m is None:
         raise StationError("this record has no wave height, so it cannot be accepted")
     if quality is None:
         connection.execute(sa.delete(overrules).where(keyed(overrules, station, *key)))
@@ -214,5 +218,5 @@ def _delete(connection: sa.Connection, table: sa.Table, keys: list[Row]) -> None
         connection.execute(sa.delete(table).where(*matches), keys)
 
 
-def _key_row(station: str, key: Key) -> Row:
+def _key_row(station: str, key: RecordKey) -> Row:
     return {"station": station, "start": key[0], "kind": key[1]}

@@ -17,11 +17,10 @@ from station.tape import blocks
 from station.tape.contents import Contents, Damage, Note, read_bytes, read_header
 from station.tape.header import Calibration, Dating, FileName, Header, Origin, Redating, Trust, check_format
 from station.tape.samples import Samples, merge
-from station.times import DAY, SECOND
+from station.times import DAY, SECOND, Span
 
 CACHED_FILES = 3
 RECENT_FILES = 16
-Span = tuple[int, int]
 
 
 class TapeFile(NamedTuple):
@@ -39,7 +38,7 @@ class TapeFile(NamedTuple):
         return self.name.number
 
     def as_written(self) -> "TapeFile":
-        return self._replace(shift_us=None, day=(self.name.day_us, self.name.day_us + DAY))
+        return self._replace(shift_us=None, day=Span(self.name.day_us, self.name.day_us + DAY))
 
 
 @dataclass(frozen=True)
@@ -51,6 +50,13 @@ class Excerpt:
     damage: list[Damage]
     doubtful: list[Span]  # dated by a clock known to be wrong
     seams: list[int]  # where samples on the two sides of a clock step meet
+
+
+class TapeEnd(NamedTuple):
+    """Where the samples on a tape end, and their signal there."""
+
+    time_us: int
+    signal: Signal
 
 
 class _Live(NamedTuple):
@@ -96,7 +102,7 @@ class Tape:
             self._calibrations, self._headers, self._contents = calibrations, {}, OrderedDict()
         days = ((name, name.day_us + shifts.get(name.number, 0)) for name in names if name.suffix == "tape")
         self.files = [
-            TapeFile(self.folder, name, shifts.get(name.number), (at, at + DAY)) for name, at in days
+            TapeFile(self.folder, name, shifts.get(name.number), Span(at, at + DAY)) for name, at in days
         ]
         if self.files:
             self.header(self.files[-1])  # refuses a tape that a newer release has written to
@@ -141,7 +147,7 @@ class Tape:
             return None
         times = [time for time in (contents.first_us, contents.end_us) if time is not None]
         times += [note.time_us for note in contents.notes] if notes else []
-        return (min(times) + (file.shift_us or 0), max(times) + (file.shift_us or 0)) if times else None
+        return Span(min(times) + (file.shift_us or 0), max(times) + (file.shift_us or 0)) if times else None
 
     def spans(self, start_us: int, stop_us: int, wanted: Callable[[Header], bool]) -> dict[TapeFile, Span]:
         """The whole span of each wanted file that has samples between two times."""
@@ -160,7 +166,7 @@ class Tape:
                 start_us = span[0] if start_us is None else min(start_us, span[0])
         return start_us
 
-    def last(self, before_us: int | None = None) -> tuple[int, Signal] | None:
+    def last(self, before_us: int | None = None) -> TapeEnd | None:
         """The end and signal of the samples that end last, among files that begin before a time."""
         found = None
         files = (file for file in self.files if before_us is None or file.day[0] < before_us)
@@ -170,7 +176,7 @@ class Tape:
             span, header = self.span(file), self.header(file)
             in_time = span and (before_us is None or span[0] < before_us)
             if span and header and in_time and (found is None or span[1] > found[0]):
-                found = span[1], header.signal
+                found = TapeEnd(span[1], header.signal)
         return found
 
     def signals(self, start_us: int, stop_us: int) -> set[Signal]:
@@ -181,7 +187,7 @@ class Tape:
     def holes(self, longer_than_us: int) -> list[Span]:
         """The long spans between one day that has a file and the next."""
         days = sorted({file.day for file in self.files})
-        return [(a[1], b[0]) for a, b in pairwise(days) if b[0] - a[1] > longer_than_us]
+        return [Span(a[1], b[0]) for a, b in pairwise(days) if b[0] - a[1] > longer_than_us]
 
     def newest(self, *origins: Origin) -> Iterator[tuple[TapeFile, Header]]:
         """The files of these origins, from the last written back."""
@@ -207,7 +213,7 @@ class Tape:
             notes += [Note(note.time_us + shift_us, note.values) for note in contents.notes]
             damage += [_shifted(item, shift_us) for item in contents.damage]
             if header.dating and len(samples):
-                span = int(samples.time_us[0]), int(samples.time_us[-1])
+                span = Span(int(samples.time_us[0]), int(samples.time_us[-1]))
                 live.append(_Live(span, header.dating, shift_us))
                 doubtful += [span] * (self.trust(file) is Trust.DOUBTFUL)
         return Excerpt(

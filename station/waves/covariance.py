@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from station.waves.arrays import Floats, detrend
+from station.array_types import Floats
+from station.waves.arrays import detrend
 from station.waves.recipe import require_positive
 
 

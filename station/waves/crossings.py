@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from station.waves.arrays import Floats, Indices, Mask
+from station.array_types import Floats, Indices, Mask
 
 GROUP_SIZES = (2, 3, 4, 5)
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from station.waves.arrays import Floats, runs, spans
+from station.array_types import Floats
+from station.waves.arrays import runs, spans
 from station.waves.published import (
     NOT_EVALUATED,
     SEVERITY_TESTS,

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from station.waves.arrays import Floats, Lines, power_of
+from station.array_types import Floats
+from station.waves.arrays import Lines, power_of
 from station.waves.spectra import Plan
 
 

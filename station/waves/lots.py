@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from station.waves.arrays import Floats, Indices, Mask
+from station.array_types import Floats, Indices, Mask
 from station.waves.csir_rules import judge_by_severities
 from station.waves.published import Severities, half_ranks, severities
 from station.waves.quality.examination import examine

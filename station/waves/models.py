@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from station.waves.arrays import Floats
+from station.array_types import Floats
 
 GRAVITY_M_S2 = 9.81
 PHILLIPS = 0.0081

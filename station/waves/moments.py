@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from station.waves.arrays import Floats, Indices, Mask
+from station.array_types import Floats, Indices, Mask
 from station.waves.models import GRAVITY_M_S2, developed_period_s
 from station.waves.peakedness import fit_gamma
 from station.waves.spectra import Plan, Spectrum

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from station.waves.arrays import Floats, Indices
+from station.array_types import Floats, Indices
 from station.waves.models import jonswap
 from station.waves.spectra import Plan
 

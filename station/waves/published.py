@@ -5,18 +5,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from station.waves.arrays import (
-    Floats,
-    Indices,
-    Mask,
-    detrend,
-    quantile,
-    runs,
-    shape_moments,
-    single,
-    spans,
-    unit_ramp,
-)
+from station.array_types import Floats, Indices, Mask
+from station.waves.arrays import detrend, quantile, runs, shape_moments, single, spans, unit_ramp
 from station.waves.spectra import METHODS, cosine_taper, cut, segment_starts
 
 SEVERITY_TESTS = ("flatheads", "erratics", "consecutive_erratics", "trend", "normality", "low_frequency")

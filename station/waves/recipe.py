@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from station.waves.arrays import Floats
+from station.array_types import Floats
 
 METHODS = ("ios", "csir", "datawell")
 RULES = ("station", "csir")

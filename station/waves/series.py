@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from station.waves.arrays import Floats, Mask
+from station.array_types import Floats, Mask
 from station.waves.flags import Flag, Flags
 from station.waves.models import GRAVITY_M_S2
 

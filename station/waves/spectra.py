@@ -5,7 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from station.waves.arrays import Floats, Indices, Lines, Mask, detrend, line_frequencies_hz, power_of, runs
+from station.array_types import Floats, Indices, Mask
+from station.waves.arrays import Lines, detrend, line_frequencies_hz, power_of, runs
 from station.waves.recipe import Response
 
 

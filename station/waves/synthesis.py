@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from station.waves.arrays import Floats, line_frequencies_hz
+from station.array_types import Floats
+from station.waves.arrays import line_frequencies_hz
 
 
 def synthesise(

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from station.waves.arrays import Floats, Mask
+from station.array_types import Floats, Mask
 from station.waves.flags import Flag, Flags
 from station.waves.result import Reason
 

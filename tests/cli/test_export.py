@@ -11,12 +11,14 @@ from station.errors import StationError
 from station.export.job import Request, export
 from station.formats.samples import Hints, read_samples
 from station.processing.replay import replay
+from station.records import ACCEPTED
 from station.store import tables, writing
 from station.store.arrays import spectrum_of
 from station.store.database import Database
 from station.tape.header import Dating, Origin, Trust
 from station.tape.writer import TapeWriter
 from station.times import DAY, HOUR, SECOND, parse_time
+from station.waves.parameters import COUNT_PARAMETERS, FLOAT_PARAMETERS
 from tests.rigs.hut import HALF, T0, batch, sea_counts, stored, tape_samples, unit_sea, write_settings
 
 SITE = {"name": "=Head, 7", "latitude": 57.9, "longitude": -1.9, "depth_m": 88}
@@ -118,7 +120,7 @@ def test_netcdf_has_values_spectra_and_flags(tmp_path, database_url):
         assert hm0_m.filled(np.nan) == pytest.approx(expected_m, rel=1e-6, nan_ok=True)
         integral = 4 * np.ma.sqrt((density * np.diff(file["freq_bounds"][:]).T).sum(axis=1))
         assert integral.filled(np.nan) == pytest.approx(expected_m, rel=0.01, nan_ok=True)
-        assert {*tables.PARAMETERS, *tables.COUNTS} <= set(file.variables)
+        assert {*FLOAT_PARAMETERS, *COUNT_PARAMETERS} <= set(file.variables)
 
 
 def test_netcdf_joins_methods_and_has_each_time_once(tmp_path):
@@ -131,7 +133,7 @@ def test_netcdf_joins_methods_and_has_each_time_once(tmp_path):
         twin = {"station": settings.name, "start": T0, "kind": "imported", "quality": "good", "reasons": []}
         connection.execute(sa.insert(tables.records).values(twin))
         moved = spectrum_of(connection, settings.name, T0 + 4 * HOUR, "scheduled")
-    path, said = run(settings, "netcdf", "a.nc", qualities=tables.ACCEPTED)
+    path, said = run(settings, "netcdf", "a.nc", qualities=ACCEPTED)
     assert "different bands" in said[0] and "left out 1" in said[1]
     with netCDF4.Dataset(path) as file:
         assert list(file["kind"][:]) == ["scheduled"] * 3 and set(file["method"][:]) == {"ios", "datawell"}

@@ -8,6 +8,7 @@ import typer
 from station.cli.options import AsJson, Config, Plot
 from station.cli.output import console, print_json
 from station.errors import StationError
+from station.records import RecordKey
 from station.times import SECOND, parse_time
 
 if TYPE_CHECKING:
@@ -89,7 +90,9 @@ def overrule(
         record = _find(connection, settings.name, time, kind)
         storms = list_storms(connection, settings.name)
         ruling = (None, None) if quality == "none" else (quality, note)
-        writing.overrule(connection, settings.name, (parse_time(record["start"]), record["kind"]), *ruling)
+        writing.overrule(
+            connection, settings.name, RecordKey(parse_time(record["start"]), record["kind"]), *ruling
+        )
         record["quality"] = ruling[0] or record["judged"]
         more = list(_consequences(connection, settings.name, record, storms))
     print(f"The {record['kind']} record of {record['start']} is now {record['quality']}.", *more, sep="\n")
@@ -99,9 +102,9 @@ def _consequences(
     connection: "sa.Connection", station: str, record: dict[str, Any], storms_before: list[dict[str, Any]]
 ) -> Iterator[str]:
     """What became of the storms, and which other records of the same minutes are still accepted."""
+    from station.records import ACCEPTED
     from station.store.queries import Selection, iter_records
     from station.store.storms import list_storms
-    from station.store.tables import ACCEPTED
 
     before, after = (
         {storm["start"]: storm["peak_hm0_m"] for storm in storms}

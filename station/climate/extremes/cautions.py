@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from station.array_types import Floats
 from station.climate import months
-from station.climate.arrays import Floats
 from station.climate.extremes.fitted import Fitted
 from station.climate.extremes.sample import Doubt
 from station.climate.series import Series

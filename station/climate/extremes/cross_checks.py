@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from station.array_types import Floats
 from station.climate import months
-from station.climate.arrays import Floats
 from station.climate.errors import ClimateError
 from station.climate.extremes import cautions
 from station.climate.extremes.fitted import Fitted, fit_sample

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from station.climate.arrays import Floats
+from station.array_types import Floats
 
 Curve = Callable[[Floats, Floats], Floats]
 _LEAST_SHAPE = 1e-9

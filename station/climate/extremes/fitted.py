@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from station.climate.arrays import Floats
+from station.array_types import Floats
 from station.climate.errors import ClimateError
 from station.climate.extremes.fitting import fit
 from station.climate.extremes.method import Method

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from station.climate.arrays import Floats
+from station.array_types import Floats
 from station.climate.extremes.gumbel import fit_gumbel_seasons
 from station.climate.extremes.likelihood import fit_likelihood
 from station.climate.extremes.method import Method

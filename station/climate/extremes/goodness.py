@@ -7,7 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from station.climate.arrays import Floats, class_of, totals
+from station.array_types import Floats
+from station.climate.arrays import class_of, totals
 from station.climate.errors import ClimateError
 from station.climate.extremes.fitted import Fitted
 from station.climate.extremes.fitting import fit, free_parameters

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from station.climate.arrays import Floats, Ints
+from station.array_types import Floats, Ints
 from station.climate.extremes.distributions import FAMILIES
 from station.climate.extremes.model import Batch, Model
 from station.climate.extremes.moments import fit_moments

@@ -6,8 +6,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from station.array_types import Floats
 from station.climate import months
-from station.climate.arrays import Floats, class_of, totals
+from station.climate.arrays import class_of, totals
 from station.climate.extremes.model import Model
 from station.times import SECOND
 from station.waves.models import GRAVITY_M_S2

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from station.climate.arrays import Floats, Ints
+from station.array_types import Floats, Ints
 from station.climate.extremes.distributions import FAMILIES, JENKINSON, Family
 from station.climate.extremes.gumbel import fit_gumbel
 from station.climate.extremes.model import Batch, Model

@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from station.climate.arrays import Floats, Ints
+from station.array_types import Floats, Ints
 from station.climate.extremes.distributions import GUMBEL
 from station.climate.extremes.fitted import Fitted
 from station.climate.extremes.fitting import fit, sinusoid_terms

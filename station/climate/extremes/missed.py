@@ -11,8 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
+from station.array_types import Floats, Ints
 from station.climate import months
-from station.climate.arrays import Floats, Ints, ratio, totals
+from station.climate.arrays import ratio, totals
 from station.climate.series import BRIEF_GAP, Series
 from station.times import DAY, HOUR, format_duration
 

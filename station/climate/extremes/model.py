@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from station.climate.arrays import Flags, Floats, Ints
+from station.array_types import Floats, Ints, Mask
 from station.climate.extremes.distributions import Family
 
 _BISECTIONS = 36
@@ -85,7 +85,7 @@ class Model:
     location_m: Floats
     scale_m: Floats
     shape: Floats
-    converged: Flags
+    converged: Mask
 
     @classmethod
     def single(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from station.climate.arrays import Floats
+from station.array_types import Floats
 from station.climate.extremes.distributions import Family
 from station.climate.extremes.model import Batch, Model
 

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from station.climate.arrays import Flags, Floats, Ints
+from station.array_types import Floats, Ints, Mask
 
 Objective = Callable[[Floats, Ints], Floats]  # of points, and the problems that they belong to
 Slopes = Callable[[Floats, Ints], tuple[Floats, Floats]]  # gradient and Hessian
@@ -31,7 +31,7 @@ def differences(objective: Objective, point: Floats, rows: Ints) -> tuple[Floats
     return (up - down) / (2 * _DIFFERENCE), hessian / _DIFFERENCE**2
 
 
-def minimise(objective: Objective, start: Floats, slopes: Slopes | None = None) -> tuple[Floats, Flags]:
+def minimise(objective: Objective, start: Floats, slopes: Slopes | None = None) -> tuple[Floats, Mask]:
     """The last point of each problem, and whether that is a minimum."""
     point, rows = start.copy(), np.arange(len(start))
     converged = np.zeros(len(start), bool)

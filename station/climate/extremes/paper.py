@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from station.climate.arrays import Flags, Floats
+from station.array_types import Floats, Mask
 from station.climate.extremes.distributions import POWER, SPREAD, Family
 from station.climate.extremes.model import Batch, Model
 
@@ -25,7 +25,7 @@ def plotted(batch: Batch, positions: str = "gringorten") -> tuple[Floats, Floats
     return np.sort(batch.heights_m), (np.arange(n, 0, -1)[None] - offset) / (n + 1 - 2 * offset)
 
 
-def plotted_with_bounds(heights_m: Floats, lower_bound: Flags, positions: str = "gringorten") -> Floats:
+def plotted_with_bounds(heights_m: Floats, lower_bound: Mask, positions: str = "gringorten") -> Floats:
     """The exceedance of each value when ranks allow for lower bounds (Johnson 1964), in the order given."""
     n, offset = len(heights_m), POSITIONS[positions]
     order = np.lexsort((lower_bound, heights_m))
@@ -58,7 +58,7 @@ def fit_least_squares(family: Family, batch: Batch, positions: str = "gringorten
     return Model.single(family, *line(share)[:2], family.shape_at(share), enough & inside)
 
 
-def _line(x: Floats, y: Floats, used: Flags, start: Floats | None = None) -> tuple[Floats, Floats, Floats]:
+def _line(x: Floats, y: Floats, used: Mask, start: Floats | None = None) -> tuple[Floats, Floats, Floats]:
     """Intercept, slope and sum of squares; through `start` at x = 0 if that is given."""
     if start is None:
         x_mean, y_mean = ((v * used).sum(axis=1) / used.sum(axis=1) for v in (x, y))

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from station.array_types import Floats, Ints, Mask
 from station.climate import months
-from station.climate.arrays import Flags, Floats, Ints, class_of, totals
+from station.climate.arrays import class_of, totals
 from station.climate.extremes.method import Method
 from station.climate.extremes.model import Batch, Model
 from station.climate.extremes.sample import Sample
@@ -48,7 +49,7 @@ def simulated(model: Model, batch: Batch, count: int, rng: np.random.Generator) 
     return replace(batch, heights_m=heights, lower_bound=bounds)
 
 
-def _censored_hazards(draws: Floats, bound: Flags) -> Floats:
+def _censored_hazards(draws: Floats, bound: Mask) -> Floats:
     """Cumulative hazards in rising order.
 
     From one exact value to the next, the hazard summed over the values still unplaced is a standard

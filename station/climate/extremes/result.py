@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from station.array_types import Floats
 from station.climate import months
-from station.climate.arrays import Floats
 from station.climate.extremes.fitted import Fitted
 from station.climate.extremes.limits import limits
 from station.climate.extremes.method import FITS

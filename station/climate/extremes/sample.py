@@ -5,8 +5,9 @@ from typing import Self
 
 import numpy as np
 
+from station.array_types import Floats, Ints, Mask
 from station.climate import months
-from station.climate.arrays import Flags, Floats, Ints, class_edges, class_of, height_class_m, totals
+from station.climate.arrays import class_edges, class_of, height_class_m, totals
 from station.climate.extremes.method import Method
 from station.climate.extremes.model import Batch
 from station.times import format_time
@@ -33,7 +34,7 @@ class Sample:
     upper_edges_m: Floats | None = None  # where the values are the middles of classes
     bound: Floats | None = None  # each value's weight as a lower bound
     reasons: tuple[str, ...] = ()  # for each value, why it is one, or nothing
-    sparse: Flags | None = None  # so poorly covered that it is of use only as a lower bound
+    sparse: Mask | None = None  # so poorly covered that it is of use only as a lower bound
     threshold_m: float | None = None
     from_ledger: bool = False
     warnings: tuple[str, ...] = ()
@@ -46,10 +47,10 @@ class Sample:
         )
 
     @property
-    def lower_bound(self) -> Flags:
+    def lower_bound(self) -> Mask:
         return np.zeros(len(self.heights_m), bool) if self.bound is None else self.bound > 0
 
-    def doubts(self, which: Flags | None = None) -> list[Doubt]:
+    def doubts(self, which: Mask | None = None) -> list[Doubt]:
         if self.bound is None:
             return []
         return [
@@ -68,7 +69,7 @@ class Sample:
             return f"week from {months.date(time_us)}"
         return months.date(time_us, "M") if self.kind == "monthly" else format_time(time_us)
 
-    def where(self, keep: Flags) -> Self:
+    def where(self, keep: Mask) -> Self:
         """Some of the maxima or peaks."""
         return replace(
             self,

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from station.array_types import Floats, Ints, Mask
 from station.climate import months
-from station.climate.arrays import Flags, Floats, Ints, exceeded
+from station.climate.arrays import exceeded
 from station.climate.errors import ClimateError, TooLittleData
 from station.climate.extremes.method import Method
 from station.climate.extremes.missed import POOR_COVERAGE, Ledger
@@ -51,7 +52,7 @@ def take_sample(series: Series, method: Method) -> Sample:
     return _maxima(source, method, chosen, years)
 
 
-def _maxima(series: Series, method: Method, chosen: Flags, years: float) -> Sample:
+def _maxima(series: Series, method: Method, chosen: Mask, years: float) -> Sample:
     kind, ledger = method.wanted_sample, Ledger(series)
     edges = _edges(series, kind, method.first_month)
     start_us, stop_us = edges[:-1], edges[1:]
@@ -86,7 +87,7 @@ def _maxima(series: Series, method: Method, chosen: Flags, years: float) -> Samp
     return sample.where(np.isfinite(peak_m) & ~(sparse & (coverage < STRAY_COVERAGE)))
 
 
-def too_sparse(peak_m: Floats, coverage: Floats) -> Flags:
+def too_sparse(peak_m: Floats, coverage: Floats) -> Mask:
     """The poorly covered blocks, save those that caught a storm above the median of the rest."""
     covered = (coverage >= POOR_COVERAGE) & np.isfinite(peak_m)
     return np.asarray(~covered & (peak_m <= (np.median(peak_m[covered]) if covered.any() else np.inf)))
@@ -110,7 +111,7 @@ def _highest(series: Series, edges: Ints) -> Floats:
     return highest
 
 
-def _peaks(series: Series, method: Method, threshold_m: float, chosen: Flags, years: float) -> Sample:
+def _peaks(series: Series, method: Method, threshold_m: float, chosen: Mask, years: float) -> Sample:
     """A storm ends when the sea has not been seen over the threshold for the separation."""
     over = np.flatnonzero(series.hm0_m > threshold_m)
     breaks = np.flatnonzero(np.diff(series.time_us[over]) > method.separation_h * HOUR) + 1

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from station.climate.arrays import Flags, Floats, class_of, exceeded, height_class_m, mean, ratio, totals
+from station.array_types import Floats, Mask
+from station.climate.arrays import class_of, exceeded, height_class_m, mean, ratio, totals
 from station.climate.extremes.individual import highest_wave_m, period_at_steepness_s
 from station.climate.extremes.method import within
 from station.climate.series import Series
@@ -66,7 +67,7 @@ class Site:
         return cls(depth_m, min(max(steepness, 1e-5), 1), min(max(gamma, 1), 10), line)
 
 
-def _median(values: Floats, where: Flags, usual: float) -> float:
+def _median(values: Floats, where: Mask, usual: float) -> float:
     found = values[where & np.isfinite(values)]
     return float(np.median(found)) if len(found) >= _LEAST_IN_CLASS else usual
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from station.array_types import Floats
 from station.climate import months
-from station.climate.arrays import Floats
 from station.climate.errors import TooLittleData
 from station.climate.extremes.method import Method
 from station.climate.extremes.sample import Sample

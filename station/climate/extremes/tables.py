@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from station.array_types import Floats, Ints
 from station.climate import months
-from station.climate.arrays import Floats, Ints
 from station.climate.errors import ClimateError, TooLittleData
 from station.climate.extremes.method import BLOCKS, Method, within
 from station.climate.extremes.sample import Sample

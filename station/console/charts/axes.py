@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from station.store.arrays import Floats
+from station.array_types import Floats
 from station.times import DAY, HOUR, MINUTE, SECOND, ceil_to, from_datetime, to_datetime
 
 MOST_TICKS = 9  # a narrow screen labels every other one

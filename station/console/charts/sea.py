@@ -10,8 +10,8 @@ from station.console.charts.axes import Axis, value_axis
 from station.console.charts.chart import Chart, highest, runs
 from station.console.links import Links
 from station.console.words import number, when
+from station.records import ACCEPTED
 from station.store.overview import Bins, Point
-from station.store.tables import ACCEPTED
 from station.times import DAY, HOUR
 
 MOST_POINTS = 1600

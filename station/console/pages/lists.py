@@ -9,9 +9,9 @@ from station.console import sea_state
 from station.console.links import Links
 from station.console.parameters import Chosen, Span, cursor_of, key_at, time_of
 from station.console.rendering import TheVisit
+from station.records import Json
 from station.store import paging
 from station.store.alarms import list_alarms
-from station.store.queries import Json
 from station.times import parse_time
 
 ROWS = 50

@@ -10,10 +10,10 @@ from station.console.charts.waves import FLAG_STYLES, direction_chart, spectrum_
 from station.console.parameters import Kind, time_of
 from station.console.rendering import TheVisit
 from station.console.sea_state import length_us
+from station.records import ACCEPTED
 from station.store import arrays, paging, queries
 from station.store.arrays import StoredTrace
 from station.store.queries import Selection
-from station.store.tables import ACCEPTED
 from station.times import HOUR, SECOND, floor_to, format_time, parse_time
 
 LISTED_STRETCHES = 12

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers import Signal
+from station.array_types import Floats
 
-Floats = NDArray[np.float64]
 Record = Mapping[str, Any]  # as `station records --json` prints it
 
 

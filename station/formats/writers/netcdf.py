@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from station import __version__
+from station.array_types import Floats
 from station.errors import StationError
 from station.formats.writers import cf_names
 from station.formats.writers.cf_names import Term
-from station.formats.writers.material import Entry, Floats
+from station.formats.writers.material import Entry
 from station.formats.writers.rebinning import band_edges, rebinned
 from station.times import SECOND, floor_to, format_time
 from station.waves import Flag
@@ -81,9 +82,9 @@ class _File:
         )
         self._define_time()
         located: dict[str, Any] = {"coordinates": self._define_site()}
-        for name, term in cf_names.PARAMETERS.items():
+        for name, term in cf_names.FLOATS.items():
             self._define(name, "f4", term, fill=FILL, ancillary_variables=_FLAGGED, **located)
-        for name, term in cf_names.COUNTS.items():
+        for name, term in cf_names.INTEGERS.items():
             self._define(name, "i4", term, fill=FILL, **located)
         for name, term in cf_names.TEXTS.items():
             self._define(name, str, term, **located)
@@ -102,7 +103,7 @@ class _File:
         dataset, records = self._dataset, [entry.record for entry in entries]
         rows = slice(self._written, self._written + len(entries))
         dataset["time"][rows] = [entry.start_us / SECOND for entry in entries]
-        for name in (*cf_names.PARAMETERS, *cf_names.COUNTS):
+        for name in (*cf_names.FLOATS, *cf_names.INTEGERS):
             dataset[name][rows] = [FILL if record[name] is None else record[name] for record in records]
         for name in cf_names.TEXTS:
             texts = ("; ".join(r[name]) if isinstance(r[name], list) else r[name] or "" for r in records)

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers import Status
+from station.array_types import Floats
 from station.errors import StationError
 from station.formats.waves21 import RAW_RATE_HZ
-from station.formats.writers.material import Floats, Stretch
+from station.formats.writers.material import Stretch
 from station.formats.writers.resampling import REACH_S, resampled
 from station.formats.writers.waves21_names import waves21_name
 from station.times import DAY, MINUTE, SECOND, ceil_to, floor_to, format_time

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from station.formats.writers.material import Bands, Floats
+from station.array_types import Floats
+from station.formats.writers.material import Bands
 
 
 def band_edges(frequency_hz: Floats) -> Floats:

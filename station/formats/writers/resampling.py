@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from station.formats.writers.material import Floats
+from station.array_types import Floats
 
 REACH_S = 16.0  # to each side, which makes the filter's edge 0.11 Hz wide
 KAISER_BETA = 5.65  # 60 dB

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from station.formats.writers.material import Bands, Floats, Record
+from station.array_types import Floats
+from station.formats.writers.material import Bands, Record
 from station.formats.writers.rebinning import band_edges, rebinned
 from station.waves.spectra import METHODS
 

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from station.locks import is_locked
 from station.monitoring.alarms.state import Episode, State, read_state
 from station.monitoring.health import read_health
+from station.records import Json
 from station.settings import Settings
 from station.store.alarms import alarm_row_json, list_alarms
 from station.store.database import Database, DatabaseError
-from station.store.queries import Json
 from station.times import parse_time
 
 

@@ -7,7 +7,7 @@ import sqlalchemy as sa
 from station.monitoring.alarms.findings import Trouble
 from station.monitoring.alarms.state import State
 from station.monitoring.health import Health
-from station.store.queries import Json
+from station.records import Json
 from station.store.storms import storm_json, storm_rows
 from station.times import DAY
 

@@ -6,7 +6,8 @@ out for the size of its own wave, and a rogue wave is left alone.
 
 import numpy as np
 
-from station.waves.arrays import Floats, Mask, join, moving_max, moving_sum, runs, spans, widen
+from station.array_types import Floats, Mask
+from station.waves.arrays import join, moving_max, moving_sum, runs, spans, widen
 from station.waves.models import GRAVITY_M_S2
 from station.waves.quality import rogue
 from station.waves.quality.patterns import between_jumps, find_whistles

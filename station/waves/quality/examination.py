@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from station.waves.arrays import Floats, Mask, detrend, join, quantile, runs
+from station.array_types import Floats, Mask
+from station.waves.arrays import detrend, join, quantile, runs
 from station.waves.flags import Flag
 from station.waves.quality import flat, slow
 from station.waves.quality.erratic import FEW, find_erratic, hopeless

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from station.waves.arrays import Floats, Indices, Mask, moving_sum, quantile, runs, spans, widen
+from station.array_types import Floats, Indices, Mask
+from station.waves.arrays import moving_sum, quantile, runs, spans, widen
 
 SHORTEST_STUCK = 5  # equal values
 DWELL = 25.0  # a slow sea may dwell this many times as long as it usually takes to cross one step

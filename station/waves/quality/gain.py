@@ -5,7 +5,8 @@ It is sought in the acceleration, whose spectrum is broad, so that wave groups h
 
 import numpy as np
 
-from station.waves.arrays import Floats, Mask, moving_sum, power_of, quantile
+from station.array_types import Floats, Mask
+from station.waves.arrays import moving_sum, power_of, quantile
 
 LAG_S, BLOCK_S = 1.0, 8.0
 LASTING, BRIEF = 8, 3  # blocks on each side of a jump

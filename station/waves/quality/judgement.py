@@ -5,7 +5,8 @@ from functools import partial
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from station.waves.arrays import Floats, Mask, detrend, shape_moments
+from station.array_types import Floats, Mask
+from station.waves.arrays import detrend, shape_moments
 from station.waves.flags import Flag
 from station.waves.quality import gain, outline, tone
 from station.waves.spectra import cosine_taper, gap_taper

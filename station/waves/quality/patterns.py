@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from station.waves.arrays import Floats, Mask, join, moving_sum, quantile, runs, spans, widen
+from station.array_types import Floats, Mask
+from station.waves.arrays import join, moving_sum, quantile, runs, spans, widen
 from station.waves.quality.scale import Scale
 
 HALF_WINDOW = 20  # the high waves around a rogue one do not fill half of this

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from station.waves.arrays import Floats, Indices, Mask, moving_sum, quantile
+from station.array_types import Floats, Indices, Mask
+from station.waves.arrays import moving_sum, quantile
 
 ORDERS = (14, 8, 4, 2)  # the first for which the record has enough unbroken windows
 WINDOWS_PER_TERM = 12

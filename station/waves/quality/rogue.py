@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from station.waves.arrays import Floats, Indices, Mask, moving_max, moving_sum
+from station.array_types import Floats, Indices, Mask
+from station.waves.arrays import moving_max, moving_sum
 from station.waves.models import GRAVITY_M_S2
 from station.waves.quality.prediction import ORDERS
 from station.waves.quality.scale import Scale

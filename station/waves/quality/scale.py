@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from station.waves.arrays import Floats, Mask, detrend, join, long_runs, quantile, widen
+from station.array_types import Floats, Mask
+from station.waves.arrays import detrend, join, long_runs, quantile, widen
 
 BLOCK_S = 60.0  # sigma is that of the middling block, so that neither a burst nor a step raises it
 PERIODS_S = (2.0, 25.0)

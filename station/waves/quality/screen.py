@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from station.waves.arrays import Floats, Lines, Mask, line_frequencies_hz, power_of, single, unit_ramp
+from station.array_types import Floats, Mask
+from station.waves.arrays import Lines, line_frequencies_hz, power_of, single, unit_ramp
 from station.waves.quality import erratic, flat, gain, judgement, outline, slow, tone
 from station.waves.quality.scale import NOISE_SIGMAS
 

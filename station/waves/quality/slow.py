@@ -2,9 +2,8 @@
 
 import numpy as np
 
+from station.array_types import Floats, Mask
 from station.waves.arrays import (
-    Floats,
-    Mask,
     detrend,
     join,
     line_frequencies_hz,

@@ -8,7 +8,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from station.waves.arrays import Floats, Lines, Mask, power_of
+from station.array_types import Floats, Mask
+from station.waves.arrays import Lines, power_of
 
 HALF_BAND_HZ = 0.06  # about the strongest line
 STEP_S = 4.0  # of the envelope

@@ -1,0 +1,36 @@
+"""The terms that every subsystem uses for a record: its quality, its kind and its key.
+
+The values are stored in the database and printed in JSON, so they must never change.
+"""
+
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+Json = dict[str, Any]
+
+
+class Quality(StrEnum):
+    """The class that quality control or the operator gives a record, from best to worst."""
+
+    GOOD = "good"
+    SUSPECT = "suspect"
+    BAD = "bad"
+    MISSING = "missing"
+
+
+ACCEPTED = (Quality.GOOD, Quality.SUSPECT)  # the classes that count as a measurement of the sea
+
+
+class Kind(StrEnum):
+    """Where a record comes from."""
+
+    SCHEDULED = "scheduled"  # cut from the tape at a slot of the schedule
+    STORM = "storm"  # cut from the tape back to back during a storm
+    IMPORTED = "imported"  # read from someone else's series
+
+
+class RecordKey(NamedTuple):
+    """What identifies a record within a station. The database gives `kind` back as a plain string."""
+
+    start_us: int
+    kind: str

@@ -1,0 +1,109 @@
+"""Every wave parameter, described once.
+
+The database's columns, the keys of JSON and CSV, the netCDF variables and the lists on the terminal and in
+the console all come from `PARAMETER_TABLE`. A new parameter needs a formula, a row here and a migration.
+"""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+
+class ParameterGroup(StrEnum):
+    """Where a parameter is listed. The value is the list's heading."""
+
+    SPECTRUM = "From the spectrum"
+    WAVES = "Wave by wave"
+    SAMPLES = "Samples"
+
+
+class Parameter(NamedTuple):
+    """One number that the analysis gives for a record."""
+
+    name: str  # of the column, the JSON key and the netCDF variable; it ends with its unit
+    label: str  # short, for people
+    unit: str  # as people write it; empty for a pure number
+    digits: int  # shown after the decimal point
+    group: ParameterGroup
+    description: str  # netCDF's long_name
+    cf_name: str | None = None  # from the CF standard name table, version 93
+
+    @property
+    def is_count(self) -> bool:
+        """Whether it is stored as an integer, as a pure number with no decimals is."""
+        return not self.unit and not self.digits
+
+
+_SPECTRUM, _WAVES, _SAMPLES = ParameterGroup
+_WAVE = "sea_surface_wave_"
+_SWELL = "sea_surface_swell_wave_"
+_WIND = "sea_surface_wind_wave_"
+_PEAK = "_at_variance_spectral_density_maximum"
+_MOMENT = _WAVE + "mean_period_from_variance_spectral_density_{}_frequency_moment"
+
+# fmt: off
+PARAMETER_TABLE = (
+    Parameter("hm0_m", "Hm0", "m", 2, _SPECTRUM, "significant wave height, 4 sqrt(m0)",
+              _WAVE + "significant_height"),
+    Parameter("hm0_lower_m", "Hm0, lower limit", "m", 2, _SPECTRUM, "lower 90 % confidence limit of Hm0"),
+    Parameter("hm0_upper_m", "Hm0, upper limit", "m", 2, _SPECTRUM, "upper 90 % confidence limit of Hm0"),
+    Parameter("tp_s", "Tp", "s", 1, _SPECTRUM, "peak period", _WAVE + "period" + _PEAK),
+    Parameter("tz_s", "Tz", "s", 1, _SPECTRUM, "mean period, sqrt(m0/m2)", _MOMENT.format("second")),
+    Parameter("tm01_s", "Tm01", "s", 1, _SPECTRUM, "mean period, m0/m1", _MOMENT.format("first")),
+    Parameter("te_s", "Te", "s", 1, _SPECTRUM, "energy period, m(-1)/m0", _MOMENT.format("inverse")),
+    Parameter("qp", "Qp", "", 2, _SPECTRUM, "Goda's peakedness"),
+    Parameter("power_kw_m", "Power", "kW/m", 1, _SPECTRUM, "wave power for each metre of crest",
+              _WAVE + "energy_flux"),
+    Parameter("width", "Width", "", 2, _SPECTRUM, "spectral width, sqrt(1 - m2^2/(m0 m4))"),
+    Parameter("narrowness", "Narrowness", "", 2, _SPECTRUM, "spectral narrowness, sqrt(m0 m2/m1^2 - 1)"),
+    Parameter("steepness", "Steepness", "", 3, _SPECTRUM, "significant steepness, 2 pi Hm0/(g Tz^2)"),
+    Parameter("gamma", "Gamma", "", 1, _SPECTRUM, "peak enhancement of the fitted JONSWAP spectrum"),
+    Parameter("swell_hm0_m", "Swell Hm0", "m", 2, _SPECTRUM, "significant height of the swell",
+              _SWELL + "significant_height"),
+    Parameter("swell_tp_s", "Swell Tp", "s", 1, _SPECTRUM, "peak period of the swell",
+              _SWELL + "period" + _PEAK),
+    Parameter("sea_hm0_m", "Wind sea Hm0", "m", 2, _SPECTRUM, "significant height of the wind sea",
+              _WIND + "significant_height"),
+    Parameter("sea_tp_s", "Wind sea Tp", "s", 1, _SPECTRUM, "peak period of the wind sea",
+              _WIND + "period" + _PEAK),
+    Parameter("direction_deg", "From", "deg", 0, _SPECTRUM, "peak direction, from the buoy's north",
+              _WAVE + "from_direction" + _PEAK),
+    Parameter("spread_deg", "Spread", "deg", 0, _SPECTRUM, "directional spread at the peak",
+              _WAVE + "directional_spread" + _PEAK),
+
+    Parameter("hmax_m", "Hmax", "m", 2, _WAVES, "height of the highest zero-up-crossing wave",
+              _WAVE + "maximum_height"),
+    Parameter("thmax_s", "Period of Hmax", "s", 1, _WAVES, "period of the highest wave",
+              _WAVE + "period_of_highest_wave"),
+    Parameter("h110_m", "H1/10", "m", 2, _WAVES, "mean height of the highest tenth",
+              _WAVE + "mean_height_of_highest_tenth"),
+    Parameter("h13_m", "H1/3", "m", 2, _WAVES, "mean height of the highest third"),
+    Parameter("t13_s", "T1/3", "s", 1, _WAVES, "mean period of the highest third",
+              _WAVE + "significant_period"),
+    Parameter("hmean_m", "Mean height", "m", 2, _WAVES, "mean wave height", _WAVE + "mean_height"),
+    Parameter("hrms_m", "H rms", "m", 2, _WAVES, "root-mean-square wave height"),
+    Parameter("tmean_s", "Mean period", "s", 1, _WAVES, "mean zero-up-crossing period",
+              _WAVE + "mean_period"),
+    Parameter("waves", "Waves", "", 0, _WAVES, "number of zero-up-crossing waves"),
+    Parameter("crest_m", "Highest crest", "m", 2, _WAVES, "highest crest", _WAVE + "maximum_crest_height"),
+    Parameter("h1_m", "H1", "m", 2, _WAVES, "highest crest plus lowest trough"),
+    Parameter("hsigma_m", "4 sigma", "m", 2, _WAVES, "four standard deviations of the elevation"),
+    Parameter("skewness", "Skewness", "", 2, _WAVES, "skewness of the elevation"),
+    Parameter("kurtosis", "Kurtosis", "", 2, _WAVES, "kurtosis of the elevation"),
+    Parameter("tucker_hs_m", "Tucker-Draper Hs", "m", 2, _WAVES,
+              "significant wave height by the Tucker-Draper method"),
+    Parameter("hmax_rayleigh_m", "Rayleigh Hmax", "m", 2, _WAVES,
+              "highest wave that the Rayleigh distribution expects"),
+    Parameter("group2_m", "Group of 2", "m", 1, _WAVES, "mean height of the highest 2 successive waves"),
+    Parameter("group3_m", "Group of 3", "m", 1, _WAVES, "mean height of the highest 3 successive waves"),
+    Parameter("group4_m", "Group of 4", "m", 1, _WAVES, "mean height of the highest 4 successive waves"),
+    Parameter("group5_m", "Group of 5", "m", 1, _WAVES, "mean height of the highest 5 successive waves"),
+    Parameter("longest_run", "Longest run", "", 0, _WAVES, "most successive waves above Hm0"),
+
+    Parameter("missing_samples", "Missing", "", 0, _SAMPLES, "samples that did not arrive"),
+    Parameter("repaired_samples", "Repaired", "", 0, _SAMPLES, "samples that were repaired before analysis"),
+)
+# fmt: on
+
+PARAMETERS = tuple(parameter.name for parameter in PARAMETER_TABLE)
+FLOAT_PARAMETERS = tuple(parameter.name for parameter in PARAMETER_TABLE if not parameter.is_count)
+COUNT_PARAMETERS = tuple(parameter.name for parameter in PARAMETER_TABLE if parameter.is_count)
