@@ -16,7 +16,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from drivers import Batch, Signal
-from station.processing.judging import judge
+from station.processing.rows import analyse_cuts
 from station.records import RecordKey
 from station.settings import Settings, load_settings
 from station.store import tables, writing
@@ -161,7 +161,7 @@ def _sea(tp_s: float, samples: int, rng: np.random.Generator) -> np.ndarray:
 
 def _patterns(settings: Settings, rng: np.random.Generator) -> list[writing.Record]:
     seas = np.array([_sea(tp_s, settings.schedule.samples, rng) for tp_s in PERIODS_S])
-    return judge(Cuts(seas, None, None), COUNTER.rate_hz, settings.recipe(COUNTER))
+    return analyse_cuts(Cuts(seas, None, None), COUNTER.rate_hz, settings.recipe(COUNTER))
 
 
 def _rows(

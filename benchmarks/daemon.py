@@ -23,7 +23,7 @@ def measure(folder: Path) -> Iterator[Result]:
     # Most of a day is on the tape already, so the daemon has records to store and a full file to read.
     hut = Hut(settings, FakeHost(time.time_ns() // 1000 - 20 * HOUR - 60 * SECOND), job_every_us=48 * HOUR)
     hut.send(counts[: 20 * 7200], burst=9)
-    hut.reader.close()
+    hut.acquisition.close()
     weewx = _weewx_command(folder / "weewx")
     with ExitStack() as stack:
         receiver = stack.enter_context(closing(Receiver(2.0, lambda i: int(counts[i]))))

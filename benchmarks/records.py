@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measure import Result, ask_peer, best_s
-from station.processing.records import BATCH_SAMPLES
+from station.processing.extraction import BATCH_SAMPLES
 from station.waves import analyse
 from tests.rigs.hut import COUNTER, to_counts, unit_sea, write_settings
 

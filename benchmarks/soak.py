@@ -1,6 +1,6 @@
 """A simulated year of an unattended hut, with random faults: `python -m benchmarks.soak [--days N]`.
 
-The real driver, reader, tape, recorder and SQLite run on a simulated clock. The sea has a storm each
+The real driver, acquisition, tape, processor and SQLite run on a simulated clock. The sea has a storm each
 month and a crystal that is 200 ppm slow. Lines come in bursts, and one at a time around each fault.
 """
 
@@ -21,7 +21,7 @@ from unittest import mock
 import numpy as np
 
 from drivers.simulator import SimulatorOptions
-from station.processing.processor import Recorder
+from station.processing.processor import Processor
 from station.simulation.sea import Sea
 from station.store import arrays, queries
 from station.store.database import Database
@@ -157,11 +157,11 @@ def check_samples(year: Year) -> Counter[str]:
 
 
 def check_rows(year: Year) -> Counter[str]:
-    """Rows must be those of an undisturbed recorder on the same tape, and hold the true sea of their time."""
+    """Rows must be those of an undisturbed processor on the same tape, and hold the true sea."""
     settings = year.settings
     fresh = write_settings(settings.path.parent, station={"database": "sqlite:///fresh.db"})
     with Database(fresh.database_url) as database:
-        Recorder(fresh, Tape(fresh.tape_dir), database).run()
+        Processor(fresh, Tape(fresh.tape_dir), database).run()
     ours, theirs = ({(r["start"], r["kind"]): r for r in stored(each)} for each in (settings, fresh))
     wrong = {key for key in ours | theirs if ours.get(key) != theirs.get(key)}
     slots = range(T0, year.time_us(year.at) - 1024 * SECOND, 3 * HOUR)

@@ -12,34 +12,37 @@ from station.times import EARLIEST_US, MINUTE, SECOND
 
 STEP_US = 2 * SECOND  # smaller steps, such as a leap second, are slewed in
 BEHIND_US = 10 * SECOND  # a clock this far behind the tape at start is wrong
-SLEW = 200e-6
+SLEW = 200e-6  # how fast a small difference from the host's clock is made up
 
 
-class Previous(NamedTuple):
+class PreviousRun(NamedTuple):
     """The end of the last live samples, and how they were dated."""
 
     end_us: int
     dating: Dating
 
 
-def previous_run(tape: Tape) -> Previous | None:
+def previous_run(tape: Tape) -> PreviousRun | None:
+    """Return where the station's last live run ended, or None if it has had none."""
     for file, header in tape.newest(Origin.LIVE):
         if header.dating and (span := tape.span(file, notes=True)):
-            return Previous(span[1], replace(header.dating, trust=tape.trust(file)))
+            return PreviousRun(span.stop_us, replace(header.dating, trust=tape.trust(file)))
     return None
 
 
 class StationClock:
-    dating: Dating
-    offset_us: int
+    """The time by which samples are dated. `dating` says how far it is trusted, and changes at a step."""
 
-    def __init__(self, host: Host, previous: Previous | None) -> None:
+    dating: Dating
+    offset_us: int  # the station's time less the time since boot
+
+    def __init__(self, host: Host, previous: PreviousRun | None) -> None:
         self.host = host
-        self.host_wrong = False  # the host's clock has jumped to before it can be, and is ignored
+        self.host_wrong = False  # the host's clock has jumped to an impossible date, and is ignored
         self._checked_us, wall_us = host.uptime_us(), host.wall_us()
         host_offset_us = wall_us - self._checked_us
         plausible = wall_us >= EARLIEST_US
-        # Whether this is the very clock that dated the end of the tape, whatever that end says.
+        # Whether the host has neither rebooted nor had its clock set since the last run.
         self.unchanged = bool(
             previous
             and previous.dating.boot == host.boot
@@ -56,7 +59,7 @@ class StationClock:
         return self.host.uptime_us() + self.offset_us
 
     def check(self) -> bool:
-        """Follow the host's clock. True if `dating` has changed."""
+        """Follow the host's clock; call it about once a second. Returns True if `dating` has changed."""
         synchronised = self.host.synchronised()
         uptime_us, wall_us = self.host.uptime_us(), self.host.wall_us()
         if self.host.uptime_us() - uptime_us > SECOND // 10:
@@ -81,7 +84,8 @@ class StationClock:
             return True
         return False
 
-    def _resume(self, previous: Previous, wall_us: int, host_offset_us: int) -> None:
+    def _resume(self, previous: PreviousRun, wall_us: int, host_offset_us: int) -> None:
+        """Start from an unsynchronised host clock, which is doubted if it is behind the end of the tape."""
         last = previous.dating
         same_boot = last.boot == self.host.boot
         was_set = same_boot and abs(host_offset_us - last.host_offset_us) > STEP_US and wall_us >= EARLIEST_US
@@ -90,7 +94,7 @@ class StationClock:
         elif was_set or wall_us >= previous.end_us - BEHIND_US:
             self._begin(Trust.UNVERIFIED, host_offset_us, host_offset_us)
         else:
-            # All that is known is that it is later than the tape's end. The minute keeps the two apart.
+            # The time can only be said to be after the tape's end. The minute keeps the two runs apart.
             self._begin(Trust.DOUBTFUL, previous.end_us + MINUTE - self._checked_us, host_offset_us)
 
     def _begin(self, trust: Trust, offset_us: int, host_offset_us: int) -> None:

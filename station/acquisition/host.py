@@ -12,17 +12,23 @@ _TIME_ERROR = 5  # what adjtimex(2) returns while nothing disciplines the clock
 
 
 class Host(Protocol):
-    boot: str
+    """The clocks of the computer that the station runs on."""
+
+    boot: str  # different after each reboot
 
     def uptime_us(self) -> int:
         """Time since boot, which never steps."""
 
-    def wall_us(self) -> int: ...
+    def wall_us(self) -> int:
+        """The time of day, which may be wrong and may step."""
 
-    def synchronised(self) -> bool: ...
+    def synchronised(self) -> bool:
+        """Whether NTP or the like is keeping the time of day right."""
 
 
 class RealHost:
+    """The `Host` of this Linux machine."""
+
     def __init__(self) -> None:
         self.boot = uuid.uuid4().hex
         with contextlib.suppress(OSError):
@@ -36,7 +42,7 @@ class RealHost:
         return time.time_ns() // 1000
 
     def synchronised(self) -> bool:
-        # A struct timex of zeros asks, and sets nothing.
+        # With a struct timex of zeros, the call only reads.
         return (
             self._adjtimex is not None and 0 <= self._adjtimex(ctypes.create_string_buffer(512)) < _TIME_ERROR
         )

@@ -2,6 +2,7 @@
 
 import logging
 from collections import Counter, deque
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,8 +21,13 @@ _TROUBLES = {
 }
 
 
-class LinkWatch:
-    """All times here are since boot."""
+class _Coverage(NamedTuple):
+    at_us: int
+    covered_us: float  # by the usable samples that came in the few seconds from then
+
+
+class LinkMonitor:
+    """Follows the link's state, and logs its changes. All times here count from the host's boot."""
 
     def __init__(self, now_us: int) -> None:
         self.state: Link | None = None  # not known for the first few seconds
@@ -30,11 +36,11 @@ class LinkWatch:
         self._began_us = self._usable_us = self._trouble_us = now_us
         self._patience_us: float = SILENCE_US
         self._heard_us: int | None = None
-        self._recent: deque[tuple[int, float]] = deque()  # when, and the time that usable samples covered
-        self._said: deque[int] = deque(maxlen=MESSAGES_AN_HOUR)
+        self._recent: deque[_Coverage] = deque()
+        self._logged_us: deque[int] = deque(maxlen=MESSAGES_AN_HOUR)
 
-    def hear(self, batch: Batch, now_us: int) -> bool:
-        """Take note of what the driver gave. True if the state has changed."""
+    def update(self, batch: Batch, now_us: int) -> bool:
+        """Take note of a batch from the driver, which may be empty. Returns True if the state has changed."""
         if batch.heard or len(batch):
             self._heard_us = now_us
         state, trouble = self.state, self.trouble
@@ -46,7 +52,7 @@ class LinkWatch:
         elif batch.trouble:
             state, trouble = Link.NO_PORT, batch.trouble
         elif now_us - self._usable_us > self._patience_us and (
-            state is not Link.NO_PORT or self._quiet_port(now_us)
+            state is not Link.NO_PORT or now_us - self._trouble_us > SILENCE_US
         ):
             noisy = self._heard_us is not None and now_us - self._heard_us < SILENCE_US
             state = Link.NOISE if noisy else Link.SILENT
@@ -55,11 +61,11 @@ class LinkWatch:
             self._trouble_us = now_us
         changed, self.state, self.trouble = state is not self.state, state, trouble
         if changed:
-            self._say(now_us)
+            self._log_change(now_us)
         return changed
 
     def count(self, batch: Batch) -> None:
-        """Count the places that went on the tape."""
+        """Count, by their status, the samples that went on the tape."""
         if not batch.status.any():
             self.counts["good"] += len(batch)
             return
@@ -67,32 +73,31 @@ class LinkWatch:
             self.counts[status.name.lower()] += count
 
     def quality(self, now_us: int) -> float | None:
-        """The part of the last ten minutes that usable samples cover, from 0 to 1."""
+        """The share of the last ten minutes that usable samples cover, or None just after the start."""
         since_us = max(now_us - QUALITY_WINDOW_US, self._began_us)
-        recent = [(at_us, covered_us) for at_us, covered_us in tuple(self._recent) if at_us >= since_us]
+        recent = [
+            each for each in tuple(self._recent) if each.at_us >= since_us
+        ]  # a copy: another thread adds
         if not recent:
             return 0.0 if now_us - since_us > SILENCE_US else None
         until_us = self._usable_us if self.state is Link.UP else now_us
-        start_us = recent[0][0] if recent[0][0] - since_us < SILENCE_US else since_us
-        return min(sum(covered_us for _, covered_us in recent) / max(until_us - start_us, 1), 1.0)
-
-    def _quiet_port(self, now_us: int) -> bool:
-        return now_us - self._trouble_us > SILENCE_US
+        start_us = recent[0].at_us if recent[0].at_us - since_us < SILENCE_US else since_us
+        return min(sum(each.covered_us for each in recent) / max(until_us - start_us, 1), 1.0)
 
     def _add(self, now_us: int, covered_us: float) -> None:
-        if self._recent and now_us - self._recent[-1][0] < 5 * SECOND:
-            self._recent[-1] = self._recent[-1][0], self._recent[-1][1] + covered_us
+        if self._recent and now_us - self._recent[-1].at_us < 5 * SECOND:
+            self._recent[-1] = _Coverage(self._recent[-1].at_us, self._recent[-1].covered_us + covered_us)
         else:
-            self._recent.append((now_us, covered_us))
-        while now_us - self._recent[0][0] > QUALITY_WINDOW_US:
+            self._recent.append(_Coverage(now_us, covered_us))
+        while now_us - self._recent[0].at_us > QUALITY_WINDOW_US:
             self._recent.popleft()
 
-    def _say(self, now_us: int) -> None:
-        """A link that flaps for a week must not fill the journal."""
-        if len(self._said) == MESSAGES_AN_HOUR and now_us - self._said[0] < HOUR:
+    def _log_change(self, now_us: int) -> None:
+        """Log the new state, but only so often: a link that flaps for a week must not fill the journal."""
+        if len(self._logged_us) == MESSAGES_AN_HOUR and now_us - self._logged_us[0] < HOUR:
             return
-        self._said.append(now_us)
-        full = len(self._said) == MESSAGES_AN_HOUR and now_us - self._said[0] < HOUR
+        self._logged_us.append(now_us)
+        full = len(self._logged_us) == MESSAGES_AN_HOUR and now_us - self._logged_us[0] < HOUR
         more = " (the link keeps changing; `station status` shows its state)" if full else ""
         if self.state is Link.UP:
             log.info("receiving samples%s", more)

@@ -1,4 +1,7 @@
-"""From the driver to the tape. Nothing on this path waits for the database, the analysis or the network."""
+"""The body of the acquisition loop, which dates each batch from the driver and puts it on the tape.
+
+Nothing on this path waits for the database, the analysis or the network.
+"""
 
 import logging
 from dataclasses import replace
@@ -6,8 +9,8 @@ from dataclasses import replace
 from drivers import Batch, Link, Signal
 from station.acquisition.clock import StationClock, previous_run
 from station.acquisition.host import Host
-from station.acquisition.link_quality import LinkWatch
-from station.acquisition.timestamping import Pacer, Placed
+from station.acquisition.link_quality import LinkMonitor
+from station.acquisition.timestamping import Arrival, Timestamper
 from station.settings import Settings
 from station.tape.contents import AHEAD_US, REPEAT_NOTE_US
 from station.tape.folder import Tape
@@ -18,24 +21,24 @@ from station.times import SECOND, format_duration
 
 log = logging.getLogger(__name__)
 
-SYNC_US = 4_500_000  # the driver wakes the reader every 0.25 s, so no sample waits 5 s for the disk
+SYNC_US = 4_500_000  # a driver yields every 0.25 s, so no sample waits 5 s for the disk
 SYNC_SAMPLES = 50_000  # when a file is played at speed
 
 
-class Reader:
+class Acquisition:
     """Call `take` with every batch from the driver, empty ones too. Other threads only read attributes."""
 
     def __init__(self, settings: Settings, signal: Signal, host: Host, *, played: bool = False) -> None:
         """`played` is for a driver that dates its own samples, and so needs no clock."""
         self.signal, self._host = signal, host
-        self.beat_us = host.uptime_us()
-        self.link = LinkWatch(self.beat_us)
+        self.beat_us = host.uptime_us()  # when the loop last ran, for the watchdog
+        self.link = LinkMonitor(self.beat_us)
         self.writer = TapeWriter(settings.tape_dir, settings.name, Origin.PLAYED if played else Origin.LIVE)
         self.end_us: int | None = None  # of the samples given to the writer
         self.synced_end_us: int | None = None
         self.last_sample_us: int | None = None  # the last usable one
         self.clock: StationClock | None = None
-        self.pacer = Pacer(signal)
+        self.timestamper = Timestamper(signal)
         self._tape = Tape(settings.tape_dir)
         self._unsynced_since_us: int | None = None
         self._unsynced_samples = self._ahead_noted_us = 0
@@ -46,29 +49,32 @@ class Reader:
             self.writer.redate(self.clock.dating)
             last = self._tape.last(self.clock.now_us())
             if previous and self.clock.unchanged and previous.end_us > self.clock.now_us() + SECOND:
-                self.pacer = Pacer(signal, previous.end_us - self.clock.offset_us)  # the sender ran ahead
-            elif last and last[0] < self.clock.now_us() + 20 * SECOND:
-                self.pacer = Pacer(signal, last[0] - self.clock.offset_us)
+                self.timestamper = Timestamper(
+                    signal, previous.end_us - self.clock.offset_us
+                )  # the sender ran ahead
+            elif last and last.time_us < self.clock.now_us() + 20 * SECOND:
+                self.timestamper = Timestamper(signal, last.time_us - self.clock.offset_us)
             self._tape = Tape(settings.tape_dir)  # lets go of the file that was read
             self._note({"started": True}, self.beat_us)
 
     def now_us(self) -> int | None:
-        """The station's time; None while it has none."""
+        """The station's time, or None while its clock is unset."""
         if self.clock is None:
             return self.end_us
         return None if self.clock.dating.trust is Trust.UNSET else self.clock.now_us()
 
     def take(self, batch: Batch) -> None:
+        """Date a batch and append it to the tape, and sync the tape when that is due."""
         self.beat_us = now_us = self._host.uptime_us()
-        changed = self.link.hear(batch, now_us)
+        changed = self.link.update(batch, now_us)
         if self.clock is None:
-            for part in new_parts(self._tape, batch) if len(batch) else ():
-                self._append(part, now_us)
             if len(batch):
+                for part in new_parts(self._tape, batch):
+                    self._append(part, now_us)
                 self._count(batch)
         else:
             self._follow_clock(self.clock, now_us)
-            self._place(self.pacer.feed(batch, now_us))
+            self._write(self.timestamper.feed(batch, now_us))
             down = self.link.state not in (Link.UP, None)
             if changed or (down and now_us - self._noted_us >= REPEAT_NOTE_US):
                 self._note({"link": self.link.state}, now_us)
@@ -77,8 +83,9 @@ class Reader:
             self._sync(now_us)
 
     def close(self) -> None:
+        """Write the samples that are still held, and sync and close the tape."""
         if self.clock is not None:
-            self._place(self.pacer.drain())
+            self._write(self.timestamper.drain())
             self._note({"link": Link.STOPPED}, self._host.uptime_us())
         self._sync(self._host.uptime_us())
         self.writer.close()
@@ -101,16 +108,16 @@ class Reader:
             self.last_sample_us = self.last_sample_us and self.last_sample_us + step_us
             self._note({"clock_step_s": step_us / SECOND}, now_us)
 
-    def _place(self, placed: list[Placed]) -> None:
+    def _write(self, arrivals: list[Arrival]) -> None:
         assert self.clock is not None
-        for batch, arrived_us in placed:
+        for batch, arrived_us in arrivals:
             dated = replace(batch, time_us=batch.time_of(0) + self.clock.offset_us)
             self._append(dated, arrived_us)
             self._note_if_ahead(dated, arrived_us + self.clock.offset_us)
             self._count(dated)
 
     def _note_if_ahead(self, batch: Batch, arrived_us: int) -> None:
-        """Samples that come faster than their rate are all kept, but their records must say so."""
+        """Note on the tape that samples came faster than their rate, so that their records can say so."""
         first_us = max(batch.time_of(0), arrived_us + AHEAD_US, self._ahead_noted_us + AHEAD_US)
         for time_us in range(first_us, batch.time_of(len(batch)), AHEAD_US):
             self.writer.note(time_us, self.signal, {"ahead_s": round((time_us - arrived_us) / SECOND)})
@@ -119,7 +126,7 @@ class Reader:
     def _append(self, batch: Batch, arrived_us: int) -> None:
         self.writer.append(batch)
         self._unsynced_samples += len(batch)
-        self._unsynced(arrived_us)
+        self._mark_unsynced(arrived_us)
 
     def _count(self, batch: Batch) -> None:
         self.link.count(batch)
@@ -133,9 +140,9 @@ class Reader:
         assert self.clock is not None
         self.writer.note(now_us + self.clock.offset_us, self.signal, values)
         self._noted_us = now_us
-        self._unsynced(now_us)
+        self._mark_unsynced(now_us)
 
-    def _unsynced(self, since_us: int) -> None:
+    def _mark_unsynced(self, since_us: int) -> None:
         self._unsynced_since_us = min(since_us, self._unsynced_since_us or since_us)
 
     def _sync(self, now_us: int) -> None:

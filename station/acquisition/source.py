@@ -14,6 +14,7 @@ log = logging.getLogger(__name__)
 
 
 def make_driver(settings: Settings) -> Driver:
+    """Return the station's driver, not yet opened. The simulator gets its files or its synthetic sea."""
     options = settings.source
     if not isinstance(options, SimulatorOptions):
         return find_driver(settings.driver)(options)
@@ -27,7 +28,7 @@ def make_driver(settings: Settings) -> Driver:
         )
     if start_us is None:
         last = Tape(settings.tape_dir).last()
-        start_us = ceil_to(max(time.time_ns() // 1000, last[0] + SECOND if last else 0), SECOND)
+        start_us = ceil_to(max(time.time_ns() // 1000, last.time_us + SECOND if last else 0), SECOND)
     from station.simulation.sea import synthetic
 
     return Simulator(options, synthetic(options, start_us))

@@ -14,7 +14,7 @@ import uvicorn
 from station.console.access import VARIABLE, required_token
 from station.console.app import create_app
 from station.console.source import Source
-from station.daemon.systemd import notify
+from station.daemon.systemd import sd_notify
 from station.errors import StationError
 from station.settings import Settings
 
@@ -67,13 +67,13 @@ class Console:
 
     def wait(self) -> None:
         """Until `stop`. The watchdog is fed as long as the server's loop turns."""
-        notify("READY=1", f"STATUS=serving {self.url}")
+        sd_notify("READY=1", f"STATUS=serving {self.url}")
         seen = None
         while self._thread.is_alive() and not self._server.should_exit:
             self._thread.join(0.5)
             if (dated := self._server.server_state.default_headers) is not seen:  # renewed each second
                 seen = dated
-                notify("WATCHDOG=1")
+                sd_notify("WATCHDOG=1")
 
 
 def _listen(host: str, port: int) -> socket.socket:

@@ -1,4 +1,4 @@
-"""Waking the recorder through APScheduler, in a way that no step of the clock can stall."""
+"""Running the processing job through APScheduler, in a way that no step of the clock can stall."""
 
 import logging
 from collections.abc import Callable
@@ -11,8 +11,8 @@ from apscheduler.triggers.base import BaseTrigger
 from station.times import SECOND, ceil_to, from_datetime, to_datetime
 
 
-class _Beat(BaseTrigger):  # type: ignore[misc]
-    """Counts from the present, not from the last run: after a jump from 1970 there is no list to work off."""
+class _PeriodTrigger(BaseTrigger):  # type: ignore[misc]
+    """Counts from the present and not from the last run, so that a jump from 1970 leaves no missed runs."""
 
     def __init__(self, period_us: int, phase_us: int) -> None:
         self._period_us, self._phase_us = period_us, phase_us
@@ -22,7 +22,7 @@ class _Beat(BaseTrigger):  # type: ignore[misc]
 
 
 class Scheduler:
-    """Runs one job every `period_us`, never twice at once."""
+    """Runs one job every `period_us`, at `phase_us` into the period, and never twice at once."""
 
     def __init__(self, job: Callable[[], None], period_us: int, phase_us: int) -> None:
         logging.getLogger("apscheduler").setLevel(logging.ERROR)
@@ -30,7 +30,7 @@ class Scheduler:
         self._scheduler = BackgroundScheduler(timezone=UTC, executors={"default": ThreadPoolExecutor(1)})
         self._job = self._scheduler.add_job(
             job,
-            _Beat(period_us, phase_us),
+            _PeriodTrigger(period_us, phase_us),
             next_run_time=datetime.now(UTC),
             misfire_grace_time=None,
             coalesce=True,
@@ -39,8 +39,8 @@ class Scheduler:
     def start(self) -> None:
         self._scheduler.start()
 
-    def unstick(self) -> None:
-        """After a step back, the next run lies as far in the future as the step was long."""
+    def follow_clock(self) -> None:
+        """Run the job now if the clock was set back, which would otherwise delay it for as long."""
         now = datetime.now(UTC)
         if from_datetime(self._job.next_run_time) - from_datetime(now) > self._period_us + SECOND:
             self._job.modify(next_run_time=now)

@@ -6,12 +6,13 @@ import socket
 
 
 def watchdog_us() -> int:
-    """How long systemd waits for a ping; that of our own unit, where it has not said."""
+    """How long systemd waits for a ping. Outside systemd, the value in the station's own unit is used."""
     given = os.environ.get("WATCHDOG_USEC", "")
     return int(given) if given.isdigit() else 120_000_000
 
 
-def notify(*assignments: str) -> None:
+def sd_notify(*assignments: str) -> None:
+    """Send assignments such as `READY=1` to systemd, if it is listening. It never blocks or raises."""
     address = os.environ.get("NOTIFY_SOCKET")
     if address:
         with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:

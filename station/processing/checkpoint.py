@@ -1,11 +1,14 @@
-"""How far the recorder has come, and what has changed on the tape behind it."""
+"""The checkpoint, which says how far the tape has been processed, and the changes to the tape behind it.
 
-from dataclasses import dataclass
+It is stored as JSON in `stations.progress`, so the field names of its structs must not change.
+"""
+
+from typing import NamedTuple
 
 import msgspec
 import sqlalchemy as sa
 
-from station.processing.storms import Watch
+from station.processing.storms import StormWatch
 from station.settings import Settings
 from station.store import queries, writing
 from station.store.tables import stations
@@ -13,66 +16,70 @@ from station.tape.folder import Tape
 from station.tape.header import Origin
 from station.times import SECOND, Span
 
-# A record is taken as whole if the tape ends, or begins, within this of its edge.
-EDGE_US = 2 * SECOND
+EDGE_US = 2 * SECOND  # a record counts as whole if the tape ends, or begins, within this of its edge
 
 
-class Mark(msgspec.Struct, frozen=True):
-    """The tape at a moment: its newest file, and how many samples the growing one had."""
+class TapePosition(msgspec.Struct, frozen=True):
+    """How much had been written to the tape at some moment."""
 
-    newest: str = ""
-    growing: int = 0
-    samples: int = 0
+    newest: str = ""  # the name of the newest file
+    growing: int = 0  # the number of the file that acquisition was appending to
+    samples: int = 0  # in that file
 
 
-class Progress(msgspec.Struct):
-    """Stored with the rows that it accounts for, in the same transaction."""
+class Checkpoint(msgspec.Struct):
+    """How far the processor has come. It is saved in the same transaction as the rows that it covers."""
 
-    first_us: int  # where the ledger begins
+    first_us: int  # where the station's slots begin
     slot_us: int  # the slots before this are settled
     watch_us: int  # the storm watch has come this far
-    watch: Watch
-    mark: Mark
+    watch: StormWatch
+    position: TapePosition = msgspec.field(name="mark")
 
 
-@dataclass(frozen=True)
-class Changes:
-    added: list[Span]  # samples came for these times after the recorder had passed them
-    vacated: list[Span]  # samples were redated away from these times
+class TapeChanges(NamedTuple):
+    """Times that the processor had already passed, and for which the tape is now different."""
+
+    added: list[Span]  # samples came for these times
+    vacated: list[Span]  # samples were redated away from these times, or withdrawn
 
     def __bool__(self) -> bool:
         return bool(self.added or self.vacated)
 
 
 def edge_us(settings: Settings) -> int:
+    """`EDGE_US`, or less for a schedule of very short intervals."""
     return min(EDGE_US, settings.schedule.interval.us // 100)
 
 
-def load_progress(connection: sa.Connection, station: str) -> Progress | None:
+def load_checkpoint(connection: sa.Connection, station: str) -> Checkpoint | None:
+    """Return a station's checkpoint, or None if nothing has been processed."""
     row = queries.station_row(connection, station)
-    return msgspec.convert(row.progress, Progress) if row and row.progress else None
+    return msgspec.convert(row.progress, Checkpoint) if row and row.progress else None
 
 
-def save_progress(
-    connection: sa.Connection, settings: Settings, progress: Progress, threshold_m: float | None = None
+def save_checkpoint(
+    connection: sa.Connection, settings: Settings, checkpoint: Checkpoint, threshold_m: float | None = None
 ) -> None:
-    row = writing.site_row(settings) | {"progress": msgspec.to_builtins(progress)}
+    """Write the checkpoint to the station's row, with the storm threshold if one is given."""
+    row = writing.site_row(settings) | {"progress": msgspec.to_builtins(checkpoint)}
     writing.put(connection, stations, row | ({} if threshold_m is None else {"threshold_m": threshold_m}))
 
 
-def mark_of(tape: Tape) -> Mark:
+def position_of(tape: Tape) -> TapePosition:
+    """Return how much the tape holds now."""
     names = [*(file.name for file in tape.files[-1:]), *tape.redatings]
     newest = str(max(names, key=lambda name: name.number)) if names else ""
     for file, _ in tape.newest(Origin.LIVE, Origin.PLAYED):
         contents = tape.contents(file)
-        return Mark(newest, file.number, contents.count if contents else 0)
-    return Mark(newest)
+        return TapePosition(newest, file.number, contents.count if contents else 0)
+    return TapePosition(newest)
 
 
-def changes_since(tape: Tape, progress: Progress) -> Changes:
-    """If the marked file is gone, this is another tape, and all of it is new."""
-    mark = progress.mark
-    seen = tape.number_of(mark.newest)
+def changes_since(tape: Tape, checkpoint: Checkpoint) -> TapeChanges:
+    """Compare the tape with the checkpoint. If the file that it names is gone, all the tape counts as new."""
+    position = checkpoint.position
+    seen = tape.number_of(position.newest)
     moves = [
         move for name, redating in tape.redatings.items() if name.number > seen for move in redating.moves
     ]
@@ -82,26 +89,14 @@ def changes_since(tape: Tape, progress: Progress) -> Changes:
         moved = [move for move in moves if move.number == file.number]
         shift_us = file.shift_us or 0
         if moved and (span := tape.span(file, notes=True)):
-            vacated += [
-                (span[0] - shift_us + move.was_us, span[1] - shift_us + move.was_us) for move in moved
-            ]
+            start_us, stop_us = span.start_us - shift_us, span.stop_us - shift_us
+            vacated += [Span(start_us + move.was_us, stop_us + move.was_us) for move in moved]
         fresh = bool(moved) or file.number > seen
-        if not (fresh or file.number == mark.growing) or file.day[0] >= progress.watch_us:
+        if not (fresh or file.number == position.growing) or file.day.start_us >= checkpoint.watch_us:
             continue
         span, contents = tape.span(file), tape.contents(file)
         if span and fresh:
             added.append(span)
-        elif span and contents and contents.count > mark.samples:
-            added.append((contents.time_of(mark.samples) + shift_us, span[1]))
-    return Changes([span for span in added if span[0] < progress.watch_us], vacated)
-
-
-def joined(spans: list[Span], gap_us: int) -> list[Span]:
-    """The spans in order, with those closer than `gap_us` made one."""
-    result: list[Span] = []
-    for start_us, stop_us in sorted(spans):
-        if result and start_us <= result[-1][1] + gap_us:
-            result[-1] = result[-1][0], max(result[-1][1], stop_us)
-        else:
-            result.append((start_us, stop_us))
-    return result
+        elif span and contents and contents.count > position.samples:
+            added.append(Span(contents.time_of(position.samples) + shift_us, span.stop_us))
+    return TapeChanges([span for span in added if span.start_us < checkpoint.watch_us], vacated)

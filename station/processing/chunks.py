@@ -1,16 +1,27 @@
-"""Walking along the tape a leg at a time: slots, the storm watch, and one transaction for each leg."""
+"""Deriving a span of tape one chunk at a time, with one database transaction for each chunk."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+import multiprocessing
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ProcessPoolExecutor
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from station.processing.losses import stored_without_tape, without_tape
-from station.processing.records import Cutter
-from station.processing.series import flag_series
-from station.processing.storms import Storm, Watch
-from station.processing.survey import Leg, follow_storms, surveys
-from station.processing.threshold import month_of, threshold_m
+from station.processing.extraction import RecordExtractor, SlotRecords
+from station.processing.missing_tape import stored_without_tape, without_tape
+from station.processing.rows import add_series_flags
+from station.processing.storms import (
+    Storm,
+    StormScan,
+    StormWatch,
+    follow_storms,
+    month_of,
+    scan_for_storms,
+    storm_threshold_m,
+)
+from station.records import Json, Kind
 from station.settings import Settings
 from station.store import writing
 from station.store.database import Database
@@ -21,119 +32,153 @@ from station.store.writing import Record, Row, Tally
 from station.tape.folder import Tape
 from station.times import DAY, HOUR, Span
 
-LEG_US = 4 * DAY  # bounds the memory that a long walk takes
-LEG_SLOTS = 500
-LEGS_FOR_A_POOL = 16  # with fewer, starting the workers costs more than they save
+CHUNK_US = 4 * DAY  # with the next, this bounds the memory that a long span takes
+CHUNK_SLOTS = 500
+CHUNKS_FOR_A_POOL = 16  # with fewer, starting the workers costs more than they save
 
 
-@dataclass
-class Outcome:
-    """What a leg found."""
+@dataclass(frozen=True)
+class Chunk:
+    """One step of the work: the storm watch's ticks after `start_us` up to `stop_us`, and some slots."""
 
-    leg: Leg
-    unsettled_us: int | None
+    start_us: int
+    stop_us: int
+    slots: Span  # begins before `start_us` where earlier slots were left unsettled
+    watermark_us: int  # the tape is complete up to this time
+    threshold_m: float  # the storm threshold, as far as it is known before the earlier chunks are stored
+
+    def extractor(self, settings: Settings, tape: Tape) -> RecordExtractor:
+        has_slots = self.slots.start_us < self.slots.stop_us
+        start_us = min(self.start_us, self.slots.start_us) if has_slots else self.start_us
+        return RecordExtractor(settings, tape, start_us, self.stop_us)
+
+
+class ChunkResult(NamedTuple):
+    """What was derived from a chunk."""
+
+    chunk: Chunk
+    unsettled_us: int | None  # the first slot that later samples could still change
     records: list[Record]
     storms: list[Storm]
 
 
-Observer = Callable[[Outcome], None]
+Observer = Callable[[ChunkResult], None]
+
+
+class _Analysed(NamedTuple):
+    """The part of a chunk's work that needs only the tape, and so can be done in another process."""
+
+    scheduled: SlotRecords
+    scan: StormScan
+    buoy_reports: dict[int, Json]
 
 
 @dataclass
-class Deriver:
+class ChunkRunner:
+    """Derives and stores any span of tape. `jobs` is the number of processes that may analyse it."""
+
     settings: Settings
     tape: Tape
     database: Database
     jobs: int = 1
-    leg_us: int = LEG_US
+    chunk_us: int = CHUNK_US
     tally: Tally = field(default_factory=Tally)
-    _threshold: tuple[int, float] | None = None
+    _thresholds_m: dict[Span, float] = field(default_factory=dict)  # of the month last asked for
 
     def threshold_m(self, time_us: int) -> float:
-        month_us = month_of(time_us)[0]
-        if self._threshold is None or self._threshold[0] != month_us:
+        """The storm threshold at a time."""
+        if (month := month_of(time_us)) not in self._thresholds_m:
             with self.database.read() as connection:
-                self._threshold = month_us, threshold_m(connection, self.settings, time_us)
-        return self._threshold[1]
+                self._thresholds_m = {month: storm_threshold_m(connection, self.settings, time_us)}
+        return self._thresholds_m[month]
 
     def forget_threshold(self) -> None:
-        self._threshold = None
+        """Call this when the records that the automatic threshold was computed from may change."""
+        self._thresholds_m = {}
 
-    def walk(
+    def derive(
         self,
         span: Span,
         slots: Span,
-        horizon_us: int,
-        watch: Watch,
+        watermark_us: int,
+        watch: StormWatch,
         cause: str,
-        also: Callable[[sa.Connection, Outcome], None] = lambda connection, outcome: None,
-    ) -> Iterator[Outcome]:
-        """Derive and store the ticks of `span` and the slots of `slots`; `also` joins each transaction."""
+        in_transaction: Callable[[sa.Connection, ChunkResult], None] = lambda connection, result: None,
+    ) -> Iterator[ChunkResult]:
+        """Run `watch` over `span`, make the records of `slots`, and yield each chunk once it is stored.
+
+        A row that changes goes to the history with `cause`. `in_transaction` is called before each commit.
+        """
         name = self.settings.name
-        jobs = self.jobs if span[1] - span[0] >= LEGS_FOR_A_POOL * self.leg_us else 1
-        legs = self._legs(span, slots, horizon_us, self.threshold_m(span[0]))
-        for leg, cutter, survey in surveys(self.settings, self.tape, legs, jobs):
-            leg = replace(leg, threshold_m=self.threshold_m(leg.start_us))
-            known = self._storms_without_tape(leg, cutter, watch)
-            events, storm_records = follow_storms(self.settings.storm, leg, cutter, survey, watch, known)
-            outcome = Outcome(leg, survey.unsettled_us, survey.records + storm_records, events)
-            records = self._publishable(outcome.records)
+        jobs = self.jobs if span.stop_us - span.start_us >= CHUNKS_FOR_A_POOL * self.chunk_us else 1
+        chunks = self._chunks(span, slots, watermark_us, self.threshold_m(span.start_us))
+        for chunk, extractor, (scheduled, scan, buoy_reports) in _analyse_all(
+            self.settings, self.tape, chunks, jobs
+        ):
+            threshold_m = self.threshold_m(chunk.start_us)
+            stored = self._storms_without_tape(chunk, extractor.timing.record_us, watch)
+            found, storm_records = follow_storms(extractor, scan, watch, threshold_m, stored)
+            result = ChunkResult(chunk, scheduled.unsettled_us, scheduled.records + storm_records, found)
+            records = self._ready_to_store(result.records)
             with self.database.write() as connection:
                 writing.save_records(connection, name, records, cause, self.tally)
-                for storm in events:
+                for storm in found:
                     writing.put(connection, storms, {"station": name, **storm.row()})
-                writing.save_buoy_reports(connection, name, survey.buoy_reports)
-                also(connection, outcome)
-            yield outcome
+                writing.save_buoy_reports(connection, name, buoy_reports)
+                in_transaction(connection, result)
+            yield result
 
-    def _legs(self, span: Span, slots: Span, horizon_us: int, threshold_m: float) -> Iterator[Leg]:
-        """Legs end with the month, since the automatic threshold changes there."""
-        at_us, first_slot_us = span[0], slots[0]
-        longest_us = min(self.leg_us, max(LEG_SLOTS * self.settings.schedule.interval.us, HOUR))
+    def _chunks(self, span: Span, slots: Span, watermark_us: int, threshold_m: float) -> Iterator[Chunk]:
+        """Divide a span, skipping the times when there was no station.
+
+        A chunk never crosses the end of a month, since the automatic threshold changes there.
+        """
+        at_us, first_slot_us = span.start_us, slots.start_us
+        longest_us = min(self.chunk_us, max(CHUNK_SLOTS * self.settings.schedule.interval.us, HOUR))
         closures = self.tape.holes(CLOSED_US)
         while True:
-            for start_us, stop_us in closures:
-                if start_us <= at_us < stop_us:
-                    at_us = min(stop_us, span[1])
+            for closure in closures:
+                if closure.start_us <= at_us < closure.stop_us:
+                    at_us = min(closure.stop_us, span.stop_us)
                     first_slot_us = max(first_slot_us, at_us)
-            closing = (start_us for start_us, _ in closures if start_us > at_us)
-            stop_us = min(at_us + longest_us, month_of(at_us)[1], span[1], *closing)
-            yield Leg(at_us, stop_us, (first_slot_us, min(stop_us, slots[1])), horizon_us, threshold_m)
+            closing = (closure.start_us for closure in closures if closure.start_us > at_us)
+            stop_us = min(at_us + longest_us, month_of(at_us).stop_us, span.stop_us, *closing)
+            yield Chunk(
+                at_us, stop_us, Span(first_slot_us, min(stop_us, slots.stop_us)), watermark_us, threshold_m
+            )
             at_us, first_slot_us = stop_us, max(stop_us, first_slot_us)
-            if at_us >= span[1]:
+            if at_us >= span.stop_us:
                 return
 
-    def _storms_without_tape(self, leg: Leg, cutter: Cutter, watch: Watch) -> list[Storm]:
-        """The stored storms of a leg that the tape can no longer tell whole. They stay as they are."""
-        name, known = self.settings.name, []
+    def _storms_without_tape(self, chunk: Chunk, record_us: int, watch: StormWatch) -> list[Storm]:
+        """Find the chunk's stored storms that have lost some tape, and so cannot be derived again."""
+        name, found = self.settings.name, []
         with self.database.read() as connection:
-            for row in storm_rows(connection, name, leg.start_us, leg.stop_us):
+            for row in storm_rows(connection, name, chunk.start_us, chunk.stop_us):
                 if row.end_time is None and watch.storm and watch.storm.start_us == row.start_time:
-                    continue  # the one that is being followed
-                during = Selection(name, row.start_time - cutter.timing.record_us, row.end_time, ["storm"])
+                    continue  # the watch is following this one
+                during = Selection(name, row.start_time - record_us, row.end_time, [Kind.STORM])
                 if stored_without_tape(connection, self.tape, during):
-                    known.append(
+                    found.append(
                         Storm(row.start_time, row.peak_time, row.peak_hm0_m, row.threshold_m, row.end_time)
                     )
-        return known
+        return found
 
-    def _publishable(self, records: list[Record]) -> list[Record]:
-        """The records with their series flags, less those that would replace one made from more tape."""
+    def _ready_to_store(self, records: list[Record]) -> list[Record]:
+        """Add the series flags, and drop each record that would replace one made from more samples."""
         if not records:
             return []
-        starts = [record.key[0] for record in records]
+        name, starts = self.settings.name, [record.key.start_us for record in records]
         with self.database.read() as connection:
-            stored = writing.stored_rows(
-                connection, Selection(self.settings.name, min(starts), max(starts) + 1)
-            )
-            doubted = (
+            stored = writing.stored_rows(connection, Selection(name, min(starts), max(starts) + 1))
+            at_risk = (
                 stored[r.key] for r in records if r.key in stored and not _as_full(stored[r.key], r.values)
             )
-            kept = without_tape(self.tape, doubted)
-            series = [
-                Record(stored[r.key]) if r.key in kept else r for r in records if r.key[1] == "scheduled"
-            ]
-            flag_series(connection, self.settings.name, series)
+            kept = without_tape(self.tape, at_risk)
+            scheduled = (record for record in records if record.key.kind == Kind.SCHEDULED)
+            add_series_flags(
+                connection, name, [Record(stored[r.key]) if r.key in kept else r for r in scheduled]
+            )
         self.tally.kept += len(kept)
         return [record for record in records if record.key not in kept]
 
@@ -142,3 +187,48 @@ def _as_full(old: Row, new: Row) -> bool:
     """Whether a record was made again from the same stretch of tape, with no more of it missing."""
     same = new["data_start"] == old["data_start"] and new["samples"] == old["samples"]
     return bool(same and (new.get("missing_samples") or 0) <= (old["missing_samples"] or 0))
+
+
+def _analyse(extractor: RecordExtractor, chunk: Chunk) -> _Analysed:
+    scheduled = extractor.scheduled_records(chunk.slots, chunk.watermark_us)
+    scan = scan_for_storms(extractor, Span(chunk.start_us, chunk.stop_us), chunk.threshold_m)
+    notes = [note for note in extractor.excerpt.notes if chunk.start_us <= note.time_us < chunk.stop_us]
+    return _Analysed(scheduled, scan, {n.time_us: n.values["buoy"] for n in notes if "buoy" in n.values})
+
+
+def _analyse_all(
+    settings: Settings, tape: Tape, chunks: Iterable[Chunk], jobs: int
+) -> Iterator[tuple[Chunk, RecordExtractor, _Analysed]]:
+    """Analyse chunks in order. Worker processes run only a few chunks ahead, which bounds the memory."""
+    if jobs <= 1:
+        for chunk in chunks:
+            extractor = chunk.extractor(settings, tape)
+            yield chunk, extractor, _analyse(extractor, chunk)
+        return
+    context = multiprocessing.get_context("spawn")  # a forked child would share the database's connections
+    with ProcessPoolExecutor(jobs, context, _start_worker, (settings,)) as pool:
+        ahead: deque[tuple[Chunk, Future[_Analysed]]] = deque()
+        remaining = iter(chunks)
+        while True:
+            while len(ahead) < 2 * jobs and (following := next(remaining, None)):
+                ahead.append((following, pool.submit(_analyse_in_worker, following)))
+            if not ahead:
+                return
+            chunk, future = ahead.popleft()
+            yield chunk, chunk.extractor(settings, tape), future.result()
+
+
+_worker: tuple[Settings, Tape]
+
+
+def _start_worker(settings: Settings) -> None:
+    global _worker
+    _worker = settings, Tape(settings.tape_dir)
+
+
+def _analyse_in_worker(chunk: Chunk) -> _Analysed:
+    extractor = chunk.extractor(*_worker)
+    analysed = _analyse(extractor, chunk)
+    # A trial run from a calm sea leaves in the scan most of what the real watch will ask for.
+    follow_storms(extractor, analysed.scan, StormWatch(), chunk.threshold_m)
+    return analysed

@@ -1,38 +1,43 @@
-"""The recorder's one job: make the database say what the tape says. It can be run at any time, and again."""
+"""The processor, which makes the database agree with the tape. It can be run at any time, and run again."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import deepcopy
 
-import msgspec
 import sqlalchemy as sa
 
 from station.locks import locked
 from station.processing.checkpoint import (
     EDGE_US,
-    Changes,
-    Progress,
+    Checkpoint,
+    TapeChanges,
     changes_since,
     edge_us,
-    joined,
-    load_progress,
-    mark_of,
-    save_progress,
+    load_checkpoint,
+    position_of,
+    save_checkpoint,
 )
-from station.processing.chunks import LEG_US, Deriver, Observer, Outcome
-from station.processing.reconciling import Mender
-from station.processing.storms import Watch
+from station.processing.chunks import CHUNK_US, ChunkResult, ChunkRunner, Observer
+from station.processing.reconciling import Reconciler, merge_spans, missing_slots
+from station.processing.storms import StormWatch
 from station.settings import Settings
 from station.store import writing
 from station.store.database import Database
-from station.store.queries import Selection
 from station.store.tables import stations
-from station.store.writing import Tally
 from station.tape.folder import Tape
 from station.tape.withdrawing import replayed, set_aside
 from station.times import MINUTE, Span
 
+REWIND_US = MINUTE  # a live watermark this far behind the checkpoint means that the clock was set back
 
-class Recorder:
+
+class Processor:
+    """Derives a station's rows from its tape. The daemon, `replay`, `reprocess` and `withdraw` all use it.
+
+    `jobs` is the number of processes that may share a long span, `chunk_us` the most tape that one
+    transaction covers, and `observer` is called after each chunk is stored.
+    """
+
     def __init__(
         self,
         settings: Settings,
@@ -40,115 +45,115 @@ class Recorder:
         database: Database,
         *,
         jobs: int = 1,
-        leg_us: int = LEG_US,
-        observer: Observer = lambda outcome: None,
+        chunk_us: int = CHUNK_US,
+        observer: Observer = lambda result: None,
     ) -> None:
-        self.progress: Progress | None = None  # as last stored
-        self.deriver = Deriver(settings, tape, database, jobs, leg_us)
+        self.checkpoint: Checkpoint | None = None  # as last stored
+        self._runner = ChunkRunner(settings, tape, database, jobs, chunk_us)
+        self.tally, self.threshold_m = self._runner.tally, self._runner.threshold_m
         self._settings, self._tape, self._database = settings, tape, database
-        self._name, self._observer = settings.name, observer
-        self._mender = Mender(self.deriver, observer)
+        self._observer = observer
+        self._reconciler = Reconciler(self._runner, observer)
 
-    @property
-    def tally(self) -> Tally:
-        return self.deriver.tally
+    def run(self, watermark_us: int | None = None, *, live: bool = False) -> None:
+        """Store every record that ends by the watermark, which is the tape's end unless it is given.
 
-    def run(self, horizon_us: int | None = None, *, live: bool = False) -> None:
-        """Store all that ends by the horizon, which is the tape's end unless given.
-
-        A `live` horizon is the present: it may have moved back, and it does not wait for another recorder.
+        With `live`, the watermark is the present. It may then have moved back, and BlockingIOError is raised
+        at once if another processor holds the lock.
         """
-        with self._turn(wait=not live):
-            self._catch_up(horizon_us, live)
+        with self._lock(wait=not live):
+            self._catch_up(watermark_us, live=live)
 
     def reprocess(self, start_us: int | None = None, stop_us: int | None = None) -> None:
-        """Derive a period again under today's settings. A storm that it touches is derived whole."""
-        with self._turn(wait=True):
+        """Derive a period again with the present settings. A storm that it touches is derived whole."""
+        with self._lock():
             before = self._load()
-            progress = self._catch_up(None, live=False)
+            checkpoint = self._catch_up()
             tape_start_us = self._tape.start_us(notes=True)
-            if before is None or progress is None or tape_start_us is None:
+            if before is None or checkpoint is None or tape_start_us is None:
                 return
             start_us = max(start_us or tape_start_us, tape_start_us) - edge_us(self._settings)
             stop_us = min(stop_us or before.watch_us, before.watch_us)
             if start_us < stop_us:
-                self.deriver.forget_threshold()
-                self._mender.derive_again(progress, (start_us, stop_us), "reprocessed", exact=True)
-                self._store(progress)
+                self._reconciler.derive_again(checkpoint, Span(start_us, stop_us), "reprocessed", exact=True)
+                self._save(checkpoint)
 
     def withdraw(self, start_us: int, stop_us: int) -> list[Span]:
-        """Take a period's replayed files off the tape, and undo what came of them. Returns their spans."""
-        with self._turn(wait=True):
-            files, progress = replayed(self._tape, start_us, stop_us), self._catch_up(None, live=False)
-            if not files or progress is None:
+        """Take a period's replayed files off the tape, and remove their rows. Returns the files' spans."""
+        with self._lock():
+            files, checkpoint = replayed(self._tape, start_us, stop_us), self._catch_up()
+            if not files or checkpoint is None:
                 return []
             spans = list(files.values())
-            for span in joined(spans, 0):
-                self._mender.withdraw(span, "the replay was withdrawn")
+            for span in merge_spans(spans):
+                self._reconciler.remove_derived(span, "the replay was withdrawn")
             set_aside(self._tape, set(files))
-            progress.mark = mark_of(self._tape)
-            if self._tape.start_us(notes=True) is None:
+            checkpoint.position = position_of(self._tape)
+            if self._tape.start_us(notes=True) is None:  # nothing is left
                 with self._database.write() as connection:
-                    writing.delete_records(
-                        connection, Selection(self._name, None, None, ["scheduled"], ["missing"])
-                    )
-                    writing.put(connection, stations, {"station": self._name, "progress": None})
+                    writing.delete_records(connection, missing_slots(self._settings.name))
+                    writing.put(connection, stations, {"station": self._settings.name, "progress": None})
                 return spans
             last = self._tape.last()
-            if (end_us := last[0] if last else progress.first_us) < max(spans)[1]:
-                self._mender.turn_back(progress, end_us)
-            self._mender.take_in(Changes(spans, spans), progress)
-            self._store(progress)
-            self._catch_up(None, live=False)
+            if (end_us := last.time_us if last else checkpoint.first_us) < max(spans).stop_us:
+                self._reconciler.rewind(checkpoint, end_us)
+            self._reconciler.reconcile(TapeChanges(spans, spans), checkpoint)
+            self._save(checkpoint)
+            self._catch_up()
         return spans
 
     @contextmanager
-    def _turn(self, *, wait: bool) -> Iterator[None]:
-        folder = self._settings.data_dir / ".recorder"
+    def _lock(self, *, wait: bool = True) -> Iterator[None]:
+        folder = self._settings.data_dir / ".recorder"  # other releases lock the same name
         folder.mkdir(parents=True, exist_ok=True)
         with locked(folder, wait=wait):
             self._tape.refresh()
             yield
 
-    def _catch_up(self, horizon_us: int | None, live: bool) -> Progress | None:
-        progress, mark = self._load(), mark_of(self._tape)
-        if progress is None:
+    def _catch_up(self, watermark_us: int | None = None, *, live: bool = False) -> Checkpoint | None:
+        """Reconcile what has changed behind the checkpoint, then advance it. None if the tape is empty."""
+        checkpoint, position = self._load(), position_of(self._tape)
+        if checkpoint is None:
             first_us = self._tape.start_us(notes=True)
             if first_us is None:
                 return None
-            progress = Progress(first_us, first_us - edge_us(self._settings), first_us, Watch(), mark)
-        if horizon_us is None:
+            checkpoint = Checkpoint(
+                first_us, first_us - edge_us(self._settings), first_us, StormWatch(), position
+            )
+        if watermark_us is None:
             last = self._tape.last()
-            horizon_us = last[0] + EDGE_US if last else progress.watch_us
-        if live and horizon_us < progress.watch_us - MINUTE:
-            self._mender.turn_back(progress, horizon_us)
-        self._mender.take_in(changes_since(self._tape, progress), progress)
-        progress.mark = mark
-        self._advance(progress, max(horizon_us, progress.watch_us))
-        return progress
+            watermark_us = last.time_us + EDGE_US if last else checkpoint.watch_us
+        if live and watermark_us < checkpoint.watch_us - REWIND_US:
+            self._reconciler.rewind(checkpoint, watermark_us)
+        self._reconciler.reconcile(changes_since(self._tape, checkpoint), checkpoint)
+        checkpoint.position = position
+        self._advance(checkpoint, max(watermark_us, checkpoint.watch_us))
+        return checkpoint
 
-    def _advance(self, progress: Progress, horizon_us: int) -> None:
+    def _advance(self, checkpoint: Checkpoint, watermark_us: int) -> None:
+        """Derive from the checkpoint to the watermark, saving the checkpoint with each chunk's rows."""
         unsettled: list[int] = []
 
-        def keep_place(connection: sa.Connection, outcome: Outcome) -> None:
-            unsettled.extend([] if outcome.unsettled_us is None else [outcome.unsettled_us])
-            progress.slot_us = min(unsettled, default=max(outcome.leg.stop_us, progress.slot_us))
-            progress.watch_us = outcome.leg.stop_us
-            save_progress(connection, self._settings, progress, threshold_m)
+        def save(connection: sa.Connection, result: ChunkResult) -> None:
+            if result.unsettled_us is not None:
+                unsettled.append(result.unsettled_us)
+            checkpoint.slot_us = min(unsettled, default=max(result.chunk.stop_us, checkpoint.slot_us))
+            checkpoint.watch_us = result.chunk.stop_us
+            save_checkpoint(connection, self._settings, checkpoint, threshold_m)
 
-        span, slots = (progress.watch_us, horizon_us), (progress.slot_us, horizon_us)
-        threshold_m = self.deriver.threshold_m(progress.watch_us)
-        for outcome in self.deriver.walk(
-            span, slots, horizon_us, progress.watch, "more tape came", keep_place
+        span, slots = Span(checkpoint.watch_us, watermark_us), Span(checkpoint.slot_us, watermark_us)
+        threshold_m = self.threshold_m(checkpoint.watch_us)
+        for result in self._runner.derive(
+            span, slots, watermark_us, checkpoint.watch, "more tape came", save
         ):
-            self.progress = msgspec.json.decode(msgspec.json.encode(progress), type=Progress)
-            threshold_m = self.deriver.threshold_m(progress.watch_us)
-            self._observer(outcome)
+            self.checkpoint = deepcopy(checkpoint)  # the next chunk changes it, and may then fail
+            threshold_m = self.threshold_m(checkpoint.watch_us)
+            self._observer(result)
 
-    def _load(self) -> Progress | None:
+    def _load(self) -> Checkpoint | None:
         with self._database.read() as connection:
-            return load_progress(connection, self._name)
+            return load_checkpoint(connection, self._settings.name)
 
-    def _store(self, progress: Progress) -> None:
+    def _save(self, checkpoint: Checkpoint) -> None:
         with self._database.write() as connection:
-            save_progress(connection, self._settings, progress)
+            save_checkpoint(connection, self._settings, checkpoint)

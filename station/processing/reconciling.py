@@ -1,16 +1,16 @@
-"""Mending what the recorder has already stored, when the tape, the clock or the settings change behind it."""
+"""Correcting stored rows when the tape, the clock or the settings change behind the checkpoint."""
 
 from itertools import groupby
 
 import sqlalchemy as sa
 
-from station.processing.checkpoint import Changes, Progress, edge_us, joined, save_progress
-from station.processing.chunks import Deriver, Observer
-from station.processing.losses import without_tape
-from station.processing.records import Timing
-from station.processing.series import remembered_until
-from station.processing.storms import Watch
-from station.records import RecordKey
+from station.processing.checkpoint import Checkpoint, TapeChanges, edge_us, save_checkpoint
+from station.processing.chunks import ChunkRunner, Observer
+from station.processing.extraction import Timing
+from station.processing.missing_tape import without_tape
+from station.processing.rows import last_dependent_us
+from station.processing.storms import StormWatch
+from station.records import Kind, Quality, RecordKey
 from station.store import writing
 from station.store.queries import Selection
 from station.store.storms import storm_rows
@@ -18,102 +18,126 @@ from station.store.tables import records
 from station.times import DAY, HOUR, SECOND, Span
 
 
-class Mender:
-    """Its methods move the `Progress` that they are given, and need the recorder's turn."""
+def merge_spans(spans: list[Span], gap_us: int = 0) -> list[Span]:
+    """Sort spans, and join those that are no more than `gap_us` apart.
 
-    def __init__(self, deriver: Deriver, observer: Observer) -> None:
-        self._deriver, self._observer = deriver, observer
-        self._settings, self._tape, self._database = deriver.settings, deriver.tape, deriver.database
-        self._name, self._edge_us = deriver.settings.name, edge_us(deriver.settings)
+    >>> merge_spans([Span(8, 9), Span(0, 2), Span(3, 5)], gap_us=1)
+    [Span(start_us=0, stop_us=5), Span(start_us=8, stop_us=9)]
+    """
+    merged: list[Span] = []
+    for span in sorted(spans):
+        if merged and span.start_us <= merged[-1].stop_us + gap_us:
+            merged[-1] = Span(merged[-1].start_us, max(merged[-1].stop_us, span.stop_us))
+        else:
+            merged.append(span)
+    return merged
 
-    def take_in(self, changes: Changes, progress: Progress) -> None:
-        """Derive again what samples that came late, or were redated, have made untrue."""
+
+def missing_slots(station: str, start_us: int | None = None, stop_us: int | None = None) -> Selection:
+    """Select the rows that only say that a slot has no samples. They can be deleted with no history."""
+    return Selection(station, start_us, stop_us, [Kind.SCHEDULED], [Quality.MISSING])
+
+
+class Reconciler:
+    """Its methods change the checkpoint that they are given. The caller must hold the processor's lock."""
+
+    def __init__(self, runner: ChunkRunner, observer: Observer) -> None:
+        self._runner, self._observer = runner, observer
+        self._settings, self._tape, self._database = runner.settings, runner.tape, runner.database
+        self._name, self._edge_us = runner.settings.name, edge_us(runner.settings)
+
+    def reconcile(self, changes: TapeChanges, checkpoint: Checkpoint) -> None:
+        """Derive again the rows that late or redated samples have made wrong."""
         spans = changes.added + changes.vacated
-        for span in joined(changes.vacated, 0):
-            self.withdraw(span)
-        if any(start_us <= progress.first_us + SECOND for start_us, _ in spans):
-            was_us, now_us = progress.first_us, self._tape.start_us(notes=True) or progress.first_us
-            progress.first_us = now_us if changes.vacated else min(was_us, now_us)
-            if progress.first_us < was_us:
-                spans.append((progress.first_us, was_us))
-            elif progress.first_us > was_us:
-                self.withdraw((was_us, progress.first_us))
-            if progress.first_us >= progress.watch_us:
-                progress.watch_us, progress.watch = progress.first_us, Watch()
-                progress.slot_us = progress.first_us - self._edge_us
-        if changes.added:  # a hole beside new tape may have been a closure until now
-            added = joined(changes.added, 2 * DAY)
+        for span in merge_spans(changes.vacated):
+            self.remove_derived(span)
+        if any(span.start_us <= checkpoint.first_us + SECOND for span in spans):  # the tape's start may move
+            was_us, now_us = checkpoint.first_us, self._tape.start_us(notes=True) or checkpoint.first_us
+            checkpoint.first_us = now_us if changes.vacated else min(was_us, now_us)
+            if checkpoint.first_us < was_us:
+                spans.append(Span(checkpoint.first_us, was_us))
+            elif checkpoint.first_us > was_us:
+                self.remove_derived(Span(was_us, checkpoint.first_us))
+            if checkpoint.first_us >= checkpoint.watch_us:
+                checkpoint.watch_us, checkpoint.watch = checkpoint.first_us, StormWatch()
+                checkpoint.slot_us = checkpoint.first_us - self._edge_us
+        if changes.added:  # a hole beside new tape may have been too long to have slots until now
+            added = merge_spans(changes.added, 2 * DAY)
+            holes = (Span(hole.start_us - DAY, hole.stop_us + DAY) for hole in self._tape.holes(0))
             spans += [
-                (start_us - DAY, stop_us + DAY)
-                for start_us, stop_us in self._tape.holes(0)
-                if any(first_us - DAY < stop_us and start_us < last_us + DAY for first_us, last_us in added)
+                h for h in holes if any(a.start_us < h.stop_us and h.start_us < a.stop_us for a in added)
             ]
-        for start_us, stop_us in joined(spans, 6 * HOUR):
+        for start_us, stop_us in merge_spans(spans, 6 * HOUR):
             with self._database.read() as connection:
-                span = max(start_us, progress.first_us), remembered_until(connection, self._name, stop_us)
-            # Withdrawing a span takes the rows before it too, even if the recorder had not come to it.
-            if start_us - self._slot_reach_us(start_us) < progress.watch_us and span[1] > progress.first_us:
-                self._deriver.forget_threshold()
-                self.derive_again(progress, span, "the tape changed")
+                span = Span(
+                    max(start_us, checkpoint.first_us), last_dependent_us(connection, self._name, stop_us)
+                )
+            # Removing a span takes the rows just before it too, even if the processor had not come to it.
+            reached = start_us - self._slot_reach_us(start_us) < checkpoint.watch_us
+            if reached and span.stop_us > checkpoint.first_us:
+                self.derive_again(checkpoint, span, "the tape changed")
 
-    def derive_again(self, progress: Progress, span: Span, cause: str, *, exact: bool = False) -> None:
-        """Walk from a time with no storm before a span until the old and the new are both quiet after it."""
+    def derive_again(self, checkpoint: Checkpoint, span: Span, cause: str, *, exact: bool = False) -> None:
+        """Derive a span again, and remove the rows in it that are no longer made.
+
+        The storm watch needs a known state, so the work starts at a time with no storm before the span, and
+        goes on until neither the old rows nor the new have one. Unless `exact` is set, the neighbouring slots
+        whose samples may lie in the span are derived too.
+        """
+        self._runner.forget_threshold()
         timing = Timing(self._settings, self._tape, *span)
         widen_us = 0 if exact else timing.slot_reach_us
-        first_slot_us = max(span[0] - widen_us, progress.first_us - self._edge_us)
-        slots = first_slot_us, min(span[1] + widen_us, progress.slot_us)
+        first_slot_us = max(span.start_us - widen_us, checkpoint.first_us - self._edge_us)
+        slots = Span(first_slot_us, min(span.stop_us + widen_us, checkpoint.slot_us))
         reach_us = timing.storm_reach_us
-        start_us = at_us = self._quiet_before(first_slot_us - timing.tick_us, reach_us)
-        stop_us = span[1] + max(timing.slot_reach_us, reach_us)
-        watch = Watch()
-        cells: set[RecordKey] = set()
-        events: set[int] = set()
+        start_us = at_us = self._calm_before(first_slot_us - timing.tick_us, reach_us)
+        stop_us = span.stop_us + max(timing.slot_reach_us, reach_us)
+        watch = StormWatch()
+        storm_records: set[RecordKey] = set()
+        storm_starts: set[int] = set()
         while True:
-            stop_us = min(stop_us, progress.watch_us)
-            for outcome in self._deriver.walk((at_us, stop_us), slots, progress.watch_us, watch, cause):
-                cells |= {record.key for record in outcome.records if record.key[1] == "storm"}
-                events |= {storm.start_us for storm in outcome.storms}
-                if outcome.unsettled_us is not None:
-                    progress.slot_us = min(progress.slot_us, outcome.unsettled_us)
-                self._remove_stale("scheduled", outcome.leg.slots, {r.key for r in outcome.records}, cause)
-                self._observer(outcome)
-            at_us, slots = stop_us, (max(stop_us, slots[0]), slots[1])
-            if at_us >= progress.watch_us:
-                progress.watch = watch
+            stop_us = min(stop_us, checkpoint.watch_us)
+            for result in self._runner.derive(Span(at_us, stop_us), slots, checkpoint.watch_us, watch, cause):
+                keys = {record.key for record in result.records}
+                storm_records |= {key for key in keys if key.kind == Kind.STORM}
+                storm_starts |= {storm.start_us for storm in result.storms}
+                if result.unsettled_us is not None:
+                    checkpoint.slot_us = min(checkpoint.slot_us, result.unsettled_us)
+                self._remove_stale(Kind.SCHEDULED, result.chunk.slots, keys, cause)
+                self._observer(result)
+            at_us, slots = stop_us, Span(max(stop_us, slots.start_us), slots.stop_us)
+            if at_us >= checkpoint.watch_us:
+                checkpoint.watch = watch
                 break
-            if not (watch.unconfirmed or self._storms(at_us - reach_us, at_us + reach_us)):
+            if not (watch.unconfirmed or self._storm_starts(at_us - reach_us, at_us + reach_us)):
                 break
             stop_us += 6 * HOUR
-        self._remove_stale("storm", (start_us - reach_us, at_us), cells, cause)
-        on_tape = (start for start in self._storms(start_us, at_us) if self._tape.signals(start, start + 1))
-        stale = [start for start in on_tape if start not in events]
+        self._remove_stale(Kind.STORM, Span(start_us - reach_us, at_us), storm_records, cause)
+        on_tape = (t for t in self._storm_starts(start_us, at_us) if self._tape.signals(t, t + 1))
+        stale = [time_us for time_us in on_tape if time_us not in storm_starts]
         with self._database.write() as connection:
             writing.remove_storms(connection, self._name, stale)
 
-    def turn_back(self, progress: Progress, horizon_us: int) -> None:
-        """The clock is earlier than the recorder: slots that have not come yet are not missing."""
-        timing = Timing(self._settings, self._tape, horizon_us, horizon_us)
-        progress.watch_us, progress.watch = self._quiet_before(horizon_us, timing.storm_reach_us), Watch()
-        progress.slot_us = min(progress.slot_us, progress.watch_us - timing.slot_reach_us)
-        progress.slot_us = max(progress.slot_us, min(progress.first_us, horizon_us) - self._edge_us)
+    def rewind(self, checkpoint: Checkpoint, watermark_us: int) -> None:
+        """Move the checkpoint back before a watermark, and delete the later missing slots and open storms."""
+        timing = Timing(self._settings, self._tape, watermark_us, watermark_us)
+        checkpoint.watch_us = self._calm_before(watermark_us, timing.storm_reach_us)
+        checkpoint.watch = StormWatch()
+        slot_us = min(checkpoint.slot_us, checkpoint.watch_us - timing.slot_reach_us)
+        checkpoint.slot_us = max(slot_us, min(checkpoint.first_us, watermark_us) - self._edge_us)
         with self._database.write() as connection:
-            future = Selection(self._name, progress.slot_us, None, ["scheduled"], ["missing"])
-            writing.delete_records(connection, future)
-            begun = storm_rows(connection, self._name, progress.watch_us)
-            writing.remove_storms(
-                connection, self._name, [row.start_time for row in begun if row.end_time is None]
-            )
-            save_progress(connection, self._settings, progress)
+            writing.delete_records(connection, missing_slots(self._name, checkpoint.slot_us))
+            begun = storm_rows(connection, self._name, checkpoint.watch_us)
+            writing.remove_storms(connection, self._name, [r.start_time for r in begun if r.end_time is None])
+            save_checkpoint(connection, self._settings, checkpoint)
 
-    def withdraw(self, span: Span, cause: str = "the clock was set") -> None:
-        """Take back what was derived from samples that were misdated."""
-        reach_us = self._slot_reach_us(span[0])
-        start_us, stop_us = span[0] - reach_us, span[1] - self._edge_us
+    def remove_derived(self, span: Span, cause: str = "the clock was set") -> None:
+        """Remove the records, storms and buoy reports that came from misdated samples in a span."""
+        reach_us = self._slot_reach_us(span.start_us)
+        start_us, stop_us = span.start_us - reach_us, span.stop_us - self._edge_us
         with self._database.write() as connection:
-            writing.delete_records(
-                connection, Selection(self._name, start_us, stop_us, ["scheduled"], ["missing"])
-            )
-            near = Selection(self._name, start_us, stop_us + reach_us, ["scheduled", "storm"])
+            writing.delete_records(connection, missing_slots(self._name, start_us, stop_us))
+            near = Selection(self._name, start_us, stop_us + reach_us, [Kind.SCHEDULED, Kind.STORM])
             rows = writing.stored_rows(connection, near).values()
             made = [row for row in rows if min(row["start"], row["data_start"]) < stop_us]
             writing.remove_records(connection, self._name, made, cause)
@@ -121,33 +145,33 @@ class Mender:
             writing.remove_storms(connection, self._name, [time for time in begun if time >= start_us])
             writing.remove_buoy_reports(connection, self._name, *span)
 
-    def _remove_stale(self, kind: str, span: Span, current: set[RecordKey], cause: str) -> None:
-        """Remove rows that today's settings do not make, unless their tape is gone."""
+    def _remove_stale(self, kind: Kind, span: Span, current: set[RecordKey], cause: str) -> None:
+        """Remove the rows of a span that are not in `current`, unless their tape is gone."""
         with self._database.read() as connection:
-            starts = connection.scalars(
-                sa.select(records.c.start).where(*Selection(self._name, *span, [kind]).where())
-            )
-            stale = sorted(start for start in starts if (start, kind) not in current)
-        for _, some in groupby(stale, lambda start: start // DAY):
-            day = list(some)
+            query = sa.select(records.c.start).where(*Selection(self._name, *span, [kind]).where())
+            stale = sorted({RecordKey(start_us, kind) for start_us in connection.scalars(query)} - current)
+        for _, group in groupby(stale, lambda key: key.start_us // DAY):
+            keys = list(group)
+            day = Selection(self._name, keys[0].start_us, keys[-1].start_us + 1, [kind])
             with self._database.read() as connection:
-                found = writing.stored_rows(connection, Selection(self._name, day[0], day[-1] + 1, [kind]))
-            rows = {(start, kind): found[start, kind] for start in day if (start, kind) in found}
+                found = writing.stored_rows(connection, day)
+            rows = {key: found[key] for key in keys if key in found}
             kept = without_tape(self._tape, rows.values())
+            removed = [row for key, row in rows.items() if key not in kept]
             with self._database.write() as connection:
-                doomed = [row for key, row in rows.items() if key not in kept]
-                writing.remove_records(connection, self._name, doomed, cause)
-            self._deriver.tally.removed += len(doomed)
-            self._deriver.tally.kept += len(kept)
+                writing.remove_records(connection, self._name, removed, cause)
+            self._runner.tally.removed += len(removed)
+            self._runner.tally.kept += len(kept)
 
     def _slot_reach_us(self, time_us: int) -> int:
         return Timing(self._settings, self._tape, time_us, time_us).slot_reach_us
 
-    def _quiet_before(self, time_us: int, reach_us: int) -> int:
-        while starts := self._storms(time_us - reach_us, time_us + 1):
+    def _calm_before(self, time_us: int, reach_us: int) -> int:
+        """Step back over stored storms to a time that has none in the `reach_us` before it."""
+        while starts := self._storm_starts(time_us - reach_us, time_us + 1):
             time_us = starts[0] - 1
         return time_us
 
-    def _storms(self, start_us: int, stop_us: int) -> list[int]:
+    def _storm_starts(self, start_us: int, stop_us: int) -> list[int]:
         with self._database.read() as connection:
             return [row.start_time for row in storm_rows(connection, self._name, start_us, stop_us)]

@@ -1,4 +1,4 @@
-"""Logged samples into the tape and the database."""
+"""Replaying logged samples: onto the tape first, and from there to the database."""
 
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -7,8 +7,8 @@ from drivers import Batch, Signal
 from drivers.simulator import Simulator, SimulatorOptions
 from station.errors import StationError
 from station.monitoring.name_conflict import refuse_rival
-from station.processing.chunks import Outcome
-from station.processing.processor import Recorder
+from station.processing.chunks import ChunkResult
+from station.processing.processor import Processor
 from station.settings import Settings
 from station.store.database import Database, DatabaseError
 from station.store.writing import Tally
@@ -17,17 +17,20 @@ from station.tape.header import Origin
 from station.tape.intake import Intake, new_parts, take_in
 from station.times import DAY, EARLIEST_US, HOUR, format_time
 
-Progress = Callable[[int, int], None]
-
 
 def replay(
     settings: Settings,
     batches: Iterable[Batch],
     *,
     mix: bool = False,
-    progress: Progress = lambda done, total: None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> tuple[Intake, Tally]:
-    """At full speed, beside a running daemon if there is one. Only samples that the tape lacks are added."""
+    """Add the samples that the tape lacks, and store their records. A daemon may be running meanwhile.
+
+    `mix` allows samples of another kind than the tape has, and `progress` is called with the time done and
+    the total. Returns the counts of samples and of records. Raises StationError if the samples do not fit
+    the tape, or if they were added but the database could not be written.
+    """
     with Database(settings.database_url) as database:
         tape = Tape(settings.tape_dir)
         trouble = None
@@ -36,37 +39,36 @@ def replay(
             refuse_rival(settings, database)
         except DatabaseError as error:
             trouble = error
-        played = Simulator(SimulatorOptions(speed=0), _fitting(tape, batches, mix)).batches()
+        played = Simulator(SimulatorOptions(speed=0), _checked(tape, batches, mix)).batches()
         intake = take_in(tape, settings.name, played)
 
-        def show(outcome: Outcome) -> None:
-            progress(
-                outcome.leg.stop_us - (intake.start_us or 0), (intake.end_us or 0) - (intake.start_us or 0)
-            )
+        def show(result: ChunkResult) -> None:
+            start_us = intake.start_us or 0
+            progress(result.chunk.stop_us - start_us, (intake.end_us or 0) - start_us)
 
-        recorder = Recorder(settings, tape, database, observer=show)
+        processor = Processor(settings, tape, database, observer=show)
         try:
             if trouble:
                 raise trouble
-            recorder.run()
+            processor.run()
         except DatabaseError as error:
             raise StationError(
                 f"the samples are on the tape, for `station reprocess` to finish; {error}"
             ) from None
-        return intake, recorder.tally
+        return intake, processor.tally
 
 
-def rehearse(settings: Settings, batches: Iterable[Batch], *, mix: bool = False) -> Intake:
-    """What a replay would add. A paced replay writes as it goes, so it checks the files first."""
+def dry_run(settings: Settings, batches: Iterable[Batch], *, mix: bool = False) -> Intake:
+    """Count and check what `replay` would add, and write nothing. A paced replay does this first."""
     tape, intake = Tape(settings.tape_dir), Intake()
-    for batch in filter(len, _fitting(tape, batches, mix)):
+    for batch in filter(len, _checked(tape, batches, mix)):
         intake.count(batch)
         intake.added += sum(map(len, new_parts(tape, batch)))
     return intake
 
 
-def _fitting(tape: Tape, batches: Iterable[Batch], mix: bool) -> Iterator[Batch]:
-    """The batches, refusing those that would stand in the way of a live station's own."""
+def _checked(tape: Tape, batches: Iterable[Batch], mix: bool) -> Iterator[Batch]:
+    """Pass batches on, but refuse samples dated in the future, where a live station will write."""
     live, now_us = next(tape.newest(Origin.LIVE), None), time.time_ns() // 1000
     for batch in batches if mix else _matching(tape, batches):
         if live and now_us >= EARLIEST_US and (end_us := batch.time_of(len(batch))) > now_us + HOUR:
@@ -78,7 +80,7 @@ def _fitting(tape: Tape, batches: Iterable[Batch], mix: bool) -> Iterator[Batch]
 
 
 def _matching(tape: Tape, batches: Iterable[Batch]) -> Iterator[Batch]:
-    """The batches, refusing a kind of sample that the tape around them does not have."""
+    """Pass batches on, but refuse a kind of sample that the tape around them does not have."""
     checked: set[Signal] = set()
     for batch in batches:
         if batch.signal not in checked and tape.files:

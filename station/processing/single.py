@@ -1,11 +1,12 @@
-"""A whole file as one record, with no tape or database."""
+"""A whole file as one record, with no tape or database, for `station analyse`."""
 
 from collections.abc import Iterable
 from typing import Any
 
 from drivers import Batch, Signal
 from station.errors import StationError
-from station.processing.judging import judge
+from station.processing.rows import analyse_cuts
+from station.records import Kind
 from station.store.arrays import StoredSpectrum
 from station.store.queries import record_json
 from station.store.tables import QARTOD
@@ -18,7 +19,10 @@ MOST_SAMPLES = 2_000_000  # eleven days at 2 Hz
 
 
 def one_cut(batches: Iterable[Batch], name: str) -> tuple[Signal, int, Cuts]:
-    """The signal, the first sample's time, and all the samples with their gaps."""
+    """Return the signal, the first sample's time, and all the samples with their gaps.
+
+    Raises StationError, naming the file by `name`, if there are too few or too many samples for a record.
+    """
     pieces: list[Samples] = []
     count, start_us, end_us = 0, 0, 0
     for batch in filter(len, batches):
@@ -39,12 +43,12 @@ def one_cut(batches: Iterable[Batch], name: str) -> tuple[Signal, int, Cuts]:
 
 
 def one_record(cuts: Cuts, signal: Signal, start_us: int, recipe: Recipe) -> dict[str, Any]:
-    """As `station show --json` gives a record. A start of 0 stands for a file with no times."""
-    (record,) = judge(cuts, signal.rate_hz, recipe)
+    """Analyse a cut, and return it as `station show --json` would. A start of 0 means an unknown time."""
+    (record,) = analyse_cuts(cuts, signal.rate_hz, recipe)
     quality = record.values["judged"]
     row = record.values | {
         "start": start_us,
-        "kind": "imported",
+        "kind": Kind.IMPORTED,
         "quality": quality,
         "qartod": QARTOD[quality],
     }

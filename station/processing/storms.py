@@ -1,30 +1,63 @@
-"""The storm watch: when continuous recording begins and ends (after Rossouw 1989, 17.1)."""
+"""The storm watch, which decides when continuous recording begins and ends (after Rossouw 1989, 17.1).
 
+At every tick the watch takes a reading: the Hm0 of the window of tape that ends there. A storm begins when a
+reading passes the threshold, and ends when the sea has stayed below a lower level for a set time.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import msgspec
+import numpy as np
+import sqlalchemy as sa
 
+from drivers import Signal
+from station.processing.extraction import RecordExtractor
+from station.processing.rows import STORED_DECIMALS, analyse_cuts
+from station.records import ACCEPTED, Kind, Quality, RecordKey
+from station.settings import Settings
 from station.settings.model import StormSection
+from station.store.queries import Selection
+from station.store.tables import records
+from station.store.writing import Record
+from station.tape.trace import Cuts
+from station.times import DAY, MINUTE, Span, ceil_to, floor_to, from_datetime, to_datetime
+from station.waves import Recipe, significant_heights
+
+# The response corrections raise Hm0 by a third at the most, so a window whose four standard deviations
+# are under this share of the threshold cannot cross it, and need not be analysed.
+SCREEN = 0.7
+READINGS_AT_ONCE = 36
+EXCEEDANCE = 0.01  # of the automatic threshold; Rossouw 1989, 17.1
+LEAST_IN_A_MONTH = 20  # records that the automatic threshold needs in every calendar month
 
 
 class Reading(NamedTuple):
-    """The sea in a window of tape that ends at a tick of the watch."""
+    """The class and Hm0 of the window of tape that ends at a tick."""
 
     start_us: int
     end_us: int
     quality: str
     hm0_m: float
 
+    @property
+    def middle_us(self) -> int:
+        return (self.start_us + self.end_us) // 2
+
 
 class Storm(msgspec.Struct):
+    """A period of continuous recording. `end_us` is None while it lasts."""
+
     start_us: int
     peak_us: int
     peak_hm0_m: float
     threshold_m: float
     end_us: int | None = None
-    calm_readings: int = 0
+    calm_readings: int = 0  # in a row, below the release level
 
     def row(self) -> dict[str, float | None]:
+        """The values for the table `storms`."""
         return {
             "start_time": self.start_us,
             "peak_time": self.peak_us,
@@ -34,51 +67,190 @@ class Storm(msgspec.Struct):
         }
 
 
-class Watch(msgspec.Struct):
-    """All that the watch remembers. It is stored with the records, so a restart resumes it."""
+class StormWatch(msgspec.Struct):
+    """The state machine of the watch. It is stored in the checkpoint, so its field names must not change."""
 
     storm: Storm | None = None  # the latest, open or ended
-    unconfirmed: Reading | None = None  # a suspect crossing, which the next reading must bear out
+    unconfirmed: Reading | None = None  # a suspect reading over the threshold, which the next must confirm
 
     @property
     def active(self) -> bool:
+        """Whether a storm is being recorded."""
         return self.storm is not None and self.storm.end_us is None
 
     def observe(self, reading: Reading | None, threshold_m: float, rules: StormSection, tick_us: int) -> None:
-        """Take the next reading; None stands for a sea that is plainly under the threshold."""
+        """Take the next reading, `tick_us` after the last. None means a sea plainly under the threshold."""
         first, self.unconfirmed = self.unconfirmed, None
-        if reading is None or reading.quality not in ("good", "suspect"):
-            return  # says nothing of the sea, so it neither starts a storm nor counts towards the end of one
+        if reading is None or reading.quality not in ACCEPTED:
+            return  # a rejected reading neither starts a storm nor counts towards the end of one
         if self.active:
-            self._follow(reading, rules, tick_us)
+            self._update(reading, rules, tick_us)
         elif reading.hm0_m > threshold_m:
-            if first is None and reading.quality == "suspect":
+            if first is None and reading.quality == Quality.SUSPECT:
                 self.unconfirmed = reading
                 return
             first = first or reading
-            self.storm = Storm(first.start_us, _middle_us(first), first.hm0_m, threshold_m)
-            self._follow(reading, rules, tick_us)
+            self.storm = Storm(first.start_us, first.middle_us, first.hm0_m, threshold_m)
+            self._update(reading, rules, tick_us)
 
-    def recall(self, known: Storm, tick_us: int) -> bool:
-        """Take a storm as it was once found. True while its own story stands in for the readings."""
-        if tick_us <= known.start_us or (self.storm and self.storm.start_us > known.start_us):
+    def adopt(self, stored: Storm, time_us: int) -> bool:
+        """Take over a stored storm whose tape is gone, once the tick at `time_us` has passed its start.
+
+        Returns True if the tick lies within that storm, and so must not be read from the tape.
+        """
+        if time_us <= stored.start_us or (self.storm and self.storm.start_us > stored.start_us):
             return False
-        if self.storm is None or self.storm.start_us < known.start_us:
+        if self.storm is None or self.storm.start_us < stored.start_us:
             if self.storm is not None and self.active:
-                self.storm.end_us = known.start_us
-            self.storm, self.unconfirmed = known, None
-        return known.end_us is not None and tick_us <= known.end_us
+                self.storm.end_us = stored.start_us
+            self.storm, self.unconfirmed = stored, None
+        return stored.end_us is not None and time_us <= stored.end_us
 
-    def _follow(self, reading: Reading, rules: StormSection, tick_us: int) -> None:
+    def _update(self, reading: Reading, rules: StormSection, tick_us: int) -> None:
         storm = self.storm
         assert storm is not None
         if reading.hm0_m > storm.peak_hm0_m:
-            storm.peak_us, storm.peak_hm0_m = _middle_us(reading), reading.hm0_m
+            storm.peak_us, storm.peak_hm0_m = reading.middle_us, reading.hm0_m
         calm = reading.hm0_m < rules.release * storm.threshold_m
         storm.calm_readings = storm.calm_readings + 1 if calm else 0
         if calm and (storm.calm_readings - 1) * tick_us >= rules.hold.us:
             storm.end_us = reading.end_us
 
 
-def _middle_us(reading: Reading) -> int:
-    return (reading.start_us + reading.end_us) // 2
+@dataclass(frozen=True)
+class StormScan:
+    """What has been computed for the watch over a span. `follow_storms` adds whatever else it needs."""
+
+    span: Span  # it has the ticks after its start, up to and including its stop
+    rough_hm0_m: dict[int, float]  # four standard deviations, for every tick in order
+    readings: dict[int, Reading]  # for the ticks that may be above the threshold
+    records: dict[tuple[Span, Span], list[Record]] = field(default_factory=dict)  # by `_storm_records`' spans
+
+
+def scan_for_storms(extractor: RecordExtractor, span: Span, threshold_m: float) -> StormScan:
+    """Estimate Hm0 at every tick of a span, and take full readings where it is near the threshold."""
+    tick_us = extractor.timing.tick_us
+    all_ticks = range(ceil_to(span.start_us + 1, tick_us), span.stop_us + 1, tick_us)
+    rough_m = dict.fromkeys(all_ticks, 0.0)
+    for signal, ticks, starts, samples in _windows(extractor, all_ticks):
+        rough_m.update(
+            zip(ticks, (4 * extractor.trace(signal).sigma_m(starts, samples)).tolist(), strict=True)
+        )
+    high = [tick for tick, height_m in rough_m.items() if height_m >= SCREEN * threshold_m]
+    return StormScan(span, rough_m, _readings(extractor, high))
+
+
+def follow_storms(
+    extractor: RecordExtractor,
+    scan: StormScan,
+    watch: StormWatch,
+    threshold_m: float,
+    stored: Sequence[Storm] = (),
+) -> tuple[list[Storm], list[Record]]:
+    """Run the watch over a scan. Returns the storms that touch its span, and their records that end in it.
+
+    `stored` are the storms whose tape is gone. They are kept as they are.
+    """
+    rules, timing, span = extractor.settings.storm, extractor.timing, scan.span
+    earlier = [watch.storm] if watch.storm else []
+    continued = earlier if watch.active else []
+    begun: list[Storm] = []
+    ticks, readings = list(scan.rough_hm0_m), scan.readings
+    for i, tick in enumerate(ticks):
+        before = watch.storm
+        if not any(watch.adopt(storm, tick) for storm in stored):
+            wanted = watch.active or scan.rough_hm0_m[tick] >= SCREEN * threshold_m
+            if wanted and tick not in readings:
+                readings |= _readings(
+                    extractor, [t for t in ticks[i : i + READINGS_AT_ONCE] if t not in readings]
+                )
+            watch.observe(readings[tick] if wanted else None, threshold_m, rules, timing.tick_us)
+        if watch.storm is not None and watch.storm is not before:
+            begun.append(watch.storm)
+    found: dict[RecordKey, Record] = {}
+    for storm in earlier + begun:
+        during = Span(storm.start_us - rules.lead.us, storm.end_us or span.stop_us)
+        if during.stop_us + timing.record_us > span.start_us:
+            ending = span if earlier and storm is earlier[0] else Span(during.start_us, span.stop_us)
+            if (during, ending) not in scan.records:
+                scan.records[during, ending] = _storm_records(extractor, during, ending)
+            found |= {record.key: record for record in scan.records[during, ending]}
+    return continued + begun, list(found.values())
+
+
+def _storm_records(extractor: RecordExtractor, during: Span, ending: Span) -> list[Record]:
+    """Cut the back-to-back records that cover `during`, but only those that end within `ending`.
+
+    They lie on one grid, counted from 1970, so that storms close together share their records.
+    """
+    found: list[Record] = []
+    for length_us in {extractor.length_us(samples.signal) for samples in extractor.excerpt.samples}:
+        first_us = floor_to(max(during.start_us, ending.start_us), length_us)
+        grid = range(first_us, min(during.stop_us, ending.stop_us - length_us + 1), length_us)
+        for signal, starts in extractor.by_signal(grid):
+            if extractor.length_us(signal) == length_us:
+                heard = extractor.trace(signal).usable(starts, extractor.settings.schedule.samples) > 0
+                found += extractor.records(signal, np.array(starts)[heard].tolist(), Kind.STORM)
+    return found
+
+
+def _readings(extractor: RecordExtractor, all_ticks: Sequence[int]) -> dict[int, Reading]:
+    readings: dict[int, Reading] = {}
+    for signal, ticks, starts, samples in _windows(extractor, all_ticks):
+        # Always the station's own rules, since the published ones reject storms.
+        recipe = replace(extractor.settings.recipe(signal), rules="station")
+        batches = extractor.cuts(signal, starts, samples)
+        seas = (sea for cuts in batches for sea in _classes_and_heights(cuts, signal.rate_hz, recipe))
+        for tick, start_us, sea in zip(ticks, starts, seas, strict=True):
+            readings[tick] = Reading(start_us, tick, *sea)
+    return readings
+
+
+def _windows(
+    extractor: RecordExtractor, all_ticks: Sequence[int]
+) -> Iterator[tuple[Signal, list[int], list[int], int]]:
+    """Yield each signal with its ticks, the starts of their windows, and the samples in a window."""
+    for signal, ticks in extractor.by_signal(all_ticks, -MINUTE):
+        samples = extractor.window_samples(signal)
+        yield signal, ticks, [tick - round(samples * signal.period_us) for tick in ticks], samples
+
+
+def _classes_and_heights(cuts: Cuts, rate_hz: float, recipe: Recipe) -> list[tuple[str, float]]:
+    try:
+        classes, heights_m = significant_heights(cuts.heave_m, rate_hz, recipe)
+    except Exception:  # the full analysis finds the cut that fails, and classes it as bad
+        rows = [record.values for record in analyse_cuts(cuts, rate_hz, recipe)]
+        return [(row["judged"], row.get("hm0_m") or 0.0) for row in rows]
+    return list(zip(classes, np.nan_to_num(heights_m).round(STORED_DECIMALS).tolist(), strict=True))
+
+
+def month_of(time_us: int) -> Span:
+    """Return the UTC month that holds a time. The automatic threshold is constant within one."""
+    first = to_datetime(time_us).replace(day=1, hour=0, minute=0, second=0, microsecond=0)
+    following = first.replace(year=first.year + first.month // 12, month=first.month % 12 + 1)
+    return Span(from_datetime(first), from_datetime(following))
+
+
+def storm_threshold_m(connection: sa.Connection, settings: Settings, time_us: int) -> float:
+    """Return the operator's threshold, or with "auto" the Hm0 that the site exceeds 1 % of the time.
+
+    The automatic threshold uses earlier months alone, so a replay finds the storms that a live station found.
+    """
+    if settings.storm.threshold_m != "auto":
+        return settings.storm.threshold_m
+    known_until_us = month_of(time_us).start_us - DAY
+    known = Selection(settings.name, None, known_until_us, [Kind.SCHEDULED, Kind.IMPORTED], ACCEPTED).where()
+    first_us = connection.scalar(sa.select(records.c.start).where(*known).order_by(records.c.start).limit(1))
+    if first_us is None or known_until_us - first_us < 363 * DAY:
+        return settings.storm.fallback_m
+    month = sa.extract("month", records.c.start).label("month")
+    height_cm = sa.func.round(records.c.hm0_m * 100).label("height_cm")
+    query = sa.select(month, height_cm, sa.func.count()).where(*known, records.c.hm0_m.is_not(None))
+    rows = connection.execute(query.group_by("month", "height_cm").order_by("height_cm"))
+    months, heights_cm, counts = np.array([tuple(row) for row in rows], int).reshape(-1, 3).T
+    in_month = np.bincount(months - 1, counts, 12)
+    if in_month.min() < LEAST_IN_A_MONTH:
+        return settings.storm.fallback_m
+    # Months weigh the same, or a station that loses its winters would set too low a threshold.
+    below = np.cumsum(counts / in_month[months - 1]) / 12
+    return max(float(heights_cm[np.searchsorted(below, 1 - EXCEEDANCE - 1e-9)]), 1.0) / 100

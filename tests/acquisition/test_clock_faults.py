@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from station.processing.processor import Recorder
+from station.processing.processor import Processor
 from station.processing.replay import replay
 from station.store.database import Database
 from station.tape.checking import check_tape
@@ -43,7 +43,7 @@ def rebuilt(settings):
         settings.path.parent, schedule=SCHEDULE, station={"database": "sqlite:///rebuilt.db"}
     )
     with Database(copy.database_url) as database:
-        Recorder(copy, Tape(copy.tape_dir), database).reprocess()
+        Processor(copy, Tape(copy.tape_dir), database).reprocess()
     return everything(copy)
 
 
@@ -61,7 +61,7 @@ def test_samples_are_redated_once_a_clock_that_booted_wrong_is_set(settings, und
     assert rebuilt(settings) == undisturbed
 
 
-def test_samples_that_come_after_the_recorder_has_passed_are_redated_too(settings, undisturbed):
+def test_samples_that_come_after_the_processor_has_passed_are_redated_too(settings, undisturbed):
     hut = Hut(settings, FakeHost(error_us=3 * HOUR), hasty=True)
     next_us = hut.send(COUNTS[:STEP_AT])
     hut.host.error_us, hut.host.synced = 0, True
@@ -143,7 +143,7 @@ def test_the_last_records_before_a_power_cut_outlive_the_setting_of_a_stale_cloc
     hut.host.true_us, hut.host.error_us = T0 + 4 * HOUR, -T0
     hut.host.reboot()
     hut.start()
-    next_us = hut.send(COUNTS[28_800:29_040])  # too briefly for the recorder to come by
+    next_us = hut.send(COUNTS[28_800:29_040])  # too briefly for the processor to come by
     hut.host.error_us = 0
     hut.send(COUNTS[29_040:], next_us)
     hut.stop()
@@ -158,7 +158,7 @@ def test_samples_that_come_too_fast_are_all_kept_and_their_records_say_so(settin
     next_us = hut.send(COUNTS[2400:6000], next_us, period_us=1000)
     hut.stop()
     hut.start()
-    assert hut.reader.clock.dating.trust != "doubtful"  # the clock is not to blame
+    assert hut.acquisition.clock.dating.trust != "doubtful"  # the clock is not to blame
     hut.send(COUNTS[6000:9000], next_us, period_us=1000)
     hut.stop()
     samples = tape_samples(settings)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from drivers import Batch, Status
-from station.acquisition.timestamping import Pacer
+from station.acquisition.timestamping import Timestamper
 from station.times import DAY, HOUR, SECOND
 from tests.rigs.hut import COUNTER, HALF
 
@@ -13,13 +13,15 @@ LATENCY_US = 20_000
 
 def pace(arrivals):
     """Times, values and statuses for (time, values) arrivals; a value of None is an unreadable line."""
-    pacer, placed, now_us = Pacer(COUNTER), [], arrivals[0][0]
+    timestamper, placed, now_us = Timestamper(COUNTER), [], arrivals[0][0]
     for at_us, values in arrivals:
         for idle_us in range(now_us + 250_000, min(at_us, now_us + 4 * SECOND), 250_000):
-            placed += pacer.feed(Batch.of(COUNTER), idle_us)
+            placed += timestamper.feed(Batch.of(COUNTER), idle_us)
         status = [Status.GARBLED if value is None else 0 for value in values]
-        placed += pacer.feed(Batch.of(COUNTER, [value or 0 for value in values], status), now_us := at_us)
-    batches = [each.batch for each in placed + pacer.drain()]
+        placed += timestamper.feed(
+            Batch.of(COUNTER, [value or 0 for value in values], status), now_us := at_us
+        )
+    batches = [each.batch for each in placed + timestamper.drain()]
     times = np.concatenate([each.time_us + np.arange(len(each)) * HALF for each in batches])
     return (
         times,
@@ -100,11 +102,17 @@ def test_every_sample_is_kept_among_many_stray_lines():
 
 @pytest.mark.parametrize("ppm", [200, -200])
 def test_a_crystal_200_ppm_off_for_a_month_is_followed_without_a_gap(ppm):
-    period_us, pacer, burst = HALF * (1 + ppm * 1e-6), Pacer(COUNTER), Batch.of(COUNTER, [1984] * 240)
+    period_us, timestamper, burst = (
+        HALF * (1 + ppm * 1e-6),
+        Timestamper(COUNTER),
+        Batch.of(COUNTER, [1984] * 240),
+    )
     count, worst_us = 0, 0
     for first in range(0, 30 * DAY // HALF, 240):
         at_us = round((first + 239) * period_us)
-        for placed in pacer.feed(burst, at_us) + pacer.feed(Batch.of(COUNTER), at_us + 4 * SECOND):
+        for placed in timestamper.feed(burst, at_us) + timestamper.feed(
+            Batch.of(COUNTER), at_us + 4 * SECOND
+        ):
             assert not placed.batch.status.any()
             worst_us = max(worst_us, abs(placed.batch.time_us - count * period_us))
             count += len(placed.batch)

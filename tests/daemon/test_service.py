@@ -16,7 +16,7 @@ import pytest
 from station.console.peers import peer_status
 from station.locks import is_locked, locked
 from station.monitoring.status import station_status
-from station.processing.processor import Recorder
+from station.processing.processor import Processor
 from station.processing.replay import replay
 from station.store.database import Database
 from station.tape.folder import Tape
@@ -49,12 +49,12 @@ def stop(process):
 
 
 def assert_rows_follow_from_the_tape(settings):
-    """The database is what an undisturbed recorder makes of the same tape, with every slot once."""
+    """The database is what an undisturbed processor makes of the same tape, with every slot once."""
     station = {"name": settings.name, "database": "sqlite:///rebuilt.db", "data_dir": str(settings.data_dir)}
     fresh = fast_station(settings.path.parent / "rebuilt", station=station)
     for each in (settings, fresh):
         with Database(each.database_url) as database:
-            Recorder(each, Tape(each.tape_dir), database).run()
+            Processor(each, Tape(each.tape_dir), database).run()
     rows, expected = stored(settings), stored(fresh)
     assert expected and rows[: len(expected)] == expected
     assert set(np.diff([parse_time(row["start"]) for row in rows if row["kind"] == "scheduled"])) == {

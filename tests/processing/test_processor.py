@@ -10,8 +10,8 @@ from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 
 from drivers import Batch, Signal, Status
-from station.processing import judging
-from station.processing.processor import Recorder
+from station.processing import rows
+from station.processing.processor import Processor
 from station.processing.replay import replay
 from station.processing.retention import prune
 from station.store import queries
@@ -52,9 +52,9 @@ def at_once(tmp_path_factory):
 
 def reprocess(settings, *span, **options):
     with Database(settings.database_url) as database:
-        recorder = Recorder(settings, Tape(settings.tape_dir), database, **options)
-        recorder.reprocess(*span)
-    return recorder
+        processor = Processor(settings, Tape(settings.tape_dir), database, **options)
+        processor.reprocess(*span)
+    return processor
 
 
 @pytest.mark.parametrize(
@@ -153,7 +153,7 @@ def test_live_acquisition_gives_the_rows_of_a_replay(tmp_path, database_url):
 
 @hypothesis_settings(max_examples=12)
 @given(st.lists(st.integers(1, len(STORMY) - 1), max_size=5, unique=True), st.integers(1, 20), st.randoms())
-def test_any_chunking_order_and_restarts_give_the_same_rows(at_once, cuts, leg_hours, random):
+def test_any_chunking_order_and_restarts_give_the_same_rows(at_once, cuts, chunk_hours, random):
     parts = [stormy().part(*edges) for edges in pairwise([0, *sorted(cuts), len(STORMY)])]
     in_order = random.random() < 0.5
     with tempfile.TemporaryDirectory() as folder:
@@ -161,18 +161,18 @@ def test_any_chunking_order_and_restarts_give_the_same_rows(at_once, cuts, leg_h
         for part in parts if in_order else random.sample(parts, len(parts)):
             replay(settings, [part])
         assert everything(settings) == at_once
-        reprocess(settings, leg_us=leg_hours * HOUR)
+        reprocess(settings, chunk_us=chunk_hours * HOUR)
         assert everything(settings) == at_once
 
 
 @pytest.mark.parametrize("stop_after", [1, 5, 9])
-def test_a_recorder_stopped_after_any_leg_goes_on_where_it_was(tmp_path, at_once, stop_after):
+def test_a_processor_stopped_after_any_chunk_goes_on_where_it_was(tmp_path, at_once, stop_after):
     settings = write_settings(tmp_path)
     replay(settings, [stormy()])
     (settings.data_dir / "station.db").unlink()
-    legs = iter(range(stop_after))
+    chunks = iter(range(stop_after))
     with pytest.raises(StopIteration):
-        reprocess(settings, leg_us=HOUR, observer=lambda outcome: next(legs))
+        reprocess(settings, chunk_us=HOUR, observer=lambda outcome: next(chunks))
     replay(settings, [])
     assert everything(settings) == at_once
 
@@ -181,12 +181,12 @@ def test_a_long_archive_gives_the_same_rows_on_several_cores(tmp_path, at_once):
     settings = write_settings(tmp_path)
     replay(settings, [stormy()])
     (settings.data_dir / "station.db").unlink()
-    reprocess(settings, leg_us=HOUR // 2, jobs=2)
+    reprocess(settings, chunk_us=HOUR // 2, jobs=2)
     assert everything(settings) == at_once
 
 
 def test_a_record_that_makes_the_analysis_raise_is_bad_and_blocks_nothing(tmp_path, monkeypatch):
-    counts, real = sea_counts((7, 2)), judging.analyse
+    counts, real = sea_counts((7, 2)), rows.analyse
     counts[3 * 7200 + 5] = 7777
 
     def fragile(elevation_m, *arguments, **options):
@@ -194,7 +194,7 @@ def test_a_record_that_makes_the_analysis_raise_is_bad_and_blocks_nothing(tmp_pa
             raise FloatingPointError("no convergence")
         return real(elevation_m, *arguments, **options)
 
-    monkeypatch.setattr(judging, "analyse", fragile)
+    monkeypatch.setattr(rows, "analyse", fragile)
     settings = write_settings(tmp_path, quality={"search": "0"})
     replay(settings, [batch(counts)])
     records = stored(settings)
@@ -299,10 +299,10 @@ def test_retention_spares_storms_and_what_is_not_processed(tmp_path):
     before = everything(settings)
 
     def days_left(settings, watch_us=None):
-        recorder = reprocess(settings, T0, T0 + 1)
-        recorder.progress.watch_us = watch_us or recorder.progress.watch_us
+        processor = reprocess(settings, T0, T0 + 1)
+        processor.checkpoint.watch_us = watch_us or processor.checkpoint.watch_us
         with Database(settings.database_url) as database:
-            prune(settings, Tape(settings.tape_dir), database, recorder.progress)
+            prune(settings, Tape(settings.tape_dir), database, processor.checkpoint)
         return [int(path.name[8:10]) for path in sorted(settings.tape_dir.iterdir())]
 
     assert days_left(write_settings(tmp_path)) == [1, 2, 3, 4, 5, 6, 7]

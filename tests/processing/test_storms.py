@@ -2,11 +2,10 @@ import numpy as np
 import pytest
 
 from drivers import Status
-from station.processing.losses import compare
-from station.processing.processor import Recorder
+from station.processing.missing_tape import compare_with_tape
+from station.processing.processor import Processor
 from station.processing.replay import replay
-from station.processing.storms import Reading, Watch
-from station.processing.threshold import threshold_m
+from station.processing.storms import Reading, StormWatch, storm_threshold_m
 from station.settings.model import StormSection
 from station.store import writing
 from station.store.database import Database
@@ -27,7 +26,7 @@ def hours(time):
 
 def watched(*readings):
     """Whether it is storm after each (quality, Hm0), ten minutes apart, under a threshold of 6 m."""
-    watch, states = Watch(), []
+    watch, states = StormWatch(), []
     for i, (quality, hm0_m) in enumerate(readings):
         watch.observe(Reading(i, i + 1, quality, hm0_m), 6.0, StormSection(), 10 * MINUTE)
         states.append(watch.active)
@@ -84,9 +83,9 @@ def test_a_storm_whose_tape_is_damaged_stays_as_it_was_published(tmp_path, day, 
     before, path = everything(settings), sorted(settings.tape_dir.iterdir())[day]
     path.write_bytes(path.read_bytes()[: round(part_left * path.stat().st_size)])
     with Database(settings.database_url) as database:
-        Recorder(settings, tape := Tape(settings.tape_dir), database).reprocess()
+        Processor(settings, tape := Tape(settings.tape_dir), database).reprocess()
         with database.read() as connection:
-            problems, remarks = compare(connection, settings, tape)
+            problems, remarks = compare_with_tape(connection, settings, tape)
     assert everything(settings) == before
     assert "the tape lacks samples" in (problems if day else remarks)[0]
     replay(settings, [batch(sea_counts((1, 2)), T0 + 31 * HOUR)])
@@ -135,5 +134,7 @@ def test_the_automatic_threshold_is_the_height_exceeded_one_per_cent_of_the_time
         records.append(writing.Record(values | {"judged": "bad" if winter and i % 4 else "good"}))
     with Database(database_url) as database, database.write() as connection:
         writing.save_records(connection, "test", records, "", writing.Tally())
-        assert threshold_m(connection, settings, parse_time("2025-12-20")) == 9
-        assert threshold_m(connection, settings, parse_time("2026-01-02")) == pytest.approx(4.9, abs=0.03)
+        assert storm_threshold_m(connection, settings, parse_time("2025-12-20")) == 9
+        assert storm_threshold_m(connection, settings, parse_time("2026-01-02")) == pytest.approx(
+            4.9, abs=0.03
+        )

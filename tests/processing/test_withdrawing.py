@@ -3,7 +3,7 @@
 import pytest
 
 from station.errors import StationError
-from station.processing.processor import Recorder
+from station.processing.processor import Processor
 from station.processing.replay import replay
 from station.store.database import Database
 from station.tape.folder import Tape
@@ -15,7 +15,7 @@ RIGHT, WRONG = sea_counts((7, 2)), sea_counts((2, 2), (2, 8), (3, 2), seed=1)
 
 def withdraw(settings, start_us, stop_us):
     with Database(settings.database_url) as database:
-        return Recorder(settings, Tape(settings.tape_dir), database).withdraw(start_us, stop_us)
+        return Processor(settings, Tape(settings.tape_dir), database).withdraw(start_us, stop_us)
 
 
 @pytest.mark.parametrize("at_us", [-4000 * DAY, -3 * DAY, 32 * HOUR, 9 * DAY, 4000 * DAY])

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from drivers import Batch, Report, Signal, Status
-from station.processing.processor import Recorder
+from station.processing.processor import Processor
 from station.processing.replay import replay
 from station.store import tables, writing
 from station.store.database import Database
@@ -55,7 +55,7 @@ def write(folder):
     replay(settings, [Batch(DIRECTIONAL, logged_values(), status, LOGGED_US, reports=reports)], mix=True)
     settings = write_settings(folder, schedule=SCHEDULE, storm=storm, analysis={"method": "csir"})
     with Database(settings.database_url) as database:
-        Recorder(settings, Tape(settings.tape_dir), database).reprocess(T0, T0 + 1)
+        Processor(settings, Tape(settings.tape_dir), database).reprocess(T0, T0 + 1)
         with database.write() as connection:
             writing.overrule(connection, settings.name, (T0, "scheduled"), "bad", "Bøye på dekk")
             alarm = {"raised": T0, "code": "clock", "severity": "warning", "message": "the clock is not set"}

@@ -8,8 +8,8 @@ import sqlalchemy as sa
 
 from drivers import Batch, Signal
 from drivers.counter import CounterDriver
-from station.acquisition.loop import Reader
-from station.daemon.job import GRACE_US, RecorderJob
+from station.acquisition.loop import Acquisition
+from station.daemon.job import GRACE_US, ProcessingJob
 from station.settings import read_settings
 from station.store import queries, tables
 from station.store.database import Database
@@ -112,10 +112,10 @@ class FakeHost:
 
 
 class Hut:
-    """The real driver, reader, tape, recorder and database. Only the port and the clock are the test's."""
+    """The real driver, acquisition, tape, processor and database. The port and the clock are the test's."""
 
     def __init__(self, settings, host=None, job_every_us=600 * SECOND, hasty=False):
-        """A `hasty` recorder runs before a long burst is on the tape, and so must mend its rows each time."""
+        """A `hasty` processor runs before a long burst is on the tape, and must mend its rows each time."""
         self.settings, self.host = settings, host or FakeHost()
         self.job_every_us, self.hasty = job_every_us, hasty
         self.start()
@@ -123,23 +123,23 @@ class Hut:
     def start(self):
         self.driver = CounterDriver(self.settings.source)
         self.database = Database(self.settings.database_url, wait_s=0.1)
-        self.reader = Reader(self.settings, self.driver.signal, self.host)
-        self.job = RecorderJob(self.settings, self.reader, self.database, self.host)
+        self.acquisition = Acquisition(self.settings, self.driver.signal, self.host)
+        self.job = ProcessingJob(self.settings, self.acquisition, self.database, self.host)
         self._job_us = self.host.true_us
 
     def kill(self):
         """What was not yet synced is gone."""
-        self.reader.writer._close_file()
+        self.acquisition.writer._close_file()
         self.database.close()
 
     def stop(self):
-        self.reader.close()
+        self.acquisition.close()
         self.job.run(last=True)
         self.database.close()
 
     def receive(self, data, at_us):
         self.wait_until(at_us)
-        self.reader.take(arrival := self.driver.decode(data))
+        self.acquisition.take(arrival := self.driver.decode(data))
         if self.hasty or len(arrival) * HALF < GRACE_US:
             self._run_job()
 
@@ -152,13 +152,13 @@ class Hut:
         return first_us + round(len(counts) * period_us)
 
     def wait_until(self, at_us, trouble=None):
-        """The driver's empty batches, a few of them. The recorder rests in the moments before an arrival."""
+        """The driver's empty batches, a few of them. The processor rests in the moments before an arrival."""
         idle = Batch.of(self.driver.signal, trouble=trouble)
         synced_us = 1500_000  # the step after which the last arrival is on the tape
         steps_us = iter([SECOND, 2 * SECOND, synced_us, 7 * SECOND])
         while self.host.true_us + (step_us := next(steps_us, 300 * SECOND)) < at_us:
             self.host.true_us += step_us
-            self.reader.take(idle)
+            self.acquisition.take(idle)
             if at_us - self.host.true_us > 30 * SECOND or step_us == synced_us:
                 self._run_job()
         self.host.true_us = max(at_us, self.host.true_us)

@@ -55,7 +55,7 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Check the database and the tape. The exit status is 1 if something is wrong."""
-    from station.processing.losses import compare
+    from station.processing.missing_tape import compare_with_tape
     from station.settings import load_settings
     from station.store.checking import problems
     from station.store.database import Database
@@ -74,7 +74,7 @@ def check(
         found += taped.problems
         if tape and records is not None:
             with database.read() as connection:
-                problem, remark = compare(connection, settings, whole)
+                problem, remark = compare_with_tape(connection, settings, whole)
             found += problem
             taped.remarks += remark
     if as_json:

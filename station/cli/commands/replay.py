@@ -63,7 +63,7 @@ def replay(
         from drivers.simulator import Simulator, SimulatorOptions
         from station.cli.running import running, start_logging
 
-        intake = replaying.rehearse(settings, read_samples(files, hints), mix=mix)
+        intake = replaying.dry_run(settings, read_samples(files, hints), mix=mix)
         start_logging()
         batches = read_samples(files, replace(hints, notify=lambda line: None))
         with running(settings, Simulator(SimulatorOptions(speed=speed), batches)) as daemon:

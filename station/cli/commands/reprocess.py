@@ -34,7 +34,7 @@ def reprocess(
     A record that changes keeps its earlier versions. A lost database is rebuilt.
     """
     from station.monitoring.name_conflict import refuse_rival
-    from station.processing.processor import Recorder
+    from station.processing.processor import Processor
     from station.settings import load_settings
     from station.settings.model import calibration_of
     from station.store.database import Database
@@ -60,12 +60,12 @@ def reprocess(
             calibrating.recalibrate(tape, list(others), calibration)
             start_us = start_us and min(start_us, since_us - HOUR)
             stop_us = stop_us and max(stop_us, until_us + HOUR)
-        recorder = Recorder(
+        recorder = Processor(
             settings,
             tape,
             database,
             jobs=jobs or os.cpu_count() or 1,
-            observer=lambda outcome: show(outcome.leg.stop_us - first_us, last_us - first_us),
+            observer=lambda outcome: show(outcome.chunk.stop_us - first_us, last_us - first_us),
         )
         recorder.reprocess(start_us, stop_us)
     if as_json:

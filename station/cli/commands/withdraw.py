@@ -18,7 +18,7 @@ def withdraw(config: Config = None, start: From = None, stop: To = None) -> None
     tape/withdrawn, and its records go to the history. Samples recorded live are never touched.
     """
     from station.monitoring.name_conflict import refuse_rival
-    from station.processing.processor import Recorder
+    from station.processing.processor import Processor
     from station.settings import load_settings
     from station.store.database import Database
     from station.tape.folder import Tape
@@ -30,7 +30,7 @@ def withdraw(config: Config = None, start: From = None, stop: To = None) -> None
         raise StationError("give the period that was replayed, with both --from and --to")
     with Database(settings.database_url) as database:
         refuse_rival(settings, database)
-        spans = Recorder(settings, Tape(settings.tape_dir), database).withdraw(start_us, stop_us)
+        spans = Processor(settings, Tape(settings.tape_dir), database).withdraw(start_us, stop_us)
     if not spans:
         raise StationError("the tape has no replayed samples in that period: check --from and --to")
     first, last = format_time(min(spans)[0]), format_time(max(end for _, end in spans))

@@ -1,4 +1,7 @@
-"""Stored records that rest on samples which the tape no longer has, through damage or retention."""
+"""Finding stored records whose samples are no longer on the tape, through damage or retention.
+
+Such a record cannot be derived again, so the processor leaves it as it is.
+"""
 
 from collections.abc import Iterable, Mapping
 from itertools import groupby
@@ -8,8 +11,8 @@ import sqlalchemy as sa
 
 from drivers import Signal
 from station.locks import is_locked
-from station.processing.checkpoint import load_progress
-from station.records import RecordKey
+from station.processing.checkpoint import load_checkpoint
+from station.records import Quality, RecordKey
 from station.settings import Settings
 from station.store.queries import Selection
 from station.store.tables import records
@@ -20,16 +23,18 @@ from station.times import DAY, HOUR, SECOND, format_time
 _MADE_FROM = ("start", "kind", "judged", "data_start", "samples", "missing_samples", "rate_hz")
 
 
-def compare(connection: sa.Connection, settings: Settings, tape: Tape) -> tuple[list[str], list[str]]:
-    """Problems and remarks, where the database and the tape do not bear each other out."""
-    first_us, progress = tape.start_us(), load_progress(connection, settings.name)
-    if first_us is not None and progress is None:
+def compare_with_tape(
+    connection: sa.Connection, settings: Settings, tape: Tape
+) -> tuple[list[str], list[str]]:
+    """Check that the database agrees with the tape. Returns the problems, and then harmless remarks."""
+    first_us, checkpoint = tape.start_us(), load_checkpoint(connection, settings.name)
+    if first_us is not None and checkpoint is None:
         return ["nothing has been derived from the tape: run `station reprocess`"], []
-    last, derived_us = tape.last(), progress.watch_us if progress else 0
-    if last and last[0] > derived_us + HOUR and not is_locked(settings.data_dir):
-        behind = f"the records stop at {format_time(derived_us)}, and the tape at {format_time(last[0])}"
+    last, derived_us = tape.last(), checkpoint.watch_us if checkpoint else 0
+    if last and last.time_us > derived_us + HOUR and not is_locked(settings.data_dir):
+        behind = f"the records stop at {format_time(derived_us)}, and the tape at {format_time(last.time_us)}"
         return [f"{behind}: `station run` or `station reprocess` derives the rest"], []
-    starts = sorted(start for start, _ in stored_without_tape(connection, tape, Selection(settings.name)))
+    starts = sorted(key.start_us for key in stored_without_tape(connection, tape, Selection(settings.name)))
     if not starts:
         return [], []
     text = (
@@ -41,15 +46,16 @@ def compare(connection: sa.Connection, settings: Settings, tape: Tape) -> tuple[
 
 
 def stored_without_tape(connection: sa.Connection, tape: Tape, selection: Selection) -> set[RecordKey]:
-    query = sa.select(*(records.c[name] for name in _MADE_FROM)).where(*selection.where())
+    """Return the keys of the selected records that have lost samples."""
+    query = sa.select(*records.c[_MADE_FROM]).where(*selection.where())
     rows = connection.execute(query.order_by(records.c.start).execution_options(yield_per=1000))
     return without_tape(tape, rows.mappings())
 
 
 def without_tape(tape: Tape, rows: Iterable[Mapping[Any, Any]]) -> set[RecordKey]:
-    """Of rows in order of time, those made from more usable samples than the tape now holds."""
+    """Return the keys of the rows that had more usable samples than the tape has. Give them oldest first."""
     lost: set[RecordKey] = set()
-    derived = (row for row in rows if row["samples"] and row["judged"] != "missing")
+    derived = (row for row in rows if row["samples"] and row["judged"] != Quality.MISSING)
     for (_, samples, rate_hz), group in groupby(
         derived, lambda row: (row["start"] // DAY, row["samples"], row["rate_hz"])
     ):
@@ -60,7 +66,7 @@ def without_tape(tape: Tape, rows: Iterable[Mapping[Any, Any]]) -> set[RecordKey
         )
         usable = Trace(excerpt.samples, Signal(rate_hz), samples).usable(starts, samples)
         lost |= {
-            (row["start"], row["kind"])
+            RecordKey(row["start"], row["kind"])
             for row, count in zip(some, usable, strict=True)
             if count < samples - (row["missing_samples"] or 0)
         }

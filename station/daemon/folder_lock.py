@@ -1,4 +1,4 @@
-"""The daemon's hold on its data folder. The lock is also how `status` knows that a daemon lives."""
+"""The daemon's lock on its data folder. It keeps out a second daemon, and shows that one is running."""
 
 import contextlib
 import logging
@@ -9,18 +9,19 @@ from station.errors import StationError
 from station.locks import locked
 from station.monitoring.health import read_health
 from station.settings import Settings
-from station.tape.folder import tape_end
 
 log = logging.getLogger(__name__)
 
 
-class Tenancy:
+class FolderLock:
+    """Takes the lock at once. Raises StationError if another daemon has it, or the folder is read-only."""
+
     def __init__(self, settings: Settings) -> None:
         self._settings, self._locks = settings, contextlib.ExitStack()
         self._folder = self._take()
 
-    def follow(self) -> None:
-        """Lock the folder that now has the name, if the one that was locked has been moved or replaced."""
+    def renew(self) -> None:
+        """If the locked folder has been moved or replaced, lock the one that now has its name."""
         folder = self._settings.data_dir
         with contextlib.suppress(OSError, StationError):
             if not (folder.exists() and os.path.samestat(folder.stat(), self._folder)):
@@ -50,15 +51,4 @@ class Tenancy:
         raise StationError(
             f"another station{f' (process {other.pid})' if other else ''} is already running on "
             f"{settings.data_dir}: stop it, or give this one its own station.data_dir"
-        )
-
-
-def warn_if_renamed(settings: Settings) -> None:
-    tape = tape_end(settings.tape_dir)
-    if tape.files and (header := tape.header(tape.files[-1])) and header.station != settings.name:
-        log.warning(
-            "the tape was last written by the station %r; as %r it is derived again, without the old name's "
-            "overruled classes and imports",
-            header.station,
-            settings.name,
         )

@@ -1,0 +1,88 @@
+"""The daemon's exchange with the database: it reads the latest figures, and writes its health and alarms."""
+
+import logging
+from collections.abc import Callable
+from contextlib import suppress
+
+import msgspec
+import sqlalchemy as sa
+
+from station.acquisition.host import Host
+from station.errors import StationError
+from station.monitoring.alarms import Alarms
+from station.monitoring.health import Health
+from station.records import Kind, Quality
+from station.settings import Settings
+from station.store import queries, writing
+from station.store.database import Database
+from station.store.queries import Selection
+from station.store.storms import latest_storm
+from station.store.tables import stations
+from station.tape.folder import Tape
+from station.tape.header import Origin
+from station.times import DAY, MINUTE
+
+log = logging.getLogger(__name__)
+
+HEARTBEAT_US = MINUTE
+RECENT_SLOTS = 24  # the longest run of rejected records that is counted
+
+
+class Heartbeat:
+    """Keeps the fields of `health` that come from the tape and the database. Other threads only read it."""
+
+    def __init__(self, settings: Settings, database: Database, host: Host, alarms: Alarms | None) -> None:
+        self.health = Health()
+        self.whole_health: Callable[[], Health] = Health  # the daemon sets this, to add its own fields
+        self._settings, self._database, self._host, self._alarms = settings, database, host, alarms
+        self._damage: set[tuple[str, int]] = set()  # by file name and offset
+        self._sent_us = -DAY
+
+    def is_due(self, uptime_us: int) -> bool:
+        """Whether a minute has passed, or an alarm has changed."""
+        return bool(self._alarms and self._alarms.unstored) or uptime_us - self._sent_us >= HEARTBEAT_US
+
+    def look_for_damage(self, tape: Tape) -> None:
+        """Log and count new damage in the file that is being written. A torn tail is not damage."""
+        for file, _ in tape.newest(Origin.LIVE, Origin.PLAYED):
+            contents = tape.contents(file)
+            for damage in contents.damage if contents else ():
+                if damage.before_us is not None and (file.path.name, damage.offset) not in self._damage:
+                    self._damage.add((file.path.name, damage.offset))
+                    log.warning("%s", damage)
+            break
+
+    def read(self) -> None:
+        """Bring `health` up to date from the database."""
+        name, health = self._settings.name, self.health
+        with self._database.read() as connection:
+            health.latest = queries.latest_record(connection, name, accepted=True)
+            health.buoy = queries.latest_buoy_report(connection, name)
+            storm = latest_storm(connection, name)
+            health.storm = storm if storm and storm["end"] is None else None
+            scheduled = Selection(name, kinds=[Kind.SCHEDULED])
+            slots = list(queries.iter_records(connection, scheduled, limit=RECENT_SLOTS, newest_first=True))
+        not_bad = (i for i, slot in enumerate(slots) if slot["quality"] != Quality.BAD)
+        health.rejected_run = next(not_bad, len(slots))
+        health.damaged_blocks = len(self._damage)
+
+    def send(self, uptime_us: int) -> None:
+        """Store the health and the alarms, for readers on other machines."""
+        with self._database.write() as connection:
+            self._store_health(connection, stopped=False)
+            if self._alarms:
+                self._alarms.store(connection)
+        if self._alarms:
+            self._alarms.stored()
+        self._sent_us = uptime_us
+
+    def send_stopped(self) -> None:
+        """Record a clean stop, if a heartbeat was ever sent. A failure is ignored."""
+        if self._sent_us >= 0:
+            with suppress(StationError, OSError), self._database.write() as connection:
+                self._store_health(connection, stopped=True)
+
+    def _store_health(self, connection: sa.Connection, *, stopped: bool) -> None:
+        health = msgspec.structs.replace(self.whole_health(), recorder_trouble=None, stopped=stopped)
+        row = {"health": msgspec.to_builtins(health), "heartbeat": self._host.wall_us()}
+        writing.put(connection, stations, writing.site_row(self._settings) | row)

@@ -1,0 +1,174 @@
+"""Cutting records from the tape. Nothing here uses the database or the time of day."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from drivers import Signal
+from station.processing.rows import add_reason, add_tape_reasons, analyse_cuts
+from station.records import Kind, Quality
+from station.settings import Settings
+from station.store.writing import Record
+from station.tape.contents import REPEAT_NOTE_US
+from station.tape.folder import Excerpt, Tape
+from station.tape.trace import Cuts, Trace
+from station.times import DAY, MINUTE, SECOND, Span, ceil_to, format_duration
+from station.waves.lots import FEWEST_SAMPLES
+
+WATCH_WINDOW_US = 1024 * SECOND  # long enough for a steady Hm0, and short enough to follow a rising sea
+BATCH_SAMPLES = 250_000  # analysed in one call
+SEARCH_STEPS = 30  # stand-ins tried on each side of a slot
+SEARCHED_AT_ONCE = 4
+STAND_IN_USABLE = 0.98  # a stretch with a smaller share of usable samples is not tried
+DEFAULT_SIGNAL = Signal(2.0)  # assumed while the tape is empty
+
+
+class Timing:
+    """The durations that follow from the settings and from the slowest sampling rate near a period."""
+
+    def __init__(self, settings: Settings, tape: Tape, start_us: int, stop_us: int) -> None:
+        signals = tape.signals(start_us - 2 * DAY, stop_us + DAY) or {DEFAULT_SIGNAL}
+        self.interval_us = settings.schedule.interval.us  # from one slot to the next
+        self.tick_us = min(settings.storm.watch.us, self.interval_us)  # between readings of the storm watch
+        self.record_us = round(settings.schedule.samples * max(signal.period_us for signal in signals))
+        self.slot_reach_us = self.record_us + settings.quality.search.us  # how far a slot's samples may lie
+        self.window_us = min(max(self.record_us, 2 * self.tick_us), WATCH_WINDOW_US)  # of one reading
+        # From the tick that confirms a storm back to the start of its first record.
+        longest_us = max(self.record_us, self.window_us)
+        self.storm_reach_us = settings.storm.lead.us + self.tick_us + 2 * longest_us + SECOND
+
+
+class SlotRecords(NamedTuple):
+    """Scheduled records in order of time, and the first slot that later samples could still change."""
+
+    records: list[Record]
+    unsettled_us: int | None
+
+
+class RecordExtractor:
+    """Cuts records and storm-watch windows from the tape between two times. It reads the tape once."""
+
+    def __init__(self, settings: Settings, tape: Tape, start_us: int, stop_us: int) -> None:
+        self.settings, self._tape = settings, tape
+        self._samples = settings.schedule.samples
+        self.timing = timing = Timing(settings, tape, start_us, stop_us)
+        before_us = max(timing.slot_reach_us, timing.storm_reach_us) + REPEAT_NOTE_US + MINUTE
+        after_us = timing.slot_reach_us + timing.record_us // 50 + MINUTE
+        self._span = Span(start_us - before_us, stop_us + after_us)
+        self._traces: dict[Signal, Trace] = {}
+
+    @cached_property
+    def excerpt(self) -> Excerpt:
+        """The tape of the period, with enough on each side for any record that belongs to it."""
+        return self._tape.read(*self._span)
+
+    def scheduled_records(self, slots: Span, watermark_us: int) -> SlotRecords:
+        """Make a record for each slot that starts within `slots` and ends by the watermark."""
+        records: list[Record] = []
+        unsettled: list[int] = []
+        interval_us = self.timing.interval_us
+        all_starts = range(ceil_to(slots.start_us, interval_us), slots.stop_us, interval_us)
+        for signal, starts in self.by_signal(all_starts):
+            length_us = self.length_us(signal)
+            # A stand-in must not serve two slots, or overlap the next slot's own samples.
+            search_us = max(min(self.settings.quality.search.us, (interval_us - length_us) // 2), 0)
+            due = [slot_us for slot_us in starts if slot_us + length_us <= watermark_us]
+            unsettled += starts[len(due) :]
+            for slot_us, record in zip(due, self.records(signal, due, Kind.SCHEDULED), strict=True):
+                if record.values["judged"] in (Quality.BAD, Quality.MISSING):
+                    if slot_us + search_us + length_us > watermark_us:
+                        unsettled.append(slot_us)
+                    record = self._stand_in(signal, record, search_us, watermark_us - length_us) or record
+                records.append(record)
+        return SlotRecords(sorted(records, key=lambda record: record.key), min(unsettled, default=None))
+
+    def records(self, signal: Signal, starts: list[int], kind: Kind) -> list[Record]:
+        """Cut and analyse one record at each start."""
+        recipe, batches = self.settings.recipe(signal), self.cuts(signal, starts, self._samples)
+        records = [record for cuts in batches for record in analyse_cuts(cuts, signal.rate_hz, recipe)]
+        for start_us, record in zip(starts, records, strict=True):
+            record.values.update(start=start_us, data_start=start_us, kind=kind)
+            status = self.trace(signal).status(start_us, self._samples)
+            add_tape_reasons(record, Span(start_us, start_us + self.length_us(signal)), status, self.excerpt)
+        return records
+
+    def cuts(self, signal: Signal, starts: list[int], samples: int) -> Iterator[Cuts]:
+        """Yield the samples that follow each start, in batches of bounded size."""
+        size = max(BATCH_SAMPLES // samples, 1)
+        for first in range(0, len(starts), size):
+            yield self.trace(signal).cut(starts[first : first + size], samples)
+
+    def trace(self, signal: Signal) -> Trace:
+        """The excerpt's samples on an even grid at the rate of a signal."""
+        if signal not in self._traces:
+            longest = max(self._samples, self.window_samples(signal))
+            self._traces[signal] = Trace(self.excerpt.samples, signal, longest)
+        return self._traces[signal]
+
+    def length_us(self, signal: Signal) -> int:
+        """The duration of a record."""
+        return round(self._samples * signal.period_us)
+
+    def window_samples(self, signal: Signal) -> int:
+        """The number of samples in one reading of the storm watch."""
+        return max(round(self.timing.window_us / signal.period_us), FEWEST_SAMPLES)
+
+    def by_signal(self, times: Sequence[int], offset_us: int = 0) -> Iterator[tuple[Signal, list[int]]]:
+        """Group times by the last signal on the tape up to a minute after each time plus `offset_us`."""
+        sets = self.excerpt.samples if len(times) else []
+        if len(sets) == 1:
+            yield sets[0].signal, list(times)
+            return
+        groups: dict[Signal, list[int]] = {}
+        for time_us in times:
+            limit_us = time_us + offset_us + MINUTE
+            last_us = {
+                s.signal: s.time_us[i - 1] for s in sets if (i := np.searchsorted(s.time_us, limit_us))
+            }
+            signal = max(last_us, key=last_us.__getitem__) if last_us else self._signal_before
+            groups.setdefault(signal, []).append(time_us)
+        yield from groups.items()
+
+    @cached_property
+    def _signal_before(self) -> Signal:
+        if last := self._tape.last(self._span.start_us):
+            return last.signal
+        heard = [samples.signal for samples in self.excerpt.samples]
+        return next(iter(heard or self._tape.signals(*self._span)), DEFAULT_SIGNAL)
+
+    def _stand_in(self, signal: Signal, failed: Record, search_us: int, latest_us: int) -> Record | None:
+        """Find the stretch nearest to a failed slot that has no fault, or else the nearest good one."""
+        if not search_us or not self.excerpt.samples:
+            return None
+        slot_us, step_us = failed.values["start"], search_us // SEARCH_STEPS
+        near = (slot_us + side * n * step_us for n in range(1, SEARCH_STEPS + 1) for side in (-1, 1))
+        starts = [start_us for start_us in near if start_us <= latest_us]
+        whole = self.trace(signal).usable(starts, self._samples) >= STAND_IN_USABLE * self._samples
+        starts = list(compress(starts, whole))
+        chosen = None
+        for record in self._good_records(signal, starts):
+            if not record.values["codes"]:
+                chosen = record
+                # A gap has a sharp edge, but the first stretch to pass may hold the tail of a fault.
+                beyond_us = record.values["start"] + (
+                    step_us if record.values["start"] > slot_us else -step_us
+                )
+                if failed.values["judged"] == Quality.BAD and beyond_us in starts:
+                    beyond = self._good_records(signal, [beyond_us])
+                    chosen = next((other for other in beyond if not other.values["codes"]), record)
+                break
+            chosen = chosen or record
+        if chosen:
+            offset_us, chosen.values["start"] = chosen.values["start"] - slot_us, slot_us
+            taken = f"{format_duration(abs(offset_us))} {'after' if offset_us > 0 else 'before'}"
+            why = f"{failed.values['judged']} ({'; '.join(failed.values['reasons'])})"
+            add_reason(chosen, "stand_in", f"taken {taken} its slot, where the record was {why}")
+        return chosen
+
+    def _good_records(self, signal: Signal, starts: list[int]) -> Iterator[Record]:
+        for first in range(0, len(starts), SEARCHED_AT_ONCE):
+            records = self.records(signal, starts[first : first + SEARCHED_AT_ONCE], Kind.SCHEDULED)
+            yield from (record for record in records if record.values["judged"] == Quality.GOOD)

@@ -1,0 +1,172 @@
+"""From a record's samples to the values of its row.
+
+`analyse_cuts` gives the parameters and the class. `add_tape_reasons` adds what only the tape can show, such
+as why samples are missing. `add_series_flags` compares a record with those before it.
+"""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import sqlalchemy as sa
+from numpy.typing import NDArray
+
+from drivers import Link, Status
+from station import __version__
+from station.records import ACCEPTED, Kind, Quality
+from station.store.arrays import StoredSpectrum, StoredTrace
+from station.store.queries import Selection
+from station.store.tables import records
+from station.store.writing import Record
+from station.tape.contents import AHEAD_US, REPEAT_NOTE_US
+from station.tape.folder import Excerpt
+from station.tape.trace import ABSENT, Cuts
+from station.times import MINUTE, SECOND, Span, format_duration
+from station.waves import SERIES_MEMORY, SEVERITY_TESTS, Analysis, Flag, Reason, Recipe, analyse, series_flags
+from station.waves.parameters import COUNT_PARAMETERS, PARAMETERS
+
+log = logging.getLogger(__name__)
+
+STORED_DECIMALS = 6
+_BEST_FIRST = tuple(Quality)
+_LINK_CAUSES = {
+    Link.NO_PORT: "the receiver's port could not be read",
+    Link.SILENT: "no signal came from the receiver",
+    Link.NOISE: "the receiver gave only noise",
+}
+_SERIES_COLUMNS = ("start", "hm0_m", "tp_s", "te_s")
+_SERIES_REASONS = {
+    "parameter_range": "its height or period is outside what the sea makes",
+    "frequency_range": "its peak lies outside the buoy's range",
+    "low_frequency": "too much of its energy is in very long waves",
+    "flat_line": "it repeats the records before it",
+    "rate_of_change": "Hm0 changed faster than a sea does",
+    "mean_deviation": "it stands far out from the records before it",
+}
+
+
+def analyse_cuts(cuts: Cuts, rate_hz: float, recipe: Recipe) -> list[Record]:
+    """Return a record for each cut, still without its start and kind.
+
+    If the analysis raises, the cuts are tried one by one, and one that fails alone is classed as bad.
+    """
+    common = {
+        "samples": cuts.heave_m.shape[1],
+        "rate_hz": rate_hz,
+        "method": recipe.method,
+        "settings": asdict(recipe),
+        "software": __version__,
+    }
+    try:
+        analysis = analyse(cuts.heave_m, rate_hz, recipe, north_m=cuts.north_m, west_m=cuts.west_m)
+        return list(_records_of(analysis, cuts, common))
+    except Exception as error:
+        if (count := len(cuts.heave_m)) > 1:
+            return [record for i in range(count) for record in analyse_cuts(cuts.only(i), rate_hz, recipe)]
+        log.exception("the analysis of a record failed; it is stored as bad")
+        record = Record(common | {"judged": Quality.BAD, "reasons": [], "codes": []})
+        add_reason(record, "analysis_failed", f"the analysis failed ({type(error).__name__}: {error})")
+        return [record]
+
+
+def _records_of(analysis: Analysis, cuts: Cuts, common: dict[str, Any]) -> Iterator[Record]:
+    numbers = np.round(np.stack([analysis.parameters[name] for name in PARAMETERS], axis=1), STORED_DECIMALS)
+    rows = np.where(np.isfinite(numbers), numbers, np.array(None)).tolist()
+    dof = np.broadcast_to(analysis.dof, analysis.density_m2_hz.shape)
+    for i, (quality, row) in enumerate(zip(analysis.quality, rows, strict=True)):
+        values = common | dict(zip(PARAMETERS, row, strict=True))
+        values |= {name: int(values[name]) for name in COUNT_PARAMETERS if values[name] is not None}
+        values["judged"] = quality
+        values["reasons"] = [reason.text for reason in analysis.reasons[i]]
+        values["codes"] = [reason.code for reason in analysis.reasons[i]]
+        values["severities"] = {
+            test: [None if severity < 0 else severity for severity in severities]
+            for test, severities in zip(SEVERITY_TESTS, analysis.severities[i].T.tolist(), strict=True)
+        }
+        if quality == Quality.MISSING:
+            values["missing_samples"] = int(np.isnan(cuts.heave_m[i]).sum())
+        spectrum = trace = None
+        if values["hm0_m"] is not None:
+            angles = [None if a is None else a[i] for a in (analysis.direction_deg, analysis.spread_deg)]
+            spectrum = StoredSpectrum(analysis.frequency_hz, analysis.density_m2_hz[i], dof[i], *angles).row()
+        if values["missing_samples"] != values["samples"]:
+            trace = StoredTrace(cuts.heave_m[i], analysis.flags[i]).row()
+        yield Record(values, spectrum, trace)
+
+
+def add_reason(record: Record, code: str, text: str, at_best: Quality = Quality.GOOD) -> None:
+    """Add a reason to a record, and lower its class to `at_best` if it is better than that."""
+    record.values["codes"].append(code)
+    record.values["reasons"].append(text)
+    record.values["judged"] = max(record.values["judged"], at_best, key=_BEST_FIRST.index)
+
+
+def add_tape_reasons(record: Record, span: Span, status: NDArray[np.uint8], excerpt: Excerpt) -> None:
+    """Add why samples are missing, and any doubt about the clock. `status` is that of each sample."""
+    start_us, stop_us = span
+    damaged = ABSENT in status and any(
+        damage.before_us is not None
+        and (damage.after_us or start_us) < min(stop_us, damage.before_us)
+        and damage.before_us > start_us
+        for damage in excerpt.damage
+    )
+    if damaged:
+        add_reason(record, "tape_damaged", "part of the tape is damaged here")
+    elif record.values["judged"] == Quality.MISSING:
+        add_reason(record, *_why_missing(span, status, excerpt))
+    if any(start_us <= seam_us < stop_us for seam_us in excerpt.seams):
+        add_reason(record, "clock_stepped", "the clock was set during this record", Quality.BAD)
+    if any(first_us < stop_us and last_us >= start_us for first_us, last_us in excerpt.doubtful):
+        text = "the clock was wrong, so the true time is later than this"
+        add_reason(record, "clock_doubtful", text, Quality.SUSPECT)
+    near = (note.values for note in excerpt.notes if start_us - AHEAD_US <= note.time_us < stop_us)
+    if ahead_s := max((values.get("ahead_s", 0) for values in near), default=0):
+        early = format_duration(ahead_s * SECOND)
+        text = f"its samples came faster than their rate, and {early} before this time"
+        add_reason(record, "ahead_of_clock", text)
+
+
+def _why_missing(span: Span, status: NDArray[np.uint8], excerpt: Excerpt) -> Reason:
+    start_us, stop_us = span
+    counts = np.bincount(status, minlength=ABSENT + 1)
+    if counts[Status.GARBLED] + counts[Status.PARTIAL] > counts[Status.LOST] + counts[ABSENT]:
+        return Reason("garbled", "what came from the receiver could not be read")
+    notes = [note for note in excerpt.notes if "link" in note.values]
+    before = [note for note in notes if start_us - REPEAT_NOTE_US - MINUTE <= note.time_us <= start_us]
+    for note in reversed(before[-1:] + [note for note in notes if start_us < note.time_us < stop_us]):
+        if (link := note.values["link"]) in _LINK_CAUSES:
+            return Reason(link, _LINK_CAUSES[link])
+    if counts[Status.LOST] > counts[ABSENT]:
+        return Reason(Link.SILENT.value, _LINK_CAUSES[Link.SILENT])
+    text = "the tape has no samples for this time: the station was off, or nothing was logged"
+    return Reason("not_recorded", text)
+
+
+def add_series_flags(connection: sa.Connection, station: str, scheduled: list[Record]) -> None:
+    """Apply QARTOD's series tests to the records of consecutive slots. At worst they become suspect."""
+    accepted = [record for record in scheduled if record.values["judged"] in ACCEPTED]
+    if not accepted:
+        return
+    before = Selection(station, None, scheduled[0].key.start_us, [Kind.SCHEDULED]).where()
+    query = sa.select(*records.c[_SERIES_COLUMNS]).where(*before, records.c.judged.in_(ACCEPTED))
+    earlier = connection.execute(query.order_by(records.c.start.desc()).limit(SERIES_MEMORY)).all()
+    new = [[record.values[name] for name in _SERIES_COLUMNS] for record in accepted]
+    start_us, hm0_m, tp_s, te_s = np.array([*map(list, reversed(earlier)), *new], float).T
+    flags = {
+        test: values[len(earlier) :].tolist()
+        for test, values in series_flags(start_us / SECOND, hm0_m, tp_s, te_s).items()
+    }
+    for i, record in enumerate(accepted):
+        record.values["series_flags"] = {test: values[i] for test, values in flags.items()}
+        for test, values in flags.items():
+            if values[i] == Flag.SUSPECT:
+                add_reason(record, test, _SERIES_REASONS[test], Quality.SUSPECT)
+
+
+def last_dependent_us(connection: sa.Connection, station: str, time_us: int) -> int:
+    """Return the start of the last stored record whose series flags depend on records before `time_us`."""
+    after = Selection(station, time_us, None, [Kind.SCHEDULED]).where()
+    query = sa.select(records.c.start).where(*after, records.c.judged.in_(ACCEPTED)).order_by(records.c.start)
+    return max(connection.scalars(query.limit(SERIES_MEMORY)), default=time_us)
