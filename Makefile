@@ -8,7 +8,7 @@ INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c co
 # The tests start hundreds of processes, which should not each compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint units bench clean
+.PHONY: demo test quick lint units bench clean
 
 demo: $(VENV)/.run
 	@PATH="$(abspath $(BIN)):$$PATH" station demo --dir demo
@@ -17,6 +17,9 @@ demo: $(VENV)/.run
 # Many tests wait on real time, so there are more workers than cores.
 test: $(VENV)/.test
 	$(BIN)/python -m pytest -n 6 --dist worksteal
+
+quick: $(VENV)/.test
+	$(BIN)/python -m pytest -q -n auto --dist worksteal -m 'not slow'
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
