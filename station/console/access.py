@@ -9,7 +9,7 @@ from fastapi.responses import RedirectResponse
 
 from station.console.rendering import render
 from station.errors import StationError
-from station.settings.console import TOKEN_RULE, ConsoleSettings, is_token
+from station.settings.model import TOKEN_RULE, ConsoleSettings, is_token
 
 VARIABLE = "STATION_CONSOLE_TOKEN"
 REMEMBERED_S = 365 * 86_400

@@ -69,8 +69,8 @@ def _row(alarm: dict[str, Any]) -> tuple[object, ...]:
 
 
 def _trial(settings: "Settings", as_json: bool) -> bool:
-    from station.monitoring.alarms.channels import attempt, channels
-    from station.monitoring.alarms.notice import Notice
+    from station.monitoring.alarms.delivery import attempt, channels
+    from station.monitoring.alarms.state import Notice
 
     if not (ways := channels(settings, trial=True)):
         raise StationError(

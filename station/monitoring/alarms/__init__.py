@@ -1,5 +1,5 @@
 """Alarms: found in the daemon's health, remembered across restarts, stored and delivered."""
 
-from station.monitoring.alarms.watch import Alarms
+from station.monitoring.alarms.monitor import Alarms
 
 __all__ = ["Alarms"]

@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 from station.errors import StationError
-from station.monitoring.alarms.notice import Notice
+from station.monitoring.alarms.state import Notice
 
 _WITHHELD = ("NOTIFY_SOCKET", "WATCHDOG_USEC", "WATCHDOG_PID", "STATION_DATABASE")
 

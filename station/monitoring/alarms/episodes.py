@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from station.monitoring.alarms.findings import SEVERITIES, Calm, Finding, Trouble
+from station.monitoring.alarms.rules import SEVERITIES, Calm, Finding, Trouble
 from station.monitoring.alarms.state import Episode, Habit, State
 from station.monitoring.health import Alarm
 from station.times import DAY, HOUR

@@ -10,8 +10,8 @@ from email.message import EmailMessage
 from email.utils import formatdate
 
 from station.errors import StationError
-from station.monitoring.alarms.notice import Notice
-from station.settings.alarms import EmailSettings, secret
+from station.monitoring.alarms.state import Notice
+from station.settings.model import EmailSettings, secret
 
 log = logging.getLogger(__name__)
 

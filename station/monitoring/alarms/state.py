@@ -1,13 +1,37 @@
 """What the alarms remember, in a file that needs no database and survives a full disk or a power cut."""
 
+import logging
 import os
+import threading
+import uuid
 import zlib
 from pathlib import Path
 from typing import Any
 
 import msgspec
 
-from station.monitoring.alarms.notice import Notice
+_HEADINGS = {"cleared": "RECOVERED", "reminder": "STILL", "test": "TEST"}
+
+
+class Notice(msgspec.Struct, frozen=True, kw_only=True):
+    id: str = msgspec.field(default_factory=lambda: uuid.uuid4().hex)  # the same in every try
+    station: str
+    event: str  # raised, worsened, reminder, cleared or test
+    code: str
+    severity: str
+    message: str
+    time: str | None  # None while the station's clock is unset
+    raised: str | None = None
+
+    @property
+    def text(self) -> str:
+        """One line that says it all."""
+        heading = "STORM" if self.code == "storm" else _HEADINGS.get(self.event, self.severity.upper())
+        return f"Station {self.station} {heading}: {self.message}"
+
+    def fields(self) -> dict[str, str | None]:
+        return msgspec.structs.asdict(self) | {"text": self.text}
+
 
 FILE_NAME = "alarms.state"
 _SLOT_BYTES = 131_072
@@ -94,3 +118,51 @@ def write_state(data_dir: Path, saves: int, encoded: bytes) -> None:
         file.write(packed)
         file.flush()
         os.fsync(file.fileno())
+
+
+log = logging.getLogger(__name__)
+
+RETRY_S = 10.0
+
+
+class Keeper:
+    """Hold `lock` to read or change `state`. Nothing slow is done under it."""
+
+    def __init__(self, data_dir: Path) -> None:
+        self.lock = threading.RLock()
+        self.state = read_state(data_dir) or State()
+        self.lost = not self.state.saves and (data_dir / FILE_NAME).exists()
+        if self.lost:
+            log.warning("%s cannot be read, so alarms may be sent again", data_dir / FILE_NAME)
+        self._data_dir, self._saves = data_dir, self.state.saves
+        self._changed = threading.Event()
+        self._closing = False
+        self._thread = threading.Thread(target=self._run, name="alarm state", daemon=True)
+        self._thread.start()
+        self.save_soon()  # takes the file's space while the disk has some
+
+    def save_soon(self) -> None:
+        self._changed.set()
+
+    def close(self, wait_s: float) -> None:
+        self._closing = True
+        self._changed.set()
+        self._thread.join(wait_s)
+
+    def _run(self) -> None:
+        failing = last = False
+        while not last:
+            self._changed.wait(RETRY_S if failing else None)
+            self._changed.clear()
+            last = self._closing
+            with self.lock:
+                self.state.saves = self._saves + 1  # a failed write is repeated, and spares the good copy
+                encoded = msgspec.json.encode(self.state)
+            try:
+                write_state(self._data_dir, self._saves + 1, encoded)
+            except OSError as error:
+                if not failing:
+                    log.warning("cannot save %s (%s): a restart may send alarms again", FILE_NAME, error)
+                failing = True
+            else:
+                self._saves, failing = self._saves + 1, False

@@ -9,8 +9,8 @@ from urllib.parse import unquote, urlsplit
 
 from station import __version__
 from station.errors import StationError
-from station.monitoring.alarms.notice import Notice
-from station.settings.alarms import WEB_ADDRESS_FORM, is_web_address, secret
+from station.monitoring.alarms.state import Notice
+from station.settings.model import WEB_ADDRESS_FORM, is_web_address, secret
 
 
 class _NoRedirects(urllib.request.HTTPRedirectHandler):

@@ -6,8 +6,8 @@ import pytest
 
 from station.monitoring.alarms import Alarms
 from station.monitoring.health import Health
-from station.settings.alarms import AlarmSettings
 from station.settings.loading import convert
+from station.settings.model import AlarmSettings
 from station.store.alarms import list_alarms
 from station.store.database import Database
 from station.times import SECOND

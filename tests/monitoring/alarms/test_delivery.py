@@ -8,10 +8,9 @@ import sys
 import pytest
 
 from station.errors import StationError
-from station.monitoring.alarms import command, outbox
-from station.monitoring.alarms.channels import attempt, channels
-from station.monitoring.alarms.notice import Notice
-from station.monitoring.alarms.state import read_state
+from station.monitoring.alarms import command, delivery
+from station.monitoring.alarms.delivery import attempt, channels
+from station.monitoring.alarms.state import Notice, read_state
 from station.settings import read_settings
 from tests.monitoring.alarms.servers import MailServer
 from tests.rigs.command import eventually, need
@@ -25,8 +24,8 @@ KEEP = (
 
 @pytest.fixture(autouse=True)
 def quick_retries(monkeypatch):
-    monkeypatch.setattr(outbox, "FIRST_RETRY_S", 0.02)
-    monkeypatch.setattr(outbox, "LONGEST_RETRY_S", 0.05)
+    monkeypatch.setattr(delivery, "FIRST_RETRY_S", 0.02)
+    monkeypatch.setattr(delivery, "LONGEST_RETRY_S", 0.05)
 
 
 @pytest.fixture
@@ -93,7 +92,7 @@ def test_a_long_outage_keeps_a_bounded_outbox_with_every_alarms_last_word(bench,
         station.live(0, rejected_run=3)
     station.alarms.close()
     waiting = [parcel.notice for parcel in read_state(station.settings.data_dir).outbox]
-    assert len(waiting) == outbox.MOST_WAITING
+    assert len(waiting) == delivery.MOST_WAITING
     assert (waiting[0].code, waiting[-1].event) == ("rejected", "cleared")
 
 

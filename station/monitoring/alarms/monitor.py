@@ -1,22 +1,20 @@
 """The daemon's alarms."""
 
 import logging
+from collections.abc import Iterator
 
 import sqlalchemy as sa
 
-from station.monitoring.alarms.channels import channels, missing_secrets
+from station.monitoring.alarms.delivery import Outbox, channels, missing_secrets
 from station.monitoring.alarms.episodes import Episodes
-from station.monitoring.alarms.findings import Calm, Finding
-from station.monitoring.alarms.keeper import Keeper
-from station.monitoring.alarms.notice import Notice
-from station.monitoring.alarms.outbox import Outbox
-from station.monitoring.alarms.rules import Rules
-from station.monitoring.alarms.state import Episode
-from station.monitoring.alarms.storms import MissedStorms
+from station.monitoring.alarms.rules import Calm, Finding, Rules, Trouble, storm_trouble
+from station.monitoring.alarms.state import Episode, Keeper, Notice, State
 from station.monitoring.health import Alarm, Health
+from station.records import Json
 from station.settings import Settings
 from station.store.alarms import save_alarms
-from station.times import HOUR, format_duration, format_optional
+from station.store.storms import storm_json, storm_rows
+from station.times import DAY, HOUR, format_duration, format_optional
 
 log = logging.getLogger(__name__)
 
@@ -131,3 +129,32 @@ class Alarms:
             )
         )
         self._keeper.save_soon()
+
+
+NEWS_US = 7 * DAY  # reprocessing under a lower threshold can find years of storms
+
+
+class MissedStorms:
+    """The health shows only an open storm, so one within an outage of the database is never in it."""
+
+    def __init__(self, station: str, state: State) -> None:
+        self._station, self._state = station, state
+        self._ended: list[tuple[int, int, Json]] = []
+
+    def look(self, connection: sa.Connection) -> None:
+        if (since_us := self._state.storms_told_us) is not None:
+            rows = storm_rows(connection, self._station, since_us)
+            self._ended = [(row.start_time, row.end_time, storm_json(row)) for row in rows if row.end_time]
+
+    def take(self, health: Health) -> Iterator[tuple[Trouble, int, int]]:
+        """Each with its start and end, once. Storms from before the station first ran are no news."""
+        state = self._state
+        if state.storms_told_us is None:
+            state.storms_told_us = 0 if health.driver == "simulator" else health.now_us
+        if "storm" in state.open:
+            state.storms_told_us = health.now_us or state.storms_told_us
+        for start_us, end_us, storm in self._ended:
+            if state.storms_told_us is not None and start_us > state.storms_told_us:
+                state.storms_told_us = end_us
+                if end_us > (health.now_us or 0) - NEWS_US:
+                    yield storm_trouble(storm, f"began at {storm['start']}"), start_us, end_us
