@@ -1,4 +1,4 @@
-"""The presets and systemd units that the package carries."""
+"""The settings presets and systemd units that are installed with the package."""
 
 from pathlib import Path
 
@@ -8,12 +8,16 @@ _PACKAGE = Path(__file__).parent
 
 
 def bundled(folder: str) -> dict[str, Path]:
-    """The files of `config` or `systemd` by name, from the checkout if the package is run from one."""
+    """Return the files of the folder `config` or `systemd`, by their names without a suffix.
+
+    A wheel has these folders in `station/bundled`. A checkout has them at its top level.
+    """
     root = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
     return {path.stem.rstrip("@"): path for path in sorted((root / folder).iterdir()) if path.suffix}
 
 
 def bundled_text(folder: str, name: str, what: str) -> str:
+    """Return the text of one bundled file. `what` is the word for it in the error, such as "preset"."""
     files = bundled(folder)
     if name not in files:
         raise StationError(f"there is no {what} {name!r}: choose from {', '.join(files)}")

@@ -1,4 +1,4 @@
-"""Text as people save it: byte-order marks, UTF-16 and Windows code pages."""
+"""Decoding of text files whose encoding is not declared: UTF-8, UTF-16, UTF-32 or Windows-1252."""
 
 import codecs
 import re
@@ -10,13 +10,16 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_STRAY = re.compile("[\udc80-\udcff]+")  # bytes that are not UTF-8
-# Three letters in a row, or what in Windows-1252 is no letter at all, such as a lead byte of Shift JIS.
+_STRAY = re.compile("[\udc80-\udcff]+")  # what "surrogateescape" makes of bytes that are not UTF-8
+# Three non-ASCII bytes in a row, or one that is unlikely in Windows-1252, such as a lead byte of Shift JIS.
 _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{3}|[\x81-\x83\x86-\x89\x8d\x8f\x90\x9d]")
 
 
 def marked_encoding(head: bytes) -> str | None:
-    """The Unicode encoding that a file's first bytes show, by a mark or by UTF-16's pattern of zeros."""
+    """Return the Unicode encoding that a file's first bytes show, or None if they show none.
+
+    The sign is a byte-order mark, or the zero in every second byte of UTF-16 text that is mostly ASCII.
+    """
     for mark, name in _MARKS:
         if head.startswith(mark):
             return name
@@ -28,7 +31,12 @@ def marked_encoding(head: bytes) -> str | None:
 
 
 def decode_text(data: bytes) -> str:
-    """The text with LF line ends. Bytes that are not Unicode are read as Windows-1252."""
+    r"""Decode a file, and change its line ends to LF. Bytes that are not Unicode are read as Windows-1252.
+
+    Example:
+        >>> decode_text(b"57\xb0N\r\n")
+        '57°N\n'
+    """
     if encoding := marked_encoding(data):
         text = data.decode(encoding, "surrogateescape" if encoding == "utf-8-sig" else "replace")
     else:
@@ -38,9 +46,9 @@ def decode_text(data: bytes) -> str:
 
 
 def doubtful_lines(data: bytes) -> list[int]:
-    """The numbers of the lines that are neither Unicode nor likely to be Windows-1252.
+    """Return the numbers, counted from 1, of the lines that are neither Unicode nor likely Windows-1252.
 
-    Western words have an accent here and there, and words of other scripts are all high bytes.
+    A Western word has only a few non-ASCII bytes, but a word in another script consists of nothing else.
     """
     if marked_encoding(data) not in (None, "utf-8-sig"):
         return []

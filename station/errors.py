@@ -1,5 +1,5 @@
-"""The error that a user can mend."""
+"""The error that is shown to the user as a message, without a traceback."""
 
 
 class StationError(Exception):
-    """A mistake or fault whose message, one line, names the cause and the remedy."""
+    """A mistake or fault that the user can correct. Its message is one line, with the cause and remedy."""

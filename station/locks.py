@@ -1,4 +1,4 @@
-"""Locks between processes. The kernel releases them however a process ends."""
+"""Locks on folders, between processes. The kernel releases a lock even if its process is killed."""
 
 import fcntl
 import os
@@ -9,7 +9,16 @@ from pathlib import Path
 
 @contextmanager
 def locked(folder: Path, *, shared: bool = False, wait: bool = True) -> Iterator[None]:
-    """Hold a folder's lock. Without `wait`, BlockingIOError says that someone else has it."""
+    """Hold a folder's lock during a `with` block.
+
+    Args:
+        folder: An existing folder.
+        shared: Let other shared locks be held at the same time.
+        wait: Block until the lock is free.
+
+    Raises:
+        BlockingIOError: The lock is held elsewhere, and `wait` is false.
+    """
     descriptor = os.open(folder, os.O_RDONLY)
     try:
         fcntl.flock(descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | (0 if wait else fcntl.LOCK_NB))
@@ -19,6 +28,7 @@ def locked(folder: Path, *, shared: bool = False, wait: bool = True) -> Iterator
 
 
 def is_locked(folder: Path) -> bool:
+    """Whether a folder is locked exclusively. The daemon locks its data folder for as long as it runs."""
     try:
         with locked(folder, shared=True, wait=False):
             return False

@@ -1,4 +1,7 @@
-"""Times and durations. Inside the station both are whole microseconds, and times count from 1970 UTC."""
+"""Times and durations, and their conversion to and from text.
+
+Inside the station both are whole microseconds, in names that end in `_us`. Times count from 1970 UTC.
+"""
 
 import re
 from datetime import UTC, datetime, timedelta
@@ -24,37 +27,52 @@ _TERM = re.compile(r"\s*(\d{1,9}(?:\.\d+)?)\s*([a-z]+)\s*")
 
 
 class Span(NamedTuple):
-    """A period, which includes its start and excludes its stop unless its user says otherwise."""
+    """A period, which includes its start and excludes its stop unless a docstring says otherwise."""
 
     start_us: int
     stop_us: int
 
 
 def to_datetime(time_us: int) -> datetime:
+    """Return a time as a datetime in UTC."""
     return _EPOCH + timedelta(microseconds=int(time_us))
 
 
 def from_datetime(moment: datetime) -> int:
-    """Microseconds since 1970; a moment with no zone is UTC."""
+    """Return a datetime as microseconds since 1970. One with no time zone is taken to be in UTC."""
     aware = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
     return (aware - _EPOCH) // timedelta(microseconds=1)
 
 
 def format_time(time_us: int) -> str:
-    """ISO 8601 with Z, with a fraction only where there is one."""
+    """Write a time in ISO 8601, in UTC. A fraction of a second is written only if there is one.
+
+    Example:
+        >>> format_time(DAY), format_time(SECOND // 2)
+        ('1970-01-02T00:00:00Z', '1970-01-01T00:00:00.5Z')
+    """
     text = to_datetime(time_us).replace(tzinfo=None).isoformat()
     return (text.rstrip("0") if "." in text else text) + "Z"
 
 
 def format_optional(time_us: int | None) -> str | None:
+    """Like `format_time`, but return None for None."""
     return None if time_us is None else format_time(time_us)
 
 
 def parse_time(text: str) -> int:
-    """An ISO 8601 time, date, month or year; UTC unless it has an offset."""
+    """Read an ISO 8601 time, date, month or year. It is in UTC unless it has an offset.
+
+    Raises:
+        StationError: The text is not a time, or its year is outside 1800 to 2500.
+
+    Example:
+        >>> format_time(parse_time("2026-03")), format_time(parse_time("2026-03-01T06:00+02:00"))
+        ('2026-03-01T00:00:00Z', '2026-03-01T04:00:00Z')
+    """
     written = text.strip().upper()
     if re.fullmatch(r"\d{4}(-\d\d)?", written):
-        written = (written + "-01-01")[:10]
+        written = (written + "-01-01")[:10]  # the first day of the year or month
     try:
         moment = datetime.fromisoformat(written)
     except ValueError:
@@ -65,7 +83,15 @@ def parse_time(text: str) -> int:
 
 
 def parse_duration(text: str) -> int:
-    """A duration such as 3h, 90s or 1h30m."""
+    """Read a duration such as 3h, 90s or 1h30m. A year is 365.25 days.
+
+    Raises:
+        StationError: The text is not a duration.
+
+    Example:
+        >>> parse_duration("1h30m") // MINUTE
+        90
+    """
     written = text.strip().lower()
     if written == "0":
         return 0
@@ -76,7 +102,7 @@ def parse_duration(text: str) -> int:
 
 
 def format_duration(span_us: float) -> str:
-    """A span rounded for reading, such as 40 s or 3.5 h."""
+    """Write a duration, rounded for people to read, such as "40 s" or "3.5 h"."""
     for unit, name, least in ((DAY, "days", 2), (HOUR, "h", 1.5), (MINUTE, "min", 1.5)):
         if abs(span_us) >= least * unit:
             return f"{round(span_us / unit, 0 if unit == MINUTE else 1):g} {name}"
@@ -84,8 +110,10 @@ def format_duration(span_us: float) -> str:
 
 
 def floor_to(time_us: int, step_us: int) -> int:
+    """Round a time down to a multiple of a step."""
     return time_us - time_us % step_us
 
 
 def ceil_to(time_us: int, step_us: int) -> int:
+    """Round a time up to a multiple of a step."""
     return time_us + -time_us % step_us

@@ -9,7 +9,8 @@ from fastapi.responses import RedirectResponse
 
 from station.console.rendering import render
 from station.errors import StationError
-from station.settings.model import TOKEN_RULE, ConsoleSettings, is_token
+from station.settings.model import ConsoleSection
+from station.settings.values import TOKEN_RULE, is_token
 
 VARIABLE = "STATION_CONSOLE_TOKEN"
 REMEMBERED_S = 365 * 86_400
@@ -19,7 +20,7 @@ _OPEN = ("/healthz", "/login", "/static/")
 router = APIRouter(include_in_schema=False)
 
 
-def required_token(settings: ConsoleSettings) -> str | None:
+def required_token(settings: ConsoleSection) -> str | None:
     given = os.environ.get(VARIABLE)
     # An empty one is refused: it is more likely a slip than a wish for an open console.
     if given is not None and not is_token(given):

@@ -1,4 +1,4 @@
-"""Finding, reading and checking `station.toml`."""
+"""Finding, reading and checking `station.toml`, with errors that name the key and the remedy."""
 
 import difflib
 import os
@@ -16,18 +16,22 @@ from drivers.port import PortOptions
 from drivers.registry import GROUP, find_driver
 from station.errors import StationError
 from station.settings.model import Sections, Settings
-from station.settings.spelling import read_tables, read_text, respelt, with_known_keys
+from station.settings.spelling import decode_settings, parse_toml, respell, respell_keys
 from station.settings.values import Duration
 from station.times import parse_duration
 
 FILE_NAME = "station.toml"
 MAX_FILE_BYTES = 1_000_000
 
-Table = TypeVar("Table")
+_PLAIN_TYPE_NAMES = {"str": "text", "float": "a number", "int": "a whole number", "object": "a table"}
+_StructT = TypeVar("_StructT")
 
 
 def find_settings(given: Path | None = None) -> Path | None:
-    """The file given, else the one in STATION_CONFIG, else the current folder's if it has one."""
+    """Return the path of the settings file, or None if none is named and the current folder has none.
+
+    `given` comes first, then STATION_CONFIG. Either may name the file or its folder, and need not exist.
+    """
     named = given or os.environ.get("STATION_CONFIG")
     if named:
         return Path(named) / FILE_NAME if Path(named).is_dir() else Path(named)
@@ -35,6 +39,14 @@ def find_settings(given: Path | None = None) -> Path | None:
 
 
 def load_settings(given: Path | None = None) -> Settings:
+    """Find, read and check the settings file. STATION_DATABASE overrides the database that it names.
+
+    Args:
+        given: The file or its folder. By default it is looked for as in `find_settings`.
+
+    Raises:
+        StationError: There is no file, it cannot be read, or a setting is wrong.
+    """
     path = find_settings(given)
     if path is None:
         raise StationError(f"no {FILE_NAME} here: write one with `station init`, or name one with -c")
@@ -48,26 +60,31 @@ def load_settings(given: Path | None = None) -> Settings:
     if len(data) > MAX_FILE_BYTES:
         raise StationError(f"{path} is over 1 MB, so it is not a settings file: check -c")
     try:
-        text = read_text(data)
+        text = decode_settings(data)
     except StationError as error:
         raise StationError(f"{path}: {error}") from None
     return read_settings(text, path, os.environ.get("STATION_DATABASE"))
 
 
 def read_settings(text: str, path: Path, database: str | None = None) -> Settings:
-    """The settings in `text`, as if it were the file at `path`. `database` overrides the file's."""
+    r"""Check the text of a settings file. The file itself is not opened.
+
+    Args:
+        text: The TOML.
+        path: The file that errors name, and that relative paths start from.
+        database: A URL that overrides `station.database`.
+
+    Raises:
+        StationError: The text is not TOML, or a setting is wrong.
+
+    Example:
+        >>> settings = read_settings('[station]\nname = "pier"', Path("/srv/pier/station.toml"))
+        >>> settings.name, settings.database_url
+        ('pier', 'sqlite:////srv/pier/data/station.db')
+    """
     try:
-        sections = convert({"station": {}} | with_known_keys(read_tables(text), "station"), Sections, "")
-        source = {k: v.isoformat() if isinstance(v, date) else v for k, v in sections.source.items()}
-        source = with_known_keys(source, "driver")
-        driver = str(source.pop("driver", "counter")).strip()
-        if not driver.islower() and driver not in entry_points(group=GROUP).names:
-            driver = driver.lower()
-        kind, port = find_driver(driver).options_type, source.get("port")
-        ours = issubclass(kind, PortOptions) or driver == "audio"  # another's `port` may be no path
-        if ours and isinstance(port, str) and port not in ("", "-") and "://" not in port:
-            source["port"] = str(path.absolute().parent / Path(port).expanduser())
-        options: Options = convert(source, kind, "source")
+        sections = convert_table({"station": {}} | respell_keys(parse_toml(text), "station"), Sections, "")
+        driver, options = _read_source(sections.source, path.absolute().parent)
     except DriverError as error:
         raise StationError(f"{path}: source.driver: {error}") from None
     except StationError as error:
@@ -83,17 +100,37 @@ def read_settings(text: str, path: Path, database: str | None = None) -> Setting
     return Settings(path=path, data_dir=data_dir, database_url=url, driver=driver, **checked)
 
 
-def convert(table: dict[str, Any], kind: type[Table], name: str) -> Table:
-    """The table as a struct, or an error that names the key."""
+def convert_table(table: dict[str, Any], kind: type[_StructT], name: str) -> _StructT:
+    """Check a table and return it as a struct of the class `kind`.
+
+    Raises:
+        StationError: A key or value is wrong. The key is named with `name`, which may be empty, in front.
+    """
     try:
-        return msgspec.convert(respelt(table, msgspec.inspect.type_info(kind)), kind, dec_hook=_decode)
+        return msgspec.convert(respell(table, msgspec.inspect.type_info(kind)), kind, dec_hook=_read_duration)
     except msgspec.ValidationError as error:
         problem, _, where = str(error).partition(" - at `$")
         keys = re.findall(r"\w+", where)
-        raise StationError(_explain(problem, [name] * bool(name), keys, kind)) from None
+        raise StationError(_explain(problem, [name, *keys] if name else keys, _type_at(kind, keys))) from None
 
 
-def _decode(kind: type, value: object) -> Duration:
+def _read_source(table: dict[str, Any], folder: Path) -> tuple[str, Options]:
+    """Return the name of the driver in `[source]`, and its options. A relative port starts from `folder`."""
+    source = {key: value.isoformat() if isinstance(value, date) else value for key, value in table.items()}
+    source = respell_keys(source, "driver")
+    driver = str(source.pop("driver", "counter")).strip()
+    if not driver.islower() and driver not in entry_points(group=GROUP).names:
+        driver = driver.lower()
+    kind, port = find_driver(driver).options_type, source.get("port")
+    # A third party's driver may have a `port` that is not a path.
+    takes_path = issubclass(kind, PortOptions) or driver == "audio"
+    if takes_path and isinstance(port, str) and port not in ("", "-") and "://" not in port:
+        source["port"] = str(folder / Path(port).expanduser())
+    return driver, convert_table(source, kind, "source")
+
+
+def _read_duration(kind: type, value: object) -> Duration:
+    """Decode a `Duration` for msgspec. It is the only type in the settings that msgspec does not know."""
     assert kind is Duration
     if not isinstance(value, str):
         raise ValueError('a duration needs quotes and a unit, like "3h" or "30m"')
@@ -103,13 +140,12 @@ def _decode(kind: type, value: object) -> Duration:
         raise ValueError(str(error)) from None
 
 
-def _explain(problem: str, prefix: list[str], keys: list[str], kind: type) -> str:
-    """A validation error in the words of the file: the dotted key, and what it may be."""
-    expected = _describe(kind, keys)
+def _explain(problem: str, keys: list[str], expected: object) -> str:
+    """Reword an error of msgspec for the user: give the dotted key, and the values that it accepts."""
     fields = [field.name for field in getattr(expected, "fields", ())]
 
     def dotted(*last: str) -> str:
-        return ".".join([*prefix, *keys, *last])
+        return ".".join([*keys, *last])
 
     if unknown := re.search(r"unknown field `(.*)`", problem, re.DOTALL):
         close = difflib.get_close_matches(unknown[1].lower(), fields, 1)
@@ -117,28 +153,22 @@ def _explain(problem: str, prefix: list[str], keys: list[str], kind: type) -> st
         return f"{dotted(unknown[1])} is not a setting: {hint}"
     if missing := re.search(r"missing required field `(.*)`", problem):
         return f"{dotted(missing[1])} is required: add it"
-    if problem.split()[0] in fields:
+    if problem.split()[0] in fields:  # from `__post_init__`, whose messages start with the key
         return dotted(problem)
     problem = problem.replace("`", "").replace("Invalid enum value", "it cannot be")
-    for word, plain in (
-        ("str", "text"),
-        ("float", "a number"),
-        ("int", "a whole number"),
-        ("object", "a table"),
-    ):
-        problem = re.sub(rf"\b{word}\b", plain, problem.replace(" | null", ""))
+    for type_name, plain in _PLAIN_TYPE_NAMES.items():
+        problem = re.sub(rf"\b{type_name}\b", plain, problem.replace(" | null", ""))
     options = getattr(expected, "types", [expected])
-    choices = [repr(value) for option in options for value in getattr(option, "values", ())]
-    if choices:
-        numbers = any(isinstance(option, msgspec.inspect.FloatType) for option in options)
-        problem += f"; use {'a number or ' * numbers}{', '.join(choices)}"
-    if keys[-1:] in (["latitude"], ["longitude"]):
+    if choices := ", ".join(repr(value) for option in options for value in getattr(option, "values", ())):
+        takes_numbers = any(isinstance(option, msgspec.inspect.FloatType) for option in options)
+        problem += f"; use a number or {choices}" if takes_numbers else f"; use {choices}"
+    if keys and keys[-1] in ("latitude", "longitude"):
         problem += "; write decimal degrees, with south and west negative: 57 55.8N is 57.93"
     return f"{dotted()}: {problem[0].lower()}{problem[1:]}"
 
 
-def _describe(kind: type, keys: list[str]) -> object:
-    """msgspec's description of the value at a path of keys."""
+def _type_at(kind: type, keys: list[str]) -> object:
+    """Return msgspec's description of the value that a path of keys and list indexes leads to."""
     found: object = msgspec.inspect.type_info(kind)
     for key in keys:
         options = getattr(found, "types", [found])

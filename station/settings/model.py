@@ -1,20 +1,34 @@
-"""Every setting, with its limits and default."""
+"""Every setting, with its limits and default. Each class is one table of `station.toml`.
 
-import os
+The field names are the keys in that file, so they must not change. docs/settings.md explains each key.
+"""
+
 import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
-from urllib.parse import urlsplit
 
 from msgspec import Meta
 
 from drivers import Options, Signal
-from station.errors import StationError
-from station.settings.values import Duration, Section
+from station.settings.values import (
+    ENVIRONMENT_PREFIX,
+    TOKEN_RULE,
+    WEB_ADDRESS_FORM,
+    Duration,
+    Section,
+    is_token,
+    is_web_address,
+)
 from station.times import DAY, HOUR, MINUTE, SECOND
 
-Code = Literal[
+if TYPE_CHECKING:
+    from station.waves import Recipe
+
+MAX_RECORD_SAMPLES = 262_144  # 36 h at 2 Hz
+_Height = Annotated[float, Meta(gt=0, le=100)]
+_MAIL_ADDRESS = re.compile(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w.-]+", re.ASCII)
+AlarmCode = Literal[
     "no_signal",
     "poor_link",
     "rejected",
@@ -27,117 +41,6 @@ Code = Literal[
     "low_battery",
     "delivery",
 ]
-WEB_ADDRESS_FORM = 'an address like "https://host/path", in ASCII and with no spaces'
-_FROM_ENVIRONMENT = "env:"
-_MAIL_ADDRESS = re.compile(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w.-]+", re.ASCII)
-
-
-def secret(written: str) -> str:
-    """The text itself, or for "env:NAME" that environment variable. Only what sends ever asks."""
-    if not written.startswith(_FROM_ENVIRONMENT):
-        return written
-    name = written.removeprefix(_FROM_ENVIRONMENT)
-    if not (value := os.environ.get(name, "").strip()):
-        raise StationError(f"the environment variable {name} is not set")
-    return value
-
-
-def is_web_address(text: str) -> bool:
-    try:
-        parts = urlsplit(text)
-        named = parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0
-    except ValueError:
-        return False
-    return named and bool(re.fullmatch(r"[!-~]+", text))
-
-
-class EmailSettings(Section, frozen=True):
-    to: str | list[str]
-    host: Annotated[str, Meta(min_length=1)] = "localhost"
-    port: Annotated[int, Meta(ge=1, le=65_535)] | None = None  # the usual one for the security
-    security: Literal["starttls", "tls", "none"] | None = None  # by the port; none on this machine
-    sender: str | None = None
-    user: str | None = None
-    password: str | None = None
-
-    def __post_init__(self) -> None:
-        if not self.recipients or not all(map(_MAIL_ADDRESS.fullmatch, self.recipients)):
-            raise ValueError('to must be an address like "waves@example.org", or a list of them')
-        if self.sender is not None and not _MAIL_ADDRESS.fullmatch(self.sender):
-            raise ValueError('sender must be an address like "station@example.org"')
-        if not re.fullmatch(r"[\w.-]+|[0-9a-fA-F]*:[0-9a-fA-F]*:[0-9a-fA-F:.]*", self.host):
-            raise ValueError('host must be a name like "mail.example.org"; the port has a key of its own')
-        if (self.user is None) != (self.password is None):
-            raise ValueError("user and password go together: give both, or neither")
-        if self.password is not None and self.security == "none" and not self.local:
-            raise ValueError('security "none" would send the password in the clear: use "starttls" or "tls"')
-
-    @property
-    def recipients(self) -> list[str]:
-        return [each.strip() for each in (self.to.split(",") if isinstance(self.to, str) else self.to)]
-
-    @property
-    def local(self) -> bool:
-        return self.host in ("localhost", "127.0.0.1", "::1")
-
-
-class AlarmSettings(Section, frozen=True):
-    delay: Duration = Duration(5 * MINUTE)  # outlasts a ship in the radio's path, or a database's restart
-    recovery: Duration = Duration(5 * MINUTE)
-    remind: Duration | None = None
-    off: tuple[Code, ...] = ()
-    poor_link_percent: Annotated[float, Meta(ge=0, le=99)] = 90.0
-    rejected_records: Annotated[int, Meta(ge=1, le=24)] = 3
-    watch_circle_m: Annotated[float, Meta(ge=10, le=1e6)] = 500.0  # a mooring is about twice the depth
-    low_battery: Annotated[int, Meta(ge=0, le=6)] = 1  # on the buoy's scale of 0 to 7
-    webhook: str | None = None
-    webhook_token: str | None = None
-    command: str | list[str] | None = None
-    email: EmailSettings | None = None
-
-    def __post_init__(self) -> None:
-        if self.webhook is not None and not (
-            self.webhook.startswith(_FROM_ENVIRONMENT) or is_web_address(self.webhook)
-        ):
-            raise ValueError(f'webhook must be {WEB_ADDRESS_FORM}, or "env:NAME"')
-        if self.webhook_token is not None and self.webhook is None:
-            raise ValueError("webhook_token needs a webhook: add one, or leave the token out")
-        if self.command is not None and not (self.arguments[:1] != [""] and self.arguments):
-            raise ValueError('command must name a program, like ["/usr/local/bin/page", "harbour"]')
-        if isinstance(self.command, str) and re.search(r"[\s|;&<>$]", self.command):
-            raise ValueError('command goes through no shell: write it as a list, like ["page", "harbour"]')
-        if self.remind is not None and self.remind.us < MINUTE:
-            raise ValueError("remind must be at least 1m; leave it out for no reminders")
-
-    @property
-    def arguments(self) -> list[str]:
-        return [self.command] if isinstance(self.command, str) else self.command or []
-
-
-TOKEN_RULE = "must be at most 200 ASCII letters, digits or signs, with no space"
-
-
-class ConsoleSettings(Section, frozen=True):
-    host: Annotated[str, Meta(min_length=1, max_length=253)] = "127.0.0.1"
-    port: Annotated[int, Meta(ge=0, le=65_535)] = 8080  # 0 takes any that is free
-    token: str | None = None  # STATION_CONSOLE_TOKEN overrides it
-    days: Annotated[int, Meta(ge=1, le=60)] = 5  # of Hm0 on the first screen
-
-    def __post_init__(self) -> None:
-        if self.token is not None and not is_token(self.token):
-            raise ValueError(f"token {TOKEN_RULE}")
-
-
-def is_token(text: str) -> bool:
-    """Whether the text can travel in an Authorization header."""
-    return re.fullmatch(r"[!-~]{1,200}", text) is not None
-
-
-if TYPE_CHECKING:
-    from station.waves import Recipe
-
-MAX_RECORD_SAMPLES = 262_144  # 36 h at 2 Hz
-Height = Annotated[float, Meta(gt=0, le=100)]
 
 
 def _check_divides_day(key: str, span: Duration) -> None:
@@ -146,6 +49,8 @@ def _check_divides_day(key: str, span: Duration) -> None:
 
 
 class StationSection(Section, frozen=True):
+    """`[station]`: the name and position of the station, and where it keeps its data."""
+
     name: Annotated[str, Meta(min_length=1, max_length=100)]
     data_dir: Annotated[str, Meta(min_length=1)] = "data"
     database: str | None = None
@@ -154,12 +59,14 @@ class StationSection(Section, frozen=True):
     longitude: Annotated[float, Meta(ge=-180, le=360)] | None = None
 
     def __post_init__(self) -> None:
-        # Persian spelling and emoji need the two joiners.
+        # The zero-width joiner and non-joiner are allowed, because Persian spelling and emoji need them.
         if not self.name.strip() or not re.sub("[\u200c\u200d]", "", self.name).isprintable():
             raise ValueError("name must be printable text on one line")
 
 
 class ScheduleSection(Section, frozen=True):
+    """`[schedule]`: how often a record is cut from the tape, and its length."""
+
     interval: Duration = Duration(3 * HOUR)
     samples: Annotated[int, Meta(ge=16, le=MAX_RECORD_SAMPLES)] = 2048
 
@@ -168,8 +75,10 @@ class ScheduleSection(Section, frozen=True):
 
 
 class AnalysisSection(Section, frozen=True):
+    """`[analysis]`: how a spectrum is estimated, and corrected for the response of the instruments."""
+
     method: Literal["ios", "csir", "datawell"] = "ios"
-    # Unset, both corrections are on for counts and audio, and off for digital buoys and files in metres.
+    # By default both corrections are on for counts and audio, and off for digital buoys and files in metres.
     counter_correction: bool | None = None
     buoy_correction: bool | None = None
     buoy_period_s: Annotated[float, Meta(ge=10, le=1000)] = 30.8
@@ -178,6 +87,7 @@ class AnalysisSection(Section, frozen=True):
     def recipe(
         self, signal: Signal, rules: Literal["station", "csir"] = "station", depth_m: float | None = None
     ) -> "Recipe":
+        """Return the recipe for analysing a signal with these settings."""
         from station.waves import Recipe, Response
 
         counter = signal.analogue if self.counter_correction is None else self.counter_correction
@@ -191,6 +101,8 @@ class AnalysisSection(Section, frozen=True):
 
 
 class QualitySection(Section, frozen=True):
+    """`[quality]`: which tests decide the class of a record."""
+
     rules: Literal["station", "csir"] = "station"
     search: Duration = Duration(30 * MINUTE)  # how far from its slot a clean stretch may lie
 
@@ -200,12 +112,14 @@ class QualitySection(Section, frozen=True):
 
 
 class StormSection(Section, frozen=True):
-    threshold_m: Height | Literal["auto"] = 6.0  # exceeded 1 % of the time off the Cape (Rossouw 1989)
-    fallback_m: Height = 6.0  # stands in for "auto" until a year of records exists
-    watch: Duration = Duration(10 * MINUTE)
-    lead: Duration = Duration(HOUR)
-    hold: Duration = Duration(HOUR)
-    release: Annotated[float, Meta(gt=0, le=1)] = 0.9
+    """`[storm]`: when continuous recording begins and ends."""
+
+    threshold_m: _Height | Literal["auto"] = 6.0  # exceeded 1 % of the time off the Cape (Rossouw 1989)
+    fallback_m: _Height = 6.0  # used in place of "auto" until there is a year of records
+    watch: Duration = Duration(10 * MINUTE)  # between two readings of Hm0
+    lead: Duration = Duration(HOUR)  # recording begins this long before the threshold is crossed
+    hold: Duration = Duration(HOUR)  # a storm ends after this long below the release level
+    release: Annotated[float, Meta(gt=0, le=1)] = 0.9  # the release level, as a share of the threshold
 
     def __post_init__(self) -> None:
         _check_divides_day("watch", self.watch)
@@ -216,29 +130,124 @@ class StormSection(Section, frozen=True):
 
 
 class TapeSection(Section, frozen=True):
+    """`[tape]`: how long the tape is kept, and how much of the disk should stay free."""
+
     retention: Duration | None = None
-    low_disk_mb: Annotated[float, Meta(ge=0, le=1e9)] = 500.0  # over a year of tape and records
+    low_disk_mb: Annotated[float, Meta(ge=0, le=1e9)] = 500.0  # room for over a year of tape and records
 
     def __post_init__(self) -> None:
         if self.retention is not None and self.retention.us < 2 * DAY:
             raise ValueError("retention must be at least 2d; leave it out to keep all tape")
 
 
+class EmailSection(Section, frozen=True):
+    """`[alarms.email]`: who gets alarms by e-mail, and through which server."""
+
+    to: str | list[str]
+    host: Annotated[str, Meta(min_length=1)] = "localhost"
+    port: Annotated[int, Meta(ge=1, le=65_535)] | None = None  # by default, the usual one for `security`
+    security: Literal["starttls", "tls", "none"] | None = None  # by default, chosen from the port and host
+    sender: str | None = None
+    user: str | None = None
+    password: str | None = None
+
+    def __post_init__(self) -> None:
+        if not self.recipients or not all(map(_MAIL_ADDRESS.fullmatch, self.recipients)):
+            raise ValueError('to must be an address like "waves@example.org", or a list of them')
+        if self.sender is not None and not _MAIL_ADDRESS.fullmatch(self.sender):
+            raise ValueError('sender must be an address like "station@example.org"')
+        if not re.fullmatch(r"[\w.-]+|[0-9a-fA-F]*:[0-9a-fA-F]*:[0-9a-fA-F:.]*", self.host):
+            raise ValueError('host must be a name like "mail.example.org"; the port has a key of its own')
+        if (self.user is None) != (self.password is None):
+            raise ValueError("user and password go together: give both, or neither")
+        if self.password is not None and self.security == "none" and not self.is_local:
+            raise ValueError('security "none" would send the password in the clear: use "starttls" or "tls"')
+
+    @property
+    def recipients(self) -> list[str]:
+        """The addresses in `to`, which may be a list or text with commas."""
+        return [each.strip() for each in (self.to.split(",") if isinstance(self.to, str) else self.to)]
+
+    @property
+    def is_local(self) -> bool:
+        """Whether the mail server is on this machine."""
+        return self.host in ("localhost", "127.0.0.1", "::1")
+
+
+class AlarmSection(Section, frozen=True):
+    """`[alarms]`: the limits and timing of the alarms, and the channels that deliver them."""
+
+    delay: Duration = Duration(5 * MINUTE)  # longer than a ship blocks the radio, or a database restarts
+    recovery: Duration = Duration(5 * MINUTE)
+    remind: Duration | None = None
+    off: tuple[AlarmCode, ...] = ()
+    poor_link_percent: Annotated[float, Meta(ge=0, le=99)] = 90.0
+    rejected_records: Annotated[int, Meta(ge=1, le=24)] = 3
+    watch_circle_m: Annotated[float, Meta(ge=10, le=1e6)] = 500.0  # a mooring's length is about 2 depths
+    low_battery: Annotated[int, Meta(ge=0, le=6)] = 1  # on the buoy's scale of 0 to 7
+    webhook: str | None = None
+    webhook_token: str | None = None
+    command: str | list[str] | None = None
+    email: EmailSection | None = None
+
+    def __post_init__(self) -> None:
+        if self.webhook is not None and not (
+            self.webhook.startswith(ENVIRONMENT_PREFIX) or is_web_address(self.webhook)
+        ):
+            raise ValueError(f'webhook must be {WEB_ADDRESS_FORM}, or "env:NAME"')
+        if self.webhook_token is not None and self.webhook is None:
+            raise ValueError("webhook_token needs a webhook: add one, or leave the token out")
+        if self.command is not None and not (self.command_line and self.command_line[0]):
+            raise ValueError('command must name a program, like ["/usr/local/bin/page", "harbour"]')
+        if isinstance(self.command, str) and re.search(r"[\s|;&<>$]", self.command):
+            raise ValueError('command goes through no shell: write it as a list, like ["page", "harbour"]')
+        if self.remind is not None and self.remind.us < MINUTE:
+            raise ValueError("remind must be at least 1m; leave it out for no reminders")
+
+    @property
+    def command_line(self) -> list[str]:
+        """`command` as a list of the program and its arguments. It is empty if there is no command."""
+        return [self.command] if isinstance(self.command, str) else self.command or []
+
+
+class ConsoleSection(Section, frozen=True):
+    """`[console]`: where the web console listens, and the token that it asks for."""
+
+    host: Annotated[str, Meta(min_length=1, max_length=253)] = "127.0.0.1"
+    port: Annotated[int, Meta(ge=0, le=65_535)] = 8080  # 0 means any free port
+    token: str | None = None  # STATION_CONSOLE_TOKEN overrides it
+    days: Annotated[int, Meta(ge=1, le=60)] = 5  # of Hm0 on the first screen
+
+    def __post_init__(self) -> None:
+        if self.token is not None and not is_token(self.token):
+            raise ValueError(f"token {TOKEN_RULE}")
+
+
 class Sections(Section, frozen=True):
+    """The whole file as it is written. Add a new table both here and to `Settings`."""
+
     station: StationSection
-    source: dict[str, Any] = {}  # noqa: RUF012 (msgspec copies it); checked by the driver that it names
+    source: dict[str, Any] = {}  # noqa: RUF012 (msgspec copies it); its keys depend on the driver
     schedule: ScheduleSection = ScheduleSection()
     analysis: AnalysisSection = AnalysisSection()
     quality: QualitySection = QualitySection()
     storm: StormSection = StormSection()
     tape: TapeSection = TapeSection()
-    alarms: AlarmSettings = AlarmSettings()
-    console: ConsoleSettings = ConsoleSettings()
+    alarms: AlarmSection = AlarmSection()
+    console: ConsoleSection = ConsoleSection()
 
 
 @dataclass(frozen=True, repr=False)
 class Settings:
-    """A checked `station.toml`, with its paths resolved."""
+    """A checked `station.toml`, with its paths resolved. It has no `repr`, since it may hold passwords.
+
+    Attributes:
+        path: The absolute path of the file.
+        data_dir: The folder that holds the tape, the SQLite file and the daemon's state.
+        database_url: The database to use, after the default and STATION_DATABASE have been applied.
+        driver: The name of the driver, from `[source]`.
+        source: The rest of `[source]`, as that driver's options. The other fields are tables of the file.
+    """
 
     path: Path
     data_dir: Path
@@ -251,8 +260,8 @@ class Settings:
     quality: QualitySection
     storm: StormSection
     tape: TapeSection
-    alarms: AlarmSettings
-    console: ConsoleSettings
+    alarms: AlarmSection
+    console: ConsoleSection
 
     @property
     def name(self) -> str:
@@ -262,11 +271,17 @@ class Settings:
     def tape_dir(self) -> Path:
         return self.data_dir / "tape"
 
+    @property
+    def calibration(self) -> tuple[float, float] | None:
+        """The driver's zero and its counts per metre, or None for a driver that sends metres."""
+        zero, scale = getattr(self.source, "zero", None), getattr(self.source, "counts_per_m", None)
+        return None if zero is None or scale is None else (zero, scale)
+
     def recipe(self, signal: Signal) -> "Recipe":
+        """Return the recipe for analysing a signal, with this station's quality rules and depth."""
         return self.analysis.recipe(signal, self.quality.rules, self.station.depth_m)
 
 
 def calibration_of(settings: Settings) -> tuple[float, float] | None:
-    """The zero and scale of the station's counts; None if its driver sends metres."""
-    zero, scale = (getattr(settings.source, name, None) for name in ("zero", "counts_per_m"))
-    return None if zero is None or scale is None else (zero, scale)
+    """Return `settings.calibration`."""
+    return settings.calibration

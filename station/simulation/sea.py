@@ -14,7 +14,7 @@ from drivers import Batch, Options, Status
 from drivers.counter import CounterDriver, CounterOptions
 from drivers.simulator import SimulatorOptions
 from station.errors import StationError
-from station.settings.loading import convert
+from station.settings.loading import convert_table
 from station.simulation.counter_wire import encode
 from station.times import DAY, SECOND, parse_duration
 from station.waves import Response
@@ -116,7 +116,7 @@ def simulator_options(source: Options | None, given: Mapping[str, object]) -> Si
     """The station's own counter or simulator settings, if it has any, under those that are given."""
     values = msgspec.structs.asdict(source) if isinstance(source, CounterOptions) else {}
     values |= {key: value for key, value in given.items() if value is not None}
-    return convert(values, SimulatorOptions, "")
+    return convert_table(values, SimulatorOptions, "")
 
 
 def synthetic(options: SimulatorOptions, start_us: int) -> Iterator[Batch]:

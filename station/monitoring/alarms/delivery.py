@@ -9,7 +9,7 @@ from functools import partial
 from station.errors import StationError
 from station.monitoring.alarms.state import Keeper, Notice, Parcel
 from station.settings import Settings
-from station.settings.model import secret
+from station.settings.values import resolve_secret
 
 TIMEOUT_S = 20.0
 Send = Callable[[Notice], None]
@@ -30,7 +30,7 @@ def channels(settings: Settings, *, trial: bool = False) -> dict[str, Send]:
     if alarms.command:
         from station.monitoring.alarms.command import run
 
-        found["command"] = partial(run, alarms.arguments, settings.path.parent, TIMEOUT_S, heard=trial)
+        found["command"] = partial(run, alarms.command_line, settings.path.parent, TIMEOUT_S, heard=trial)
     return found
 
 
@@ -39,7 +39,7 @@ def missing_secrets(settings: Settings) -> Iterator[str]:
     alarms = settings.alarms
     for written in (alarms.webhook, alarms.webhook_token, alarms.email and alarms.email.password):
         try:
-            secret(written or "")
+            resolve_secret(written or "")
         except StationError as error:
             yield str(error)
 

@@ -11,18 +11,19 @@ from email.utils import formatdate
 
 from station.errors import StationError
 from station.monitoring.alarms.state import Notice
-from station.settings.model import EmailSettings, secret
+from station.settings.model import EmailSection
+from station.settings.values import resolve_secret
 
 log = logging.getLogger(__name__)
 
 _PORTS = {"none": 25, "starttls": 587, "tls": 465}
 
 
-def mail(email: EmailSettings, timeout_s: float, notice: Notice) -> None:
+def mail(email: EmailSection, timeout_s: float, notice: Notice) -> None:
     """Errors give the server's status but not its words, which can quote what it was sent."""
-    security = email.security or ("tls" if email.port == 465 else "none" if email.local else "starttls")
+    security = email.security or ("tls" if email.port == 465 else "none" if email.is_local else "starttls")
     port = email.port or _PORTS[security]
-    server, password = f"{email.host}:{port}", email.password and secret(email.password)
+    server, password = f"{email.host}:{port}", email.password and resolve_secret(email.password)
     try:
         with contextlib.closing(_connect(email.host, port, security, timeout_s)) as smtp:
             if security == "starttls":
@@ -57,7 +58,7 @@ def _connect(host: str, port: int, security: str, timeout_s: float) -> smtplib.S
     return smtplib.SMTP(host, port, name, timeout_s)
 
 
-def _letter(email: EmailSettings, notice: Notice) -> EmailMessage:
+def _letter(email: EmailSection, notice: Notice) -> EmailMessage:
     letter = EmailMessage()
     sender = email.sender or (email.user if email.user and "@" in email.user else email.recipients[0])
     letter["From"], letter["To"] = sender, ", ".join(email.recipients)

@@ -10,7 +10,7 @@ from urllib.parse import unquote, urlsplit
 from station import __version__
 from station.errors import StationError
 from station.monitoring.alarms.state import Notice
-from station.settings.model import WEB_ADDRESS_FORM, is_web_address, secret
+from station.settings.values import WEB_ADDRESS_FORM, is_web_address, resolve_secret
 
 
 class _NoRedirects(urllib.request.HTTPRedirectHandler):
@@ -22,13 +22,13 @@ class _NoRedirects(urllib.request.HTTPRedirectHandler):
 
 def post(address: str, token: str | None, timeout_s: float, notice: Notice) -> None:
     """Errors name only the host, since the rest of such an address is often the secret."""
-    if not is_web_address(address := secret(address)):
+    if not is_web_address(address := resolve_secret(address)):
         raise StationError(f"alarms.webhook must be {WEB_ADDRESS_FORM}")
     parts = urlsplit(address)
     host = parts.netloc.rpartition("@")[2]
     headers = {"Content-Type": "application/json", "User-Agent": f"waverider-station/{__version__}"}
     if token:
-        headers["Authorization"] = f"Bearer {secret(token)}"
+        headers["Authorization"] = f"Bearer {resolve_secret(token)}"
     elif parts.username:
         pair = f"{unquote(parts.username)}:{unquote(parts.password or '')}"
         headers["Authorization"] = f"Basic {base64.b64encode(pair.encode()).decode()}"

@@ -6,8 +6,8 @@ import pytest
 
 from station.monitoring.alarms import Alarms
 from station.monitoring.health import Health
-from station.settings.loading import convert
-from station.settings.model import AlarmSettings
+from station.settings.loading import convert_table
+from station.settings.model import AlarmSection
 from station.store.alarms import list_alarms
 from station.store.database import Database
 from station.times import SECOND
@@ -68,7 +68,7 @@ def bench(tmp_path, caplog):
     def start(station=(), **alarms):
         settings = write_settings(tmp_path, station=dict(station))
         settings.data_dir.mkdir(exist_ok=True)
-        made.append(Bench(replace(settings, alarms=convert(alarms, AlarmSettings, "alarms")), caplog))
+        made.append(Bench(replace(settings, alarms=convert_table(alarms, AlarmSection, "alarms")), caplog))
         return made[-1]
 
     yield start
