@@ -3,7 +3,7 @@
 import msgspec
 import sqlalchemy as sa
 
-from station.monitoring.health import SILENT_US, Alarm, Health
+from station.monitoring.health import HEARTBEAT_TIMEOUT_US, ActiveAlarm, Health
 from station.monitoring.status import alarm_json, stored_status
 from station.records import Json
 from station.store import queries
@@ -15,13 +15,13 @@ def peer_status(connection: sa.Connection, station: str, now_us: int) -> Json:
     row = queries.station_row(connection, station)
     heartbeat_us = row.heartbeat if row else None
     health = msgspec.convert(row.health, Health) if row and row.health else Health()
-    running = heartbeat_us is not None and now_us - heartbeat_us < SILENT_US and not health.stopped
+    running = heartbeat_us is not None and now_us - heartbeat_us < HEARTBEAT_TIMEOUT_US and not health.stopped
     alarms = list(health.alarms) if running else []
     if heartbeat_us is not None and not running:
         silence = format_duration(now_us - heartbeat_us)
         message = f"no word from the station for {silence}: it is off, or cannot reach the database"
         message = f"the station was stopped {silence} ago" if health.stopped else message
-        alarms.append(Alarm("not_reporting", "critical", message, heartbeat_us))
+        alarms.append(ActiveAlarm("not_reporting", "critical", message, heartbeat_us))
     graver = [grade for grade in ("critical", "warning") if any(alarm.severity == grade for alarm in alarms)]
     # A running station's last sample is as old as it was at the heartbeat, for all that is known here.
     seen_us = (health.now_us or now_us) if running else now_us

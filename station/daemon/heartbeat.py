@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from station.acquisition.host import Host
 from station.errors import StationError
-from station.monitoring.alarms import Alarms
+from station.monitoring.alarms.monitor import AlarmMonitor
 from station.monitoring.health import Health
 from station.records import Kind, Quality
 from station.settings import Settings
@@ -31,7 +31,9 @@ RECENT_SLOTS = 24  # the longest run of rejected records that is counted
 class Heartbeat:
     """Keeps the fields of `health` that come from the tape and the database. Other threads only read it."""
 
-    def __init__(self, settings: Settings, database: Database, host: Host, alarms: Alarms | None) -> None:
+    def __init__(
+        self, settings: Settings, database: Database, host: Host, alarms: AlarmMonitor | None
+    ) -> None:
         self.health = Health()
         self.whole_health: Callable[[], Health] = Health  # the daemon sets this, to add its own fields
         self._settings, self._database, self._host, self._alarms = settings, database, host, alarms
@@ -83,6 +85,6 @@ class Heartbeat:
                 self._store_health(connection, stopped=True)
 
     def _store_health(self, connection: sa.Connection, *, stopped: bool) -> None:
-        health = msgspec.structs.replace(self.whole_health(), recorder_trouble=None, stopped=stopped)
+        health = msgspec.structs.replace(self.whole_health(), processing_trouble=None, stopped=stopped)
         row = {"health": msgspec.to_builtins(health), "heartbeat": self._host.wall_us()}
         writing.put(connection, stations, writing.site_row(self._settings) | row)

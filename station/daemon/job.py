@@ -7,8 +7,8 @@ from station.acquisition.host import Host
 from station.acquisition.loop import Acquisition
 from station.daemon.heartbeat import Heartbeat
 from station.errors import StationError
-from station.monitoring.alarms import Alarms
-from station.monitoring.name_conflict import RivalWatch
+from station.monitoring.alarms.monitor import AlarmMonitor
+from station.monitoring.name_conflict import NameConflictGuard
 from station.processing.checkpoint import changes_since
 from station.processing.chunks import ChunkResult
 from station.processing.processor import REWIND_US, Processor
@@ -41,7 +41,7 @@ class ProcessingJob:
         acquisition: Acquisition,
         database: Database,
         host: Host,
-        alarms: Alarms | None = None,
+        alarms: AlarmMonitor | None = None,
     ) -> None:
         self.beat_us = host.uptime_us()  # when the job last made progress, for the watchdog
         self.trouble: str | None = None  # why records are not being stored
@@ -52,7 +52,7 @@ class ProcessingJob:
         self._tape = Tape(settings.tape_dir)
         self._processor = Processor(settings, self._tape, database, chunk_us=DAY, observer=self._observe)
         self.tally = self._processor.tally
-        self._name_guard = RivalWatch(settings, database)
+        self._name_guard = NameConflictGuard(settings, database)
         self._redated_by: Dating | None = None
         self._retry_at_us = self._retry_us = 0
         self._pruned_us = -DAY
@@ -146,7 +146,7 @@ class ProcessingJob:
     def _observe(self, result: ChunkResult) -> None:
         self.beat_us = self._host.uptime_us()
         if self._processor.checkpoint:
-            self.heartbeat.health.derived_until_us = self._processor.checkpoint.watch_us
+            self.heartbeat.health.processed_until_us = self._processor.checkpoint.watch_us
         if len(result.records) > LOGGED_RECORDS:
             log.info("%d records up to %s", len(result.records), format_time(result.chunk.stop_us))
         else:

@@ -19,8 +19,8 @@ from station.daemon.folder_lock import FolderLock
 from station.daemon.job import ProcessingJob
 from station.daemon.scheduler import Scheduler
 from station.daemon.systemd import sd_notify, watchdog_us
-from station.monitoring.alarms import Alarms
-from station.monitoring.health import Alarm, Health, read_health, write_health
+from station.monitoring.alarms.monitor import AlarmMonitor
+from station.monitoring.health import ActiveAlarm, Health, read_health, write_health
 from station.settings import Settings
 from station.store.database import Database, DatabaseError
 from station.tape.folder import tape_end
@@ -49,7 +49,7 @@ class Daemon:
         self._thread = threading.Thread(target=self._acquire, name="reader", daemon=True)
         self._reported_us = self._began_us = self._host.uptime_us()
         self._hung: str | None = None
-        self._active_alarms: list[Alarm] = []
+        self._active_alarms: list[ActiveAlarm] = []
         self._loop_s = min(watchdog_us() / 4 or LONGEST_LOOP_US, LONGEST_LOOP_US) / SECOND
         self._patience_us = max(watchdog_us() // 2, LEAST_PATIENCE_US)
 
@@ -65,13 +65,13 @@ class Daemon:
             self.acquisition = Acquisition(
                 settings, self._driver.signal, self._host, played=isinstance(self._driver, Simulator)
             )
-            self._alarms = exits.enter_context(contextlib.closing(Alarms(settings)))
+            self._alarms = exits.enter_context(contextlib.closing(AlarmMonitor(settings)))
             self.job = ProcessingJob(settings, self.acquisition, self._database, self._host, self._alarms)
             self.job.heartbeat.whole_health = self.health
             before = read_health(settings.data_dir) or Health()
             self.job.heartbeat.health = Health(
                 home=before.home or os.urandom(8).hex(),
-                derived_until_us=before.derived_until_us,
+                processed_until_us=before.processed_until_us,
                 latest=before.latest,
                 storm=before.storm,
             )
@@ -156,7 +156,7 @@ class Daemon:
             tape_trouble=writer.trouble and (writer.trouble.strerror or str(writer.trouble)),
             held_samples=writer.held_samples if writer.trouble else 0,
             dropped_samples=writer.dropped_samples,
-            recorder_trouble=self.job.trouble,
+            processing_trouble=self.job.trouble,
             backlog_records=self._backlog_records(),
             alarms=self._active_alarms,
         )
@@ -166,7 +166,7 @@ class Daemon:
         watermark_us, interval_us = self.job.watermark_us(), self._settings.schedule.interval.us
         if watermark_us is None:
             return 0
-        since_us = self.job.heartbeat.health.derived_until_us or watermark_us - (
+        since_us = self.job.heartbeat.health.processed_until_us or watermark_us - (
             self._host.uptime_us() - self._began_us
         )
         record_us = self.job.record_us

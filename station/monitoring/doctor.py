@@ -1,14 +1,14 @@
-"""Checks of an installation, each with its remedy."""
+"""The checks of `station doctor`: the port, signal, clock, tape, disk and database, each with a remedy."""
 
 import grp
 import os
 import shutil
 import stat
 import time
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 from drivers import DriverError, Link, PortOptions
 from drivers.simulator import SimulatorOptions
@@ -16,9 +16,8 @@ from station.acquisition.clock import StationClock, previous_run
 from station.acquisition.host import RealHost
 from station.acquisition.source import make_driver
 from station.errors import StationError
-from station.locks import is_locked
-from station.monitoring.health import Health, read_health
-from station.monitoring.name_conflict import refuse_rival
+from station.monitoring.health import Health, read_live_health
+from station.monitoring.name_conflict import refuse_name_conflict
 from station.settings import Settings
 from station.store import schema
 from station.store.database import Database, DatabaseError
@@ -26,184 +25,162 @@ from station.store.names import misnamed
 from station.tape.checking import check_tape
 from station.tape.folder import Tape
 from station.tape.header import Trust
-from station.times import format_time
+from station.times import SECOND, floor_to, format_time
 
-RECENT_FILES = 7
-POOR_LINK = 0.9
-SET_CLOCK = (
-    "set the clock (`timedatectl set-ntp true`, or `timedatectl set-time`); the samples are then redated"
-)
+RECENT_FILES = 7  # of the tape, which are checked; `station db check` reads them all
+POOR_LINK = 0.9  # a smaller share of usable samples gives a warning
+DATABASE_WAIT_S = 5
 
 
 @dataclass(frozen=True)
-class Finding:
+class Diagnosis:
+    """The result of one check. The field names are the keys of `station doctor --json`."""
+
     check: str
-    state: str  # ok, warning or critical
+    state: Literal["ok", "warning", "critical"]
     message: str
     remedy: str | None = None
 
 
-def examine(settings: Settings, listen_s: float) -> Iterator[Finding]:
-    yield Finding("settings", "ok", f"{settings.path} is valid")
-    health = read_health(settings.data_dir) if is_locked(settings.data_dir) else None
+def diagnose(settings: Settings, listen_s: float) -> Iterator[Diagnosis]:
+    """Check an installation, and yield the result of each check.
+
+    Args:
+        settings: The station's settings.
+        listen_s: How long to read the port. If the daemon is running, its health is used instead.
+    """
+    yield Diagnosis("settings", "ok", f"{settings.path} is valid")
+    health = read_live_health(settings.data_dir)
     if isinstance(settings.source, SimulatorOptions):
-        yield Finding("port", "ok", "the simulator needs none")
+        yield Diagnosis("port", "ok", "the simulator needs none")
     else:
-        port = _port(settings.source.port) if isinstance(settings.source, PortOptions) else None
-        yield from [port] if port else []
+        port = _check_port(settings.source.port) if isinstance(settings.source, PortOptions) else None
+        if port:
+            yield port
         if health:
-            yield _signal_of_daemon(health)
+            yield _check_signal_in_health(health)
         elif port is None or port.state == "ok":
-            yield _listen(settings, listen_s)
+            yield _check_signal_at_port(settings, listen_s)
     try:
         tape = Tape(settings.tape_dir)
-        yield _clock(tape, health)
-        yield _tape(tape)
+        yield _check_clock(tape, health)
+        yield _check_recent_tape(tape)
     except (StationError, OSError) as error:
-        yield Finding("tape", "critical", str(error))
-    yield _disk(settings)
-    yield _database(settings)
+        yield Diagnosis("tape", "critical", str(error))
+    yield _check_disk(settings)
+    yield _check_database(settings)
 
 
-def _port(port: str) -> Finding:
+def _check_port(port: str) -> Diagnosis:
     if "://" in port:
-        return Finding("port", "ok", f"{port} is a pyserial URL")
+        return Diagnosis("port", "ok", f"{port} is a pyserial URL")
     path = Path(port)
     if not path.exists():
         from serial.tools.list_ports import comports
 
         others = ", ".join(found.device for found in comports()) or "none"
-        return Finding(
-            "port",
-            "critical",
-            f"{port} does not exist",
-            f"plug the receiver in, or set source.port (ports here: {others})",
-        )
+        remedy = f"plug the receiver in, or set source.port (ports here: {others})"
+        return Diagnosis("port", "critical", f"{port} does not exist", remedy)
     details = path.stat()
     if not stat.S_ISCHR(details.st_mode):
-        return Finding(
-            "port",
-            "critical",
-            f"{port} is not a serial device",
-            "set source.port; `station replay` reads files",
-        )
+        remedy = "set source.port; `station replay` reads files"
+        return Diagnosis("port", "critical", f"{port} is not a serial device", remedy)
     if not os.access(path, os.R_OK | os.W_OK):
         group = next((entry.gr_name for entry in grp.getgrall() if entry.gr_gid == details.st_gid), "dialout")
-        return Finding(
-            "port",
-            "critical",
-            f"this user may not open {port}",
-            f"`sudo adduser $USER {group}`, and log in again",
-        )
-    return Finding("port", "ok", f"{port} can be opened")
+        remedy = f"`sudo adduser $USER {group}`, and log in again"
+        return Diagnosis("port", "critical", f"this user may not open {port}", remedy)
+    return Diagnosis("port", "ok", f"{port} can be opened")
 
 
-def _signal_of_daemon(health: Health) -> Finding:
+def _check_signal_in_health(health: Health) -> Diagnosis:
     if health.link not in (Link.UP, None):
-        return Finding("signal", "critical", f"the running station reports {health.link_trouble}")
-    return _reception(1.0 if health.link_quality is None else health.link_quality, "the running station")
+        return Diagnosis("signal", "critical", f"the running station reports {health.link_trouble}")
+    usable_share = 1.0 if health.link_quality is None else health.link_quality
+    return _check_reception(usable_share, "the running station")
 
 
-def _listen(settings: Settings, seconds: float) -> Finding:
+def _check_signal_at_port(settings: Settings, listen_s: float) -> Diagnosis:
     driver = make_driver(settings)
-    counts: Counter[str] = Counter()
-    trouble, until = None, time.monotonic() + seconds
+    got_bytes, samples, usable = False, 0, 0
+    trouble, deadline = None, time.monotonic() + listen_s
     try:
         for batch in driver.batches():
-            counts.update(heard=batch.heard, places=len(batch), usable=int(batch.usable.sum()))
+            got_bytes |= bool(batch.heard)
+            samples += len(batch)
+            usable += int(batch.usable.sum())
             trouble = batch.trouble
-            if trouble or time.monotonic() > until:
+            if trouble or time.monotonic() > deadline:
                 break
     except DriverError as error:
         trouble = str(error)
     finally:
         driver.close()
-    if counts["usable"]:
-        # The port may have been opened in the middle of a line.
-        return _reception(
-            min(counts["usable"] / max(counts["places"] - 1, 1), 1), f"listening for {seconds:g} s"
-        )
+    if usable:
+        # One sample is not counted, because the port may have been opened in the middle of a line.
+        return _check_reception(min(usable / max(samples - 1, 1), 1), f"listening for {listen_s:g} s")
     if trouble:
-        return Finding("signal", "critical", trouble)
-    if counts["heard"]:
-        return Finding(
-            "signal",
-            "critical",
-            "bytes come, but no sample",
-            "check source.driver, source.baud and the receiver's tuning",
-        )
-    return Finding(
-        "signal",
-        "critical",
-        f"nothing came in {seconds:g} s",
-        "check the receiver's power, its cable and the aerial",
-    )
+        return Diagnosis("signal", "critical", trouble)
+    if got_bytes:
+        remedy = "check source.driver, source.baud and the receiver's tuning"
+        return Diagnosis("signal", "critical", "bytes come, but no sample", remedy)
+    remedy = "check the receiver's power, its cable and the aerial"
+    return Diagnosis("signal", "critical", f"nothing came in {listen_s:g} s", remedy)
 
 
-def _reception(quality: float, how: str) -> Finding:
-    message = f"{how}: {100 * quality:.0f} % of samples are usable"
-    if quality < POOR_LINK:
-        return Finding(
-            "signal", "warning", message, "check the aerial, the receiver's tuning and nearby transmitters"
-        )
-    return Finding("signal", "ok", message)
+def _check_reception(usable_share: float, measured_by: str) -> Diagnosis:
+    message = f"{measured_by}: {100 * usable_share:.0f} % of samples are usable"
+    if usable_share < POOR_LINK:
+        remedy = "check the aerial, the receiver's tuning and nearby transmitters"
+        return Diagnosis("signal", "warning", message, remedy)
+    return Diagnosis("signal", "ok", message)
 
 
-def _clock(tape: Tape, health: Health | None) -> Finding:
+def _check_clock(tape: Tape, health: Health | None) -> Diagnosis:
     host = RealHost()
     trust = health.clock if health and health.clock else StationClock(host, previous_run(tape)).dating.trust
-    reads = f"the clock reads {format_time(host.wall_us())[:19]}Z"
+    reads = f"the clock reads {format_time(floor_to(host.wall_us(), SECOND))}"
+    remedy = (
+        "set the clock (`timedatectl set-ntp true`, or `timedatectl set-time`); the samples are then redated"
+    )
     if trust == Trust.UNSET or (health and health.host_clock_wrong):
-        return Finding("clock", "critical", f"{reads}, which cannot be right", SET_CLOCK)
+        return Diagnosis("clock", "critical", f"{reads}, which cannot be right", remedy)
     if trust == Trust.DOUBTFUL:
-        return Finding("clock", "critical", f"{reads}, and was behind the tape at start", SET_CLOCK)
-    if not host.synchronised():  # an offline hut is no fault
-        return Finding("clock", "ok", f"{reads}; it is not synchronised, so check that this is right")
-    return Finding("clock", "ok", f"{reads} and is synchronised")
+        return Diagnosis("clock", "critical", f"{reads}, and was behind the tape at start", remedy)
+    if not host.synchronised():  # this is normal for a station without a network
+        return Diagnosis("clock", "ok", f"{reads}; it is not synchronised, so check that this is right")
+    return Diagnosis("clock", "ok", f"{reads} and is synchronised")
 
 
-def _tape(tape: Tape) -> Finding:
+def _check_recent_tape(tape: Tape) -> Diagnosis:
     found = check_tape(tape, tape.files[-RECENT_FILES:])
     if found.problems:
-        return Finding(
-            "tape",
-            "warning",
-            found.problems[0],
-            "the card may be failing: `station db check` reads all the tape",
-        )
-    return Finding(
-        "tape",
-        "ok",
-        f"the last {found.files} of {len(tape.files)} files are whole" if tape.files else "no tape yet",
-    )
+        remedy = "the card may be failing: `station db check` reads all the tape"
+        return Diagnosis("tape", "warning", found.problems[0], remedy)
+    message = f"the last {found.files} of {len(tape.files)} files are whole" if tape.files else "no tape yet"
+    return Diagnosis("tape", "ok", message)
 
 
-def _disk(settings: Settings) -> Finding:
+def _check_disk(settings: Settings) -> Diagnosis:
     folder = next(path for path in (settings.tape_dir, *settings.tape_dir.parents) if path.exists())
     if not folder.is_dir() or not os.access(folder, os.W_OK):
-        return Finding(
-            "disk",
-            "critical",
-            f"this user cannot write in {folder}",
-            "run as the station's user, or mend station.data_dir",
-        )
+        remedy = "run as the station's user, or mend station.data_dir"
+        return Diagnosis("disk", "critical", f"this user cannot write in {folder}", remedy)
     free_mb = shutil.disk_usage(folder).free / 1e6
     message = f"{free_mb:,.0f} MB free in {folder}"
     if free_mb < settings.tape.low_disk_mb:
-        return Finding(
-            "disk", "warning" if free_mb > 1 else "critical", message, "make room, or set tape.retention"
-        )
-    return Finding("disk", "ok", message)
+        remedy = "make room, or set tape.retention"
+        return Diagnosis("disk", "warning" if free_mb > 1 else "critical", message, remedy)
+    return Diagnosis("disk", "ok", message)
 
 
-def _database(settings: Settings) -> Finding:
+def _check_database(settings: Settings) -> Diagnosis:
     try:
-        with Database(settings.database_url, wait_s=5) as database:
-            version, stranger = database.version(), None
+        with Database(settings.database_url, wait_s=DATABASE_WAIT_S) as database:
+            version, name_warning = database.version(), None
             if version == schema.CURRENT:
                 with database.read() as connection:
-                    stranger = misnamed(connection, settings.name)
-                refuse_rival(settings, database)
+                    name_warning = misnamed(connection, settings.name)
+                refuse_name_conflict(settings, database)
     except DatabaseError as error:
         remedy = "check the server, the network, the password and that the database exists"
         if database.path:
@@ -211,18 +188,17 @@ def _database(settings: Settings) -> Finding:
                 "check the file's owner; if it is corrupt, move it away with its -wal and -shm files, "
                 "then run `station db copy --from BACKUP`, or with no backup `station reprocess`"
             )
-        return Finding("database", "critical", str(error).rpartition(";")[0], remedy)
+        # The error ends with a remedy of its own, after the last semicolon.
+        return Diagnosis("database", "critical", str(error).rpartition(";")[0], remedy)
     except StationError as error:
-        return Finding("database", "critical", str(error))
+        return Diagnosis("database", "critical", str(error))
     if database.path and version and not os.access(database.path, os.W_OK):
-        return Finding(
-            "database", "critical", f"this user cannot write {database.label}", "mend the file's owner"
-        )
-    if stranger:
+        remedy = "mend the file's owner"
+        return Diagnosis("database", "critical", f"this user cannot write {database.label}", remedy)
+    if name_warning:
         remedy = "if the station was renamed, put station.name back; for a new station, all is well"
-        return Finding("database", "warning", stranger, remedy)
+        return Diagnosis("database", "warning", name_warning, remedy)
     if version == schema.CURRENT:
-        return Finding("database", "ok", f"{database.label} has schema version {version}")
-    return Finding(
-        "database", "ok", f"{database.label} will be {'upgraded' if version else 'set up'} at the next start"
-    )
+        return Diagnosis("database", "ok", f"{database.label} has schema version {version}")
+    change = "upgraded" if version else "set up"
+    return Diagnosis("database", "ok", f"{database.label} will be {change} at the next start")

@@ -1,79 +1,108 @@
-"""What the daemon says of itself, in a file that needs neither the daemon nor the database to be read."""
+"""The daemon's health, and the file `health.json` from which other processes read it.
+
+Reading it needs neither the daemon nor the database. The health is also stored in `stations.health`, so
+its field names, or the `name` given for a field, must not change. Keep the imports here light: the settings
+load this module through the alarm rules.
+"""
 
 import os
 import time
+from enum import StrEnum
 from pathlib import Path
 from typing import Any
 
 import msgspec
 
+from station.locks import is_locked
 from station.times import MINUTE
 
 FILE_NAME = "health.json"
-SILENT_US = 5 * MINUTE  # a daemon reports to the database every minute
-_PAGE_BYTES = 16_384
+HEARTBEAT_TIMEOUT_US = 5 * MINUTE  # a running daemon writes its health to the database every minute
+_FILE_BYTES = 16_384
 
 
-class Alarm(msgspec.Struct, frozen=True):
+class Severity(StrEnum):
+    """How serious an alarm is, from least to most."""
+
+    INFO = "info"
+    WARNING = "warning"
+    CRITICAL = "critical"
+
+
+class ActiveAlarm(msgspec.Struct, frozen=True):
+    """An alarm as `station status` shows it."""
+
     code: str
-    severity: str  # info, warning or critical
+    severity: str  # a Severity
     message: str
     since_us: int | None = None
 
 
 class Health(msgspec.Struct, kw_only=True):
-    """Every field has a default, so that one release can read another's."""
+    """A snapshot of the daemon. Every field has a default, so that one release can read another's."""
 
     pid: int = 0
-    home: str = ""  # a random name for the data folder, which each daemon takes over from the last
-    stopped: bool = False  # cleanly; said only to the database
-    software: str = ""
-    boot: str = ""
+    home: str = ""  # a random identifier of the data folder, which each daemon copies from the last one
+    stopped: bool = False  # the daemon stopped cleanly; set only in the database's copy
+    software: str = ""  # the version
+    boot: str = ""  # identifies the boot of the host that `uptime_us` counts from
     uptime_us: int = 0  # the host's, when this was written
-    running_us: int = 0
+    running_us: int = 0  # since the daemon started
     now_us: int | None = None  # the station's time; None while its clock is unset
     driver: str = ""
     rate_hz: float | None = None
-    link: str | None = None
+    link: str | None = None  # a Link; None for the first few seconds
     link_trouble: str | None = None
-    link_quality: float | None = None
-    counts: dict[str, int] = {}
+    link_quality: float | None = None  # the share of recent samples that were usable, from 0 to 1
+    counts: dict[str, int] = {}  # of samples since the start, by their status
     last_sample_us: int | None = None
-    clock: str | None = None  # a Trust; None where the driver dates its own samples
+    clock: str | None = None  # a Trust; None if the driver dates its own samples
     host_clock_wrong: bool = False
-    ahead_s: float = 0.0  # how far the samples' count has run ahead of the clock
+    ahead_s: float = 0.0  # how far the count of samples has run ahead of the clock
     disk_free_mb: float | None = None
-    tape_trouble: str | None = None
-    held_samples: int = 0
-    dropped_samples: int = 0
-    damaged_blocks: int = 0
-    recorder_trouble: str | None = None  # why rows are not being stored
-    derived_until_us: int | None = None
-    backlog_records: int = 0
-    threshold_m: float | None = None
-    storm: dict[str, Any] | None = None  # the open one
+    tape_trouble: str | None = None  # why the tape cannot be written
+    held_samples: int = 0  # in memory, while the tape cannot be written
+    dropped_samples: int = 0  # lost because that memory was full
+    damaged_blocks: int = 0  # found on the tape since the start
+    # Why records are not being stored, and how far the tape has been processed.
+    processing_trouble: str | None = msgspec.field(default=None, name="recorder_trouble")
+    processed_until_us: int | None = msgspec.field(default=None, name="derived_until_us")
+    backlog_records: int = 0  # slots that are due and not yet stored
+    threshold_m: float | None = None  # of the storm watch
+    storm: dict[str, Any] | None = None  # the open storm
     latest: dict[str, Any] | None = None  # the last accepted record
-    rejected_run: int = 0  # the latest slots in a row that were bad
-    buoy: dict[str, Any] | None = None  # its latest report
-    alarms: list[Alarm] = []
+    rejected_run: int = 0  # how many of the latest slots in a row were bad
+    buoy: dict[str, Any] | None = None  # the buoy's latest report
+    alarms: list[ActiveAlarm] = []
+
+    @property
+    def has_database_fields(self) -> bool:
+        """Whether `storm`, `latest` and the like are filled in. They are blank for a time after a start."""
+        return self.threshold_m is not None
 
 
 def write_health(data_dir: Path, health: Health) -> None:
-    """Written over itself, at a fixed size, so that it still works on a full disk."""
+    """Overwrite the file in place, padded to a fixed size, so that this still works on a full disk."""
     data = msgspec.json.encode(health)
     descriptor = os.open(data_dir / FILE_NAME, os.O_WRONLY | os.O_CREAT, 0o644)
     try:
-        os.pwrite(descriptor, data.ljust(max(_PAGE_BYTES, os.fstat(descriptor).st_size)), 0)
+        os.pwrite(descriptor, data.ljust(max(_FILE_BYTES, os.fstat(descriptor).st_size)), 0)
     finally:
         os.close(descriptor)
 
 
 def read_health(data_dir: Path) -> Health | None:
+    """Return the health that was last written, or None if the file is absent or damaged."""
     for _ in range(3):
         try:
             return msgspec.json.decode((data_dir / FILE_NAME).read_bytes(), type=Health)
         except FileNotFoundError:
             return None
         except msgspec.DecodeError:
-            time.sleep(0.01)  # caught in the middle of a write
+            time.sleep(0.01)  # the daemon may be in the middle of a write
     return None
+
+
+def read_live_health(data_dir: Path) -> Health | None:
+    """Like `read_health`, but return None unless the daemon is running."""
+    return read_health(data_dir) if is_locked(data_dir) else None

@@ -1,13 +1,17 @@
-"""The state of a station, from its daemon's health, its tape and its database. Any of them may be down."""
+"""The status of a station, from its daemon's health, its tape and its database. Any of them may be down.
 
-from typing import TYPE_CHECKING, Any
+docs/commands.md explains the keys. Scripts rely on them, so they must not change.
+"""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import sqlalchemy as sa
 
 from station.acquisition.host import RealHost
 from station.locks import is_locked
-from station.monitoring.health import Alarm, Health, read_health
-from station.records import ACCEPTED
+from station.monitoring.health import ActiveAlarm, Health, Severity, read_health
+from station.records import ACCEPTED, Json, Kind
 from station.settings import Settings
 from station.store import queries
 from station.store.database import Database, DatabaseError
@@ -18,62 +22,52 @@ from station.times import DAY, HOUR, MINUTE, SECOND, ceil_to, format_duration, f
 if TYPE_CHECKING:
     from station.tape.folder import Tape
 
-EXIT_CODES = {"ok": 0, "warning": 1, "critical": 2, "unknown": 3}
-RETURN_DAYS = 30
-STALE_HEALTH_US = MINUTE
+EXIT_CODES = {"ok": 0, "warning": 1, "critical": 2, "unknown": 3}  # by the state of the station
+RETURN_DAYS = 30  # the data return is the share of accepted slots over this many days
+HUNG_AFTER_US = MINUTE  # a daemon whose health is older than this counts as hung
+DEFAULT_RATE_HZ = 2.0  # the counter's; used until the daemon has reported its rate
+_LINK_COUNTS = ("good", "corrected", "garbled", "partial", "lost")
+_NOT_RUNNING = "the station is not running: start it with `station run`"
 _FUTURE = (
     "the records reach {}, which has not come yet: check the clock, or if they are of a simulation or a "
     "misdated replay, use `station withdraw`"
 )
 
 
-def station_status(settings: Settings, database: Database, tape: "Tape | None" = None) -> dict[str, Any]:
-    """What `station status --json` prints. A caller that asks often saves time by keeping a `tape`."""
+def station_status(settings: Settings, database: Database, tape: "Tape | None" = None) -> Json:
+    """Return what `station status --json` prints.
+
+    Args:
+        settings: The station's settings.
+        database: The station's database. If it cannot be read, that is reported as an alarm.
+        tape: The station's tape. A caller that asks often saves time by passing the same one each time.
+    """
     host = RealHost()
     running = is_locked(settings.data_dir)
     health = read_health(settings.data_dir) or Health()
-    silent_us = host.uptime_us() - health.uptime_us if health.boot == host.boot else 0
-    now_us = health.now_us + silent_us if running and health.now_us else host.wall_us()
-    alarms = list(health.alarms) if running else []
+    health_age_us = host.uptime_us() - health.uptime_us if health.boot == host.boot else 0
+    now_us = health.now_us + health_age_us if running and health.now_us else host.wall_us()
+    live = health if running else Health()
+    alarms = [*_daemon_alarms(running, health_age_us), *live.alarms]
     try:
         with database.read() as connection:
             stored = stored_status(connection, settings.name)
     except DatabaseError as error:
         stored = dict.fromkeys(("last_record", "data_return", "buoy", "threshold_m"))
         stored |= {"latest": health.latest, "storm_event": health.storm, "database": "unreachable"}
-        told = any(alarm.code == "backlog" for alarm in alarms) and health.recorder_trouble == str(error)
-        cause = "without the database, only the daemon's own figures are shown" if told else str(error)
-        alarms.append(Alarm("database", "warning", cause))
+        alarms.append(_database_alarm(live, str(error)))
     latest = stored["latest"]
-    if (
-        running
-        and health.clock
-        and latest
-        and latest["kind"] != "imported"
-        and parse_time(latest["start"]) > now_us + HOUR
-    ):
-        alarms.append(Alarm("future_records", "warning", _FUTURE.format(latest["start"])))
-    last_sample_us = (health.last_sample_us if running else None) or _last_on_tape(settings, tape)
-    if not running:
-        alarms.insert(
-            0, Alarm("not_running", "critical", "the station is not running: start it with `station run`")
-        )
-    elif silent_us > STALE_HEALTH_US:
-        alarms.insert(
-            0, Alarm("hung", "critical", f"the station has not answered for {format_duration(silent_us)}")
-        )
-    severities = {alarm.severity for alarm in alarms}
-    state = next((severity for severity in ("critical", "warning") if severity in severities), "ok")
-    if not running and not health.pid and last_sample_us is None and stored["latest"] is None:
-        state = "unknown"
-    interval_us = settings.schedule.interval.us
-    record_us = round(settings.schedule.samples / (health.rate_hz or 2.0) * SECOND)
-    next_us = ceil_to(now_us - record_us, interval_us) if running else None
-    live = health if running else Health()
+    dated_by_clock = live.clock and latest and latest["kind"] != Kind.IMPORTED
+    if dated_by_clock and parse_time(latest["start"]) > now_us + HOUR:
+        alarms.append(ActiveAlarm("future_records", Severity.WARNING, _FUTURE.format(latest["start"])))
+    last_sample_us = live.last_sample_us or _last_sample_on_tape_us(settings, tape)
+    never_ran = not running and not health.pid and last_sample_us is None and latest is None
+    record_us = round(settings.schedule.samples / (health.rate_hz or DEFAULT_RATE_HZ) * SECOND)
+    next_us = ceil_to(now_us - record_us, settings.schedule.interval.us) if running else None
     configured_m = settings.storm.threshold_m
     return {
         "station": settings.name,
-        "state": state,
+        "state": "unknown" if never_ran else state_of(alarms),
         "running": running,
         "time": format_optional(now_us),
         "pid": live.pid or None,
@@ -84,10 +78,7 @@ def station_status(settings: Settings, database: Database, tape: "Tape | None" =
             "state": live.link,
             "trouble": live.link_trouble,
             "quality_percent": None if live.link_quality is None else round(100 * live.link_quality, 1),
-            **{
-                name: health.counts.get(name, 0)
-                for name in ("good", "corrected", "garbled", "partial", "lost")
-            },
+            **{name: health.counts.get(name, 0) for name in _LINK_COUNTS},
         },
         "clock": live.clock,
         "storm": bool(stored["storm_event"]) and stored["storm_event"]["end"] is None,
@@ -101,14 +92,14 @@ def station_status(settings: Settings, database: Database, tape: "Tape | None" =
     }
 
 
-def stored_status(connection: sa.Connection, station: str) -> dict[str, Any]:
-    """The part of the status that the database holds. No query here grows with the years."""
+def stored_status(connection: sa.Connection, station: str) -> Json:
+    """Return the part of the status that the database holds. Its cost does not grow with the archive."""
     last = queries.latest_record(connection, station)
     row = queries.station_row(connection, station)
     data_return = None
     if last:
-        recent = Selection(station, parse_time(last["start"]) - RETURN_DAYS * DAY + 1, kinds=["scheduled"])
-        counts = queries.count_records(connection, recent)
+        since_us = parse_time(last["start"]) - RETURN_DAYS * DAY + 1
+        counts = queries.count_records(connection, Selection(station, since_us, kinds=[Kind.SCHEDULED]))
         slots, accepted = sum(counts.values()), sum(counts.get(quality, 0) for quality in ACCEPTED)
         percent = round(100 * accepted / slots, 1) if slots else None
         data_return = {"days": RETURN_DAYS, "slots": slots, "accepted": accepted, "percent": percent}
@@ -123,7 +114,14 @@ def stored_status(connection: sa.Connection, station: str) -> dict[str, Any]:
     }
 
 
-def alarm_json(alarm: Alarm) -> dict[str, Any]:
+def state_of(alarms: Iterable[ActiveAlarm]) -> str:
+    """Return "critical" or "warning" for the worst of the alarms, or "ok" if none is worse than `info`."""
+    severities = {alarm.severity for alarm in alarms}
+    return next((worst.value for worst in (Severity.CRITICAL, Severity.WARNING) if worst in severities), "ok")
+
+
+def alarm_json(alarm: ActiveAlarm) -> Json:
+    """Return an alarm as an item of the status's `alarms`."""
     return {
         "code": alarm.code,
         "severity": alarm.severity,
@@ -132,8 +130,25 @@ def alarm_json(alarm: Alarm) -> dict[str, Any]:
     }
 
 
-def _last_on_tape(settings: Settings, tape: "Tape | None") -> int | None:
-    """The last usable sample of the tape's last day, or else its last place."""
+def _daemon_alarms(running: bool, health_age_us: int) -> list[ActiveAlarm]:
+    """Return the alarm for a daemon that is down or hung, which it cannot raise itself."""
+    if not running:
+        return [ActiveAlarm("not_running", Severity.CRITICAL, _NOT_RUNNING)]
+    if health_age_us > HUNG_AFTER_US:
+        message = f"the station has not answered for {format_duration(health_age_us)}"
+        return [ActiveAlarm("hung", Severity.CRITICAL, message)]
+    return []
+
+
+def _database_alarm(health: Health, cause: str) -> ActiveAlarm:
+    """Return the alarm for a database that cannot be read. A cause that `backlog` gives is not repeated."""
+    if health.processing_trouble == cause and any(alarm.code == "backlog" for alarm in health.alarms):
+        cause = "without the database, only the daemon's own figures are shown"
+    return ActiveAlarm("database", Severity.WARNING, cause)
+
+
+def _last_sample_on_tape_us(settings: Settings, tape: "Tape | None") -> int | None:
+    """Return the time of the last usable sample in the tape's last 24 hours, or None if there is none."""
     from station.tape.folder import tape_end
 
     if tape:
@@ -142,5 +157,6 @@ def _last_on_tape(settings: Settings, tape: "Tape | None") -> int | None:
     last = tape.last()
     if last is None:
         return None
-    usable = [samples.time_us[samples.usable] for samples in tape.read(last[0] - DAY, last[0]).samples]
+    last_day = tape.read(last.time_us - DAY, last.time_us)
+    usable = [samples.time_us[samples.usable] for samples in last_day.samples]
     return max((int(times[-1]) for times in usable if len(times)), default=None)

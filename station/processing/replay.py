@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from drivers import Batch, Signal
 from drivers.simulator import Simulator, SimulatorOptions
 from station.errors import StationError
-from station.monitoring.name_conflict import refuse_rival
+from station.monitoring.name_conflict import refuse_name_conflict
 from station.processing.chunks import ChunkResult
 from station.processing.processor import Processor
 from station.settings import Settings
@@ -36,7 +36,7 @@ def replay(
         trouble = None
         try:
             database.version()
-            refuse_rival(settings, database)
+            refuse_name_conflict(settings, database)
         except DatabaseError as error:
             trouble = error
         played = Simulator(SimulatorOptions(speed=0), _checked(tape, batches, mix)).batches()

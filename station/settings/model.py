@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from msgspec import Meta
 
 from drivers import Options, Signal
+from station.monitoring.alarms.rules import ALARM_RULES
 from station.settings.values import (
     ENVIRONMENT_PREFIX,
     TOKEN_RULE,
@@ -25,22 +26,14 @@ from station.times import DAY, HOUR, MINUTE, SECOND
 if TYPE_CHECKING:
     from station.waves import Recipe
 
+    AlarmCode = str
+else:
+    # The rules are the only list of alarm codes. This is the one import that runs against the layers.
+    AlarmCode = Literal[*ALARM_RULES]
+
 MAX_RECORD_SAMPLES = 262_144  # 36 h at 2 Hz
 _Height = Annotated[float, Meta(gt=0, le=100)]
 _MAIL_ADDRESS = re.compile(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w.-]+", re.ASCII)
-AlarmCode = Literal[
-    "no_signal",
-    "poor_link",
-    "rejected",
-    "storm",
-    "disk",
-    "backlog",
-    "clock",
-    "tape_damaged",
-    "adrift",
-    "low_battery",
-    "delivery",
-]
 
 
 def _check_divides_day(key: str, span: Duration) -> None:
@@ -177,13 +170,13 @@ class EmailSection(Section, frozen=True):
 class AlarmSection(Section, frozen=True):
     """`[alarms]`: the limits and timing of the alarms, and the channels that deliver them."""
 
-    delay: Duration = Duration(5 * MINUTE)  # longer than a ship blocks the radio, or a database restarts
+    delay: Duration = Duration(5 * MINUTE)  # long enough for a ship to pass, or a database to restart
     recovery: Duration = Duration(5 * MINUTE)
     remind: Duration | None = None
     off: tuple[AlarmCode, ...] = ()
     poor_link_percent: Annotated[float, Meta(ge=0, le=99)] = 90.0
     rejected_records: Annotated[int, Meta(ge=1, le=24)] = 3
-    watch_circle_m: Annotated[float, Meta(ge=10, le=1e6)] = 500.0  # a mooring's length is about 2 depths
+    watch_circle_m: Annotated[float, Meta(ge=10, le=1e6)] = 500.0  # a mooring is about twice the depth long
     low_battery: Annotated[int, Meta(ge=0, le=6)] = 1  # on the buoy's scale of 0 to 7
     webhook: str | None = None
     webhook_token: str | None = None

@@ -166,7 +166,7 @@ def test_rows_catch_up_after_postgresql_was_down(cli, tmp_path, receiver, own_po
     own_postgres.stop()
     receiver.plug(tmp_path / "tty")
     daemon = cli.start("run")
-    wait_for(settings, daemon, lambda health: health.backlog_records > 1 and health.recorder_trouble)
+    wait_for(settings, daemon, lambda health: health.backlog_records > 1 and health.processing_trouble)
     down = cli("status", "--json", code=1).stdout
     assert '"backlog_records": 0' not in down and '"running": true' in down and '"backlog"' in down
     own_postgres.start()
@@ -232,7 +232,7 @@ def test_a_full_disk_loses_nothing_once_there_is_room(small_disk, cli, tmp_path)
         assert cli.json("status", code=2)["running"]
         (small_disk / "filler").unlink()
         receiver.pause(settings)
-        wait_for(settings, daemon, lambda health: not (health.tape_trouble or health.recorder_trouble))
+        wait_for(settings, daemon, lambda health: not (health.tape_trouble or health.processing_trouble))
         stop(daemon)
     assert on_tape(settings) == receiver.sent
     assert_rows_follow_from_the_tape(settings)
@@ -284,7 +284,7 @@ def test_a_second_station_of_the_same_name_keeps_its_samples_and_writes_no_row(c
     owner = cli.start("run", "-c", first.path)
     eventually(lambda: stored(first), "a record")
     rival = cli.start("run", "-c", second.path)
-    wait_for(second, rival, lambda health: "another data folder" in (health.recorder_trouble or ""))
+    wait_for(second, rival, lambda health: "another data folder" in (health.processing_trouble or ""))
     eventually(lambda: len(on_tape(second)) > 2 * RATE_HZ, "the second station's tape")
     stop(rival)
     assert "its own station.name" in cli.refused("reprocess", "-c", second.path)

@@ -2,7 +2,7 @@ import pytest
 
 from station.bundle import bundled
 from station.errors import StationError
-from station.settings import load_settings
+from station.settings import load_settings, read_settings
 from station.times import HOUR
 
 NAMED = '[station]\nname = "a"\n'
@@ -80,3 +80,32 @@ def test_a_relative_port_is_beside_the_file(tmp_path):
 
 def test_a_name_may_hold_a_joiner(tmp_path):
     assert load(tmp_path, '[station]\nname = "a\\u200cb"').name == "a\u200cb"
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ('webhook = "example.org/s3cret"', "alarms.webhook must be"),
+        ('webhook = "file:///s3cret"', "alarms.webhook must be"),
+        ('webhook_token = "s3cret"', "needs a webhook"),
+        ('command = "page s3cret"', "as a list"),
+        ("command = []", "must name a program"),
+        ('off = ["stom"]', "alarms.off"),
+        ('email = {to = "harbour"}', "alarms.email.+to must be"),
+        ('email = {to = "a@example.org", host = "example.org:25"}', "alarms.email.+host must be"),
+        ('email = {to = "a@example.org", password = "s3cret"}', "go together"),
+        (
+            'email = {to = "a@b", host = "b", security = "none", user = "a", password = "s3cret"}',
+            "in the clear",
+        ),
+    ],
+)
+def test_a_bad_alarm_setting_is_named_and_not_quoted(tmp_path, line, words):
+    with pytest.raises(StationError, match=words) as refusal:
+        read_settings(f'[station]\nname = "a"\n[alarms]\n{line}', tmp_path / "station.toml")
+    assert "s3cret" not in str(refusal.value).replace(str(tmp_path), "")
+
+
+def test_only_a_driver_that_sends_counts_has_a_calibration(tmp_path):
+    assert load(tmp_path, NAMED + "[source]\nzero = 2000\ncounts_per_m = 100").calibration == (2000, 100)
+    assert load(tmp_path, NAMED + '[source]\ndriver = "hxv"').calibration is None

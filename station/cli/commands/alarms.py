@@ -69,14 +69,14 @@ def _row(alarm: dict[str, Any]) -> tuple[object, ...]:
 
 
 def _trial(settings: "Settings", as_json: bool) -> bool:
-    from station.monitoring.alarms.delivery import attempt, channels
-    from station.monitoring.alarms.state import Notice
+    from station.monitoring.alarms.delivery import make_channels, try_to_send
+    from station.monitoring.alarms.state import Notification
 
-    if not (ways := channels(settings, trial=True)):
+    if not (ways := make_channels(settings, trial=True)):
         raise StationError(
             "alarms go only to the journal: set alarms.webhook, alarms.email or alarms.command"
         )
-    notice = Notice(
+    notice = Notification(
         station=settings.name,
         event="test",
         code="test",
@@ -84,7 +84,7 @@ def _trial(settings: "Settings", as_json: bool) -> bool:
         message="this is a trial alarm, and nothing is wrong",
         time=format_time(floor_to(time.time_ns() // 1000, SECOND)),
     )
-    causes = {name: attempt(send, notice) for name, send in ways.items()}
+    causes = {name: try_to_send(send, notice) for name, send in ways.items()}
     if as_json:
         print_json([{"channel": name, "sent": not cause, "error": cause} for name, cause in causes.items()])
     else:

@@ -25,14 +25,14 @@ def doctor(
 
     The exit status is 0 if all is well, 1 for a warning and 2 if the station cannot work.
     """
-    from station.monitoring.doctor import Finding, examine
+    from station.monitoring.doctor import Diagnosis, diagnose
     from station.monitoring.status import EXIT_CODES
     from station.settings import load_settings
 
     try:
-        findings = list(examine(load_settings(config), listen))
+        findings = list(diagnose(load_settings(config), listen))
     except StationError as error:
-        findings = [Finding("settings", "critical", str(error))]
+        findings = [Diagnosis("settings", "critical", str(error))]
     if as_json:
         print_json([asdict(finding) for finding in findings])
     else:

@@ -33,7 +33,7 @@ def reprocess(
 
     A record that changes keeps its earlier versions. A lost database is rebuilt.
     """
-    from station.monitoring.name_conflict import refuse_rival
+    from station.monitoring.name_conflict import refuse_name_conflict
     from station.processing.processor import Processor
     from station.settings import load_settings
     from station.settings.model import calibration_of
@@ -55,7 +55,7 @@ def reprocess(
     since_us = min((first for first, _ in others.values()), default=first_us)
     until_us = max((end for _, end in others.values()), default=last_us)
     with Database(settings.database_url) as database, progress("Reprocessing") as show:
-        refuse_rival(settings, database)
+        refuse_name_conflict(settings, database)
         if recalibrate and calibration and others:
             calibrating.recalibrate(tape, list(others), calibration)
             start_us = start_us and min(start_us, since_us - HOUR)

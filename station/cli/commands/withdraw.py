@@ -17,7 +17,7 @@ def withdraw(config: Config = None, start: From = None, stop: To = None) -> None
     Each replayed tape file with samples in the period, which holds up to a UTC day, is moved to
     tape/withdrawn, and its records go to the history. Samples recorded live are never touched.
     """
-    from station.monitoring.name_conflict import refuse_rival
+    from station.monitoring.name_conflict import refuse_name_conflict
     from station.processing.processor import Processor
     from station.settings import load_settings
     from station.store.database import Database
@@ -29,7 +29,7 @@ def withdraw(config: Config = None, start: From = None, stop: To = None) -> None
     if start_us is None or stop_us is None:
         raise StationError("give the period that was replayed, with both --from and --to")
     with Database(settings.database_url) as database:
-        refuse_rival(settings, database)
+        refuse_name_conflict(settings, database)
         spans = Processor(settings, Tape(settings.tape_dir), database).withdraw(start_us, stop_us)
     if not spans:
         raise StationError("the tape has no replayed samples in that period: check --from and --to")

@@ -1,4 +1,4 @@
-"""Alarms handed to a program, as JSON on its input and in its environment. No shell sees them."""
+"""The channel that runs a program for each notification. No shell is used."""
 
 import contextlib
 import json
@@ -9,19 +9,24 @@ import sys
 from pathlib import Path
 
 from station.errors import StationError
-from station.monitoring.alarms.state import Notice
+from station.monitoring.alarms.state import Notification
 
+# These variables are for the daemon alone: its connection to systemd, and a URL that may hold a password.
 _WITHHELD = ("NOTIFY_SOCKET", "WATCHDOG_USEC", "WATCHDOG_PID", "STATION_DATABASE")
 
 
-def run(arguments: list[str], folder: Path, timeout_s: float, notice: Notice, *, heard: bool) -> None:
-    """What it prints may hold its own secrets, so that goes nowhere unless somebody is there to hear it."""
-    fields, program = notice.fields(), arguments[0]
+def run_command(
+    arguments: list[str], folder: Path, timeout_s: float, notification: Notification, *, show_output: bool
+) -> None:
+    """Run a program in `folder`, with the notification as JSON on its input and as environment variables.
+
+    Its output may hold its own secrets, so that is discarded unless `show_output` is set.
+    """
+    payload, program = notification.payload(), arguments[0]
     environment = {name: value for name, value in os.environ.items() if name not in _WITHHELD}
-    environment |= {
-        f"STATION_ALARM_{k.upper()}": (value or "").replace("\0", "") for k, value in fields.items()
-    }
-    output = sys.__stderr__ if heard else subprocess.DEVNULL
+    for key, value in payload.items():
+        environment[f"STATION_ALARM_{key.upper()}"] = (value or "").replace("\0", "")
+    output = sys.__stderr__ if show_output else subprocess.DEVNULL
     try:
         process = subprocess.Popen(
             arguments,
@@ -36,7 +41,7 @@ def run(arguments: list[str], folder: Path, timeout_s: float, notice: Notice, *,
         raise StationError(f"{program} cannot be run ({error.strerror})") from None
     with process:
         try:
-            process.communicate(json.dumps(fields).encode() + b"\n", timeout_s)
+            process.communicate(json.dumps(payload).encode() + b"\n", timeout_s)
         except subprocess.TimeoutExpired:
             with contextlib.suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGKILL)

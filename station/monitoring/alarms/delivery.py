@@ -1,140 +1,154 @@
-"""Delivery. Each channel has a thread of its own, so a dead one holds up nothing else."""
+"""Delivery of notifications: the channels that the settings name, and the queue that retries them."""
 
 import logging
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 
 from station.errors import StationError
-from station.monitoring.alarms.state import Keeper, Notice, Parcel
+from station.monitoring.alarms.state import AlarmEvent, Notification, PendingNotification, StateStore
 from station.settings import Settings
 from station.settings.values import resolve_secret
 
-TIMEOUT_S = 20.0
-Send = Callable[[Notice], None]
+log = logging.getLogger(__name__)
+
+TIMEOUT_S = 20.0  # for one try
+FIRST_RETRY_S, LONGEST_RETRY_S = 1.0, 300.0
+MAX_PENDING = 100
+
+# A channel sends one notification. If it fails it raises StationError, whose message must hold no secret.
+AlarmChannel = Callable[[Notification], None]
 
 
-def channels(settings: Settings, *, trial: bool = False) -> dict[str, Send]:
-    """Each is imported only if it is used: TLS and mail are megabytes that most stations do without."""
+def make_channels(settings: Settings, *, trial: bool = False) -> dict[str, AlarmChannel]:
+    """Return the channels that the settings name. In a `trial`, the output of the command is shown.
+
+    Each is imported only if it is used, because TLS and mail take megabytes that most stations do not need.
+    """
     alarms = settings.alarms
-    found: dict[str, Send] = {}
+    channels: dict[str, AlarmChannel] = {}
     if alarms.webhook:
-        from station.monitoring.alarms.webhook import post
+        from station.monitoring.alarms.webhook import post_webhook
 
-        found["webhook"] = partial(post, alarms.webhook, alarms.webhook_token, TIMEOUT_S)
+        channels["webhook"] = partial(post_webhook, alarms.webhook, alarms.webhook_token, TIMEOUT_S)
     if alarms.email:
-        from station.monitoring.alarms.mail import mail
+        from station.monitoring.alarms.mail import send_mail
 
-        found["email"] = partial(mail, alarms.email, TIMEOUT_S)
+        channels["email"] = partial(send_mail, alarms.email, TIMEOUT_S)
     if alarms.command:
-        from station.monitoring.alarms.command import run
+        from station.monitoring.alarms.command import run_command
 
-        found["command"] = partial(run, alarms.command_line, settings.path.parent, TIMEOUT_S, heard=trial)
-    return found
+        folder = settings.path.parent
+        channels["command"] = partial(run_command, alarms.command_line, folder, TIMEOUT_S, show_output=trial)
+    return channels
 
 
-def missing_secrets(settings: Settings) -> Iterator[str]:
-    """Better heard at the start than on the night of the first alarm."""
+def warn_of_missing_secrets(settings: Settings) -> None:
+    """Log each environment variable that a channel needs and lacks, so that it is known before an alarm."""
     alarms = settings.alarms
     for written in (alarms.webhook, alarms.webhook_token, alarms.email and alarms.email.password):
         try:
             resolve_secret(written or "")
         except StationError as error:
-            yield str(error)
+            log.warning("alarms cannot be sent: %s", error)
 
 
-def attempt(send: Send, notice: Notice) -> str | None:
-    """None if the notice was taken, or else why not, in words that hold no secret."""
+def try_to_send(channel: AlarmChannel, notification: Notification) -> str | None:
+    """Send a notification once. Returns None on success, or else the cause, in words that hold no secret."""
     try:
-        send(notice)
+        channel(notification)
     except StationError as error:
         return str(error)
     except Exception as error:
-        return f"it failed with {type(error).__name__}"  # the text of a stray error may quote a secret
+        return f"it failed with {type(error).__name__}"  # the text of an unexpected error may quote a secret
     return None
 
 
-log = logging.getLogger(__name__)
-
-FIRST_RETRY_S, LONGEST_RETRY_S = 1.0, 300.0
-MOST_WAITING = 100
-
-
 class Outbox:
-    """A notice waits in the saved state until every channel has taken it."""
+    """The queue of notifications. Each stays in the saved state until every channel has delivered it.
 
-    def __init__(self, keeper: Keeper, channels: Mapping[str, Send]) -> None:
-        self.failing: dict[str, str] = {}  # each channel's cause; under the keeper's lock
-        self._keeper, self._parcels = keeper, keeper.state.outbox
+    Every channel has its own thread, so that one which hangs does not delay the others.
+    """
+
+    def __init__(self, store: StateStore, channels: Mapping[str, AlarmChannel]) -> None:
+        self.failing: dict[str, str] = {}  # the cause, by channel; hold the store's lock to read it
+        self._store, self._pending = store, store.state.outbox
         self._closing = False
-        self._wakes = {name: threading.Event() for name in channels}
-        with keeper.lock:
-            for parcel in self._parcels:
-                parcel.channels = [name for name in parcel.channels if name in channels]
+        self._wakeups = {name: threading.Event() for name in channels}
+        with store.lock:
+            for pending in self._pending:  # a channel may have been removed from the settings
+                pending.channels = [name for name in pending.channels if name in channels]
             self._drop_delivered()
         self._threads = [
-            threading.Thread(target=self._run, args=(name, send), name=f"alarm {name}", daemon=True)
-            for name, send in channels.items()
+            threading.Thread(target=self._run, args=(name, channel), name=f"alarm {name}", daemon=True)
+            for name, channel in channels.items()
         ]
         for thread in self._threads:
             thread.start()
 
-    def add(self, notice: Notice) -> None:
-        """The caller holds the keeper's lock."""
-        behind = {name for p in self._parcels if p.notice.code == notice.code for name in p.channels}
-        names = [name for name in self._wakes if notice.event != "reminder" or name not in behind]
-        self._parcels += [Parcel(notice, names)] * bool(names)
-        if len(self._parcels) > MOST_WAITING:
-            # Each alarm's last word is kept, so that a chatty one cannot push out a grave one.
-            codes = [parcel.notice.code for parcel in self._parcels]
-            del self._parcels[next(i for i, code in enumerate(codes) if code in codes[i + 1 :])]
-        self._wake()
+    def add(self, notification: Notification) -> None:
+        """Queue a notification for every channel. The caller must hold the store's lock."""
+        names = list(self._wakeups)
+        if notification.event == AlarmEvent.REMINDER:  # not for a channel that is behind with this alarm
+            earlier = [pending for pending in self._pending if pending.notification.code == notification.code]
+            names = [name for name in names if not any(name in pending.channels for pending in earlier)]
+        if names:
+            self._pending.append(PendingNotification(notification, names))
+        if len(self._pending) > MAX_PENDING:
+            # Drop the oldest that is not its alarm's latest, so that a frequent alarm cannot hide another.
+            codes = [pending.notification.code for pending in self._pending]
+            del self._pending[next(i for i, code in enumerate(codes) if code in codes[i + 1 :])]
+        self._wake_threads()
 
     def close(self, wait_s: float) -> None:
-        """One more try at what is waiting. The rest goes after the next start."""
+        """Try the queue once more, for `wait_s` at most. What is left is sent after the next start."""
         self._closing = True
-        self._wake()
+        self._wake_threads()
         deadline = time.monotonic() + wait_s
         for thread in self._threads:
             thread.join(max(deadline - time.monotonic(), 0))
 
-    def _wake(self) -> None:
-        for wake in self._wakes.values():
-            wake.set()
+    def _wake_threads(self) -> None:
+        for wakeup in self._wakeups.values():
+            wakeup.set()
 
-    def _run(self, name: str, send: Send) -> None:
+    def _run(self, name: str, channel: AlarmChannel) -> None:
         retry_s, last = 0.0, False
         while not last:
-            self._wakes[name].clear()
+            self._wakeups[name].clear()
             last = self._closing
-            cause = self._deliver(name, send)
-            with self._keeper.lock:
-                before = self.failing.pop(name, None)
-                self.failing.update({name: cause} if cause else {})
-            if cause and not before:
+            cause = self._deliver(name, channel)
+            with self._store.lock:
+                was_failing = self.failing.pop(name, None)
+                if cause:
+                    self.failing[name] = cause
+            if cause and not was_failing:
                 log.warning("an alarm was not delivered by %s, and will be tried again: %s", name, cause)
-            elif before and not cause:
+            elif was_failing and not cause:
                 log.info("alarms are delivered by %s again", name)
             retry_s = min(max(2 * retry_s, FIRST_RETRY_S), LONGEST_RETRY_S) if cause else 0.0
-            self._wakes[name].wait(0 if self._closing else retry_s or None)
+            self._wakeups[name].wait(0 if self._closing else retry_s or None)
 
-    def _deliver(self, name: str, send: Send) -> str | None:
-        """One alarm's notices keep their order, but one that is refused does not hold up other alarms."""
-        with self._keeper.lock:
-            parcels = [parcel for parcel in self._parcels if name in parcel.channels]
+    def _deliver(self, name: str, channel: AlarmChannel) -> str | None:
+        """Send what is pending for one channel. Returns the cause of the first failure, if any.
+
+        A failure holds back the later notifications of that alarm, to keep their order, but no other alarm's.
+        """
+        with self._store.lock:
+            queue = [pending for pending in self._pending if name in pending.channels]
         causes: dict[str, str] = {}
-        for parcel in parcels:
-            if parcel.notice.code in causes:
+        for pending in queue:
+            if pending.notification.code in causes:
                 continue
-            if cause := attempt(send, parcel.notice):
-                causes[parcel.notice.code] = cause
+            if cause := try_to_send(channel, pending.notification):
+                causes[pending.notification.code] = cause
                 continue
-            with self._keeper.lock:
-                parcel.channels.remove(name)
+            with self._store.lock:
+                pending.channels.remove(name)
                 self._drop_delivered()
-            self._keeper.save_soon()
+            self._store.save_soon()
         return next(iter(causes.values()), None)
 
     def _drop_delivered(self) -> None:
-        self._parcels[:] = [parcel for parcel in self._parcels if parcel.channels]
+        self._pending[:] = [pending for pending in self._pending if pending.channels]

@@ -1,4 +1,4 @@
-"""Alarms by e-mail."""
+"""The channel that sends each notification by e-mail."""
 
 import contextlib
 import logging
@@ -10,7 +10,7 @@ from email.message import EmailMessage
 from email.utils import formatdate
 
 from station.errors import StationError
-from station.monitoring.alarms.state import Notice
+from station.monitoring.alarms.state import Notification
 from station.settings.model import EmailSection
 from station.settings.values import resolve_secret
 
@@ -19,9 +19,9 @@ log = logging.getLogger(__name__)
 _PORTS = {"none": 25, "starttls": 587, "tls": 465}
 
 
-def mail(email: EmailSection, timeout_s: float, notice: Notice) -> None:
-    """Errors give the server's status but not its words, which can quote what it was sent."""
-    security = email.security or ("tls" if email.port == 465 else "none" if email.is_local else "starttls")
+def send_mail(email: EmailSection, timeout_s: float, notification: Notification) -> None:
+    """Send a notification. Errors give the server's status but not its text, which may quote a password."""
+    security = email.security or _default_security(email)
     port = email.port or _PORTS[security]
     server, password = f"{email.host}:{port}", email.password and resolve_secret(email.password)
     try:
@@ -30,8 +30,8 @@ def mail(email: EmailSection, timeout_s: float, notice: Notice) -> None:
                 smtp.starttls(context=ssl.create_default_context())
             if email.user and password:
                 smtp.login(email.user, password)
-            refused = smtp.send_message(_letter(email, notice))
-            with contextlib.suppress(OSError):  # it has been taken, whatever happens now
+            refused = smtp.send_message(_compose(email, notification))
+            with contextlib.suppress(OSError):  # the server has accepted the mail, even if this fails
                 smtp.quit()
     except smtplib.SMTPAuthenticationError:
         raise StationError(f"{server} refused the user or the password") from None
@@ -47,27 +47,38 @@ def mail(email: EmailSection, timeout_s: float, notice: Notice) -> None:
         raise StationError(f"{server}: {error} Check security, port and user") from None
     except OSError as error:
         raise StationError(f"{server} cannot be reached ({error.strerror or error})") from None
-    if refused:  # another try would only repeat it to the others
+    if refused:  # not an error, since a retry would send it again to the other recipients
         log.warning("%s refused the alarm for %s", server, ", ".join(refused))
 
 
+def _default_security(email: EmailSection) -> str:
+    if email.port == _PORTS["tls"]:
+        return "tls"
+    return "none" if email.is_local else "starttls"
+
+
 def _connect(host: str, port: int, security: str, timeout_s: float) -> smtplib.SMTP:
-    name = socket.gethostname()  # left to itself, smtplib would wait for a name server
+    name = socket.gethostname()  # without a name, smtplib would block on a DNS query
     if security == "tls":
         return smtplib.SMTP_SSL(host, port, name, timeout=timeout_s, context=ssl.create_default_context())
     return smtplib.SMTP(host, port, name, timeout_s)
 
 
-def _letter(email: EmailSection, notice: Notice) -> EmailMessage:
+def _compose(email: EmailSection, notification: Notification) -> EmailMessage:
     letter = EmailMessage()
     sender = email.sender or (email.user if email.user and "@" in email.user else email.recipients[0])
     letter["From"], letter["To"] = sender, ", ".join(email.recipients)
-    # A name that looks like an encoded word would be decoded, line ends and all.
-    letter["Subject"] = textwrap.shorten(notice.text.replace("=?", "= ?"), 160, placeholder=" ...")
+    # Text that starts with "=?" would be decoded as a MIME encoded word, which could add header lines.
+    letter["Subject"] = textwrap.shorten(notification.text.replace("=?", "= ?"), 160, placeholder=" ...")
     letter["Date"] = formatdate(usegmt=True)
-    letter["Message-ID"] = f"<{notice.id}@{sender.partition('@')[2]}>"
+    letter["Message-ID"] = f"<{notification.id}@{sender.partition('@')[2]}>"
     letter["Auto-Submitted"] = "auto-generated"
-    facts = {"Alarm": notice.code, "Severity": notice.severity, "Time": notice.time, "Began": notice.raised}
-    lines = [notice.text, "", *(f"{name}: {value}" for name, value in facts.items() if value)]
+    facts = {
+        "Alarm": notification.code,
+        "Severity": notification.severity,
+        "Time": notification.time,
+        "Began": notification.raised,
+    }
+    lines = [notification.text, "", *(f"{name}: {value}" for name, value in facts.items() if value)]
     letter.set_content("\n".join(lines), cte="quoted-printable")
     return letter

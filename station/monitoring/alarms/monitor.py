@@ -1,15 +1,24 @@
-"""The daemon's alarms."""
+"""The daemon's alarm monitor: it runs the rules on the health, sends notifications and stores the history."""
 
+import copy
 import logging
-from collections.abc import Iterator
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from station.monitoring.alarms.delivery import Outbox, channels, missing_secrets
-from station.monitoring.alarms.episodes import Episodes
-from station.monitoring.alarms.rules import Calm, Finding, Rules, Trouble, storm_trouble
-from station.monitoring.alarms.state import Episode, Keeper, Notice, State
-from station.monitoring.health import Alarm, Health
+from station.monitoring.alarms.delivery import Outbox, make_channels, warn_of_missing_secrets
+from station.monitoring.alarms.episodes import EpisodeTracker
+from station.monitoring.alarms.rules import (
+    ALARM_RULES,
+    STORM_CODE,
+    AlarmRule,
+    NoTrouble,
+    RuleContext,
+    RuleResult,
+    storm_trouble,
+)
+from station.monitoring.alarms.state import AlarmEvent, Episode, Notification, StateStore
+from station.monitoring.health import ActiveAlarm, Health, Severity
 from station.records import Json
 from station.settings import Settings
 from station.store.alarms import save_alarms
@@ -19,142 +28,153 @@ from station.times import DAY, HOUR, format_duration, format_optional
 log = logging.getLogger(__name__)
 
 CLOSE_WAIT_S = 3.0
-SAVE_EVERY_US = HOUR  # and at every change; this one keeps the spans through a power cut
-_LEVELS = {"critical": logging.CRITICAL, "warning": logging.WARNING}
+SAVE_EVERY_US = HOUR  # as well as at every change, so that a power cut loses little of an episode's age
+RECENT_STORM_US = 7 * DAY  # older storms are not announced, since reprocessing can find years of them
+_LEVELS: dict[str, int] = {Severity.CRITICAL: logging.CRITICAL, Severity.WARNING: logging.WARNING}
 
 
-class Alarms:
-    """`review` is for the main loop; `unstored`, `store` and `stored` are for the recorder's thread."""
+class _EndedStorm(NamedTuple):
+    start_us: int
+    end_us: int
+    details: Json
+
+
+class AlarmMonitor:
+    """The alarms of a running station. It starts threads, so call `close` at the end.
+
+    The main loop calls `review`. The thread that uses the database calls `unstored`, `store` and `stored`.
+    """
 
     def __init__(self, settings: Settings) -> None:
+        warn_of_missing_secrets(settings)
         self._settings = settings
-        for cause in missing_secrets(settings):
-            log.warning("alarms cannot be sent: %s", cause)
-        self._keeper = keeper = Keeper(settings.data_dir)
-        self._state = keeper.state
-        self._outbox = Outbox(keeper, channels(settings))
-        self._rules = Rules(settings, self._state, self._outbox.failing)
-        self._missed = MissedStorms(settings.name, self._state)
+        self._state_store = StateStore(settings.data_dir)
+        self._state = self._state_store.state
+        self._outbox = Outbox(self._state_store, make_channels(settings))
         remind = settings.alarms.remind
-        self._episodes = Episodes(self._state, remind.us if remind else None, self._announce)
+        self._episodes = EpisodeTracker(self._state, remind.us if remind else None, self._announce)
+        self._previous: Health | None = None  # at the last review
         self._now_us: int | None = None
-        self._uptime_us: int | None = None
         self._unsaved_us = 0
-        self._storing: list[tuple[Episode, int]] = []
-        self._broken: set[str] = set()
+        self._storing: list[tuple[Episode, int]] = []  # in the open transaction, each with its revision
+        self._ended_storms: list[_EndedStorm] = []
+        self._failed_rules: set[str] = set()
 
-    def review(self, health: Health) -> list[Alarm]:
-        """The active alarms. It waits for neither disk nor network, and never raises."""
+    def review(self, health: Health) -> list[ActiveAlarm]:
+        """Run every rule, and queue the notifications that are due.
+
+        It does not block on the disk or the network, and it does not raise.
+
+        Args:
+            health: The daemon's present health. All timing uses its `now_us` and `uptime_us`.
+
+        Returns:
+            The alarms that `status` should show, in the order of the rules.
+        """
         if health.clock is None and health.driver not in ("", "simulator"):
-            return []  # a replay at its own pace: its storms and silences are history
-        step_us = 0 if self._uptime_us is None else max(health.uptime_us - self._uptime_us, 0)
-        self._now_us, self._uptime_us = health.now_us, health.uptime_us
-        with self._keeper.lock:
-            known, active = self._firsts(), []
+            return []  # old data is being played back, so its storms and outages are not happening now
+        step_us = max(health.uptime_us - self._previous.uptime_us, 0) if self._previous else 0
+        self._now_us, active = health.now_us, []
+        with self._state_store.lock:
+            known = self._first_values_known()
             self._episodes.advance(health.now_us, step_us)
-            for code in self._rules.by_code:
+            for code, rule in ALARM_RULES.items():
+                hold_us = self._settings.alarms.recovery.us if rule.hold_us is None else rule.hold_us
                 if code in self._settings.alarms.off:
                     self._episodes.switch_off(code)
-                elif alarm := self._episodes.follow(
-                    code, self._find(code, health), self._rules.hold_us(code)
-                ):
+                elif alarm := self._episodes.update(code, self._check(code, rule, health), hold_us):
                     active.append(alarm)
-            for storm in self._missed.take(health):
-                if "storm" not in self._settings.alarms.off:
-                    self._episodes.recount("storm", *storm)
-            self._unsaved_us += step_us if self._state.open else 0
-            if self._unsaved_us >= SAVE_EVERY_US or known != self._firsts():
+            self._announce_missed_storms(health)
+            if self._state.open:
+                self._unsaved_us += step_us
+            if self._unsaved_us >= SAVE_EVERY_US or known != self._first_values_known():
                 self._unsaved_us = 0
-                self._keeper.save_soon()
+                self._state_store.save_soon()
+        self._previous = copy.copy(health)
         return active
 
     @property
     def unstored(self) -> bool:
-        """Whether there are changes for the database."""
-        with self._keeper.lock:
-            return self._keeper.lost or any(e.revision > e.stored_revision for e in self._storable())
+        """Whether there are changes that the database does not have yet."""
+        with self._state_store.lock:
+            return self._state_store.lost or any(e.revision > e.stored_revision for e in self._storable())
 
     def store(self, connection: sa.Connection) -> None:
-        """Write in a transaction that may yet fail; `stored` says that it did not."""
-        with self._keeper.lock:
+        """Write the alarms, and read the storms that have ended. Call `stored` after the commit."""
+        with self._state_store.lock:
             self._storing = [(episode, episode.revision) for episode in self._storable()]
             rows = [episode.row() for episode, _ in self._storing]
         save_alarms(connection, self._settings.name, rows)
-        self._missed.look(connection)
+        if (since_us := self._state.storms_announced_us) is not None:
+            ended = [row for row in storm_rows(connection, self._settings.name, since_us) if row.end_time]
+            self._ended_storms = [_EndedStorm(row.start_time, row.end_time, storm_json(row)) for row in ended]
 
     def stored(self) -> None:
-        with self._keeper.lock:
+        """Record that the transaction of the last `store` was committed."""
+        with self._state_store.lock:
             for episode, revision in self._storing:
                 if episode.stored_revision < revision:
                     episode.stored_revision = revision
-                    self._keeper.save_soon()
-            self._storing, self._keeper.lost = [], False
+                    self._state_store.save_soon()
+            self._storing, self._state_store.lost = [], False
             self._state.cleared[:] = [e for e in self._state.cleared if e.revision > e.stored_revision]
 
     def close(self) -> None:
+        """Try once more to deliver what is pending, save the state, and stop the threads."""
         self._outbox.close(CLOSE_WAIT_S)
-        self._keeper.close(CLOSE_WAIT_S)
+        self._state_store.close(CLOSE_WAIT_S)
 
-    def _firsts(self) -> tuple[bool, bool]:
-        """What is learnt once, and has no announcement to get it saved."""
-        return bool(self._state.mooring), self._state.storms_told_us is not None
+    def _check(self, code: str, rule: AlarmRule, health: Health) -> RuleResult:
+        previous, announced = self._previous or Health(), self._episodes.announced(code)
+        context = RuleContext(self._settings, health, previous, self._state, announced, self._outbox.failing)
+        try:
+            return rule.check(context)
+        except Exception:
+            if code not in self._failed_rules:
+                log.exception("the rule for the alarm %s failed; the others go on", code)
+            self._failed_rules.add(code)
+            return NoTrouble.UNKNOWN
+
+    def _announce_missed_storms(self, health: Health) -> None:
+        """Announce, once each, the storms that began and ended while the database was down.
+
+        The health holds only a storm that is open, so the rule never gets these.
+        """
+        state = self._state
+        if state.storms_announced_us is None:  # storms from before the station's first run are left out
+            state.storms_announced_us = 0 if health.driver == "simulator" else health.now_us
+        if STORM_CODE in state.open:
+            state.storms_announced_us = health.now_us or state.storms_announced_us
+        for storm in self._ended_storms:
+            if state.storms_announced_us is not None and storm.start_us > state.storms_announced_us:
+                state.storms_announced_us = storm.end_us
+                recent = storm.end_us > (health.now_us or 0) - RECENT_STORM_US
+                if recent and STORM_CODE not in self._settings.alarms.off:
+                    trouble = storm_trouble(storm.details, f"began at {storm.details['start']}")
+                    self._episodes.announce_past(STORM_CODE, trouble, storm.start_us, storm.end_us)
+
+    def _first_values_known(self) -> tuple[bool, bool]:
+        """Whether two fields of the state are set. They are first set with no notification to save them."""
+        return bool(self._state.mooring), self._state.storms_announced_us is not None
 
     def _storable(self) -> list[Episode]:
+        """Return the episodes that have been announced and have a date."""
         episodes = (*self._state.cleared, *self._state.open.values())
         return [episode for episode in episodes if episode.severity and episode.began_us is not None]
 
-    def _find(self, code: str, health: Health) -> Finding:
-        try:
-            return self._rules.by_code[code](health, self._episodes.announced(code))
-        except Exception:
-            if code not in self._broken:
-                log.exception("the rule for the alarm %s failed; the others go on", code)
-            self._broken.add(code)
-            return Calm.UNKNOWN
-
-    def _announce(self, episode: Episode, event: str, message: str) -> None:
-        if episode.lasted_us and episode.code != "tape_damaged":
+    def _announce(self, episode: Episode, event: AlarmEvent, message: str) -> None:
+        if episode.lasted_us and ALARM_RULES[episode.code].report_duration:
             message += f" (it lasted {format_duration(episode.lasted_us)})"
-        level = logging.INFO if event == "cleared" else _LEVELS.get(episode.severity, logging.INFO)
+        level = logging.INFO if event == AlarmEvent.CLEARED else _LEVELS.get(episode.severity, logging.INFO)
         log.log(level, "alarm %s %s: %s", episode.code, event, message)
-        self._outbox.add(
-            Notice(
-                station=self._settings.name,
-                event=event,
-                code=episode.code,
-                severity=episode.severity,
-                message=message,
-                time=format_optional(self._now_us),
-                raised=format_optional(episode.began_us),
-            )
+        notification = Notification(
+            station=self._settings.name,
+            event=event,
+            code=episode.code,
+            severity=episode.severity,
+            message=message,
+            time=format_optional(self._now_us),
+            raised=format_optional(episode.began_us),
         )
-        self._keeper.save_soon()
-
-
-NEWS_US = 7 * DAY  # reprocessing under a lower threshold can find years of storms
-
-
-class MissedStorms:
-    """The health shows only an open storm, so one within an outage of the database is never in it."""
-
-    def __init__(self, station: str, state: State) -> None:
-        self._station, self._state = station, state
-        self._ended: list[tuple[int, int, Json]] = []
-
-    def look(self, connection: sa.Connection) -> None:
-        if (since_us := self._state.storms_told_us) is not None:
-            rows = storm_rows(connection, self._station, since_us)
-            self._ended = [(row.start_time, row.end_time, storm_json(row)) for row in rows if row.end_time]
-
-    def take(self, health: Health) -> Iterator[tuple[Trouble, int, int]]:
-        """Each with its start and end, once. Storms from before the station first ran are no news."""
-        state = self._state
-        if state.storms_told_us is None:
-            state.storms_told_us = 0 if health.driver == "simulator" else health.now_us
-        if "storm" in state.open:
-            state.storms_told_us = health.now_us or state.storms_told_us
-        for start_us, end_us, storm in self._ended:
-            if state.storms_told_us is not None and start_us > state.storms_told_us:
-                state.storms_told_us = end_us
-                if end_us > (health.now_us or 0) - NEWS_US:
-                    yield storm_trouble(storm, f"began at {storm['start']}"), start_us, end_us
+        self._outbox.add(notification)
+        self._state_store.save_soon()

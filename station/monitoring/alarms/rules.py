@@ -1,227 +1,309 @@
-"""What counts as trouble. A rule clears at a safer value than it rises at, so it cannot flap on its limit."""
+"""The rules that decide what counts as trouble. Each alarm is one function with `@alarm_rule`.
+
+A rule should clear at a safer value than it is raised at, so that a value near the limit raises one alarm
+and not many. The order of the rules in this file is the order in which `station status` lists their alarms.
+
+The settings import this module to learn the codes that `alarms.off` accepts. So a rule that needs anything
+from another subsystem imports it inside its function. At the top it would slow every command, or be circular.
+"""
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from enum import Enum
+from typing import TYPE_CHECKING
+
+import msgspec
 
 from drivers import Link
-from station.acquisition.link_quality import QUALITY_WINDOW_US
-from station.monitoring.alarms.state import Episode, State
-from station.monitoring.health import Health
-from station.records import Json
-from station.settings import Settings
-from station.tape.header import Trust
+from station.monitoring.health import Health, Severity
 from station.times import DAY, HOUR, SECOND, format_duration, parse_time
 
-SEVERITIES = ("", "info", "warning", "critical")
+if TYPE_CHECKING:
+    from station.monitoring.alarms.state import AlarmState, Episode
+    from station.records import Json
+    from station.settings import Settings
 
-
-class Calm(Enum):
-    WELL = "well"
-    UNKNOWN = "unknown"  # nothing to go by, so an alarm neither rises nor clears
-
-
-@dataclass(frozen=True)
-class Trouble:
-    severity: str
-    message: str
-    recovery: str  # what to say when it is over
-    delay_us: int = 0  # before it is announced
-    hidden_us: int | None = 0  # before `status` shows it; None for not until it is announced
-    mark: str = ""  # kept for the rule while the alarm lasts
-
-
-Finding = Trouble | Calm
-
-
-BRIEF_US = 30 * SECOND  # shorter trouble stays out of `status`, which a monitoring system may be polling
-DISK_MARGIN = 1.2
-AHEAD_S = 60.0
-Rule = Callable[[Health, Episode | None], Finding]  # given the alarm too, if it has been announced
-
-
-class Rules:
-    """`undelivered` names the channels that are failing, each with its cause."""
-
-    def __init__(self, settings: Settings, state: State, undelivered: Mapping[str, str]) -> None:
-        self._settings, self._limits, self._undelivered = settings, settings.alarms, undelivered
-        self._delay_us = settings.alarms.delay.us
-        self._damaged_blocks = 0
-        self.by_code: dict[str, Rule] = {
-            "no_signal": self._no_signal,
-            "adrift": lambda health, alarm: adrift(settings, state, health, alarm is not None),
-            "disk": self._disk,
-            "clock": self._clock,
-            "backlog": self._backlog,
-            "rejected": self._rejected,
-            "poor_link": self._poor_link,
-            "tape_damaged": self._tape_damaged,
-            "low_battery": lambda health, alarm: low_battery(settings, health, alarm is not None),
-            "delivery": self._delivery,
-            "storm": self._storm,
-        }
-
-    def hold_us(self, code: str) -> int:
-        """How long all must be well before an alarm clears. The storm watch has held on already."""
-        return {"storm": 0, "tape_damaged": DAY}.get(code, self._limits.recovery.us)
-
-    def _no_signal(self, health: Health, alarm: Episode | None) -> Finding:
-        if health.link in (None, Link.UP):
-            return Calm.WELL if health.link else Calm.UNKNOWN
-        plain = health.link == Link.NO_PORT or health.last_sample_us is None
-        message = health.link_trouble or "no signal from the buoy"
-        return Trouble("critical", message, "the signal is back", self._delay_us, 0 if plain else BRIEF_US)
-
-    def _poor_link(self, health: Health, alarm: Episode | None) -> Finding:
-        if health.link != Link.UP or health.link_quality is None:
-            return Calm.UNKNOWN
-        percent, limit = 100 * health.link_quality, self._limits.poor_link_percent
-        if percent >= (limit + min(5, (100 - limit) / 2) if alarm else limit):
-            return Calm.WELL
-        message = (
-            f"the link is poor: {int(percent)} % of the samples came in the last "
-            f"{format_duration(QUALITY_WINDOW_US)}; check the aerial and the receiver's tuning"
-        )
-        # One outage lowers the figure for a whole window, and is no poor link.
-        return Trouble("warning", message, "the link is good again", self._delay_us + QUALITY_WINDOW_US, None)
-
-    def _rejected(self, health: Health, alarm: Episode | None) -> Finding:
-        if not _recorder_has_spoken(health):
-            return Calm.UNKNOWN
-        accepted = health.latest["start"] if health.latest else ""
-        if health.rejected_run >= self._limits.rejected_records:
-            message = f"{health.rejected_run} records in a row were rejected; `station records` says why"
-            return Trouble("warning", message, "records are accepted again", mark=accepted)
-        # A missing record ends the run too, and is no recovery.
-        return Calm.UNKNOWN if alarm and accepted == alarm.mark else Calm.WELL
-
-    def _storm(self, health: Health, alarm: Episode | None) -> Finding:
-        if not health.storm:
-            return Calm.WELL if _recorder_has_spoken(health) else Calm.UNKNOWN
-        return storm_trouble(health.storm)
-
-    def _disk(self, health: Health, alarm: Episode | None) -> Finding:
-        recovery = "the disk has room, and the tape is being written"
-        if health.tape_trouble:
-            lost = f" and {health.dropped_samples:,} are lost" * bool(health.dropped_samples)
-            message = (
-                f"the tape cannot be written ({health.tape_trouble}): {health.held_samples:,} samples wait "
-                f"in memory{lost}; free or mend the disk, and do not restart the station"
-            )
-            return Trouble("critical", message, recovery)
-        if health.disk_free_mb is None:
-            return Calm.UNKNOWN
-        if health.disk_free_mb >= self._settings.tape.low_disk_mb * (DISK_MARGIN if alarm else 1):
-            return Calm.WELL
-        message = f"the disk has only {health.disk_free_mb:.0f} MB free: make room, or set tape.retention"
-        return Trouble("warning", message, recovery)
-
-    def _backlog(self, health: Health, alarm: Episode | None) -> Finding:
-        recovery = "the database has caught up with the tape"
-        if health.recorder_trouble:
-            message = f"records wait on the tape, and cannot be stored: {health.recorder_trouble}"
-            return Trouble("warning", message, recovery, self._delay_us)
-        if health.backlog_records > 1 and health.clock is not None:  # a simulator may outrun the recorder
-            message = f"{health.backlog_records} records wait on the tape: the database is slow or locked"
-            return Trouble("warning", message, recovery, self._delay_us, BRIEF_US)
-        return Calm.WELL if _recorder_has_spoken(health) or not alarm else Calm.UNKNOWN
-
-    def _clock(self, health: Health, alarm: Episode | None) -> Finding:
-        if health.clock == Trust.UNSET:
-            message = "the clock is not set: samples are kept, and make no records until it is"
-        elif health.clock == Trust.DOUBTFUL:
-            message = "the clock is behind the tape, so the times are a guess: set the clock"
-        elif health.host_clock_wrong:
-            message = "the computer's clock has jumped far back, and is being ignored: set the clock"
-        elif health.ahead_s > (AHEAD_S / 2 if alarm else AHEAD_S):
-            message = (
-                f"the samples are {health.ahead_s:.0f} s ahead of the clock: check it, and source.rate_hz"
-            )
-        else:
-            return Calm.WELL
-        return Trouble("warning", message, "the clock can be trusted again", self._delay_us)
-
-    def _tape_damaged(self, health: Health, alarm: Episode | None) -> Finding:
-        before, self._damaged_blocks = self._damaged_blocks, health.damaged_blocks
-        if health.damaged_blocks <= before:
-            return Calm.WELL
-        message = "the tape is damaged, so the disk may be failing; `station db check` says what was lost"
-        return Trouble("warning", message, "no more damage to the tape has been found for a day")
-
-    def _delivery(self, health: Health, alarm: Episode | None) -> Finding:
-        if not self._undelivered:
-            return Calm.WELL
-        causes = "; ".join(f"{channel}: {cause}" for channel, cause in self._undelivered.items())
-        message = f"alarms are not getting out ({causes}); try `station alarms --test`"
-        return Trouble("warning", message, "alarms are getting out again", self._delay_us + BRIEF_US, None)
-
-
-def _recorder_has_spoken(health: Health) -> bool:
-    """Until it has read the database after a start, its part of the health is blank."""
-    return health.threshold_m is not None
-
-
+STORM_CODE = "storm"
+BRIEF_US = 30 * SECOND  # shorter trouble is kept out of `status`, which a monitoring system may be polling
+CLOCK_AHEAD_S = 60.0  # how far the count of samples may run ahead of the clock
+FULL_BATTERY = 7  # the top of the buoy's scale
+FRESH_REPORT_US = 2 * HOUR  # a buoy reports at least every half hour
 EARTH_RADIUS_M = 6_371_009
-FRESH_US = 2 * HOUR  # a buoy reports at least every half hour
+
+# An announced alarm must pass its limit by these margins before it clears.
+DISK_MARGIN = 1.2
 CIRCLE_MARGIN = 0.8
-FULL_BATTERY = 7
-_POINTS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
+LINK_MARGIN_PERCENT = 5
+
+_COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 
 
-def adrift(settings: Settings, state: State, health: Health, announced: bool) -> Finding:
-    """The circle lies around the station's position, or else around the first that the buoy reported."""
-    latitude, longitude = _reported(health, "latitude"), _reported(health, "longitude")
+class Trouble(msgspec.Struct, frozen=True):
+    """The result of a rule that has found something wrong."""
+
+    severity: Severity
+    message: str  # what is wrong, and what to do about it
+    recovery: str  # the message to send when it is over
+    delay_us: int = 0  # how long it must last before it is announced
+    show_after_us: int | None = 0  # how long before `status` shows it; None for only once it is announced
+    memo: str = ""  # any text that the rule wants back later, as `context.announced.memo`
+
+
+class NoTrouble(Enum):
+    """The result of a rule that has found nothing wrong."""
+
+    OK = "ok"
+    UNKNOWN = "unknown"  # the rule cannot tell, so its alarm is neither raised nor cleared
+
+
+RuleResult = Trouble | NoTrouble
+
+
+class RuleContext(msgspec.Struct, frozen=True):
+    """Everything that a rule may look at."""
+
+    settings: "Settings"
+    health: Health
+    previous_health: Health  # at the review before this one; blank after a start
+    state: "AlarmState"  # saved across restarts
+    announced: "Episode | None"  # this rule's alarm, if it has been announced and has not cleared
+    failing_channels: Mapping[str, str]  # the cause, by the name of the channel
+
+    @property
+    def delay_us(self) -> int:
+        """The setting `alarms.delay`, which is the usual value for `Trouble.delay_us`."""
+        return self.settings.alarms.delay.us
+
+
+RuleFunction = Callable[[RuleContext], RuleResult]
+
+
+class AlarmRule(msgspec.Struct, frozen=True):
+    """A registered function, with the options that it gave to `alarm_rule`."""
+
+    check: RuleFunction
+    hold_us: int | None
+    heading: str | None
+    report_duration: bool
+
+
+ALARM_RULES: dict[str, AlarmRule] = {}  # by code, in the order of registration
+
+
+def alarm_rule(
+    code: str, *, hold_us: int | None = None, heading: str | None = None, report_duration: bool = True
+) -> Callable[[RuleFunction], RuleFunction]:
+    """Register a function as the rule of an alarm.
+
+    The daemon's main loop calls the function every few seconds, so it must not use the disk, the database or
+    the network. An exception in it is logged once, and counts as `NoTrouble.UNKNOWN`.
+
+    Args:
+        code: The alarm's name in `status`, the database, notifications and `alarms.off`.
+        hold_us: How long the rule must return OK before the alarm clears. The default is `alarms.recovery`.
+            Meanwhile `status` shows the alarm as `info`, unless the hold is a day or more.
+        heading: A word for the start of every notification, in place of one such as WARNING or RECOVERED.
+        report_duration: Whether the message of recovery says how long the trouble lasted.
+
+    Raises:
+        ValueError: Another rule has this code.
+    """
+
+    def register(check: RuleFunction) -> RuleFunction:
+        if code in ALARM_RULES:
+            raise ValueError(f"two alarm rules have the code {code!r}")
+        ALARM_RULES[code] = AlarmRule(check, hold_us, heading, report_duration)
+        return check
+
+    return register
+
+
+@alarm_rule("no_signal")
+def no_signal(context: RuleContext) -> RuleResult:
+    """The port is missing, is silent, or gives only noise."""
+    health = context.health
+    if health.link is None:
+        return NoTrouble.UNKNOWN
+    if health.link == Link.UP:
+        return NoTrouble.OK
+    show_after_us = 0 if health.link == Link.NO_PORT or health.last_sample_us is None else BRIEF_US
+    message = health.link_trouble or "no signal from the buoy"
+    return Trouble(Severity.CRITICAL, message, "the signal is back", context.delay_us, show_after_us)
+
+
+@alarm_rule("adrift")
+def adrift(context: RuleContext) -> RuleResult:
+    """The buoy is outside the watch circle around the station's position, or else around its first fix."""
+    latitude, longitude = _buoy_value(context.health, "latitude"), _buoy_value(context.health, "longitude")
     if latitude is None or longitude is None or latitude == longitude == 0:  # zeros until it has a fix
-        return Calm.UNKNOWN
-    site = settings.station
+        return NoTrouble.UNKNOWN
+    site, state = context.settings.station, context.state
     if site.latitude is not None and site.longitude is not None:
         mooring, centre = [site.latitude, site.longitude], "its mooring"
     else:
         state.mooring = mooring = state.mooring or [latitude, longitude]
         centre = "where it was first heard (station.latitude and longitude are not set)"
-    distance_m, bearing_deg = _course(mooring[0], mooring[1], latitude, longitude)
-    if distance_m <= settings.alarms.watch_circle_m * (CIRCLE_MARGIN if announced else 1):
-        return Calm.WELL
-    far = f"{distance_m:.0f} m" if distance_m < 2000 else f"{distance_m / 1000:.1f} km"
+    distance_m, bearing_deg = _distance_and_bearing(mooring, [latitude, longitude])
+    if distance_m <= context.settings.alarms.watch_circle_m * (CIRCLE_MARGIN if context.announced else 1):
+        return NoTrouble.OK
+    distance = f"{distance_m:.0f} m" if distance_m < 2000 else f"{distance_m / 1000:.1f} km"
     message = (
-        f"the buoy may be adrift: it is at {abs(latitude):.4f} {'NS'[latitude < 0]}, {abs(longitude):.4f} "
-        f"{'EW'[longitude < 0]}, {far} {_POINTS[round(bearing_deg / 45) % 8]} of {centre}"
+        f"the buoy may be adrift: it is at {abs(latitude):.4f} {'S' if latitude < 0 else 'N'}, "
+        f"{abs(longitude):.4f} {'W' if longitude < 0 else 'E'}, "
+        f"{distance} {_COMPASS[round(bearing_deg / 45) % 8]} of {centre}"
     )
-    return Trouble("critical", message, "the buoy is back in its watch circle", settings.alarms.delay.us)
+    return Trouble(Severity.CRITICAL, message, "the buoy is back in its watch circle", context.delay_us)
 
 
-def low_battery(settings: Settings, health: Health, announced: bool) -> Finding:
-    level, limit = _reported(health, "battery"), settings.alarms.low_battery
+@alarm_rule("disk")
+def disk(context: RuleContext) -> RuleResult:
+    """The tape cannot be written, or the disk is nearly full."""
+    health, recovery = context.health, "the disk has room, and the tape is being written"
+    if health.tape_trouble:
+        lost = f" and {health.dropped_samples:,} are lost" if health.dropped_samples else ""
+        message = (
+            f"the tape cannot be written ({health.tape_trouble}): {health.held_samples:,} samples wait "
+            f"in memory{lost}; free or mend the disk, and do not restart the station"
+        )
+        return Trouble(Severity.CRITICAL, message, recovery)
+    if health.disk_free_mb is None:
+        return NoTrouble.UNKNOWN
+    if health.disk_free_mb >= context.settings.tape.low_disk_mb * (DISK_MARGIN if context.announced else 1):
+        return NoTrouble.OK
+    message = f"the disk has only {health.disk_free_mb:.0f} MB free: make room, or set tape.retention"
+    return Trouble(Severity.WARNING, message, recovery)
+
+
+@alarm_rule("clock")
+def clock(context: RuleContext) -> RuleResult:
+    """The times that the samples are given may be wrong."""
+    from station.tape.header import Trust
+
+    health = context.health
+    if health.clock == Trust.UNSET:
+        message = "the clock is not set: samples are kept, and make no records until it is"
+    elif health.clock == Trust.DOUBTFUL:
+        message = "the clock is behind the tape, so the times are a guess: set the clock"
+    elif health.host_clock_wrong:
+        message = "the computer's clock has jumped far back, and is being ignored: set the clock"
+    elif health.ahead_s > (CLOCK_AHEAD_S / 2 if context.announced else CLOCK_AHEAD_S):
+        message = f"the samples are {health.ahead_s:.0f} s ahead of the clock: check it, and source.rate_hz"
+    else:
+        return NoTrouble.OK
+    return Trouble(Severity.WARNING, message, "the clock can be trusted again", context.delay_us)
+
+
+@alarm_rule("backlog")
+def backlog(context: RuleContext) -> RuleResult:
+    """Records cannot be stored, or more than one is overdue."""
+    health, recovery = context.health, "the database has caught up with the tape"
+    if health.processing_trouble:
+        message = f"records wait on the tape, and cannot be stored: {health.processing_trouble}"
+        return Trouble(Severity.WARNING, message, recovery, context.delay_us)
+    if health.backlog_records > 1 and health.clock is not None:  # a simulator may outrun the processor
+        message = f"{health.backlog_records} records wait on the tape: the database is slow or locked"
+        return Trouble(Severity.WARNING, message, recovery, context.delay_us, show_after_us=BRIEF_US)
+    return NoTrouble.OK if health.has_database_fields or not context.announced else NoTrouble.UNKNOWN
+
+
+@alarm_rule("rejected")
+def rejected(context: RuleContext) -> RuleResult:
+    """Several scheduled records in a row are bad."""
+    health = context.health
+    if not health.has_database_fields:
+        return NoTrouble.UNKNOWN
+    last_accepted = health.latest["start"] if health.latest else ""
+    if health.rejected_run >= context.settings.alarms.rejected_records:
+        message = f"{health.rejected_run} records in a row were rejected; `station records` says why"
+        return Trouble(Severity.WARNING, message, "records are accepted again", memo=last_accepted)
+    # A missing record also ends the run, but only a newly accepted record is a recovery.
+    if context.announced and last_accepted == context.announced.memo:
+        return NoTrouble.UNKNOWN
+    return NoTrouble.OK
+
+
+@alarm_rule("poor_link")
+def poor_link(context: RuleContext) -> RuleResult:
+    """Samples arrive, but too many are lost on the way."""
+    from station.acquisition.link_quality import QUALITY_WINDOW_US
+
+    health, limit = context.health, context.settings.alarms.poor_link_percent
+    if health.link != Link.UP or health.link_quality is None:
+        return NoTrouble.UNKNOWN
+    if context.announced:
+        limit += min(LINK_MARGIN_PERCENT, (100 - limit) / 2)
+    if (percent := 100 * health.link_quality) >= limit:
+        return NoTrouble.OK
+    message = (
+        f"the link is poor: {int(percent)} % of the samples came in the last "
+        f"{format_duration(QUALITY_WINDOW_US)}; check the aerial and the receiver's tuning"
+    )
+    # A single outage lowers the figure for a whole window, and must not count as a poor link.
+    delay_us = context.delay_us + QUALITY_WINDOW_US
+    return Trouble(Severity.WARNING, message, "the link is good again", delay_us, show_after_us=None)
+
+
+@alarm_rule("tape_damaged", hold_us=DAY, report_duration=False)
+def tape_damaged(context: RuleContext) -> RuleResult:
+    """Another damaged block has been found. That takes only a moment, so the alarm is held for a day."""
+    if context.health.damaged_blocks <= context.previous_health.damaged_blocks:
+        return NoTrouble.OK
+    message = "the tape is damaged, so the disk may be failing; `station db check` says what was lost"
+    return Trouble(Severity.WARNING, message, "no more damage to the tape has been found for a day")
+
+
+@alarm_rule("low_battery")
+def low_battery(context: RuleContext) -> RuleResult:
+    """The buoy reports a low battery. The level dips on a cold night, so it must rise by two to clear."""
+    level, limit = _buoy_value(context.health, "battery"), context.settings.alarms.low_battery
     if level is None:
-        return Calm.UNKNOWN
-    if level >= min(limit + (2 if announced else 1), FULL_BATTERY):  # the level dips on a cold night
-        return Calm.WELL
+        return NoTrouble.UNKNOWN
+    if level >= min(limit + (2 if context.announced else 1), FULL_BATTERY):
+        return NoTrouble.OK
     message = f"the buoy's battery is low, at {level:g} of {FULL_BATTERY}: plan a visit"
-    return Trouble("warning", message, "the buoy's battery is good again", settings.alarms.delay.us)
+    return Trouble(Severity.WARNING, message, "the buoy's battery is good again", context.delay_us)
 
 
-def _reported(health: Health, key: str) -> float | None:
+@alarm_rule("delivery")
+def delivery(context: RuleContext) -> RuleResult:
+    """A channel keeps failing to deliver notifications."""
+    if not context.failing_channels:
+        return NoTrouble.OK
+    causes = "; ".join(f"{channel}: {cause}" for channel, cause in context.failing_channels.items())
+    message = f"alarms are not getting out ({causes}); try `station alarms --test`"
+    delay_us = context.delay_us + BRIEF_US
+    return Trouble(Severity.WARNING, message, "alarms are getting out again", delay_us, show_after_us=None)
+
+
+@alarm_rule(STORM_CODE, hold_us=0, heading="STORM")
+def storm(context: RuleContext) -> RuleResult:
+    """A storm is being recorded. The alarm needs no hold time, because the storm watch has its own."""
+    if context.health.storm:
+        return storm_trouble(context.health.storm, "has begun")
+    return NoTrouble.OK if context.health.has_database_fields else NoTrouble.UNKNOWN
+
+
+def storm_trouble(stored: "Json", began: str) -> Trouble:
+    """Describe a stored storm. `began` is the words that follow "a storm" in the message."""
+    peak_m, threshold_m = stored["peak_hm0_m"], stored["threshold_m"]
+    message = f"a storm {began}: Hm0 reached {peak_m:.2f} m, over the threshold of {threshold_m:g} m"
+    recovery = f"the storm has ended; Hm0 peaked at {peak_m:.2f} m at {stored['peak']}"
+    return Trouble(Severity.INFO, message, recovery)
+
+
+def _buoy_value(health: Health, key: str) -> float | None:
+    """Return a number from the buoy's latest report, or None if it has none or the report is old."""
     if not health.buoy or health.now_us is None:
         return None
-    value, age_us = health.buoy.get(key), health.now_us - parse_time(health.buoy["time"])
-    return value if isinstance(value, int | float) and math.isfinite(value) and age_us <= FRESH_US else None
+    value, fresh = health.buoy.get(key), health.now_us - parse_time(health.buoy["time"]) <= FRESH_REPORT_US
+    return value if fresh and isinstance(value, int | float) and math.isfinite(value) else None
 
 
-def _course(*degrees: float) -> tuple[float, float]:
-    """The great-circle distance and first bearing from one latitude and longitude to another."""
-    lat_a, lon_a, lat_b, lon_b = map(math.radians, degrees)
+def _distance_and_bearing(start: list[float], end: list[float]) -> tuple[float, float]:
+    """Return the metres and the initial bearing in degrees along a great circle between two positions."""
+    lat_a, lon_a, lat_b, lon_b = map(math.radians, start + end)
     east = math.cos(lat_b) * math.sin(lon_b - lon_a)
     across = math.cos(lat_b) * math.cos(lon_b - lon_a)
     north = math.cos(lat_a) * math.sin(lat_b) - math.sin(lat_a) * across
     along = math.sin(lat_a) * math.sin(lat_b) + math.cos(lat_a) * across
     return EARTH_RADIUS_M * math.atan2(math.hypot(east, north), along), math.degrees(math.atan2(east, north))
-
-
-def storm_trouble(storm: Json, verb: str = "has begun") -> Trouble:
-    peak_m, threshold_m = storm["peak_hm0_m"], storm["threshold_m"]
-    return Trouble(
-        "info",
-        f"a storm {verb}: Hm0 reached {peak_m:.2f} m, over the threshold of {threshold_m:g} m",
-        f"the storm has ended; Hm0 peaked at {peak_m:.2f} m at {storm['peak']}",
-    )

@@ -4,7 +4,7 @@ from dataclasses import replace
 import msgspec
 import pytest
 
-from station.monitoring.alarms import Alarms
+from station.monitoring.alarms.monitor import AlarmMonitor
 from station.monitoring.health import Health
 from station.settings.loading import convert_table
 from station.settings.model import AlarmSection
@@ -31,7 +31,7 @@ class Bench:
     def __init__(self, settings, journal):
         self.settings, self._journal = settings, journal
         self.now_us, self._uptime_us = T0, 0
-        self.alarms = Alarms(settings)
+        self.alarms = AlarmMonitor(settings)
 
     def live(self, seconds, step_s=10, **trouble):
         """What `status` shows at the end, as severities by code."""
@@ -45,7 +45,7 @@ class Bench:
     def restart(self, **alarms):
         self.alarms.close()
         self.settings = replace(self.settings, alarms=msgspec.structs.replace(self.settings.alarms, **alarms))
-        self.alarms, self._uptime_us = Alarms(self.settings), 0
+        self.alarms, self._uptime_us = AlarmMonitor(self.settings), 0
 
     def said(self):
         """The journal's lines, like "no_signal raised"."""

@@ -9,14 +9,15 @@ import pytest
 
 from station.errors import StationError
 from station.monitoring.alarms import command, delivery
-from station.monitoring.alarms.delivery import attempt, channels
-from station.monitoring.alarms.state import Notice, read_state
-from station.settings import read_settings
+from station.monitoring.alarms.delivery import make_channels, try_to_send
+from station.monitoring.alarms.state import Notification, read_state
 from tests.monitoring.alarms.servers import MailServer
 from tests.rigs.command import eventually, need
 
 TEXT = "Bouée $(touch x); `touch x` =?utf-8?q?=0ABcc:_b@example.org?="
-NOTICE = Notice(station=TEXT, event="raised", code="disk", severity="warning", message="low", time=None)
+NOTIFICATION = Notification(
+    station=TEXT, event="raised", code="disk", severity="warning", message="low", time=None
+)
 KEEP = (
     "import os, sys; open('got', 'a').write(sys.stdin.read() + os.environ['STATION_ALARM_STATION'] + '\\n')"
 )
@@ -31,7 +32,7 @@ def quick_retries(monkeypatch):
 @pytest.fixture
 def send(bench):
     """The cause of failure, or None, from one try by the one channel that the settings give."""
-    return lambda **alarms: attempt(*channels(bench(**alarms).settings).values(), NOTICE)
+    return lambda **alarms: try_to_send(*make_channels(bench(**alarms).settings).values(), NOTIFICATION)
 
 
 @pytest.fixture(scope="module")
@@ -91,8 +92,8 @@ def test_a_long_outage_keeps_a_bounded_outbox_with_every_alarms_last_word(bench,
         station.live(0, rejected_run=3, disk_free_mb=1.0)
         station.live(0, rejected_run=3)
     station.alarms.close()
-    waiting = [parcel.notice for parcel in read_state(station.settings.data_dir).outbox]
-    assert len(waiting) == delivery.MOST_WAITING
+    waiting = [pending.notification for pending in read_state(station.settings.data_dir).outbox]
+    assert len(waiting) == delivery.MAX_PENDING
     assert (waiting[0].code, waiting[-1].event) == ("rejected", "cleared")
 
 
@@ -138,7 +139,7 @@ def test_mail_goes_only_to_a_server_whose_certificate_is_trusted(send, certifica
         "me@example.org",
         None,
     )
-    assert "Bouée" in letter["Subject"] and NOTICE.text in letter.get_content()
+    assert "Bouée" in letter["Subject"] and NOTIFICATION.text in letter.get_content()
 
 
 def test_a_server_without_starttls_never_gets_the_password(send):
@@ -158,28 +159,4 @@ def test_a_command_that_is_absent_fails_or_hangs_is_named(send, tmp_path):
     assert "./absent cannot be run" in send(command="./absent")
     assert send(command=["false", "s3cret"]) == "false ended with status 1"
     with pytest.raises(StationError, match="did not finish"):
-        command.run(["sleep", "600"], tmp_path, 0.05, NOTICE, heard=False)
-
-
-@pytest.mark.parametrize(
-    ("line", "words"),
-    [
-        ('webhook = "example.org/s3cret"', "alarms.webhook must be"),
-        ('webhook = "file:///s3cret"', "alarms.webhook must be"),
-        ('webhook_token = "s3cret"', "needs a webhook"),
-        ('command = "page s3cret"', "as a list"),
-        ("command = []", "must name a program"),
-        ('off = ["stom"]', "alarms.off"),
-        ('email = {to = "harbour"}', "alarms.email.+to must be"),
-        ('email = {to = "a@example.org", host = "example.org:25"}', "alarms.email.+host must be"),
-        ('email = {to = "a@example.org", password = "s3cret"}', "go together"),
-        (
-            'email = {to = "a@b", host = "b", security = "none", user = "a", password = "s3cret"}',
-            "in the clear",
-        ),
-    ],
-)
-def test_a_bad_setting_is_named_and_not_quoted(tmp_path, line, words):
-    with pytest.raises(StationError, match=words) as refusal:
-        read_settings(f'[station]\nname = "a"\n[alarms]\n{line}', tmp_path / "station.toml")
-    assert "s3cret" not in str(refusal.value).replace(str(tmp_path), "")
+        command.run_command(["sleep", "600"], tmp_path, 0.05, NOTIFICATION, show_output=False)

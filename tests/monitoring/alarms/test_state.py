@@ -15,7 +15,7 @@ JUST_STARTED = {"link": None, "threshold_m": None, "link_quality": None}
 TROUBLES = {
     "link": "silent",
     "rejected_run": 5,
-    "recorder_trouble": "refused",
+    "processing_trouble": "refused",
     "storm": {"peak": "2026-03-01T02:00:00Z", "peak_hm0_m": 6.4, "threshold_m": 6.0},
 }
 
