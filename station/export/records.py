@@ -10,12 +10,12 @@ import numpy as np
 import sqlalchemy as sa
 
 from station.array_types import Floats
-from station.formats.writers.material import Bands, Entry, Record
+from station.formats.writers.destination import waves21_name
+from station.formats.writers.inputs import Bands, Entry, Record
 from station.formats.writers.netcdf import Layout, write_netcdf
 from station.formats.writers.records_csv import records_csv
 from station.formats.writers.records_json import json_list
 from station.formats.writers.spt import spt
-from station.formats.writers.waves21_names import waves21_name
 from station.records import ACCEPTED
 from station.settings.model import StationSection
 from station.store import queries

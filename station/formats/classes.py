@@ -11,12 +11,11 @@ from station.array_types import Floats
 from station.climate.arrays import totals
 from station.formats.hints import TableOptions
 from station.formats.source import find_sources
+from station.formats.table.cells import plain_text, read_numbers
 from station.formats.table.headings import METRES, UNITS, words
 from station.formats.table.layout import BLANK, NUMBER
-from station.formats.table.numbers import read_numbers
 from station.formats.table.reader import Table
 from station.formats.table.rows import Rows
-from station.formats.table.shapes import plain_text
 
 HIGHEST_EDGE_M = 30.0
 _WORDS = {

@@ -12,14 +12,13 @@ from station.formats import waves21
 from station.formats.counts import doubt_counts
 from station.formats.hints import Hints
 from station.formats.sample_columns import find_columns
-from station.formats.table.blanks import BlankLines
+from station.formats.table.cells import all_nines, looks_grouped, read_numbers
 from station.formats.table.dates import NO_TIME, Integers
 from station.formats.table.headings import METRES
 from station.formats.table.layout import NUMBER
-from station.formats.table.numbers import all_nines, looks_grouped, read_numbers
-from station.formats.table.reader import Table
+from station.formats.table.reader import BlankLines, Table
 from station.formats.table.rows import Rows
-from station.formats.table.timing import Timing
+from station.formats.table.time_columns import Timing
 
 FINEST_SCALE = 10_000  # a tenth of a millimetre
 BEYOND_ANY_SEA_M = 30.0  # a Waverider's range is 20 m, so nines beyond this are a code

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from station.formats.table.numbers import NO_VALUE, read_numbers
-from station.formats.table.shapes import Cells, plain_text
+from station.formats.table.cells import NO_VALUE, Cells, plain_text, read_numbers
 
 QUALITIES = ("good", "suspect", "bad", "missing")
 

@@ -12,7 +12,7 @@ from station.errors import StationError
 from station.formats.counts import bare_counts, holds_words, line_framing
 from station.formats.hints import Hints
 from station.formats.source import Source, WrongKind
-from station.formats.table.shapes import plain_text
+from station.formats.table.cells import plain_text
 
 LINES_SEEN = 2000
 SLOWEST_COUNTER_HZ = 0.5

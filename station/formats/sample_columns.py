@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from station.formats.source import WrongKind
+from station.formats.table.cells import read_numbers
 from station.formats.table.headings import METRES, words
 from station.formats.table.layout import BLANK, NUMBER
-from station.formats.table.numbers import read_numbers
 from station.formats.table.reader import Table
-from station.formats.table.timing import Timing
+from station.formats.table.time_columns import Timing
 
 MOST_COLUMNS = 200
 _NUMBERING = ("", "index", "i", "n", "no", "nr", "number", "row", "line", "sample", "seq", "sequence")

@@ -10,15 +10,14 @@ from station.formats import waves21
 from station.formats.flag_columns import find_flag_columns, stated_scheme
 from station.formats.flags import QUALITIES, Verdict, distinct_flags, evident_scheme
 from station.formats.source import WrongKind
+from station.formats.table.cells import Cells, all_nines, looks_grouped, read_numbers
 from station.formats.table.dates import FIRST_YEAR, NO_TIME, Integers
 from station.formats.table.headings import METRES
 from station.formats.table.layout import NUMBER
-from station.formats.table.numbers import all_nines, looks_grouped, read_numbers
-from station.formats.table.order import check_unswapped
 from station.formats.table.reader import Table
-from station.formats.table.shapes import Cells
-from station.formats.table.timing import Timing
-from station.formats.table.totals import worded_tail
+from station.formats.table.rows import worded_tail
+from station.formats.table.time_columns import Timing
+from station.formats.table.time_conventions import check_unswapped
 from station.times import MINUTE
 
 HIGHEST_HS_M = 25.0  # the highest that a buoy has measured is 19.0 m (WMO 2016)

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from station.formats.table.shapes import Cells, Shape, shape_of, shapes
+from station.formats.table.cells import Cells, Shape, shape_of, shapes
 from station.times import DAY, HOUR, MINUTE, SECOND
 
 Integers = NDArray[np.int64]

@@ -6,10 +6,9 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
+from station.formats.table.cells import NO_VALUE, is_number, plain_text, shape_of
 from station.formats.table.dates import ZONE_HOURS, is_date, is_time_of_day
 from station.formats.table.headings import SINCE, UNITS, Heading, read_heading, words
-from station.formats.table.numbers import NO_VALUE, is_number
-from station.formats.table.shapes import plain_text, shape_of
 
 SPACES, ONE_COLUMN = " ", "\x1f"
 NUMBER, DATE, CLOCK, BLANK, TEXT = "ndc-t"

@@ -10,12 +10,11 @@ from numpy.typing import NDArray
 from station.errors import StationError
 from station.formats.hints import TableOptions
 from station.formats.source import BLOCK_BYTES, Source, WrongKind
+from station.formats.table.cells import Cells, plain_text, read_numbers, unit_in_cells
+from station.formats.table.dates import Integers
 from station.formats.table.headings import METRES, ROLES, UNITS, Heading, lengths_in, read_heading, words
-from station.formats.table.layout import BLANK, Layout, find_layout, split
-from station.formats.table.numbers import read_numbers, unit_in_cells
-from station.formats.table.rows import Rows
-from station.formats.table.shapes import Cells, plain_text
-from station.formats.table.totals import MOST_LINES, is_total
+from station.formats.table.layout import BLANK, ONE_COLUMN, Layout, find_layout, split
+from station.formats.table.rows import MOST_LINES, Rows, is_total
 
 MOST_UNREADABLE = 0.5  # of the rows; beyond this the file is being misread, and is not merely damaged
 ROWS_SHOWING_A_HABIT = 30  # so many with the same number of decimals are no chance
@@ -225,3 +224,35 @@ def _cut_off(lines: list[str], layout: Layout) -> bool:
         return True
     widths = {len(line) for line in lines[-ROWS_SHOWING_A_HABIT:-1]}
     return decimals == {0} and len(rows) >= 5 and len(widths) == 1 and len(lines[-1]) < min(widths)
+
+
+SHORTEST_GAP = 10  # nobody spaces a file with so many blank lines
+
+
+class BlankLines:
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self._line: int | None = None
+        self._comments = self._kept = self._passed = self._rows = 0
+
+    def gaps(self, rows: Rows) -> Integers | int:
+        """How many missing samples stand before each row of the next block."""
+        if self._table.layout.separator != ONE_COLUMN:
+            return 0
+        comments = np.searchsorted([line for line, _ in rows.comments], rows.lines) + self._comments
+        lines = rows.lines - comments
+        blanks = np.diff(lines, prepend=lines[0] - 1 if self._line is None else self._line) - 1
+        self._line, self._comments = int(lines[-1]), self._comments + len(rows.comments)
+        gaps = np.where(blanks >= SHORTEST_GAP, blanks, 0)
+        self._kept += int(gaps.sum())
+        self._passed += int((blanks - gaps).sum())
+        self._rows += len(rows)
+        return gaps
+
+    def close(self) -> None:
+        if self._kept:
+            self._table.notify(f"{self._kept} blank lines in long runs were taken for missing samples")
+        if 0 < self._passed < self._rows - 1:  # more is double spacing
+            self._table.notify(
+                f"{self._passed} blank lines were passed over; write NaN in any that are missing samples"
+            )

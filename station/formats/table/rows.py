@@ -6,8 +6,19 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from station.formats.table.layout import ONE_COLUMN, SPACES, Layout, is_comment, split
-from station.formats.table.shapes import Cells, plain_text
+from station.formats.table.cells import Cells, plain_text, read_numbers
+from station.formats.table.layout import (
+    BLANK,
+    DATE,
+    NUMBER,
+    ONE_COLUMN,
+    SPACES,
+    TEXT,
+    Layout,
+    is_comment,
+    kind_of,
+    split,
+)
 
 WIDEST_CELL = 64  # no time or number is longer
 MOST_LINES_IN_CELL = 10
@@ -109,3 +120,38 @@ def _with_continuation(lines: list[str], first: int, layout: Layout) -> str:
         if re.match(r"[\s\d.,;:TZ+-]{8}|[\s\d.,;-]+$", lines[last]):
             break
     return lines[first].replace('"', "!")
+
+
+MOST_LINES = 12
+_LABEL = re.compile(
+    r"(?:(?:grand )?totals?|sum|summe|mean|average|avg|median|m(?:ax|in)(?:imum)?|count|range"
+    r"|s\.?d|st\.? ?dev|std|standard|var(?:iance)?)\b",
+    re.IGNORECASE,
+)
+_COUNT = re.compile(r"n\s*(?:[=:]|$)", re.IGNORECASE)  # among words, it is as likely the north
+
+
+def is_total(line: bytes, layout: Layout) -> bool:
+    """For one of the last lines. A storm named Max has a date, and a site named Range has other rows."""
+    cells = split(plain_text(line), layout.separator)
+    if any(kind == kind_of(cell) == DATE for cell, kind in zip(cells, layout.kinds, strict=False)):
+        return False
+    return any(_is_label(cell, layout, i) for i, cell in enumerate(cells[: len(layout.kinds)]))
+
+
+def _is_label(cell: str, layout: Layout, column: int) -> bool:
+    if layout.kinds[column] not in (TEXT, BLANK):
+        return bool(_LABEL.match(cell) or _COUNT.match(cell))
+    if column and any(heading.role in ("time", "date", "year") for heading in layout.headings):
+        return False  # a remark on a row that has its time
+    labelled = sum(_LABEL.match(row[column]) is not None for row in layout.sample)
+    return bool(_LABEL.match(cell)) and 2 * labelled <= len(layout.sample)
+
+
+def worded_tail(rows: Rows, layout: Layout, height: int) -> NDArray[np.bool_]:
+    """With no dates to tell by: the last rows, if they have any word where the others are numbered."""
+    worded = np.zeros(len(rows), bool)
+    for i, heading in enumerate(layout.headings):
+        if i != height and layout.kinds[i] == NUMBER and not (heading.role or heading.unit):
+            worded |= read_numbers(rows.column(i)).unreadable & ~rows.misshapen
+    return np.asarray(np.logical_and.accumulate((worded | rows.all_blank())[::-1])[::-1] & worded)

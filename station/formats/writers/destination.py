@@ -2,6 +2,7 @@
 
 import gzip
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import IO
 
 from station.errors import StationError
+from station.times import to_datetime
 
 STANDARD_OUTPUT = Path("-")
 
@@ -118,3 +120,9 @@ def _explained(path: Path) -> Iterator[None]:
 
 def _is_gzip(path: Path) -> bool:
     return path.suffix.lower() == ".gz"
+
+
+def waves21_name(station: str, time_us: int, suffix: str) -> str:
+    """Like Site}2005-07-01T00h30Z.raw, with nothing in it that a path or a pattern would take as its own."""
+    site = re.sub(r"[^\w-]+", "_", station).strip("_-")[:50] or "station"
+    return f"{site}}}{to_datetime(time_us):%Y-%m-%dT%Hh%M}Z.{suffix}"

@@ -6,19 +6,78 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from station import __version__
 from station.array_types import Floats
 from station.errors import StationError
-from station.formats.writers import cf_names
-from station.formats.writers.cf_names import Term
-from station.formats.writers.material import Entry
-from station.formats.writers.rebinning import band_edges, rebinned
+from station.formats.writers.inputs import Entry, band_edges, rebinned
 from station.times import SECOND, floor_to, format_time
 from station.waves import Flag
+from station.waves.parameters import COUNT_PARAMETERS, FLOAT_PARAMETERS, PARAMETER_TABLE, ParameterGroup
+
+_WAVE = "sea_surface_wave_"
+_PEAK = "_at_variance_spectral_density_maximum"
+_UDUNITS = {"": "1", "deg": "degree", "kW/m": "kW m-1"}  # the units that CF spells differently
+
+
+class Term(NamedTuple):
+    long_name: str
+    units: str | None = None
+    standard_name: str | None = None
+
+    def attributes(self) -> dict[str, str]:
+        return {name: value for name, value in self._asdict().items() if value}
+
+
+def _terms(names: tuple[str, ...], *groups: ParameterGroup) -> dict[str, Term]:
+    return {
+        each.name: Term(each.description, _UDUNITS.get(each.unit, each.unit), each.cf_name)
+        for each in PARAMETER_TABLE
+        if each.name in names and each.group in groups
+    }
+
+
+FLOATS = _terms(FLOAT_PARAMETERS, *ParameterGroup) | {"rate_hz": Term("sampling rate", "Hz")}
+INTEGERS = {
+    **_terms(COUNT_PARAMETERS, ParameterGroup.SPECTRUM, ParameterGroup.WAVES),
+    "samples": Term("samples in the record", "1"),
+    **_terms(COUNT_PARAMETERS, ParameterGroup.SAMPLES),
+}
+TEXTS = {
+    "kind": Term("kind of record: scheduled, storm or imported"),
+    "quality": Term("class of the record: good, suspect, bad or missing"),
+    "reasons": Term("reasons for the class"),
+    "note": Term("the operator's note"),
+    "method": Term("method of spectral analysis"),
+}
+QARTOD = Term("QARTOD flag of the record, all tests together", None, "aggregate_quality_flag")
+SERIES_TESTS = {
+    "parameter_range": Term("QARTOD test of the parameters' ranges", None, "gross_range_test_quality_flag"),
+    "frequency_range": Term("QARTOD test of the operational frequency range", None, "quality_flag"),
+    "low_frequency": Term("QARTOD test of low-frequency energy", None, "quality_flag"),
+    "flat_line": Term("QARTOD test for a flat line", None, "flat_line_test_quality_flag"),
+    "rate_of_change": Term("QARTOD test of the rate of change", None, "rate_of_change_test_quality_flag"),
+    "mean_deviation": Term("QARTOD test of the mean and standard deviation", None, "quality_flag"),
+}
+# By the field of `Bands`. efth and freq are the names that wavespectra looks for.
+SPECTRA = {
+    "density_m2_hz": ("efth", Term("spectral density", "m2 s", _WAVE + "variance_spectral_density")),
+    "dof": ("dof", Term("degrees of freedom of the density", "1")),
+}
+DIRECTIONS = {
+    "direction_deg": (
+        "band_direction_deg",
+        Term("mean direction of the band, from the buoy's north", "degree", _WAVE + "from_direction"),
+    ),
+    "spread_deg": (
+        "band_spread_deg",
+        Term("directional spread of the band", "degree", _WAVE + "directional_spread"),
+    ),
+}
+
 
 RECORDS_AT_A_TIME = 1024
 FILL = -9999
@@ -26,7 +85,7 @@ _FLAGS: dict[str, Any] = {
     "flag_values": np.array(list(Flag), "i1"),
     "flag_meanings": " ".join(flag.name.lower() for flag in Flag),
 }
-_FLAGGED = " ".join(["qartod", *(f"qartod_{test}" for test in cf_names.SERIES_TESTS)])
+_FLAGGED = " ".join(["qartod", *(f"qartod_{test}" for test in SERIES_TESTS)])
 
 
 @dataclass(frozen=True)
@@ -67,7 +126,7 @@ def write_netcdf(path: Path, layout: Layout, entries: Iterable[Entry]) -> None:
 class _File:
     def __init__(self, dataset: Any, layout: Layout) -> None:
         self._dataset, self._layout = dataset, layout
-        self._spectra = cf_names.SPECTRA | (cf_names.DIRECTIONS if layout.directional else {})
+        self._spectra = SPECTRA | (DIRECTIONS if layout.directional else {})
         self._written = 0
         now = format_time(floor_to(time.time_ns() // 1000, SECOND))
         dataset.setncatts(
@@ -82,15 +141,13 @@ class _File:
         )
         self._define_time()
         located: dict[str, Any] = {"coordinates": self._define_site()}
-        for name, term in cf_names.FLOATS.items():
+        for name, term in FLOATS.items():
             self._define(name, "f4", term, fill=FILL, ancillary_variables=_FLAGGED, **located)
-        for name, term in cf_names.INTEGERS.items():
+        for name, term in INTEGERS.items():
             self._define(name, "i4", term, fill=FILL, **located)
-        for name, term in cf_names.TEXTS.items():
+        for name, term in TEXTS.items():
             self._define(name, str, term, **located)
-        for name, term in zip(
-            _FLAGGED.split(), (cf_names.QARTOD, *cf_names.SERIES_TESTS.values()), strict=True
-        ):
+        for name, term in zip(_FLAGGED.split(), (QARTOD, *SERIES_TESTS.values()), strict=True):
             self._define(name, "i1", term, **_FLAGS, **located)
         if layout.frequency_hz is not None:
             self._define_bands(layout.frequency_hz)
@@ -103,14 +160,14 @@ class _File:
         dataset, records = self._dataset, [entry.record for entry in entries]
         rows = slice(self._written, self._written + len(entries))
         dataset["time"][rows] = [entry.start_us / SECOND for entry in entries]
-        for name in (*cf_names.FLOATS, *cf_names.INTEGERS):
+        for name in (*FLOATS, *INTEGERS):
             dataset[name][rows] = [FILL if record[name] is None else record[name] for record in records]
-        for name in cf_names.TEXTS:
+        for name in TEXTS:
             texts = ("; ".join(r[name]) if isinstance(r[name], list) else r[name] or "" for r in records)
             dataset[name][rows] = np.array(list(texts), object)
         dataset["qartod"][rows] = [record["qartod"] or Flag.NOT_EVALUATED for record in records]
         untested = [Flag.MISSING if r["quality"] == "missing" else Flag.NOT_EVALUATED for r in records]
-        for test in cf_names.SERIES_TESTS:
+        for test in SERIES_TESTS:
             flags = (
                 (r["series_flags"] or {}).get(test, flag) for r, flag in zip(records, untested, strict=True)
             )

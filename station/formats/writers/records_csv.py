@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
-from station.formats.writers.material import Record
+from station.formats.writers.inputs import Record
 
 ROWS_AT_A_TIME = 200
 # A spreadsheet set for semicolons or tabs begins a cell after each of them, and after a line end.

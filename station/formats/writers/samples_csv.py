@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers import Signal, Status
-from station.formats.writers.material import Stretch
+from station.formats.writers.inputs import Stretch
 from station.times import SECOND
 
 ROWS_AT_A_TIME = 20_000

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from station.array_types import Floats
-from station.formats.writers.material import Bands, Record
-from station.formats.writers.rebinning import band_edges, rebinned
+from station.formats.writers.inputs import Bands, Record, band_edges, rebinned
 from station.waves.spectra import METHODS
 
 FREQUENCY_HZ = np.concatenate([0.025 + 0.005 * np.arange(16), 0.11 + 0.01 * np.arange(48)])

@@ -5,9 +5,8 @@ import pytest
 
 from drivers import Batch, Signal, Status
 from station.errors import StationError
-from station.formats.writers.material import Bands
+from station.formats.writers.inputs import Bands, rebinned
 from station.formats.writers.raw import raw_files, raw_stream
-from station.formats.writers.rebinning import rebinned
 from station.formats.writers.spt import spt
 from station.tape.samples import Samples
 from station.times import DAY, HOUR, MINUTE, SECOND

@@ -7,15 +7,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from station.formats.table.cells import Cells, read_numbers
 from station.formats.table.dates import NO_TIME, Dates, Integers, civil_times, is_date, read_dates
-from station.formats.table.epochs import Epoch, find_epoch
 from station.formats.table.headings import words
 from station.formats.table.layout import CLOCK, DATE, NUMBER, continues_time
-from station.formats.table.numbers import read_numbers
-from station.formats.table.order import find_order
 from station.formats.table.reader import Table
 from station.formats.table.rows import Rows
-from station.formats.table.shapes import Cells
+from station.formats.table.time_conventions import Epoch, find_epoch, find_order
 from station.formats.table.zones import named_zone, to_utc, zone_in, zone_in_title
 from station.times import DAY, HOUR, MINUTE, SECOND
 
