@@ -1,1 +1,4 @@
-"""From the tape and the database to the writers of files."""
+"""Exports: `job` runs one, and `samples` and `records` feed the writers from the tape and the database.
+
+The formats themselves are in `station.formats.writers`.
+"""

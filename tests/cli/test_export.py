@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from drivers import Batch, Signal, Status
 from station.errors import StationError
-from station.export.job import Request, export
+from station.export.job import ExportRequest, export
 from station.formats.samples import Hints, read_samples
 from station.processing.replay import replay
 from station.records import ACCEPTED
@@ -27,7 +27,9 @@ SITE = {"name": "=Head, 7", "latitude": 57.9, "longitude": -1.9, "depth_m": 88}
 def run(settings, form, name, **options):
     """The path written, and the notices."""
     said, output = [], settings.path.parent / name
-    export(settings, Request(format=form, output=output, **options), said.append, lambda done, total: None)
+    export(
+        settings, ExportRequest(format=form, output=output, **options), said.append, lambda done, total: None
+    )
     return output, said
 
 

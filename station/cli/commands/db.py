@@ -30,7 +30,7 @@ def backup(
     """Save the whole database as an SQLite file. Safe while the station runs."""
     from datetime import UTC, datetime
 
-    from station.export.job import refuse_own
+    from station.formats.writers.destination import refuse_station_file
     from station.settings import load_settings
     from station.store import copying
     from station.store.database import Database
@@ -39,7 +39,7 @@ def backup(
     path = path or output or Path()
     if path.is_dir():
         path /= f"station-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.db"
-    refuse_own(settings, path)
+    refuse_station_file(settings, path)
     if path.exists() and not force:
         raise StationError(f"{path} exists: name another file, or add --force")
     if not path.parent.is_dir():

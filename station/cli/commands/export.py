@@ -57,7 +57,7 @@ def export(
 
     settings = load_settings(config)
     start_us, stop_us = span(start, stop)
-    request = job.Request(
+    request = job.ExportRequest(
         format=form or _format_of(output),
         output=output,
         start_us=start_us,

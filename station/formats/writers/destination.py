@@ -1,4 +1,8 @@
-"""Where an export goes. It takes the place of an older file only once it is whole and on the disk."""
+"""Writing an export safely to a file, a folder or a stream.
+
+The output is first written as a draft beside its destination. It replaces an older file only when it is
+complete and on the disk, so a failed export changes nothing.
+"""
 
 import gzip
 import os
@@ -9,35 +13,74 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO
+from typing import TYPE_CHECKING
 
 from station.errors import StationError
 from station.times import to_datetime
 
+if TYPE_CHECKING:
+    from station.settings import Settings
+
 STANDARD_OUTPUT = Path("-")
+GZIP_LEVEL = 4
+
+
+def refuse_station_file(settings: "Settings", output: Path) -> None:
+    """Raise `StationError` if an output would overwrite the station's settings, state, database or tape."""
+    target, data_dir = output.resolve(), settings.data_dir.resolve()
+    own = [settings.path.resolve(), data_dir / "health.json", data_dir / "alarms.state"]
+    if settings.database_url.startswith("sqlite:///"):
+        database = Path(settings.database_url.removeprefix("sqlite:///")).resolve()
+        own += [Path(f"{database}{ending}") for ending in ("", "-wal", "-shm")]
+    if target in own or target.is_relative_to(settings.tape_dir.resolve()):
+        raise StationError(f"{output} belongs to the station itself: name another place")
+
+
+def refuse_empty(count: int, what: str) -> None:
+    """Raise `StationError` if `count` is 0. This is for formats in which an empty file would be invalid."""
+    if not count:
+        raise StationError(f"there is no {what} to export: check --from and --to against `station records`")
+
+
+def waves21_name(station: str, time_us: int, suffix: str) -> str:
+    """Return a file name in the style of W@ves21, without characters that are special in a path or pattern.
+
+    Example:
+        >>> waves21_name("North/South", 0, "raw")
+        'North_South}1970-01-01T00h00Z.raw'
+    """
+    site = re.sub(r"[^\w-]+", "_", station).strip("_-")[:50] or "station"
+    return f"{site}}}{to_datetime(time_us):%Y-%m-%dT%Hh%M}Z.{suffix}"
 
 
 def is_stream(path: Path) -> bool:
-    """Standard output, a pipe or a device. /dev/stdout is one even where the shell has sent it to a file."""
+    """Return whether a path is standard output, a pipe or a device.
+
+    /dev/stdout counts as a stream even when the shell has redirected it to a file.
+    """
     named = path in (STANDARD_OUTPUT, Path("/dev/stdout")) or path.is_relative_to("/dev/fd")
     return named or (path.exists() and not path.is_file() and not path.is_dir())
 
 
 def write_stream(path: Path, chunks: Iterable[bytes]) -> None:
-    """To a file, gzipped if its name ends in .gz, or straight to standard output, a pipe or a device."""
+    """Write bytes to a file, gzipped if its name ends in .gz, or directly to a stream."""
     if path == STANDARD_OUTPUT:
         sys.stdout.buffer.writelines(chunks)
     elif is_stream(path):
-        with _explained(path), path.open("ab") as stream:
+        with _explaining_errors(path), path.open("ab") as stream:
             stream.writelines(chunks)
     else:
-        with _replacing(path) as draft, _opened(draft, path) as file:
-            file.writelines(chunks)
+        with _replacing(path) as draft, draft.open("wb") as file:
+            if _is_gzip(path):
+                with gzip.GzipFile(path.stem, "wb", GZIP_LEVEL, file) as zipped:
+                    zipped.writelines(chunks)
+            else:
+                file.writelines(chunks)
 
 
 @contextmanager
 def seekable(path: Path) -> Iterator[Path]:
-    """The name of a file to make, for a library that cannot stream. It goes to `path` at the end."""
+    """Yield a draft's path to a library that cannot stream, and afterwards deliver the draft to `path`."""
     if is_stream(path) or _is_gzip(path):
         with tempfile.TemporaryDirectory(prefix="station-export-") as folder:
             yield (draft := Path(folder) / "draft")
@@ -49,14 +92,14 @@ def seekable(path: Path) -> Iterator[Path]:
 
 
 def write_folder(folder: Path, files: Iterable[tuple[str, bytes]]) -> int:
-    """Add named files to a folder, once all of them are written. Returns how many."""
+    """Add files, each a name and its content, to a folder once all are written. Returns their number."""
     if folder.exists() and not folder.is_dir():
         raise StationError(f"{folder} is a file, and this export fills a folder: give --output another name")
     new = not folder.exists()
-    with _explained(folder):
+    with _explaining_errors(folder):
         folder.mkdir(parents=True, exist_ok=True)
         try:
-            with _drafts(folder) as drafts:
+            with _draft_folder(folder) as drafts:
                 names = []
                 for name, content in files:
                     (drafts / name).write_bytes(content)
@@ -72,18 +115,19 @@ def write_folder(folder: Path, files: Iterable[tuple[str, bytes]]) -> int:
 
 @contextmanager
 def _replacing(path: Path) -> Iterator[Path]:
+    """Yield the path of a draft, which replaces `path` if the block ends without an error."""
     if path.is_dir():
         raise StationError(f"{path} is a folder, and this export is one file: give --output a file's name")
-    target = path.resolve()  # a link goes on pointing at the export
-    with _explained(path):
+    target = path.resolve()  # so that a symbolic link is followed and not replaced
+    with _explaining_errors(path):
         target.parent.mkdir(parents=True, exist_ok=True)
-        with _drafts(target.parent) as drafts:
+        with _draft_folder(target.parent) as drafts:
             yield drafts / "draft"
             _put_in_place(drafts / "draft", target)
 
 
 @contextmanager
-def _drafts(folder: Path) -> Iterator[Path]:
+def _draft_folder(folder: Path) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(prefix=".station-export-", dir=folder) as drafts:
         yield Path(drafts)
 
@@ -91,23 +135,14 @@ def _drafts(folder: Path) -> Iterator[Path]:
 def _put_in_place(draft: Path, target: Path) -> None:
     with draft.open("rb") as file:
         os.fsync(file.fileno())
-    with suppress(OSError):  # there may be no older file, and a memory stick has no modes
+    with suppress(OSError):  # there may be no older file, and a memory stick has no permissions
         shutil.copymode(target, draft)
     draft.replace(target)
 
 
 @contextmanager
-def _opened(draft: Path, path: Path) -> Iterator[IO[bytes] | gzip.GzipFile]:
-    with draft.open("wb") as file:
-        if _is_gzip(path):
-            with gzip.GzipFile(path.stem, "wb", 4, file) as zipped:
-                yield zipped
-        else:
-            yield file
-
-
-@contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def _explaining_errors(path: Path) -> Iterator[None]:
+    """Turn an error of the operating system into a message for the user."""
     try:
         yield
     except BrokenPipeError:
@@ -120,9 +155,3 @@ def _explained(path: Path) -> Iterator[None]:
 
 def _is_gzip(path: Path) -> bool:
     return path.suffix.lower() == ".gz"
-
-
-def waves21_name(station: str, time_us: int, suffix: str) -> str:
-    """Like Site}2005-07-01T00h30Z.raw, with nothing in it that a path or a pattern would take as its own."""
-    site = re.sub(r"[^\w-]+", "_", station).strip("_-")[:50] or "station"
-    return f"{site}}}{to_datetime(time_us):%Y-%m-%dT%Hh%M}Z.{suffix}"

@@ -7,26 +7,35 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
-from station.formats.writers.inputs import Record
+from station.formats.writers.destination import write_stream
+from station.formats.writers.inputs import RecordFeed, WriterOptions
+from station.records import Json
 
 ROWS_AT_A_TIME = 200
-# A spreadsheet set for semicolons or tabs begins a cell after each of them, and after a line end.
+# The places where a spreadsheet could see the start of a formula. One that is set for semicolons or tabs
+# begins a new cell after each of them, and after a line end.
 _FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[ "]*[-=+@\uff0d\uff1d\uff0b\uff20])|^(?=[\t\r])""")
 
 
-def records_csv(station: str, columns: Sequence[str], records: Iterable[Record]) -> Iterator[bytes]:
-    """UTF-8, with the given keys of each record and then the station's name."""
+def to_file(feed: RecordFeed, options: WriterOptions) -> None:
+    """Write the records to one file."""
+    write_stream(options.output, records_csv(options.site.name, feed.columns, feed.records()))
+
+
+def records_csv(station: str, columns: Sequence[str], records: Iterable[Json]) -> Iterator[bytes]:
+    """Yield CSV in UTF-8. Its columns are the given keys of each record, and then the station's name."""
     name = _cell(station)
     rows = ([*(_cell(record[key]) for key in columns), name] for record in records)
-    some: list[list[object]] = [[*columns, "station"]]
-    while some:
+    batch: list[list[object]] = [[*columns, "station"]]
+    while batch:
         text = io.StringIO()
-        csv.writer(text).writerows(some)
+        csv.writer(text).writerows(batch)
         yield text.getvalue().encode()
-        some = list(islice(rows, ROWS_AT_A_TIME))
+        batch = list(islice(rows, ROWS_AT_A_TIME))
 
 
 def _cell(value: object) -> object:
+    """Flatten a value for one cell, with an apostrophe before any text that looks like a formula."""
     if value is None or isinstance(value, float | int):
         return value
     if isinstance(value, list):

@@ -7,58 +7,68 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers import Signal, Status
-from station.formats.writers.inputs import Stretch
-from station.times import SECOND
+from station.array_types import Ints, Mask
+from station.formats.writers.destination import write_stream
+from station.formats.writers.inputs import SampleFeed, TimedSamples, WriterOptions
+from station.times import MINUTE
 
 ROWS_AT_A_TIME = 20_000
-Characters = NDArray[np.uint8]  # a row to a sample, padded with zero bytes
+_SECONDS_DIGITS = (-2, -3, -4, -5, -6, -7, -9, -10)  # their places in a time that ends 00.000000Z, last first
+Characters = NDArray[np.uint8]  # one row for each sample, padded with zero bytes
 
 
-def samples_csv(stretches: Iterable[Stretch], *, directional: bool) -> Iterator[bytes]:
-    """`time,raw,elevation_m`, and `north_m,west_m` if directional. What did not come is blank."""
-    yield b"time,raw,elevation_m" + b",north_m,west_m" * directional + b"\n"
-    for stretch in stretches:
-        for first in range(0, len(stretch.time_us), ROWS_AT_A_TIME):
-            yield _rows(stretch, slice(first, first + ROWS_AT_A_TIME), 3 if directional else 1)
+def to_file(feed: SampleFeed, options: WriterOptions) -> None:
+    """Write the samples to one file."""
+    write_stream(options.output, samples_csv(feed.samples(), directional=feed.is_directional()))
 
 
-def _rows(stretch: Stretch, some: slice, channels: int) -> bytes:
-    raw, status = stretch.raw[some], stretch.status[some]
+def samples_csv(runs: Iterable[TimedSamples], *, directional: bool) -> Iterator[bytes]:
+    """Yield CSV with a heading and one row for each sample. A value that was not received is blank."""
+    yield b"time,raw,elevation_m,north_m,west_m\n" if directional else b"time,raw,elevation_m\n"
+    for samples in runs:
+        for first in range(0, len(samples.time_us), ROWS_AT_A_TIME):
+            yield _rows(samples, slice(first, first + ROWS_AT_A_TIME), 3 if directional else 1)
+
+
+def _rows(samples: TimedSamples, part: slice, channels: int) -> bytes:
+    raw, status = samples.raw[part], samples.status[part]
     usable = status <= Status.CORRECTED.value
-    cells = [_times(stretch.time_us[some]), _spelt(raw[:, 0], str, usable | (status == Status.PARTIAL.value))]
-    cells += [_spelt(values, _in_metres(stretch.signal), usable) for values in raw.T[:channels]]
-    cells += [np.zeros((len(raw), 0), np.uint8)] * (2 + channels - len(cells))
+    has_raw = usable | (status == Status.PARTIAL.value)
+    lengths = [_cells(values, _metres_formatter(samples.signal), usable) for values in raw.T[:channels]]
+    absent = [np.zeros((len(raw), 0), np.uint8)] * (channels - len(lengths))  # channels that the buoy lacks
+    columns = [_times(samples.time_us[part]), _cells(raw[:, 0], str, has_raw), *lengths, *absent]
     comma = np.full((len(raw), 1), ord(","), np.uint8)
-    rows = np.hstack([part for cell in cells for part in (cell, comma)])
+    rows = np.hstack([piece for column in columns for piece in (column, comma)])
     rows[:, -1] = ord("\n")
     return rows.tobytes().replace(b"\0", b"")
 
 
-def _in_metres(signal: Signal) -> Callable[[int], str]:
-    """Exact where a step is a decimal fraction of a metre, and otherwise to a micrometre."""
+def _metres_formatter(signal: Signal) -> Callable[[int], str]:
+    """Return a function that writes a raw value in metres: exactly if it can, else to a micrometre."""
     exact = signal.zero % 1 == 0 and signal.scale in (10, 100, 1000, 10_000, 100_000)
     digits = round(math.log10(signal.scale)) if exact else 6
     return lambda raw: f"{(raw - signal.zero) / signal.scale:z.{digits}f}"
 
 
-def _spelt(values: NDArray[np.int32], spell: Callable[[int], str], shown: NDArray[np.bool_]) -> Characters:
+def _cells(values: NDArray[np.int32], to_text: Callable[[int], str], shown: Mask) -> Characters:
+    """Format each distinct value once. A cell is empty where `shown` is false."""
     distinct, which = np.unique(values, return_inverse=True)
-    words = np.array([*map(spell, distinct.tolist()), ""], "S")
-    return _characters(words)[np.where(shown, which, -1)]
+    texts = np.array([*map(to_text, distinct.tolist()), ""], "S")
+    return _characters(texts)[np.where(shown, which, -1)]
 
 
-def _times(time_us: NDArray[np.int64]) -> Characters:
-    """All of one width, since pandas and spreadsheets take a column's format from its first row."""
-    minutes, within_us = np.divmod(time_us, 60 * SECOND)
+def _times(time_us: Ints) -> Characters:
+    """Format times at one width, because pandas and spreadsheets take the format from the first row."""
+    minutes, within_us = np.divmod(time_us, MINUTE)
     distinct, which = np.unique(minutes, return_inverse=True)
     stamps = np.array([f"{minute}:00.000000Z" for minute in distinct.astype("datetime64[m]")], "S")
     text = _characters(stamps)[which]
     rest = within_us.astype(np.int32)
-    for place in (-2, -3, -4, -5, -6, -7, -9, -10):
+    for place in _SECONDS_DIGITS:
         rest, digit = np.divmod(rest, 10)
         text[:, place] = digit + ord("0")
     return text
 
 
-def _characters(words: NDArray[np.bytes_]) -> Characters:
-    return words.view(np.uint8).reshape(len(words), -1)
+def _characters(texts: NDArray[np.bytes_]) -> Characters:
+    return texts.view(np.uint8).reshape(len(texts), -1)

@@ -1,25 +1,60 @@
-"""A record's spectrum as Datawell's .spt."""
+"""Spectra as the .spt files of Datawell's W@ves21, which hold one spectrum each."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from itertools import islice
 
 import numpy as np
 
 from station.array_types import Floats
-from station.formats.writers.inputs import Bands, Record, band_edges, rebinned
+from station.errors import StationError
+from station.formats.writers.destination import refuse_empty, waves21_name, write_folder, write_stream
+from station.formats.writers.inputs import BandSpectrum, RecordFeed, WriterOptions, band_edges
+from station.records import ACCEPTED, Json
+from station.times import MINUTE
 from station.waves.spectra import METHODS
 
+# The centres of Datawell's 64 bands.
 FREQUENCY_HZ = np.concatenate([0.025 + 0.005 * np.arange(16), 0.11 + 0.01 * np.arange(48)])
 NO_DIRECTION_SPREAD_DEG = 81.0  # sqrt(2) radians: the spread of waves that come from all sides alike
-NO_BATTERY = -1  # readers want a whole number here
+NO_BATTERY = -1  # other programs need a whole number here, and not NaN
 
 
-def spt(record: Record, bands: Bands, buoy: Mapping[str, Any]) -> bytes:
-    """Twelve single values and 64 bands. `buoy` is what the buoy said of itself; what is unknown is NaN."""
-    bands = rebinned(_counted(bands, record["method"]), FREQUENCY_HZ)
-    density = np.nan_to_num(bands.density_m2_hz)
-    # Hm0 comes from the lines, and the bands can add up to 2 % more or less. Readers expect the two to agree.
+def to_file(feed: RecordFeed, options: WriterOptions) -> None:
+    """Write one file. Exactly one spectrum must be selected."""
+    contents = [content for _, content in islice(_files(feed, options.site.name), 2)]
+    refuse_empty(len(contents), "accepted spectrum")
+    if len(contents) > 1:
+        raise StationError(
+            "an .spt file holds only one spectrum: give --output a folder, or narrow --from and --to"
+        )
+    write_stream(options.output, contents)
+
+
+def to_folder(feed: RecordFeed, options: WriterOptions) -> int:
+    """Write a file for each spectrum, and return their number."""
+    files = write_folder(options.output, _files(feed, options.site.name))
+    refuse_empty(files, "accepted spectrum")
+    return files
+
+
+def _files(feed: RecordFeed, station: str) -> Iterator[tuple[str, bytes]]:
+    # The format has no quality flag, so a rejected record is written only if the user asks for it.
+    entries = (each for each in feed.entries(ACCEPTED) if each.spectrum and each.record["hm0_m"] is not None)
+    for start_us, record, spectrum in feed.one_per("minute", MINUTE, entries):  # names give only the minute
+        assert spectrum
+        yield waves21_name(station, start_us, "spt"), spt(record, spectrum, feed.buoy_report(start_us))
+
+
+def spt(record: Json, spectrum: BandSpectrum, buoy: Json) -> bytes:
+    """Return the content of a file: twelve single values, and then 64 bands.
+
+    `buoy` is the buoy's report about itself. Values that are not known are written as NaN.
+    """
+    spectrum = _within_method_band(spectrum, record["method"]).rebinned(FREQUENCY_HZ)
+    density = np.nan_to_num(spectrum.density_m2_hz)
+    # Hm0 is computed from the spectral lines, and the sum of the bands can differ from it by 2 %.
+    # Other programs expect the two to agree.
     density *= (record["hm0_m"] / 4) ** 2 / (density @ np.diff(band_edges(FREQUENCY_HZ)) or 1)
     peak, battery = density.max(), buoy.get("battery")
     lines = [
@@ -32,25 +67,30 @@ def spt(record: Record, bands: Bands, buoy: Mapping[str, Any]) -> bytes:
         str(NO_BATTERY if battery is None else round(battery)),
         *["NaN"] * 5,  # the accelerometers' offsets, orientation and inclination
     ]
-    rows = zip(FREQUENCY_HZ, density / (peak or 1), *_directions(bands), strict=True)
-    lines += [f"{f:.3f},{share:.4E},{whence:.1f},{spread:.1f},NaN,NaN" for f, share, whence, spread in rows]
+    rows = zip(FREQUENCY_HZ, density / (peak or 1), *_directions(spectrum), strict=True)
+    lines += [f"{f:.3f},{share:.4E},{angle:.1f},{spread:.1f},NaN,NaN" for f, share, angle, spread in rows]
     return "".join(f"{line}\r\n" for line in lines).encode()
 
 
-def _counted(bands: Bands, method: str | None) -> Bands:
-    """Only the bands that Hm0 was taken over."""
+def _within_method_band(spectrum: BandSpectrum, method: str | None) -> BandSpectrum:
+    """Set the density to zero outside the frequencies from which the method takes Hm0."""
     if method not in METHODS:
-        return bands
-    centres_hz = np.round(bands.frequency_hz, 6)
-    counted = (centres_hz >= METHODS[method].low_hz) & (centres_hz <= METHODS[method].high_hz)
-    return replace(bands, density_m2_hz=np.where(counted, bands.density_m2_hz, 0.0))
+        return spectrum
+    centres_hz = np.round(spectrum.frequency_hz, 6)
+    inside = (centres_hz >= METHODS[method].low_hz) & (centres_hz <= METHODS[method].high_hz)
+    return replace(spectrum, density_m2_hz=np.where(inside, spectrum.density_m2_hz, 0.0))
 
 
-def _directions(bands: Bands) -> tuple[Floats, Floats]:
-    """Never NaN or a spread of zero, with which a reader that spreads the density would lose it."""
+def _directions(spectrum: BandSpectrum) -> tuple[Floats, Floats]:
+    """Return the direction and spread of each band.
+
+    Neither is ever NaN, and the spread is never zero: a program that distributes the density over
+    directions would lose that band.
+    """
     unknown = np.full(len(FREQUENCY_HZ), np.nan)
-    direction = unknown if bands.direction_deg is None else bands.direction_deg
-    spread = unknown if bands.spread_deg is None else np.clip(bands.spread_deg, 1, NO_DIRECTION_SPREAD_DEG)
+    direction = unknown if spectrum.direction_deg is None else spectrum.direction_deg
+    spread = unknown if spectrum.spread_deg is None else spectrum.spread_deg
+    spread = np.clip(spread, 1, NO_DIRECTION_SPREAD_DEG)
     known = np.isfinite(direction + spread)
     return np.where(known, np.round(direction, 1) % 360, 0), np.where(known, spread, NO_DIRECTION_SPREAD_DEG)
 

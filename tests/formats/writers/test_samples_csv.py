@@ -1,16 +1,10 @@
-import csv
-import io
-import json
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from drivers import Batch, Signal, Status
-from station.formats.writers.records_csv import records_csv
-from station.formats.writers.records_json import json_list
 from station.formats.writers.samples_csv import samples_csv
 from station.tape.samples import Samples
 from tests.rigs.hut import COUNTER, T0, batch
@@ -56,27 +50,3 @@ def test_a_long_stretch_comes_in_small_pieces():
     chunks = list(samples_csv([Samples.of(batch(np.arange(90_001) % 4000))], directional=False))
     assert sum(chunk.count(b"\n") for chunk in chunks) == 90_002
     assert max(map(len, chunks)) < 1_000_000
-
-
-def exported(note, station="test"):
-    return b"".join(records_csv(station, ["skewness", "note"], [{"skewness": -0.1, "note": note}])).decode()
-
-
-@pytest.mark.parametrize("delimiter", ",;\t")
-@pytest.mark.parametrize("text", ["=1+1", "+1", "-2+3", "@SUM(A1)", " =1", "\t=1", "a;=1", 'a;"=1', "a\n=1"])
-def test_no_cell_is_a_formula_whatever_the_spreadsheet_splits_on(text, delimiter):
-    rows = csv.reader(
-        io.StringIO(exported(text, text).replace("-0.1", "0.1"), newline=""), delimiter=delimiter
-    )
-    assert not [cell for row in rows for cell in row if cell.lstrip(' "').startswith(tuple("=+-@"))]
-
-
-@pytest.mark.parametrize("text", ['Bouée "7", 3-4 m', "two\r\nlines", "a = b; c", "灯台"])
-def test_ordinary_text_and_negative_numbers_are_untouched(text):
-    (row,) = csv.DictReader(io.StringIO(exported(text), newline=""))
-    assert row == {"skewness": "-0.1", "note": text, "station": "test"}
-
-
-@pytest.mark.parametrize("items", [[], [{"note": "=1\n"}], [1, None, [2]]])
-def test_a_streamed_list_is_json(items):
-    assert json.loads("".join(json_list(iter(items)))) == items

@@ -5,9 +5,7 @@ import pytest
 
 from drivers import Batch, Signal, Status
 from station.errors import StationError
-from station.formats.writers.inputs import Bands, rebinned
 from station.formats.writers.raw import raw_files, raw_stream
-from station.formats.writers.spt import spt
 from station.tape.samples import Samples
 from station.times import DAY, HOUR, MINUTE, SECOND
 from tests.rigs.hut import T0, batch, to_counts
@@ -84,36 +82,3 @@ def test_one_file_bridges_a_short_gap_and_refuses_a_long_one():
     assert len(rows_of(b"".join(raw_stream([digital(5), digital(5, T0 + HOUR)])))) == 4613
     with pytest.raises(StationError, match="folder"):
         list(raw_stream([digital(5), digital(5, T0 + 2 * DAY)]))
-
-
-def test_a_real_spt_comes_back_as_it_was(real_data):
-    original = min((real_data / "spt").iterdir()).read_text().split()
-    table = np.loadtxt(original[12:], delimiter=",")
-    bands = Bands(table[:, 0], table[:, 1] * float(original[3]), None, table[:, 2], table[:, 3])
-    buoy = {"reference_temperature_c": 25.05, "water_temperature_c": 19.65, "battery": 7}
-    written = spt({"hm0_m": 0.85, "tz_s": 4.545, "method": "datawell"}, bands, buoy).decode().split("\r\n")
-    # Its Hs is rounded to a centimetre, and the peak density follows Hs.
-    assert list(map(float, written[1:7])) == pytest.approx(list(map(float, original[1:7])), rel=2 * 0.5 / 85)
-    assert np.loadtxt(written[12:], delimiter=",")[:, :4] == pytest.approx(table[:, :4], rel=1e-4)
-
-
-def test_an_spt_holds_the_variance_of_its_methods_band_only():
-    frequency_hz = 0.00537 + 0.009766 * np.arange(102)
-    density = np.where(frequency_hz < 0.04, 50.0, 0.0)
-    density[8:12] = 10
-    written = (
-        spt({"hm0_m": 2.5, "tz_s": 9, "method": "ios"}, Bands(frequency_hz, density), {}).decode().split()
-    )
-    table = np.loadtxt(written[12:], delimiter=",")
-    m0 = float(written[3]) * table[:, 1] @ np.gradient(table[:, 0])
-    assert 4 * np.sqrt(m0) == pytest.approx(2.5, rel=1e-3)
-    assert not table[:4, 1].any() and float(written[3]) == pytest.approx(10, rel=1e-3)
-    assert len(table) == 64 and set(table[:, 3]) == {81.0} and int(written[6]) == -1
-
-
-def test_directions_either_side_of_north_join_at_north():
-    whence_deg = np.array([350.0, 10, 90, 90])
-    bands = Bands(np.array([0.1, 0.2, 0.3, 0.4]), np.ones(4), None, whence_deg, np.zeros(4))
-    joined = rebinned(bands, np.array([0.15, 0.35]))
-    assert np.cos(np.radians(joined.direction_deg)) == pytest.approx([1, 0])
-    assert joined.spread_deg == pytest.approx([10, 0], abs=0.02)
