@@ -12,10 +12,10 @@ from station.climate.arrays import totals
 from station.formats.hints import TableOptions
 from station.formats.source import find_sources
 from station.formats.table.cells import plain_text, read_numbers
-from station.formats.table.headings import METRES, UNITS, words
+from station.formats.table.headings import METRES_PER_UNIT, UNITS, words
 from station.formats.table.layout import BLANK, NUMBER
 from station.formats.table.reader import Table
-from station.formats.table.rows import Rows
+from station.formats.table.rows import RowBlock
 
 HIGHEST_EDGE_M = 30.0
 _WORDS = {
@@ -64,7 +64,7 @@ def _classes(table: Table) -> Floats:
             raise table.refusal(f"{table.label(heights[0])} cannot be the middles of classes; {_FORM}")
         table.notify(f"{table.label(heights[0])} was taken for the middle of each class")
         found[:, :2] = np.maximum(found[:, :2] + np.array([-half, half]), 0)
-    found[:, :2] *= METRES.get(unit or "m", np.nan)
+    found[:, :2] *= METRES_PER_UNIT.get(unit or "m", np.nan)
     if not found[:, 1].max() <= HIGHEST_EDGE_M:
         raise table.refusal(f"its classes reach above {HIGHEST_EDGE_M:g} m; give the right unit with --unit")
     if not unit:
@@ -93,7 +93,7 @@ def _columns(table: Table) -> list[int]:
     return [*heights, *counts]
 
 
-def _rows(table: Table, rows: Rows, heights: list[int], count: int) -> Floats:
+def _rows(table: Table, rows: RowBlock, heights: list[int], count: int) -> Floats:
     """A row that cannot be read is refused, since a lost class would bias the fit."""
     numbers = [read_numbers(rows.column(i)) for i in (heights[0], heights[-1], count)]
     found = np.column_stack([each.values for each in numbers])

@@ -10,7 +10,7 @@ import numpy as np
 
 from drivers.counter import CounterOptions
 from station.formats.hints import Hints
-from station.formats.table.headings import lengths_in, read_heading
+from station.formats.table.headings import length_units_in, read_heading
 
 _COUNT = re.compile(rb"\+?(\d{1,9})")
 _NUMBERED = re.compile(rb"(\d{1,9})\s*[\s,;:]\s*(\d{1,9})")
@@ -71,7 +71,7 @@ def _names_no_counts(title: list[str]) -> bool:
     if not title:
         return False
     roles = {read_heading(cell).role for cell in (title[-1], *re.split(r"[,;\t]", title[-1]))}
-    lengths = lengths_in("\n".join(title[-2:]))
+    lengths = length_units_in("\n".join(title[-2:]))
     return bool(roles - {None, "raw", "heave"} or (lengths and "count" not in " ".join(title[-2:]).lower()))
 
 

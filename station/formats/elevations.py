@@ -7,18 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers import Signal, Status
-from station.array_types import Floats
+from station.array_types import Floats, Ints
 from station.formats import waves21
 from station.formats.counts import doubt_counts
 from station.formats.hints import Hints
 from station.formats.sample_columns import find_columns
-from station.formats.table.cells import all_nines, looks_grouped, read_numbers
-from station.formats.table.dates import NO_TIME, Integers
-from station.formats.table.headings import METRES
+from station.formats.table.cells import has_thousands_separators, is_fill_value, read_numbers
+from station.formats.table.dates import NO_TIME
+from station.formats.table.headings import METRES_PER_UNIT
 from station.formats.table.layout import NUMBER
-from station.formats.table.reader import BlankLines, Table
-from station.formats.table.rows import Rows
-from station.formats.table.time_columns import Timing
+from station.formats.table.reader import BlankLineGaps, Table
+from station.formats.table.rows import RowBlock
+from station.formats.table.time_columns import TimeColumns
 
 FINEST_SCALE = 10_000  # a tenth of a millimetre
 BEYOND_ANY_SEA_M = 30.0  # a Waverider's range is 20 m, so nines beyond this are a code
@@ -31,7 +31,7 @@ DIRECTIONAL = ("heave", "north", "west")
 
 @dataclass(frozen=True)
 class Values:
-    time_us: Integers  # or the number of the row, in a table with no times
+    time_us: Ints  # or the number of the row, in a table with no times
     raw: NDArray[np.int32]
     status: NDArray[np.uint8]
 
@@ -43,9 +43,9 @@ class SampleTable:
         self.table, self._hints = table, hints
         self.is_raw = waves21.is_raw(table) and not hints.columns
         if self.is_raw:
-            table.assume(waves21.RAW_COLUMNS)
+            table.assume_headings(waves21.RAW_COLUMNS)
         waves21.name_series_columns(table)
-        self.timing = Timing(table, samples=True)
+        self.timing = TimeColumns(table, samples=True)
         self._status = table.find("status", NUMBER) if self.is_raw else None
         found = find_columns(table, self.timing)
         self._columns, self._signs = list(found.values), found.signs
@@ -65,12 +65,12 @@ class SampleTable:
         channels = DIRECTIONAL[: len(self._columns)]
         unit = table.length_unit(main) or self._evident_unit(main)
         others = [table.unit_of(i) for i in self._columns[1:]]
-        self._units = [unit, *(other if other in METRES else unit for other in others)]
+        self._units = [unit, *(other if other in METRES_PER_UNIT else unit for other in others)]
         if unit != "counts":
             values = self._sample(main)
-            if unit in ("cm", "mm") and looks_grouped(values):
+            if unit in ("cm", "mm") and has_thousands_separators(values):
                 raise table.refusal(f"{table.label(main)} has thousands separators; save it without")
-            if (sigma_m := _sigma(values) * METRES[unit]) > WILDEST_SIGMA_M:
+            if (sigma_m := _sigma(values) * METRES_PER_UNIT[unit]) > WILDEST_SIGMA_M:
                 raise table.refusal(
                     f"read in {unit}, {table.label(main)} would be waves of {4 * sigma_m:.0f} m; "
                     "give the right unit with --unit"
@@ -88,7 +88,7 @@ class SampleTable:
 
     def _evident_unit(self, column: int) -> str:
         table, values = self.table, self._sample(column)
-        values = values[np.isfinite(values) & ~all_nines(values)]
+        values = values[np.isfinite(values) & ~is_fill_value(values)]
         if table.headings[column].role == "raw":
             return "counts"
         if not (values % 1).any():
@@ -99,7 +99,7 @@ class SampleTable:
                 return "counts"
         elif (
             _sigma(values) <= LIKELY_METRES_SIGMA_M
-            and not looks_grouped(values)
+            and not has_thousands_separators(values)
             and not self._grouped_counts(values)
         ):
             table.notify(f"{table.label(column)} names no unit and was read as metres; --unit gives another")
@@ -117,7 +117,7 @@ class SampleTable:
         if self._shown is None:
             return counter
         raw, metres = self._sample(column), self._sample(self._shown)
-        metres *= METRES.get(self.table.unit_of(self._shown) or "m", 1.0)
+        metres *= METRES_PER_UNIT.get(self.table.unit_of(self._shown) or "m", 1.0)
         raw, metres = raw[np.isfinite(raw + metres)], metres[np.isfinite(raw + metres)]
         for signal in (counter, *(Signal(0.0, 0.0, scale) for scale in (100, 1000, FINEST_SCALE))):
             errors_m = np.abs((raw - signal.zero) / signal.scale - metres)
@@ -131,7 +131,7 @@ class SampleTable:
     def values(self) -> Iterator[Values]:
         """The samples, a block at a time and in the file's order."""
         number, previous_blank = 0, False
-        spacing = BlankLines(self.table)
+        spacing = BlankLineGaps(self.table)
         for rows in self.table.blocks():
             raw, status, blank = self._samples(rows)
             garbled = status == Status.GARBLED
@@ -162,7 +162,7 @@ class SampleTable:
         spacing.close()
         self.table.close("time and sample" if self.timing.columns else "sample")
 
-    def _samples(self, rows: Rows) -> tuple[NDArray[np.int32], NDArray[np.uint8], NDArray[np.bool_]]:
+    def _samples(self, rows: RowBlock) -> tuple[NDArray[np.int32], NDArray[np.uint8], NDArray[np.bool_]]:
         """Raw values, status, and where the main cell is empty."""
         raw = np.zeros((len(rows), len(self._columns)), np.int32)
         status = np.zeros(len(rows), np.uint8)
@@ -189,13 +189,13 @@ class SampleTable:
             far = np.flatnonzero(
                 np.abs(values - self.signal.zero) > BEYOND_ANY_SEA_M * abs(self.signal.scale)
             )
-            values[far[all_nines(values[far])]] = np.nan
+            values[far[is_fill_value(values[far])]] = np.nan
             top = max(self._hints.counter.max_count, 2 * self.signal.zero)
             lowest, highest = (0, top) if self.signal.analogue and self._shown is None else (-2e9, 2e9)
             return values, (values < lowest) | (values > highest) | (np.abs(values - np.rint(values)) > 1e-6)
-        metres = values * METRES[unit]
+        metres = values * METRES_PER_UNIT[unit]
         far = np.flatnonzero((np.abs(metres) > BEYOND_ANY_SEA_M) | (values == -9999))
-        metres[far[all_nines(values[far])]] = np.nan
+        metres[far[is_fill_value(values[far])]] = np.nan
         return np.rint(metres * self.signal.scale), np.abs(metres) > FARTHEST_M
 
 
@@ -205,5 +205,5 @@ def _thousands(values: Floats) -> Floats:
 
 def _sigma(values: Floats) -> float:
     """The standard deviation by the quartiles, which spikes and codes do not move."""
-    values = values[np.isfinite(values) & ~all_nines(values)]
+    values = values[np.isfinite(values) & ~is_fill_value(values)]
     return float(np.ptp(np.quantile(values, [0.25, 0.75])) / 1.349) if len(values) else 0.0

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from station.formats.flags import is_flag_word
-from station.formats.table.headings import flagged, words
+from station.formats.table.headings import flag_subject, words
 from station.formats.table.layout import BLANK, TEXT
 from station.formats.table.reader import Table
 
@@ -20,7 +20,7 @@ def find_flag_columns(table: Table, height: int, others: Iterable[str], scheme: 
         return found
     own = words(table.headings[height].text.partition("(")[0])
     for i, heading in enumerate(table.headings):
-        if own and flagged(heading.text) == own and "hs flag" not in found:
+        if own and flag_subject(heading.text) == own and "hs flag" not in found:
             found["hs flag"] = i
     if found.keys() & {"flag", "hs flag"}:
         return found
@@ -51,7 +51,7 @@ def _may_be_flags(table: Table, column: int) -> bool:
     if table.layout.kinds[column] == BLANK or heading.role not in (None, "status"):
         return False
     return (
-        flagged(heading.text) is not None
+        flag_subject(heading.text) is not None
         or bool(_HINTS & set(words(heading.text)))
         or _in_words(table, column)
     )

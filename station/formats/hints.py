@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from drivers.counter import CounterOptions
 from station.errors import StationError
 from station.formats.flags import SCHEME_NAMES
-from station.formats.table.headings import METRES, UNITS
-from station.formats.table.zones import named_zone
+from station.formats.table.headings import METRES_PER_UNIT, UNITS
+from station.formats.table.zones import parse_zone
 
 if TYPE_CHECKING:
     from drivers.audio import AudioOptions
@@ -29,7 +29,7 @@ class TableOptions:
     def __post_init__(self) -> None:
         self._choose("date_order", ("dmy", "mdy", "ymd"))
         if self.zone is not None:
-            named_zone(self.zone)
+            parse_zone(self.zone)
 
     def _choose(self, name: str, choices: Collection[str]) -> None:
         if (given := getattr(self, name)) is not None:
@@ -49,7 +49,7 @@ class SeriesOptions(TableOptions):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._choose("unit", METRES)
+        self._choose("unit", METRES_PER_UNIT)
         self._choose("flags", SCHEME_NAMES)
 
 
@@ -66,6 +66,6 @@ class Hints(TableOptions):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._choose("unit", ("counts", *METRES))
+        self._choose("unit", ("counts", *METRES_PER_UNIT))
         if self.rate_hz is not None and not SLOWEST_HZ <= self.rate_hz <= FASTEST_HZ:
             raise StationError(f"--rate must be from {SLOWEST_HZ:g} to {FASTEST_HZ:g} samples a second")

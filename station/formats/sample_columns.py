@@ -6,10 +6,10 @@ import numpy as np
 
 from station.formats.source import WrongKind
 from station.formats.table.cells import read_numbers
-from station.formats.table.headings import METRES, words
+from station.formats.table.headings import METRES_PER_UNIT, words
 from station.formats.table.layout import BLANK, NUMBER
 from station.formats.table.reader import Table
-from station.formats.table.time_columns import Timing
+from station.formats.table.time_columns import TimeColumns
 
 MOST_COLUMNS = 200
 _NUMBERING = ("", "index", "i", "n", "no", "nr", "number", "row", "line", "sample", "seq", "sequence")
@@ -24,7 +24,7 @@ class SampleColumns:
     numbering: int | None  # counts the samples of a table with no times, and so shows its gaps
 
 
-def find_columns(table: Table, timing: Timing) -> SampleColumns:
+def find_columns(table: Table, timing: TimeColumns) -> SampleColumns:
     """In a table with no headings, this may tell `timing` of a column of seconds."""
     heave, raw = (table.find(role, NUMBER + BLANK) for role in ("heave", "raw"))
     shown = None
@@ -40,7 +40,7 @@ def find_columns(table: Table, timing: Timing) -> SampleColumns:
             numbering = None if wraps else free[0]
             del free[0]
         elif heave is None and len(free) == 2 and not table.layout.headed and _rises(first):
-            timing.count_from(free.pop(0))
+            timing.use_numeric_column(free.pop(0))
     main = _only_column(table, free) if heave is None else heave
     if table.layout.kinds[main] == BLANK and "heave" in table.named:
         raise table.refusal(f"{table.label(main)} has no values; check --column")
@@ -80,7 +80,7 @@ def _only_column(table: Table, free: list[int]) -> int:
     if len(free) == 1 and (
         headings[0].text.lower() in _PLAIN
         or heights
-        or headings[0].unit in (*METRES, "counts")
+        or headings[0].unit in (*METRES_PER_UNIT, "counts")
         or table.options.unit
     ):
         return free[0]

@@ -7,14 +7,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from station.array_types import Floats
+from station.array_types import Floats, Ints
 from station.errors import StationError
 from station.formats.flags import QUALITIES
 from station.formats.hints import SeriesOptions
 from station.formats.notes import Notes
 from station.formats.series_table import BAD, SeriesRows, SeriesTable
 from station.formats.source import Source, WrongKind, find_sources
-from station.formats.table.dates import Integers
 from station.formats.table.reader import Table
 from station.times import format_time
 
@@ -44,7 +43,7 @@ class FileAccount:
 class SeriesFile:
     """Rows in order of time, one for each time. Rejected and missing rows are kept, with no values."""
 
-    time_us: Integers | None  # None for files with no times, whose rows stay in their order
+    time_us: Ints | None  # None for files with no times, whose rows stay in their order
     quality: NDArray[np.str_]  # good, suspect, bad or missing
     reasons: NDArray[np.object_]  # why a row is not good, or ""
     columns: dict[str, Floats]  # hm0_m and whatever else the files have; NaN where there is no value
@@ -155,7 +154,7 @@ def _joined(parts: list[tuple[Table, SeriesRows]], notes: Notes) -> SeriesFile:
 
 
 def _one_each(
-    time_us: Integers,
+    time_us: Ints,
     grade: NDArray[np.intp],
     hm0_m: Floats,
     file: NDArray[np.intp],

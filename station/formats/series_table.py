@@ -5,19 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from station.array_types import Floats
+from station.array_types import Floats, Ints
 from station.formats import waves21
 from station.formats.flag_columns import find_flag_columns, stated_scheme
 from station.formats.flags import QUALITIES, Verdict, distinct_flags, evident_scheme
 from station.formats.source import WrongKind
-from station.formats.table.cells import Cells, all_nines, looks_grouped, read_numbers
-from station.formats.table.dates import FIRST_YEAR, NO_TIME, Integers
-from station.formats.table.headings import METRES
+from station.formats.table.cells import Cells, has_thousands_separators, is_fill_value, read_numbers
+from station.formats.table.dates import FIRST_YEAR, NO_TIME
+from station.formats.table.headings import METRES_PER_UNIT
 from station.formats.table.layout import NUMBER
 from station.formats.table.reader import Table
-from station.formats.table.rows import worded_tail
-from station.formats.table.time_columns import Timing
-from station.formats.table.time_conventions import check_unswapped
+from station.formats.table.rows import undated_totals
+from station.formats.table.time_columns import TimeColumns
+from station.formats.table.time_conventions import refuse_swapped_dates
 from station.times import MINUTE
 
 HIGHEST_HS_M = 25.0  # the highest that a buoy has measured is 19.0 m (WMO 2016)
@@ -37,7 +37,7 @@ _YES = (b"1", b"1.0", b"true", b"yes", b"y", b"x", b"*", b"t")
 
 @dataclass(frozen=True)
 class SeriesRows:
-    time_us: Integers | None
+    time_us: Ints | None
     grade: NDArray[np.intp]  # an index into QUALITIES
     reasons: NDArray[np.object_]  # why a row is not good
     columns: dict[str, Floats]
@@ -47,7 +47,7 @@ class SeriesTable:
     def __init__(self, table: Table, scheme: str | None, *, need_times: bool) -> None:
         waves21.name_series_columns(table)
         self._table, self._scheme = table, scheme
-        self._timing = Timing(table, samples=False)
+        self._timing = TimeColumns(table, samples=False)
         self._timed = bool(self._timing.columns) and not self._timing.elapsed
         self._height = self._find_height(need_times)
         if not self._timed:
@@ -115,7 +115,9 @@ class SeriesTable:
             heading = table.headings[numbers[0]]
             plain = heading.text.lower() in ("x", "value", "values", "max", "maximum", "maxima")
             if not heading.text or (
-                not need_times and heading.role in (None, "hmax") and (plain or heading.unit in METRES)
+                not need_times
+                and heading.role in (None, "hmax")
+                and (plain or heading.unit in METRES_PER_UNIT)
             ):
                 table.notify(f"{table.label(numbers[0])} was taken for the wave height")
                 return numbers[0]
@@ -131,7 +133,7 @@ class SeriesTable:
         counting = (np.diff(np.sort(values)) == 1).all() and not (values % 1).any()
         return not self._table.headings[column].text and bool(counting or (values > FIRST_YEAR).all())
 
-    def _gather(self, wanted: list[int], unit: str | None) -> Integers | None:
+    def _gather(self, wanted: list[int], unit: str | None) -> Ints | None:
         """Keep the cells of the rows that have a time, and give those times."""
         table = self._table
         times, kept = [np.empty(0, np.int64)], {i: [np.empty(0, "S1")] for i in wanted}
@@ -139,7 +141,7 @@ class SeriesTable:
             heights = read_numbers(rows.column(self._height), unit or "m")
             time_us = self._timing.times(rows) if self._timed else np.where(heights.blank, NO_TIME, 0)
             totals = (
-                np.zeros(len(rows), bool) if self._timed else worded_tail(rows, table.layout, self._height)
+                np.zeros(len(rows), bool) if self._timed else undated_totals(rows, table.layout, self._height)
             )
             table.totals += int(totals.sum())
             placed = (time_us != NO_TIME) & ~totals
@@ -158,10 +160,10 @@ class SeriesTable:
             raise WrongKind(
                 f"{table.source} has rows only seconds apart, so it holds samples: use `station replay`"
             )
-        check_unswapped(table, time_us)
+        refuse_swapped_dates(table, time_us)
         return time_us if self._timed else None
 
-    def _heights(self, time_us: Integers | None, unit: str | None) -> SeriesRows:
+    def _heights(self, time_us: Ints | None, unit: str | None) -> SeriesRows:
         table = self._table
         numbers = read_numbers(self._cells[self._height], unit or "m")
         hm0_m = self._lengths_m(numbers.values, unit or "m")
@@ -175,7 +177,7 @@ class SeriesTable:
                 f"the usual height in {table.label(self._height)} would be {np.median(known):.1f} m, "
                 "which no sea has; give the unit with --unit, or the column with --column hs=NAME"
             )
-        if unit in ("mm", "cm") and looks_grouped(numbers.values):
+        if unit in ("mm", "cm") and has_thousands_separators(numbers.values):
             raise table.refusal(f"{table.label(self._height)} has thousands separators; save it without")
         if not unit:
             table.notify(
@@ -193,8 +195,8 @@ class SeriesTable:
 
     def _lengths_m(self, values: Floats, unit: str) -> Floats:
         """99 cm is a wave and 99 m is a code. 999 cm is a wave only among others like it."""
-        metres = np.round(values * METRES[unit], 9)
-        nines = all_nines(values)
+        metres = np.round(values * METRES_PER_UNIT[unit], 9)
+        nines = is_fill_value(values)
         others = np.r_[0, np.where(nines, 0, np.nan_to_num(metres)), 0]
         lonely = (values >= 999) & (np.maximum(others[:-2], others[2:]) < metres / 2)
         coded = nines & ((metres > HIGHEST_HS_M) | lonely) | np.isin(values, self._table.options.missing)
@@ -208,7 +210,7 @@ class SeriesTable:
         if wrong := int(numbers.unreadable.sum()):
             table.notify(f"{wrong} of the values in {table.label(column)} could not be read")
         if key.endswith("_m"):
-            values = self._lengths_m(values, unit if unit in METRES else height_unit)
+            values = self._lengths_m(values, unit if unit in METRES_PER_UNIT else height_unit)
         elif unit == "rad":
             values = np.degrees(values)
         possible = (values >= 0 if key.endswith(("_m", "_deg")) else values > 0) & (values <= highest)

@@ -77,6 +77,6 @@ def name_series_columns(table: Table) -> None:
         return
     width = len(layout.kinds.rstrip("-"))
     if width == _HIW_WIDTH and layout.sample[0][1].endswith("%"):
-        table.assume(HIW_COLUMNS)
+        table.assume_headings(HIW_COLUMNS)
     elif width == _HIS_WIDTH or (table.source.suffix == ".his" and width >= len(HIS_COLUMNS)):
-        table.assume(HIS_COLUMNS)
+        table.assume_headings(HIS_COLUMNS)

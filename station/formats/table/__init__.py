@@ -1,1 +1,12 @@
-"""Tables of text as people save them: any separator, title, spelling of dates and numbers."""
+"""Reading tables of text as people save them, with any separator, title, and spelling of dates and numbers.
+
+A format's reader opens a `reader.Table`, finds its columns, and then takes the rows a block at a time.
+
+    layout            finds the separator, the headings and the first row, from the start of the file
+    headings          recognises the quantity and the unit in a heading
+    rows              cuts a block of text into columns of cells, and drops totals and a cut-off last line
+    cells, dates      convert a column of cells to numbers, or to times
+    time_columns      finds the columns that hold the time, and combines them
+    time_conventions  decides the order of day and month, and the origin of times written as numbers
+    zones             converts local times to UTC
+"""

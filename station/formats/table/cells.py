@@ -1,4 +1,9 @@
-"""Numbers in cells: a point or a comma, exponents, and the words for no value."""
+"""Reading a column of cells as numbers, with a decimal point or comma, exponents, and words for no value.
+
+The shape of a cell is its text in lower case with 0 for every digit: `-1.25` and `-3.07` both have the
+shape `-0.00`. A column has few shapes. So a regular expression runs once for each shape, and NumPy then
+converts the digits of all the cells that have it. Dates are read in the same way.
+"""
 
 import re
 import unicodedata
@@ -8,26 +13,38 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from station.array_types import Floats, Indices, Ints, Mask
 from station.encoding import decode_text
 from station.formats.table.headings import UNITS
 
 Cells = NDArray[np.bytes_]
 
 _ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
-_COMMON_SHAPES = 4  # found by comparison, which is quicker than sorting while it takes many cells at once
+_COMMON_SHAPES = 4  # so many are found by comparison, which is quicker than sorting if most cells match
 _DASHES = dict.fromkeys(map(ord, "\u2212\u2010\u2011\u2012\u2013\u2014"), "-")
+NO_VALUE = frozenset(
+    ("", "-", "--", "---", ".", "?", "*", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "nd", "null", "none")
+) | {"mm", "missing", "nat", "<na>", "\\n"}
+# The shape of a number. Brackets mean a negative one, and a leading apostrophe comes from a spreadsheet.
+_NUMBER = re.compile(
+    r"\s*'?(?P<sign>[-+(]?)\s*(?=[.,]?0)"
+    r"(?P<whole>0{1,3}(?:(?:,000)+(?=\.)|(?:\.000)+(?=,))|00?(?:[ ']000)+|0*)"
+    r"(?:[.,](?P<fraction>0*))?(?:e(?P<power_sign>[-+]?)(?P<power>0{1,3}))?"
+    r"(?P<after>[-)]?)\s*(?P<unit>[a-z]*)\s*"
+)
+_MOST_DIGITS = 18  # that fit in a 64-bit integer
 
 
 @dataclass(frozen=True)
 class Shape:
-    """Cells that differ only in their digits."""
+    """The cells of a column that differ only in their digits."""
 
     text: str  # in lower case, with 0 for every digit
-    rows: NDArray[np.intp] | slice
+    rows: Indices | slice  # where they are in the column
     codes: NDArray[np.uint8]  # cells x bytes
 
-    def integer(self, first: int, stop: int) -> NDArray[np.int64]:
-        """The number that the digits between two places spell."""
+    def integer(self, first: int, stop: int) -> Ints:
+        """Return, for each cell, the integer formed by the digits between two positions."""
         value = np.zeros(len(self.codes), np.int64)
         places = [place for place in range(first, stop) if self.text[place] == "0"]
         for place in places:
@@ -38,16 +55,18 @@ class Shape:
 
 
 def plain_text(cell: bytes) -> str:
-    """A cell with full-width digits, typographic dashes and hard spaces made plain."""
+    """Decode a cell, replacing full-width digits, typographic dashes and hard spaces with plain ones."""
     text = cell.decode() if cell.isascii() else unicodedata.normalize("NFKC", decode_text(cell))
     return text.translate(_DASHES)
 
 
 def shape_of(text: str) -> str:
+    """Return a text in lower-case ASCII, with 0 for every digit."""
     return _ascii(text).translate(_ZEROS).decode().lower()
 
 
-def shapes(cells: Cells) -> Iterator[Shape]:
+def group_by_shape(cells: Cells) -> Iterator[Shape]:
+    """Yield the cells of a column in groups that have one shape."""
     data = cells.tobytes()
     if not data.isascii():
         cells = np.array([cell if cell.isascii() else _ascii(plain_text(cell)) for cell in cells.tolist()])
@@ -73,31 +92,23 @@ def shapes(cells: Cells) -> Iterator[Shape]:
 
 
 def _ascii(text: str) -> bytes:
+    """Remove accents and degree signs, and put ? for any other character that is not ASCII."""
     if text.isascii():
         return text.encode()
     bare = (c for c in unicodedata.normalize("NFD", text) if not unicodedata.combining(c) and c != "°")
     return "".join(bare).encode("ascii", "replace")
 
 
-NO_VALUE = frozenset(
-    ("", "-", "--", "---", ".", "?", "*", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "nd", "null", "none")
-) | {"mm", "missing", "nat", "<na>", "\\n"}
-_NUMBER = re.compile(
-    r"\s*'?(?P<sign>[-+(]?)\s*(?=[.,]?0)"
-    r"(?P<whole>0{1,3}(?:(?:,000)+(?=\.)|(?:\.000)+(?=,))|00?(?:[ ']000)+|0*)"
-    r"(?:[.,](?P<fraction>0*))?(?:e(?P<lower>[-+]?)(?P<power>0{1,3}))?(?P<after>[-)]?)\s*(?P<unit>[a-z]*)\s*"
-)
-_MOST_DIGITS = 18  # what 64 bits hold
-
-
 @dataclass(frozen=True)
-class Numbers:
-    values: NDArray[np.float64]  # NaN where there is none
-    unreadable: NDArray[np.bool_]  # written, but neither a number nor a word for none
-    blank: NDArray[np.bool_]
+class NumberColumn:
+    """The result of `read_numbers`, with one element for each cell."""
+
+    values: Floats  # NaN where there is none
+    unreadable: Mask  # the cell holds text that is neither a number nor a word for no value
+    blank: Mask
 
 
-def _match(shape: str) -> re.Match[str] | None:
+def _match_number(shape: str) -> re.Match[str] | None:
     match = _NUMBER.fullmatch(shape)
     if not match or match["sign"] + match["after"] not in ("", "+", "-", "()"):
         return None
@@ -106,38 +117,52 @@ def _match(shape: str) -> re.Match[str] | None:
 
 
 def is_number(text: str) -> bool:
-    return _match(shape_of(text)) is not None
+    """Return whether a text is a number, with or without a unit after it."""
+    return _match_number(shape_of(text)) is not None
 
 
 def unit_in_cells(cells: Cells) -> str | None:
-    """The unit that is typed beside most of the numbers."""
-    matches = [_match(shape_of(plain_text(cell))) for cell in cells[:50].tolist()]
+    """Return the unit that is written after most of the first numbers, or None."""
+    matches = [_match_number(shape_of(plain_text(cell))) for cell in cells[:50].tolist()]
     units = [UNITS.get(match["unit"]) for match in matches if match]
     return max(units, key=units.count, default=None)
 
 
-def read_numbers(cells: Cells, unit: str | None = None) -> Numbers:
-    """The numbers of a column. One that is followed by a unit other than `unit` is unreadable."""
+def read_numbers(cells: Cells, unit: str | None = None) -> NumberColumn:
+    """Convert a column of cells to numbers.
+
+    Args:
+        cells: The text of each cell.
+        unit: If this is given, a number that is followed by another unit is unreadable.
+
+    Returns:
+        The values, and which cells are unreadable or blank.
+
+    Example:
+        >>> column = read_numbers(np.array([b"1,5", b"-2e3", b"N/A", b"calm"]))
+        >>> column.values.tolist(), column.unreadable.tolist()
+        ([1.5, -2000.0, nan, nan], [False, False, False, True])
+    """
     values = np.full(len(cells), np.nan)
     unreadable, blank = np.zeros((2, len(cells)), bool)
-    for shape in shapes(cells):
-        match = _match(shape.text)
+    for shape in group_by_shape(cells):
+        match = _match_number(shape.text)
         if match and (not match["unit"] or unit in (None, UNITS[match["unit"]])):
-            values[shape.rows] = _values(shape, match)
+            values[shape.rows] = _numbers_of(shape, match)
         else:
             blank[shape.rows] = not shape.text.strip()
             unreadable[shape.rows] = shape.text.strip() not in NO_VALUE
     overflowed = np.isinf(values)
     values[overflowed] = np.nan
-    return Numbers(values, unreadable | overflowed, blank)
+    return NumberColumn(values, unreadable | overflowed, blank)
 
 
-def _values(shape: Shape, match: re.Match[str]) -> NDArray[np.float64]:
+def _numbers_of(shape: Shape, match: re.Match[str]) -> Floats:
     decimals = max(min(len(match["fraction"] or ""), _MOST_DIGITS - match["whole"].count("0")), 0)
     stop = match.start("fraction") + decimals if decimals else match.end("whole")
     digits = shape.integer(match.start("whole"), stop)
     if match["power"]:
-        power = shape.integer(*match.span("power")) * (-1 if match["lower"] == "-" else 1) - decimals
+        power = shape.integer(*match.span("power")) * (-1 if match["power_sign"] == "-" else 1) - decimals
         with np.errstate(over="ignore", invalid="ignore"):
             values = digits * 10.0 ** np.maximum(power, 0) / 10.0 ** np.maximum(-power, 0)
     else:
@@ -145,14 +170,15 @@ def _values(shape: Shape, match: re.Match[str]) -> NDArray[np.float64]:
     return -values if match["sign"] == "-" or match["after"] else values
 
 
-def all_nines(values: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """Where a value is 99, -99.9, 9999 or one of their kin, or the end of a 16-bit range."""
+def is_fill_value(values: Floats) -> Mask:
+    """Return where a value is a usual code for no data: nines such as 99 or -99.9, or a 16-bit limit."""
     codes = [round(10**whole - 10.0**-decimals, decimals) for whole in range(2, 8) for decimals in range(5)]
     return np.isin(np.abs(values), [*codes, 32767, 32768, 65535])
 
 
-def looks_grouped(values: NDArray[np.float64]) -> bool:
-    """Whether values such as 1.234 among whole hundreds were thousands, written with a separator."""
-    sizes = np.abs(values[np.isfinite(values) & ~all_nines(values)])
-    broken = sizes[sizes % 1 != 0]
-    return bool(len(broken) and broken.min() >= 1 and broken.max() < 30 and (sizes >= 100).any())
+def has_thousands_separators(values: Floats) -> bool:
+    """Return whether values such as 1.234, among whole numbers in the hundreds, really are thousands."""
+    sizes = np.abs(values[np.isfinite(values) & ~is_fill_value(values)])
+    fractional = sizes[sizes % 1 != 0]
+    could_be_thousands = len(fractional) and fractional.min() >= 1 and fractional.max() < 30
+    return bool(could_be_thousands and (sizes >= 100).any())

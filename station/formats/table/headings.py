@@ -1,12 +1,15 @@
-"""What a column's heading says: the quantity, by any of its usual names, and the unit."""
+"""Recognising a column's heading: its quantity, by any of the usual names, and its unit.
+
+The quantity is called the column's role. The roles are the words that `--column WHAT=NAME` accepts.
+"""
 
 import re
 import unicodedata
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254}
-UNITS = {
+METRES_PER_UNIT = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254}
+UNITS = {  # from each spelling to the unit's short name
     spelling: unit
     for unit, spellings in {
         "m": "m metre metres meter meters",
@@ -24,9 +27,9 @@ UNITS = {
     for spelling in spellings.split()
 }
 
-# Names are written without spaces or punctuation, the surest first. Among the providers' own are NDBC's
-# (wvht, dpd, apd, mwd), Copernicus's (vhm0, vtpk), CDIP's (wavehs), ECMWF's (swh, pp1d), IMOS's (wssh,
-# wppe) and GF3's (vcar).
+# The names of each role, without spaces or punctuation, and with the least ambiguous first. They include
+# those of NDBC (wvht, dpd, apd, mwd), Copernicus (vhm0, vtpk), CDIP (wavehs), ECMWF (swh, pp1d),
+# IMOS (wssh, wppe) and GF3 (vcar).
 _NAMES = {
     "time": "datetime timestamp time start starttime dateandtime timedate isotime validtime obstime epoch "
     "unixtime epochtime unixtimestamp t mjd jd juld juliandate datenum "
@@ -65,17 +68,19 @@ _NAMES = {
     "kind": "kind",
 }
 ROLES = {name: (role, rank) for role, names in _NAMES.items() for rank, name in enumerate(names.split())}
+# A name's rank is its place in its list above. A less certain way of recognising it adds one of these.
+_RANK_GENERAL_FLAG, _RANK_IN_BRACKETS, _RANK_KEYWORD, _RANK_MAXIMUM = 50, 100, 200, 300
 _FLAG_WORDS = frozenset(("qc", "qa", "qaqc", "flag", "flags", "qf", "quality", "qartod"))
 _WITH_FLAG_WORDS = _FLAG_WORDS | frozenset(
     ("agg", "aggregate", "rollup", "overall", "primary", "control", "status", "data", "code", "indicator")
 )
-_ASIDES = frozenset(("in", "utc", "gmt", "local", "true", "magnetic", "iso", "aest"))
-# Words that name the quantity among others, as in "Observed Hs", unless those make it something else.
-_TELLING = dict.fromkeys(("hs", "hm0", "hsig"), "hs") | dict.fromkeys(("heave", "elevation"), "heave")
+_TRAILING_WORDS = frozenset(("in", "utc", "gmt", "local", "true", "magnetic", "iso", "aest"))
+# Words that give the role even among other words, as in "Observed Hs", but not as in "Hs error".
+_KEYWORDS = dict.fromkeys(("hs", "hm0", "hsig"), "hs") | dict.fromkeys(("heave", "elevation"), "heave")
 _PARTS_OF_A_SEA = frozenset(
     ("swell", "wind", "windsea", "sea", "ww", "sw", "ig", "infragravity", "partition")
 )
-_PARTIAL = _PARTS_OF_A_SEA | frozenset(
+_OTHER_QUANTITY_WORDS = _PARTS_OF_A_SEA | frozenset(
     word
     for group in (
         "lower upper min minimum error err std sd stdev bias diff ratio rate velocity acceleration accel",
@@ -83,8 +88,9 @@ _PARTIAL = _PARTS_OF_A_SEA | frozenset(
     )
     for word in group.split()
 )
-_LENGTHS = ("hs", "h13", "hmax", "heave", "north", "west", "east")
-_GLUED = re.compile(r"(..+?)(ft|feet|cm|mm|m|metres|meters)")
+_LENGTH_ROLES = ("hs", "h13", "hmax", "heave", "north", "west", "east")
+_NAME_WITH_UNIT = re.compile(r"(..+?)(ft|feet|cm|mm|m|metres|meters)")
+# A unit of time with its origin, as in "days since 1950-01-01".
 SINCE = re.compile(
     r"(?<!\d )(?P<unit>(?:milli|micro|nano)?sec(?:ond)?s?|min(?:ute)?s?|h(?:ou)?rs?|days?"
     r"|months?|years?|\b(?:m?s|h|d))[ _]since[ _](?P<origin>(?=(?:[a-z]+\.? )?\d)[^)\]\n;\t\"]+)",
@@ -95,70 +101,95 @@ _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
 
 @dataclass(frozen=True)
 class Heading:
+    """A column's heading, and what was recognised in it."""
+
     text: str
-    role: str | None = None  # a key of the names above; "hs flag" for the flag of that one quantity
-    rank: int = 0  # the lowest wins where two columns have one role
+    role: str | None = None  # such as "hs"; or "hs flag" for the flags of that one quantity
+    rank: int = 0  # of two columns with one role, that with the lower number is used
     unit: str | None = None
 
 
 def words(text: str) -> list[str]:
+    """Split a text into its words and numbers, in lower case."""
     return re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).casefold())
 
 
-def lengths_in(text: str) -> set[str]:
-    """The units of length that a text speaks of, but for those of figures such as a depth of 88 m."""
+def length_units_in(text: str) -> set[str]:
+    """Return the units of length in a text, except those after a number, as in a depth of 88 m."""
     pairs = pairwise(["", *words(text)])
-    return {UNITS[word] for before, word in pairs if UNITS.get(word) in METRES and not before.isdigit()}
+    return {
+        UNITS[word] for before, word in pairs if UNITS.get(word) in METRES_PER_UNIT and not before.isdigit()
+    }
 
 
 def read_heading(text: str) -> Heading:
+    """Find the role and the unit in a heading. Either is None if it is not recognised.
+
+    Example:
+        >>> heading = read_heading("Significant Wave Height [feet]")
+        >>> heading.role, heading.unit
+        ('hs', 'ft')
+    """
     if SINCE.match(text.strip()):
         return Heading(text, *ROLES["time"])
-    asides = [words(inside) for inside in _BRACKETS.findall(text)]
-    name = words(_BRACKETS.sub(" ", text))
-    unit = None
-    while len(name) > 1 and (name[-1] in UNITS or name[-1] in _ASIDES) and "".join(name) not in ROLES:
-        remark = (len(name) > 4 or "depth" in name) and not _TELLING.keys() & set(name)
-        if remark and name[-2].isdigit() and name[-3:-1] != ["h1", "3"]:
-            break  # a title that ends in a figure
-        unit = UNITS.get(name.pop(), unit)
-    for aside in asides:
-        if "in" in aside[:1] and len(aside) == 1:
-            unit = "in"
-        elif not {"yyyy", "hh", "dd", "yy"} & set(aside):
-            unit = next((UNITS[word] for word in aside if word in UNITS), unit)
-    if "".join(name) not in ROLES and (subject := flagged(text)) is not None:
-        about = read_heading(" ".join(subject)) if subject else Heading("", rank=50)
-        role = f"{about.role} flag" if about.role else None if subject else "flag"
-        return Heading(text, role, about.rank + len(name))
-    for candidate in (name, *asides):
-        if "".join(candidate) in ROLES and (candidate is name or len("".join(candidate)) > 1):
-            role, rank = ROLES["".join(candidate)]
-            if role not in ("month", "minute", "year", "day", "hour") or candidate is name:
-                return _qualified(Heading(text, role, rank + 100 * (candidate is not name), unit), asides)
-    if (glued := _GLUED.fullmatch("".join(name))) and ROLES.get(glued[1], ("",))[0] in _LENGTHS:
-        return Heading(text, *ROLES[glued[1]], UNITS[glued[2]])
-    roles = {_TELLING[word] for word in name if word in _TELLING}
-    if len(roles) == 1 and len(name) <= 4 and not _PARTIAL & set(name):
-        return _qualified(Heading(text, roles.pop(), 200, unit), asides)
+    bracketed = [words(inside) for inside in _BRACKETS.findall(text)]
+    name, unit = _name_and_unit(text, bracketed)
+    if (joined := "".join(name)) in ROLES:
+        return _qualified(Heading(text, *ROLES[joined], unit), bracketed)
+    if (subject := flag_subject(text)) is not None:
+        if not subject:
+            return Heading(text, "flag", _RANK_GENERAL_FLAG + len(name))
+        about = read_heading(" ".join(subject))
+        return Heading(text, f"{about.role} flag" if about.role else None, about.rank + len(name))
+    for inside in map("".join, bracketed):
+        if inside in ROLES and len(inside) > 1:
+            role, rank = ROLES[inside]
+            if role not in ("year", "month", "day", "hour", "minute"):  # in brackets, those are units
+                return _qualified(Heading(text, role, _RANK_IN_BRACKETS + rank, unit), bracketed)
+    if (glued := _NAME_WITH_UNIT.fullmatch(joined)) and glued[1] in ROLES:
+        role, rank = ROLES[glued[1]]
+        if role in _LENGTH_ROLES:
+            return Heading(text, role, rank, UNITS[glued[2]])
+    roles = {_KEYWORDS[word] for word in name if word in _KEYWORDS}
+    if len(roles) == 1 and len(name) <= 4 and not _OTHER_QUANTITY_WORDS & set(name):
+        return _qualified(Heading(text, roles.pop(), _RANK_KEYWORD, unit), bracketed)
     return Heading(text, unit=unit)
 
 
-def flagged(text: str) -> list[str] | None:
-    """The words of what a column of flags is about, if any; None for the heading of another column."""
+def _name_and_unit(text: str, bracketed: list[list[str]]) -> tuple[list[str], str | None]:
+    """Return the words of a heading's name, and the unit that follows them or stands in brackets."""
+    name, unit = words(_BRACKETS.sub(" ", text)), None
+    while len(name) > 1 and (name[-1] in UNITS or name[-1] in _TRAILING_WORDS) and "".join(name) not in ROLES:
+        is_title = (len(name) > 4 or "depth" in name) and not _KEYWORDS.keys() & set(name)
+        if is_title and name[-2].isdigit() and name[-3:-1] != ["h1", "3"]:
+            break  # the unit belongs to a number, as in "depth 88 m"
+        unit = UNITS.get(name.pop(), unit)
+    for inside in bracketed:
+        if inside == ["in"]:
+            unit = "in"
+        elif not {"yyyy", "hh", "dd", "yy"} & set(inside):  # in the pattern of a date, mm is not a length
+            unit = next((UNITS[word] for word in inside if word in UNITS), unit)
+    return name, unit
+
+
+def flag_subject(text: str) -> list[str] | None:
+    """Return the words that say what a column of flags is about, or None if it does not hold flags.
+
+    The list is empty for a general heading such as "QC flag".
+    """
     name = words(_BRACKETS.sub(" ", text))
     return [word for word in name if word not in _WITH_FLAG_WORDS] if _FLAG_WORDS & set(name) else None
 
 
-def _qualified(heading: Heading, asides: list[list[str]]) -> Heading:
-    """A word in brackets can make a height another: that of the swell alone, or of the highest wave."""
-    said = {word for aside in asides for word in aside}
+def _qualified(heading: Heading, bracketed: list[list[str]]) -> Heading:
+    """Correct the role of a height by the words in brackets, as in "Hs (swell)" or "Height (max)"."""
+    remarks = {word for inside in bracketed for word in inside}
     if heading.role != "hs":
         return heading
-    whole = {"total", "combined", "surface"} & said or ("swell" in said and {"sea", "wind"} & said)
-    if _PARTS_OF_A_SEA & said and not whole:
+    whole = {"total", "combined", "surface"} & remarks or ("swell" in remarks and {"sea", "wind"} & remarks)
+    if _PARTS_OF_A_SEA & remarks and not whole:
         return replace(heading, role=None)
-    if {"max", "maximum"} & said:
+    if {"max", "maximum"} & remarks:
         significant = re.search(r"hs|hm0|sig|swh", heading.text.lower())
-        return replace(heading, role="hs" if significant else "hmax", rank=300)
+        return replace(heading, role="hs" if significant else "hmax", rank=_RANK_MAXIMUM)
     return heading

@@ -1,4 +1,4 @@
-"""Local times to UTC."""
+"""Time zones: finding one in a heading or a title, and converting local times to UTC."""
 
 import re
 from datetime import timedelta, timezone, tzinfo
@@ -7,25 +7,28 @@ from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
+from station.array_types import Ints
 from station.errors import StationError
-from station.formats.table.dates import ZONE_HOURS, Integers
+from station.formats.table.dates import ZONE_HOURS
 from station.formats.table.headings import words
 from station.formats.table.layout import split
 from station.times import HOUR, MINUTE, to_datetime
 
 _OFFSET = r"([-+])(\d\d?)(?::?([0-5]\d))?"
 _PLACE = re.compile(r"\b(?:Africa|America|Antarctica|Asia|Atlantic|Australia|Europe|Indian|Pacific)/[\w/-]+")
-_SPEAKS_OF_ZONE = re.compile(r"\b(zone|timezone|times|(utc|gmt) offset)\b")
-_STEP = 15 * MINUTE  # clocks change on a quarter of an hour
+_MENTIONS_ZONE = re.compile(r"\b(zone|timezone|times|(utc|gmt) offset)\b")
+_STEP_US = 15 * MINUTE  # clocks change only at a whole quarter of an hour
+_UNCLEAR_ZONES = frozenset(("local", "lst", "ldt", "lt", "cst", "cdt", "ist", "ast"))
 
 
-def named_zone(text: str) -> tzinfo:
-    """The zone of `--timezone`."""
+def parse_zone(text: str) -> tzinfo:
+    """Return the zone for an abbreviation, an offset or a name like Europe/London, as in `--timezone`."""
     written = text.strip().lower()
     if written in ZONE_HOURS:
         return timezone(timedelta(hours=ZONE_HOURS[written]))
     if (offset := re.fullmatch(rf"(?:utc|gmt)?\s*{_OFFSET}", written)) and int(offset[2]) <= 14:
-        return timezone(int(offset[1] + "1") * timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0)))
+        size = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+        return timezone(-size if offset[1] == "-" else size)
     try:
         return ZoneInfo(text.strip())
     except (KeyError, ValueError, OSError):
@@ -33,20 +36,21 @@ def named_zone(text: str) -> tzinfo:
 
 
 def zone_in(text: str) -> str | None:
-    """The zone that a heading names, as `named_zone` takes it; "local" for one that it only hints at."""
+    """Return the zone that a text names, for `parse_zone`. "local" means a zone that is not clear."""
     if offset := re.search(rf"(?:(?:utc|gmt)\s*|(?:offset|zone)[\s:=,;]+)({_OFFSET})", text.lower()):
         return offset[1]
     if place := _PLACE.search(text):
         return place[0] if place[0] in available_timezones() else "local"
     names = words(text)
     known = next((name for name in names if name in ZONE_HOURS), None)
-    return known or (
-        "local" if {"local", "lst", "ldt", "lt", "cst", "cdt", "ist", "ast"} & set(names) else None
-    )
+    return known or ("local" if _UNCLEAR_ZONES & set(names) else None)
 
 
 def zone_in_title(title: str, separator: str) -> str | None:
-    """Beside the word zone or times, or under it in a row of values below a row of names."""
+    """Return the zone that the lines above a table name, as `zone_in` does.
+
+    It may stand under a name such as "timezone", or in a line with a word such as "zone" or "times".
+    """
     lines = title.splitlines()
     for names, values in pairwise(split(line, separator) for line in lines):
         below = dict(zip(("".join(words(name)) for name in names), values, strict=False))
@@ -55,28 +59,31 @@ def zone_in_title(title: str, separator: str) -> str | None:
             return f"{'-' if int(seconds) < 0 else '+'}{hours}:{minutes:02}"
         if zone := zone_in(below.get("timezone", "")):
             return zone
-    telling = (line for line in lines if _SPEAKS_OF_ZONE.search(" ".join(words(line))))
-    return next(filter(None, map(zone_in, telling)), None)
+    mentions = (line for line in lines if _MENTIONS_ZONE.search(" ".join(words(line))))
+    return next(filter(None, map(zone_in, mentions)), None)
 
 
-def to_utc(local_us: Integers, zone: tzinfo) -> Integers:
-    """The hour that comes twice in autumn is told apart by the order of the rows."""
+def to_utc(local_us: Ints, zone: tzinfo) -> Ints:
+    """Convert local times to UTC.
+
+    When the clocks go back, one hour occurs twice. The order of the rows shows which of the two is meant.
+    """
     if (fixed := zone.utcoffset(None)) is not None:
         return local_us - fixed // timedelta(microseconds=1)
     if len(local_us) > 1 and local_us[0] > local_us[-1]:
         return to_utc(local_us[::-1], zone)[::-1]
-    steps, which = np.unique(local_us // _STEP, return_inverse=True)
-    moments = [to_datetime(step * _STEP) for step in steps.tolist()]
+    steps, which = np.unique(local_us // _STEP_US, return_inverse=True)
+    moments = [to_datetime(step * _STEP_US) for step in steps.tolist()]
     before, after = (
         np.array([_offset_us(moment.replace(tzinfo=zone, fold=fold).utcoffset()) for moment in moments], int)
         for fold in (0, 1)
     )
-    offset_us: Integers = before[which]
+    offset_us: Ints = before[which]
     twice = np.flatnonzero((before > after)[which])
     for rows in np.split(twice, np.flatnonzero(np.abs(np.diff(local_us[twice])) > 3 * HOUR) + 1):
-        advance = np.diff(local_us[rows])
-        if len(advance) and advance.min() <= 0:
-            later = rows[advance.argmin() + 1 :]
+        steps_us = np.diff(local_us[rows])
+        if len(steps_us) and steps_us.min() <= 0:
+            later = rows[steps_us.argmin() + 1 :]
             offset_us[later] = after[which[later]]
     return local_us - offset_us
 

@@ -32,7 +32,6 @@ def test_an_output_with_no_known_suffix_is_refused_with_the_choices(name, start)
 
 @pytest.mark.parametrize("module", ["registry", "destination", "records_json"])
 def test_the_modules_that_the_command_line_uses_load_no_large_library(module):
-    code = (
-        f"import sys, station.formats.writers.{module}; print({{'numpy', 'sqlalchemy'}} & set(sys.modules))"
-    )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+    code = f"import sys, station.formats.writers.{module}; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"numpy", "sqlalchemy"} & set(loaded)
