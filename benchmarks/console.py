@@ -18,7 +18,7 @@ from pathlib import Path
 import httpx
 
 from benchmarks.archive import build_archive, write_tape
-from station.console.source import STATUS_KEPT_S
+from station.console.backend import STATUS_KEPT_S
 from station.times import format_time, parse_duration
 
 TARGET_S = 0.3

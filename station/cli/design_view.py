@@ -8,8 +8,8 @@ from station.cli import output
 from station.cli.sheet_view import print_sheets, print_warnings
 from station.climate import Design, goodness_of_fit, select
 from station.climate.plain import plain
-from station.report import design_sheets as sheets
-from station.report.design_words import shared_warnings
+from station.report.design import sheets
+from station.report.design.recommendation import shared_warnings
 
 
 def json_rows(design: Design, *, tests: bool, spectrum: bool) -> list[dict[str, Any]]:

@@ -7,7 +7,7 @@ import msgspec
 from fastapi import APIRouter, Depends, Query, Request, Response
 
 from station.console import schemas
-from station.console.parameters import (
+from station.console.dependencies import (
     Chosen,
     Span,
     Station,

@@ -14,10 +14,10 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from station import __version__
-from station.console import access, api, downloads, monitoring
-from station.console.pages import climate, data, history, lists, now, record
+from station.console import access, api, downloads, metrics
+from station.console.backend import Source
+from station.console.pages import data, documents, history, lists, now, record
 from station.console.rendering import compile_templates, render
-from station.console.source import Source
 from station.errors import StationError
 
 _HEADERS = {
@@ -39,9 +39,9 @@ def create_app(source: Source, token: str | None = None) -> FastAPI:
         redoc_url=None,
     )
     app.state.source, app.state.token = source, token
-    for described in (api, downloads, monitoring):
+    for described in (api, downloads, metrics):
         app.include_router(described.router)
-    for page in (now, history, record, lists, climate, data):
+    for page in (now, history, record, lists, documents, data):
         app.include_router(page.router, include_in_schema=False)
     if token:
         app.include_router(access.router)

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Depends, HTTPException
 from fastapi.responses import StreamingResponse
 
 from station.console.api import PROBLEMS
-from station.console.parameters import Chosen, Span, TheSource, only_known, refuse
+from station.console.dependencies import Chosen, Span, TheSource, only_known, refuse
 from station.export.samples import TapeExport
 from station.formats.writers.records_csv import records_csv
 from station.formats.writers.records_json import json_list

@@ -8,10 +8,10 @@ from fastapi import Depends, Request
 from fastapi.responses import HTMLResponse
 
 from station import __version__
-from station.console import words
+from station.console import formatting
+from station.console.backend import Source
+from station.console.dependencies import Station, TheSource
 from station.console.links import Links
-from station.console.parameters import Station, TheSource
-from station.console.source import Source
 from station.records import Json
 from station.times import parse_time
 
@@ -23,7 +23,15 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-_FILTERS = (words.when, words.number, words.lasted, words.ago, words.seconds, words.sentence, words.compass)
+_FILTERS = (
+    formatting.when,
+    formatting.number,
+    formatting.lasted,
+    formatting.ago,
+    formatting.seconds,
+    formatting.sentence,
+    formatting.compass,
+)
 _TEMPLATES.filters |= {function.__name__: function for function in _FILTERS}
 _TEMPLATES.globals["version"] = __version__
 

@@ -5,7 +5,7 @@ from typing import Any, Literal
 import sqlalchemy as sa
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, create_model
 
-from station.console.parameters import Kind
+from station.console.dependencies import Kind
 from station.store.tables import records
 
 State = Literal["ok", "warning", "critical", "unknown"]

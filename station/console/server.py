@@ -13,7 +13,7 @@ import uvicorn
 
 from station.console.access import VARIABLE, required_token
 from station.console.app import create_app
-from station.console.source import Source
+from station.console.backend import Source
 from station.daemon.systemd import sd_notify
 from station.errors import StationError
 from station.settings import Settings

@@ -5,7 +5,7 @@ from itertools import pairwise
 import sqlalchemy as sa
 
 from station.console.charts.calendar import by_month, calendar_edges
-from station.console.charts.sea import MOST_POINTS, spacing_us
+from station.console.charts.heights import MOST_POINTS, spacing_us
 from station.console.charts.spectrogram import spectrogram_png
 from station.store import overview
 from station.store.overview import Bins, Point

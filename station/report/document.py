@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from station.climate import Climate, Method, Site, Target, TooLittleData
 from station.report import climate_words as words
-from station.report.climate_sections import climate_sections
-from station.report.design_sections import cautions, design_sections, design_warnings, findings
+from station.report.climate.sections import climate_sections
+from station.report.design.sections import cautions, design_sections, design_warnings, findings
 from station.report.fits import Fits
 from station.report.methods_section import methods_section
 from station.report.page import Block, Notice, Section, Terms, paragraph, render

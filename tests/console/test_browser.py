@@ -62,7 +62,7 @@ def test_every_page_fits_a_phone_and_needs_nothing_from_elsewhere(serve, archive
 def test_the_first_screen_fills_in_goes_stale_and_says_when_contact_is_lost(
     serve, settings, store, now_us, visit, monkeypatch
 ):
-    monkeypatch.setattr("station.console.source.STATUS_KEPT_S", 0)
+    monkeypatch.setattr("station.console.backend.STATUS_KEPT_S", 0)
     console = serve(settings).console
     page = visit(console.url)
     expect(page.locator("main")).to_contain_text("Nothing has been recorded yet")

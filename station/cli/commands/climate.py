@@ -38,7 +38,7 @@ def climate(
     """Long-term statistics of the station's records, or of files."""
     from station.cli.sheet_view import print_sheets, print_warnings
     from station.climate.plain import plain
-    from station.report.climate_sheets import sheets
+    from station.report.climate.sheets import sheets
     from station.report.climate_words import key_facts
 
     study = source.study()

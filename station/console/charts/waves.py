@@ -7,7 +7,7 @@ import numpy as np
 from station.array_types import Floats
 from station.console.charts.axes import Axis, Tick, time_axis, value_axis
 from station.console.charts.chart import Chart, highest, runs
-from station.console.words import number, when
+from station.console.formatting import number, when
 from station.store.arrays import StoredSpectrum, StoredTrace
 from station.tape.samples import Samples
 from station.times import SECOND

@@ -3,8 +3,8 @@
 from fastapi import APIRouter
 from fastapi.responses import HTMLResponse
 
+from station.console.dependencies import Span
 from station.console.downloads import SAMPLE_DAYS
-from station.console.parameters import Span
 from station.console.rendering import TheVisit
 from station.times import DAY, ceil_to, parse_time
 

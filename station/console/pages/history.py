@@ -9,9 +9,9 @@ from fastapi.responses import HTMLResponse
 from station.console.charts.axes import time_axis
 from station.console.charts.calendar import calendar_of
 from station.console.charts.chart import highest
-from station.console.charts.sea import height_chart, mark_storms, period_chart
+from station.console.charts.heights import height_chart, mark_storms, period_chart
 from station.console.charts.spectrogram import scale_image, spectrogram_chart
-from station.console.parameters import Span, TheSource, refuse
+from station.console.dependencies import Span, TheSource, refuse
 from station.console.rendering import TheVisit, Visit
 from station.console.timeline import read_history, read_spectrogram
 from station.errors import StationError

@@ -6,8 +6,8 @@ from fastapi import APIRouter, Query
 from fastapi.responses import HTMLResponse
 
 from station.console import sea_state
+from station.console.dependencies import Chosen, Span, cursor_of, key_at, time_of
 from station.console.links import Links
-from station.console.parameters import Chosen, Span, cursor_of, key_at, time_of
 from station.console.rendering import TheVisit
 from station.records import Json
 from station.store import paging

@@ -7,7 +7,7 @@ from fastapi.responses import HTMLResponse
 
 from station.console import sea_state
 from station.console.charts.axes import time_axis
-from station.console.charts.sea import height_chart, mark_storms
+from station.console.charts.heights import height_chart, mark_storms
 from station.console.charts.waves import heave_chart, spectrum_chart
 from station.console.rendering import TheVisit, Visit
 from station.console.timeline import read_sea

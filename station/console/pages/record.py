@@ -7,7 +7,7 @@ from fastapi.responses import HTMLResponse
 
 from station.console.charts.chart import runs
 from station.console.charts.waves import FLAG_STYLES, direction_chart, spectrum_chart, trace_charts
-from station.console.parameters import Kind, time_of
+from station.console.dependencies import Kind, time_of
 from station.console.rendering import TheVisit
 from station.console.sea_state import length_us
 from station.records import ACCEPTED

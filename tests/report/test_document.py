@@ -8,8 +8,8 @@ import pytest
 
 from station.climate import Method, Series, Site, Spectra, TooLittleData, design
 from station.climate.occurrence import scatter
-from station.report import climate_figures
-from station.report.design_words import verdict
+from station.report.climate import figures
+from station.report.design.recommendation import verdict
 from station.report.document import design_html, report_html
 from station.report.drawing import drawn
 from station.report.fits import Fits
@@ -70,7 +70,7 @@ def test_a_name_stays_text(page, study):
 def test_the_numbers_of_a_scatter_diagram_stand_where_their_seas_are():
     high = np.arange(1000) < 333
     table = scatter(np.where(high, 6.0, 1.0), np.where(high, 12.0, 5.0), np.ones(1000), 0.5, 0.5)
-    svg = drawn("", 3, climate_figures.scatter, table, "tz_s").svg
+    svg = drawn("", 3, figures.scatter, table, "tz_s").svg
     at = {
         text: (float(x), float(y))
         for x, y, text in re.findall(r'translate\(([\d.]+) ([\d.]+)\)">(\d+)<', svg)

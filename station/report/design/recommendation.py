@@ -8,7 +8,7 @@ from station.climate import Design
 from station.climate.extremes.cautions import BREAKING, SHORT_YEARS, UNLIKELY
 from station.climate.extremes.goodness import likelihood_ratios
 from station.climate.spikes import LONE
-from station.report.design_sheets import limits_of
+from station.report.design.sheets import limits_of
 from station.report.fits import Fits
 
 

@@ -11,7 +11,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from station.console.api import PROBLEMS
-from station.console.parameters import Station, TheSource, only_known
+from station.console.dependencies import Station, TheSource, only_known
 from station.console.schemas import Liveness
 from station.console.sea_state import accepted_record, age_us
 from station.monitoring.status import EXIT_CODES, RETURN_DAYS

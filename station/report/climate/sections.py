@@ -5,10 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from station.climate import Climate, Series
-from station.report import climate_figures as figures
-from station.report import climate_sheets as sheets
 from station.report import climate_words as words
 from station.report import record_figures
+from station.report.climate import figures, sheets
 from station.report.drawing import drawn
 from station.report.page import Block, Section, Shaded, paragraph
 from station.report.sheet import NAMES

@@ -8,8 +8,8 @@ import numpy as np
 
 from station.console.charts.axes import Axis, value_axis
 from station.console.charts.chart import Chart, highest, runs
+from station.console.formatting import number, when
 from station.console.links import Links
-from station.console.words import number, when
 from station.records import ACCEPTED
 from station.store.overview import Bins, Point
 from station.times import DAY, HOUR

@@ -11,7 +11,7 @@ from PIL import Image
 
 from station.console.charts.axes import time_axis, value_axis
 from station.console.charts.calendar import calendar_edges, calendar_of
-from station.console.charts.sea import height_chart
+from station.console.charts.heights import height_chart
 from station.console.charts.waves import trace_charts
 from station.console.links import Links
 from station.console.timeline import read_history

@@ -17,7 +17,7 @@ from station.climate import Climate
 from station.climate.occurrence import Rose, Scatter
 from station.climate.spectra import MeanSpectrum, SpectralClimate
 from station.climate.summary import DEEP_WATER_POWER
-from station.report.climate_sheets import cell
+from station.report.climate.sheets import cell
 from station.report.drawing import AMBER, BLUE, GREY, NAVY, PALE, RED, Labels, log_scale, panels, shades
 from station.report.sheet import labelled
 from station.waves.models import GRAVITY_M_S2

@@ -6,9 +6,8 @@ from dataclasses import replace
 
 from station.climate import Series, goodness_of_fit, select
 from station.climate.extremes.cautions import of_depth
-from station.report import design_figures as figures
-from station.report import design_sheets as sheets
-from station.report import design_words as words
+from station.report.design import figures, sheets
+from station.report.design import recommendation as words
 from station.report.drawing import drawn
 from station.report.fits import Fits
 from station.report.page import Block, Notice, Section, Verdict, paragraph

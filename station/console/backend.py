@@ -8,7 +8,7 @@ import time
 import sqlalchemy as sa
 
 from station.console.peers import peer_status
-from station.console.reports import Reports
+from station.console.report_cache import Reports
 from station.errors import StationError
 from station.monitoring.status import station_status
 from station.records import Json

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from fastapi import Depends, HTTPException, Query, Request
 
-from station.console.source import Source
+from station.console.backend import Source
 from station.errors import StationError
 from station.records import ACCEPTED, Json, RecordKey
 from station.store.queries import Selection
