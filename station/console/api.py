@@ -1,30 +1,47 @@
-"""The JSON API. Its lists are those of the commands with `--json`."""
+"""The routes for programs: JSON in pages under /api, and whole files under /download.
 
+The lists are the same as those of the commands with `--json`. The name and the docstring of each route are
+published in the OpenAPI description, so a change to either is a change to the API.
+"""
+
+import re
+from collections.abc import Iterator
+from itertools import chain, islice
 from typing import Annotated, Any
 from urllib.parse import urlencode
 
 import msgspec
-from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
+from fastapi.responses import StreamingResponse
 
 from station.console import schemas
 from station.console.dependencies import (
-    Chosen,
-    Span,
-    Station,
-    TheSource,
-    cursor_of,
-    key_at,
-    only_known,
-    refuse,
-    time_of,
+    BackendDep,
+    PeriodDep,
+    SelectionDep,
+    StationDep,
+    bad_parameter,
+    format_cursor,
+    parse_cursor,
+    parse_query_time,
+    reject_unknown_parameters,
 )
-from station.store import paging
-from station.store.paging import Page
+from station.export.samples import TapeExport
+from station.formats.writers.records_csv import records_csv
+from station.formats.writers.records_json import json_list
+from station.records import Json
+from station.store.database import Database
+from station.store.paging import Page, every_record, records_beyond, storms_beyond
+from station.store.queries import RECORD_KEYS, Selection
+from station.tape.folder import Tape
+from station.times import DAY, to_datetime
 
 PAGE_RECORDS = 1000
 PAGE_STORMS = 100
+SAMPLE_DAYS = 31  # the longest download of samples, about 200 MB
+LINES_AT_ONCE = 200
 
-After = Annotated[
+AfterQuery = Annotated[
     str | None, Query(max_length=60, description="Where to go on from, as the `Link` header gives it.")
 ]
 PROBLEMS: dict[int | str, dict[str, Any]] = {
@@ -34,58 +51,59 @@ PROBLEMS: dict[int | str, dict[str, Any]] = {
 _NEXT = {"description": 'With `rel="next"` if there are more.', "schema": {"type": "string"}}
 _PAGED: dict[int | str, dict[str, Any]] = {200: {"headers": {"Link": _NEXT}}}
 
-router = APIRouter(prefix="/api", dependencies=[Depends(only_known)], responses=PROBLEMS)
+router = APIRouter(dependencies=[Depends(reject_unknown_parameters)], responses=PROBLEMS)
 
 
-@router.get("/status", response_model=schemas.Status)
-def status(source: TheSource, station: Station) -> Response:
+@router.get("/api/status", response_model=schemas.Status)
+def status(backend: BackendDep, station: StationDep) -> Response:
     """Health and the latest sea state. It answers while the daemon or the database is down."""
-    return _json(source.status(station))
+    return _json_response(backend.status(station))
 
 
-@router.get("/records", response_model=list[schemas.Record], responses=_PAGED)
+@router.get("/api/records", response_model=list[schemas.Record], responses=_PAGED)
 def records(
     request: Request,
-    source: TheSource,
-    selection: Chosen,
+    backend: BackendDep,
+    selection: SelectionDep,
     limit: Annotated[int, Query(ge=1, le=PAGE_RECORDS, description="Records on a page.")] = PAGE_RECORDS,
-    after: After = None,
+    after: AfterQuery = None,
     last: Annotated[int | None, Query(ge=1, le=PAGE_RECORDS, description="Only the last so many.")] = None,
 ) -> Response:
     """Stored records, oldest first. While there are more, the `Link` header names the next page."""
     if last and (after or "limit" in request.query_params):
-        raise refuse("last", "it gives one page, so leave out limit and after")
-    key = key_at("after", after)
-    with source.database.read() as connection:
-        page = paging.records_beyond(connection, selection, key, last or limit, backwards=bool(last))
+        raise bad_parameter("last", "it gives one page, so leave out limit and after")
+    key = parse_cursor("after", after)
+    with backend.database.read() as connection:
+        page = records_beyond(connection, selection, key, last or limit, backwards=bool(last))
     if last:
-        return _json(page.items[::-1])
-    return _paged(request, page, cursor_of(page.items[-1]) if page.more else None)
+        return _json_response(page.items[::-1])
+    return _page_response(request, page, format_cursor(page.items[-1]) if page.more else None)
 
 
-@router.get("/storms", response_model=list[schemas.Storm], responses=_PAGED)
+@router.get("/api/storms", response_model=list[schemas.Storm], responses=_PAGED)
 def storms(
     request: Request,
-    source: TheSource,
-    span: Span,
+    backend: BackendDep,
+    period: PeriodDep,
     limit: Annotated[int, Query(ge=1, le=PAGE_STORMS, description="Storms on a page.")] = PAGE_STORMS,
-    after: After = None,
+    after: AfterQuery = None,
 ) -> Response:
     """The storms that overlap a range, oldest first, in pages as for records."""
-    after_us = time_of("after", after)
-    with source.database.read() as connection:
-        page = paging.storms_beyond(connection, span, after_us, limit)
-    return _paged(request, page, page.items[-1]["start"] if page.more else None)
+    after_us = parse_query_time("after", after)
+    with backend.database.read() as connection:
+        page = storms_beyond(connection, period, after_us, limit)
+    return _page_response(request, page, page.items[-1]["start"] if page.more else None)
 
 
-@router.get("/stations", response_model=list[schemas.Status])
-def stations(source: TheSource) -> Response:
+@router.get("/api/stations", response_model=list[schemas.Status])
+def stations(backend: BackendDep) -> Response:
     """The status of every station in the database, the console's own first."""
-    return _json([source.status(name) for name in source.names()])
+    return _json_response([backend.status(name) for name in backend.station_names()])
 
 
-def _paged(request: Request, page: Page, after: str | None) -> Response:
-    response = _json(page.items)
+def _page_response(request: Request, page: Page, after: str | None) -> Response:
+    """Return a page's items, with a `Link` header to the next page if `after` is given."""
+    response = _json_response(page.items)
     if after:
         query = urlencode(dict(request.query_params) | {"after": after})
         path = request.headers.get("X-Forwarded-Prefix", "").rstrip("/") + request.url.path
@@ -93,5 +111,54 @@ def _paged(request: Request, page: Page, after: str | None) -> Response:
     return response
 
 
-def _json(value: object) -> Response:
+def _json_response(value: object) -> Response:
     return Response(msgspec.json.encode(value), media_type="application/json")
+
+
+class _CsvStream(StreamingResponse):
+    media_type = "text/csv"
+
+
+class _JsonStream(StreamingResponse):
+    media_type = "application/json"
+
+
+@router.get("/download/records.csv", response_class=_CsvStream, status_code=200)
+def records_as_csv(backend: BackendDep, selection: SelectionDep) -> StreamingResponse:
+    """Every record of a range, for a spreadsheet."""
+    chunks = records_csv(selection.station, RECORD_KEYS, _stream_records(backend.database, selection))
+    return _CsvStream(chunks, headers=_attachment(selection, "records.csv"))
+
+
+@router.get("/download/records.json", response_class=_JsonStream, status_code=200)
+def records_as_json(backend: BackendDep, selection: SelectionDep) -> StreamingResponse:
+    """Every record of a range, as one list with no paging."""
+    lines = json_list(_stream_records(backend.database, selection))
+    chunks = iter(lambda: "".join(islice(lines, LINES_AT_ONCE)), "")
+    return _JsonStream(chunks, headers=_attachment(selection, "records.json"))
+
+
+@router.get("/download/samples.csv", response_class=_CsvStream, status_code=200)
+def samples_as_csv(backend: BackendDep, period: PeriodDep) -> StreamingResponse:
+    """The samples on this station's tape. It needs `from` and `to`, at most 31 days apart."""
+    if period.station != backend.settings.name:
+        raise HTTPException(404, f"station: the tape of {period.station!r} is with its own console")
+    start_us, stop_us = period.start_us, period.stop_us
+    if start_us is None or stop_us is None or stop_us - start_us > SAMPLE_DAYS * DAY:
+        remedy = f"give both, at most {SAMPLE_DAYS} days apart; `station export` has no limit"
+        raise bad_parameter("from and to", remedy)
+    chunks = TapeExport(Tape(backend.settings.tape_dir), start_us, stop_us).csv()
+    return _CsvStream(chunks, headers=_attachment(period, "samples.csv"))
+
+
+def _stream_records(database: Database, selection: Selection) -> Iterator[Json]:
+    """Read the first record at once, so that a database that is down gives an error and not an empty file."""
+    found = every_record(database, selection)
+    return chain(list(islice(found, 1)), found)
+
+
+def _attachment(selection: Selection, ending: str) -> dict[str, str]:
+    """Return the header that makes a browser save a file named for the station and the first day."""
+    name = "-".join(re.findall(r"[A-Za-z0-9]+", selection.station)) or "station"
+    day = "" if selection.start_us is None else f"-{to_datetime(selection.start_us):%Y-%m-%d}"
+    return {"Content-Disposition": f'attachment; filename="{name}{day}-{ending}"'}

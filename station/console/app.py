@@ -1,4 +1,4 @@
-"""The web application: its routes, its errors, and what is done to every request."""
+"""The FastAPI application: its routes, its error responses, and the middleware around every request."""
 
 from functools import partial
 from pathlib import Path
@@ -14,9 +14,9 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from station import __version__
-from station.console import access, api, downloads, metrics
-from station.console.backend import Source
-from station.console.pages import data, documents, history, lists, now, record
+from station.console import access, api, metrics
+from station.console.backend import Backend
+from station.console.pages import documents, history, lists, now, record
 from station.console.rendering import compile_templates, render
 from station.errors import StationError
 
@@ -29,19 +29,19 @@ _HEADERS = {
 _FOR_PROGRAMS = ("/api/", "/download/", "/metrics", "/healthz", "/openapi.json")
 
 
-def create_app(source: Source, token: str | None = None) -> FastAPI:
-    # FastAPI's own pages of documentation come from a CDN, so the Data page stands in for them.
+def create_app(backend: Backend, token: str | None = None) -> FastAPI:
+    """Return the application. If a token is given, every route but the health check requires it."""
     app = FastAPI(
         title="Waverider station",
         summary="Read-only. Times are UTC, keys carry their unit, and a value that does not exist is null.",
         version=__version__,
-        docs_url=None,
+        docs_url=None,  # FastAPI's own documentation pages need a CDN, so the Data page replaces them
         redoc_url=None,
     )
-    app.state.source, app.state.token = source, token
-    for described in (api, downloads, metrics):
-        app.include_router(described.router)
-    for page in (now, history, record, lists, documents, data):
+    app.state.backend, app.state.token = backend, token
+    app.include_router(api.router)
+    app.include_router(metrics.router)
+    for page in (now, history, record, lists, documents):
         app.include_router(page.router, include_in_schema=False)
     if token:
         app.include_router(access.router)
@@ -50,30 +50,30 @@ def create_app(source: Source, token: str | None = None) -> FastAPI:
         description["security"] = [{"token": []}]
     app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
     for kind in (HTTPException, RequestValidationError, StationError, OSError):
-        app.add_exception_handler(kind, _explained)
+        app.add_exception_handler(kind, _error_response)
     app.add_middleware(GZipMiddleware, compresslevel=3)
-    app.add_middleware(_Gate)
+    app.add_middleware(_AccessMiddleware)
     compile_templates()
-    app.openapi()
+    app.openapi()  # it is cached, so the first request is not slow
     return app
 
 
-class _Gate:
-    """Asks for the token, answers HEAD as it does GET, and adds the headers that every answer has."""
+class _AccessMiddleware:
+    """Checks the token, answers HEAD as it does GET, and adds the headers that every response has."""
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         request, answer = Request(scope), self._app
-        if not access.admitted(request):
-            answer = _challenge(request)
+        if not access.is_authorised(request):
+            answer = _ask_for_token(request)
         if scope["method"] == "HEAD" and not scope["path"].startswith("/download/"):
             scope = {**scope, "method": "GET"}  # the server drops the body
-        await answer(scope, receive, partial(_send, send))
+        await answer(scope, receive, partial(_send_with_headers, send))
 
 
-async def _send(send: Send, message: Message) -> None:
+async def _send_with_headers(send: Send, message: Message) -> None:
     if message["type"] == "http.response.start":
         headers = MutableHeaders(scope=message)
         for name, value in _HEADERS.items():
@@ -81,15 +81,15 @@ async def _send(send: Send, message: Message) -> None:
     await send(message)
 
 
-def _challenge(request: Request) -> Response:
-    if not _for_a_person(request):
+def _ask_for_token(request: Request) -> Response:
+    if not _wants_html(request):
         detail = "a token is required: send the header Authorization: Bearer TOKEN"
         return _problem(request, 401, detail, {"WWW-Authenticate": "Bearer"})
     query = request.scope["query_string"].decode(errors="replace")
-    return access.login_page(request, request.scope["path"] + "?" * bool(query) + query)
+    return access.login_page(request, request.scope["path"] + (f"?{query}" if query else ""))
 
 
-def _explained(request: Request, error: Exception) -> Response:
+def _error_response(request: Request, error: Exception) -> Response:
     if isinstance(error, RequestValidationError):
         first = error.errors()[0]
         return _problem(request, 400, f"{first['loc'][-1]}: {first['msg'][0].lower()}{first['msg'][1:]}")
@@ -100,21 +100,21 @@ def _explained(request: Request, error: Exception) -> Response:
         }
         return _problem(request, error.status_code, plainer.get(error.detail, error.detail), error.headers)
     if isinstance(error, OSError):
-        return _problem(
-            request, 503, f"{error.filename or 'a file'}: {error.strerror}; check its permissions"
-        )
+        detail = f"{error.filename or 'a file'}: {error.strerror}; check its permissions"
+        return _problem(request, 503, detail)
     return _problem(request, 503, str(error))
 
 
 def _problem(request: Request, code: int, detail: str, headers: Any = None) -> Response:
-    if not _for_a_person(request):
+    """Return an error as a page for a person, or as JSON for a program."""
+    if not _wants_html(request):
         return JSONResponse({"detail": detail}, code, headers)
     response = render(request, "problem.html", {"code": code, "detail": detail}, code)
     response.headers.update(headers or {})
     return response
 
 
-def _for_a_person(request: Request) -> bool:
+def _wants_html(request: Request) -> bool:
     path = request.scope["path"]
     from_a_form = path.startswith("/download/") and "text/html" in request.headers.get("Accept", "")
     return from_a_form or not path.startswith(_FOR_PROGRAMS)

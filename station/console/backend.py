@@ -1,41 +1,47 @@
-"""What the console reads: its own station, and the others that share the database."""
+"""The console's access to the status, database and tape of its station, and of others in the same database.
+
+A status is the dictionary that `station status --json` prints.
+"""
 
 import contextlib
 import math
 import threading
 import time
 
+import msgspec
 import sqlalchemy as sa
 
-from station.console.peers import peer_status
-from station.console.report_cache import Reports
+from station.console.report_cache import ReportCache
 from station.errors import StationError
-from station.monitoring.status import station_status
-from station.records import Json
+from station.monitoring.health import HEARTBEAT_TIMEOUT_US, ActiveAlarm, Health
+from station.monitoring.status import alarm_json, station_status, stored_status
+from station.records import ACCEPTED, Json
 from station.settings import Settings
 from station.store.database import Database, DatabaseError
 from station.store.queries import station_row
 from station.store.tables import stations
 from station.tape.folder import Tape
 from station.tape.samples import Samples
-from station.times import MINUTE, SECOND
+from station.times import MINUTE, SECOND, format_duration, format_optional, parse_time
 
 DATABASE_WAIT_S = 2.0
-STATUS_KEPT_S = 0.5  # however many screens watch, the status is worked out no more often than this
+STATUS_KEPT_S = 0.5  # the status is cached for this long, however many browsers ask for it
+LIVE_WITHIN_S = 30  # the heave is shown as live while the last sample is younger than this
+LATE_US = 45 * MINUTE  # the search for a clean stretch of tape can delay a record by half an hour
 
 
-class Source:
-    """Safe to share between threads."""
+class Backend:
+    """Everything that the routes read from. One is shared by all the server's threads."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.database = Database(settings.database_url, read_only=True, wait_s=DATABASE_WAIT_S)
-        self.reports = Reports(settings.database_url)
+        self.reports = ReportCache(settings.database_url)
         self._tape: Tape | None = None
-        self._turn = threading.Lock()  # for the tape and the status
+        self._lock = threading.Lock()  # for the tape and the cached status
         self._status: Json = {}
-        self._status_s = -math.inf
-        # Listing years of tape is too slow to leave to the first visitor, who will hear of any trouble.
+        self._status_time_s = -math.inf
+        # Listing years of tape is slow, so do it before the first request. An error recurs then and is shown.
         with contextlib.suppress(StationError, OSError):
             self._tape = Tape(settings.tape_dir)
             self._tape.last()
@@ -44,43 +50,113 @@ class Source:
         self.reports.close()
         self.database.close()
 
-    def names(self) -> list[str]:
-        """This station, and then the others."""
+    def station_names(self) -> list[str]:
+        """Return the name of the console's own station, and then the others in alphabetical order."""
         own = self.settings.name
         with self.database.read() as connection:
             query = sa.select(stations.c.station).where(stations.c.station != own)
             return [own, *sorted(connection.scalars(query), key=str.casefold)]
 
-    def shared(self) -> bool:
-        """Whether the database is known to hold other stations."""
+    def has_peers(self) -> bool:
+        """Return whether the database holds other stations, or False if it cannot be reached."""
         try:
-            return self.status(self.settings.name)["database"] == "ok" and len(self.names()) > 1
+            return self.status(self.settings.name)["database"] == "ok" and len(self.station_names()) > 1
         except DatabaseError:
             return False
 
     def interval_us(self, station: str) -> int:
-        """The time from one of a station's slots to the next."""
-        interval_s = None
+        """Return the time from one of a station's slots to the next. If it is unknown, ours is assumed."""
         if station != self.settings.name:
             with self.database.read() as connection:
-                interval_s = getattr(station_row(connection, station), "interval_s", None)
-        return round(interval_s * SECOND) if interval_s else self.settings.schedule.interval.us
+                row = station_row(connection, station)
+            if row and row.interval_s:
+                return round(float(row.interval_s) * SECOND)
+        return self.settings.schedule.interval.us
 
     def status(self, station: str) -> Json:
+        """Return a station's status. The console's own is available even while the database is down."""
         if station != self.settings.name:
             with self.database.read() as connection:
                 return peer_status(connection, station, time.time_ns() // 1000)
-        with self._turn:
-            if time.monotonic() - self._status_s > STATUS_KEPT_S:
+        with self._lock:
+            if time.monotonic() - self._status_time_s > STATUS_KEPT_S:
                 self._status = station_status(self.settings, self.database, self._tape)
-                self._status_s = time.monotonic()
+                self._status_time_s = time.monotonic()
             return self._status
 
-    def heave(self, until_us: int, span_us: int) -> Samples | None:
-        """The last stretch of tape before a time. The tape lags the daemon by a few seconds."""
-        with self._turn:
+    def recent_samples(self, until_us: int, length_us: int) -> Samples | None:
+        """Return the last `length_us` of tape up to a time. The tape lags the daemon by a few seconds."""
+        with self._lock:
             self._tape = self._tape or Tape(self.settings.tape_dir)
             self._tape.refresh()
-            sets = [s for s in self._tape.read(until_us - span_us - MINUTE, until_us + 1).samples if len(s)]
-        last = max(sets, key=lambda samples: samples.time_us[-1], default=None)
-        return last and last.between(int(last.time_us[-1]) - span_us, until_us + 1)
+            excerpt = self._tape.read(until_us - length_us - MINUTE, until_us + 1)
+            found = [samples for samples in excerpt.samples if len(samples)]
+        last = max(found, key=lambda samples: samples.time_us[-1], default=None)
+        return last and last.between(int(last.time_us[-1]) - length_us, until_us + 1)
+
+
+def peer_status(connection: sa.Connection, station: str, now_us: int) -> Json:
+    """Return the status of another station, from the heartbeat that its daemon writes to the database.
+
+    It has only the keys that can be known from the database, and also `heartbeat`.
+    """
+    row = station_row(connection, station)
+    heartbeat_us = row.heartbeat if row else None
+    health = msgspec.convert(row.health, Health) if row and row.health else Health()
+    running = heartbeat_us is not None and now_us - heartbeat_us < HEARTBEAT_TIMEOUT_US and not health.stopped
+    alarms = list(health.alarms) if running else []
+    if heartbeat_us is not None and not running:
+        silence = format_duration(now_us - heartbeat_us)
+        if health.stopped:
+            message = f"the station was stopped {silence} ago"
+        else:
+            message = f"no word from the station for {silence}: it is off, or cannot reach the database"
+        alarms.append(ActiveAlarm("not_reporting", "critical", message, heartbeat_us))
+    severities = {alarm.severity for alarm in alarms}
+    worst = next((severity for severity in ("critical", "warning") if severity in severities), None)
+    # Nothing is known since the heartbeat, so the age of a running station's last sample is its age then.
+    seen_us = (health.now_us or now_us) if running else now_us
+    last_us = health.last_sample_us
+    stored = stored_status(connection, station)
+    return stored | {
+        "station": station,
+        "state": worst or ("ok" if running else "unknown"),
+        "running": running,
+        "time": format_optional(now_us),
+        "heartbeat": format_optional(heartbeat_us),
+        "last_sample": format_optional(last_us),
+        "last_sample_age_s": None if last_us is None else round((seen_us - last_us) / SECOND, 1),
+        "storm": bool(stored["storm_event"]) and stored["storm_event"]["end"] is None,
+        "alarms": [alarm_json(alarm) for alarm in alarms],
+    }
+
+
+def accepted_record(status: Json) -> Json | None:
+    """Return the latest record of a status if it was accepted. A rejected height is never published."""
+    latest: Json | None = status["latest"]
+    return latest if latest and latest["quality"] in ACCEPTED else None
+
+
+def record_age_us(record: Json, status: Json) -> int:
+    """Return the time from a record's start to the moment of a status."""
+    return parse_time(status["time"]) - parse_time(record["start"])
+
+
+def record_length_us(record: Json) -> int:
+    """Return how long a record lasts, or 0 if it has no samples."""
+    return round(record["samples"] / record["rate_hz"] * SECOND) if record["samples"] else 0
+
+
+def is_stale(status: Json, interval_us: int) -> bool:
+    """Return whether the next accepted record is overdue."""
+    record = accepted_record(status)
+    if record is None:
+        return False
+    allowed_us = interval_us + record_length_us(record) + min(interval_us + MINUTE, LATE_US)
+    return record_age_us(record, status) > allowed_us
+
+
+def is_live(status: Json) -> bool:
+    """Return whether the daemon is running and samples are arriving."""
+    age_s = status["last_sample_age_s"]
+    return bool(status["running"]) and age_s is not None and age_s < LIVE_WITHIN_S

@@ -1,102 +1,109 @@
-"""What a request may ask for, and plain words for what it may not."""
+"""FastAPI dependencies, which read and check the query of a request.
+
+A route gets one of these values by annotating an argument with an alias that ends in `Dep`.
+"""
 
 from typing import Annotated, Literal
 
 from fastapi import Depends, HTTPException, Query, Request
 
-from station.console.backend import Source
+from station.console.backend import Backend
 from station.errors import StationError
-from station.records import ACCEPTED, Json, RecordKey
+from station.records import ACCEPTED, Json, Kind, RecordKey
 from station.store.queries import Selection
 from station.times import format_time, parse_time
 
-Kind = Literal["scheduled", "storm", "imported"]
-Quality = Literal["good", "suspect", "bad", "missing", "accepted"]
+# The values of `Kind` and `Quality`. The enums themselves would add schemas to the OpenAPI description.
+KindName = Literal["scheduled", "storm", "imported"]
+QualityName = Literal["good", "suspect", "bad", "missing"]
+QualityFilter = Literal[QualityName, "accepted"]
 _TIME = "ISO 8601, UTC unless it has an offset. A date, a month or a year will do."
 
 
-def refuse(name: str, problem: object) -> HTTPException:
+def bad_parameter(name: str, problem: object) -> HTTPException:
+    """Return the error 400 for a query parameter, for the caller to raise."""
     return HTTPException(400, f"{name}: {problem}")
 
 
-def time_of(name: str, text: str | None) -> int | None:
-    """An empty field of a form is no time. A + that was not escaped arrives as a space."""
+def parse_query_time(name: str, text: str | None) -> int | None:
+    """Parse the time in the query parameter `name`. Returns None if it is absent or empty."""
     if not text:
         return None
-    day, mark, clock = text.strip().partition("T")
+    day, separator, clock = text.strip().partition("T")
     try:
-        return parse_time(day + mark + clock.replace(" ", "+"))
+        return parse_time(day + separator + clock.replace(" ", "+"))  # an unescaped + arrives as a space
     except StationError as error:
-        raise refuse(name, error) from None
+        raise bad_parameter(name, error) from None
 
 
-def cursor_of(record: Json) -> str:
+def format_cursor(record: Json) -> str:
+    """Return the text that marks a record as the place where the next page begins."""
     return f"{record['start']},{record['kind']}"
 
 
-def key_at(name: str, cursor: str | None) -> RecordKey | None:
-    """The key in a cursor. A bare time stands after every record of that time."""
+def parse_cursor(name: str, cursor: str | None) -> RecordKey | None:
+    """Parse the cursor in the query parameter `name`. A bare time means the last record of that time."""
     time, _, kind = (cursor or "").partition(",")
-    if kind not in ("", "scheduled", "storm", "imported"):
-        raise refuse(name, "write a record's start and kind, like 2026-01-31T06:00:00Z,scheduled")
-    time_us = time_of(name, time)
-    return None if time_us is None else RecordKey(time_us, kind or "storm")
+    if kind not in ("", *Kind):
+        raise bad_parameter(name, "write a record's start and kind, like 2026-01-31T06:00:00Z,scheduled")
+    time_us = parse_query_time(name, time)
+    return None if time_us is None else RecordKey(time_us, kind or Kind.STORM)  # that kind sorts last
 
 
-def _source(request: Request) -> Source:
-    source: Source = request.app.state.source
-    return source
+def _backend(request: Request) -> Backend:
+    backend: Backend = request.app.state.backend
+    return backend
 
 
-TheSource = Annotated[Source, Depends(_source)]
+BackendDep = Annotated[Backend, Depends(_backend)]
 
 
 def _station(
-    source: TheSource,
+    backend: BackendDep,
     station: Annotated[
         str | None, Query(max_length=100, description="Another station in the same database.")
     ] = None,
 ) -> str:
-    if station and station != source.settings.name and station not in source.names():
+    if station and station != backend.settings.name and station not in backend.station_names():
         raise HTTPException(404, f"station: there is no station {station!r} in this database")
-    return station or source.settings.name
+    return station or backend.settings.name
 
 
-Station = Annotated[str, Depends(_station)]
+StationDep = Annotated[str, Depends(_station)]  # from `station`; the console's own by default
 
 
-def _span(
-    station: Station,
+def _period(
+    station: StationDep,
     start: Annotated[str | None, Query(alias="from", max_length=40, description=f"From. {_TIME}")] = None,
     stop: Annotated[str | None, Query(alias="to", max_length=40, description="Up to, not including.")] = None,
 ) -> Selection:
-    start_us, stop_us = time_of("from", start), time_of("to", stop)
+    start_us, stop_us = parse_query_time("from", start), parse_query_time("to", stop)
     if start_us is not None and stop_us is not None and start_us > stop_us:
-        raise refuse("from", f"{format_time(start_us)} is after to, {format_time(stop_us)}: swap them")
+        raise bad_parameter("from", f"{format_time(start_us)} is after to, {format_time(stop_us)}: swap them")
     return Selection(station, start_us, stop_us)
 
 
-Span = Annotated[Selection, Depends(_span)]
+PeriodDep = Annotated[Selection, Depends(_period)]  # from `station`, `from` and `to`
 
 
-def _chosen(
-    span: Span,
-    kind: Annotated[Kind | None, Query(description="Only this kind.")] = None,
-    quality: Annotated[Quality | None, Query(description="Only this class.")] = None,
+def _selection(
+    period: PeriodDep,
+    kind: Annotated[KindName | None, Query(description="Only this kind.")] = None,
+    quality: Annotated[QualityFilter | None, Query(description="Only this class.")] = None,
 ) -> Selection:
     qualities = ACCEPTED if quality == "accepted" else [quality] if quality else []
-    return Selection(span.station, span.start_us, span.stop_us, [kind] if kind else [], qualities)
+    return Selection(period.station, period.start_us, period.stop_us, [kind] if kind else [], qualities)
 
 
-Chosen = Annotated[Selection, Depends(_chosen)]
+SelectionDep = Annotated[Selection, Depends(_selection)]  # from those, and `kind` and `quality`
 
 
-def only_known(request: Request) -> None:
-    """A misspelt filter would otherwise give the wrong records without a word."""
+def reject_unknown_parameters(request: Request) -> None:
+    """Refuse a parameter that is unknown or repeated. A misspelt filter would otherwise be ignored."""
     operation = request.app.openapi()["paths"][request.scope["route"].path]["get"]
     known = [parameter["name"] for parameter in operation.get("parameters", ())]
     for name in request.query_params:
         if name not in known:
-            raise refuse(name[:40], f"there is no such parameter: use {', '.join(known)}")
+            raise bad_parameter(name[:40], f"there is no such parameter: use {', '.join(known)}")
         if len(request.query_params.getlist(name)) > 1:
-            raise refuse(name, "give it once")
+            raise bad_parameter(name, "give it once")

@@ -1,25 +1,51 @@
-"""Times and numbers as the pages write them."""
+"""How the pages write times, numbers and links. The functions are also filters in the templates."""
 
-from station.times import DAY, SECOND, format_duration, parse_duration, parse_time, to_datetime
+import math
+from dataclasses import dataclass
+from urllib.parse import quote
 
-NONE = "\N{EN DASH}"
+from station.records import Json
+from station.times import (
+    DAY,
+    HOUR,
+    MINUTE,
+    SECOND,
+    ceil_to,
+    floor_to,
+    format_duration,
+    format_optional,
+    format_time,
+    parse_duration,
+    parse_time,
+    to_datetime,
+)
+
+NO_VALUE = "\N{EN DASH}"
+STORM_MARGIN_US = 12 * HOUR  # shown on each side of a storm
 _YEAR_US = parse_duration("1y")
 
 
 def when(time: str | int | None, form: str = "%-d %b %Y %H:%M") -> str:
+    """Format a time, given in ISO 8601 or in microseconds.
+
+    >>> when("2026-01-31T06:00:00Z")
+    '31 Jan 2026 06:00'
+    """
     if time is None:
-        return NONE
+        return NO_VALUE
     return to_datetime(parse_time(time) if isinstance(time, str) else time).strftime(form)
 
 
 def number(value: float | None, digits: int = 2, unit: str = "") -> str:
-    if value is None or value != value:
-        return NONE
+    """Format a number with its unit. None and NaN become a dash."""
+    if value is None or math.isnan(value):
+        return NO_VALUE
     space = "" if unit in ("", "°") else "\N{NO-BREAK SPACE}"
     return f"{value:z.{digits}f}{space}{unit}"
 
 
 def lasted(start: str, end: str) -> str:
+    """Format the duration between two times, more coarsely the longer it is."""
     span_us = parse_time(end) - parse_time(start)
     if span_us >= 2 * _YEAR_US:
         return f"{span_us / _YEAR_US:.0f} years"
@@ -27,18 +53,54 @@ def lasted(start: str, end: str) -> str:
 
 
 def ago(time: str, now: str) -> str:
+    """Format a time as "3 h ago" or "in 3 h". A time that is only a few seconds ahead counts as now."""
     ahead = parse_time(time) - parse_time(now) > 5 * SECOND
     return f"in {lasted(now, time)}" if ahead else f"{lasted(min(time, now, key=parse_time), now)} ago"
 
 
-def seconds(span_s: float) -> str:
+def duration(span_s: float) -> str:
+    """Format a duration that is given in seconds."""
     return format_duration(max(span_s, 0) * SECOND)
 
 
 def sentence(text: str) -> str:
+    """Make the first letter a capital, and leave the rest as it is."""
     return text[:1].upper() + text[1:]
 
 
 def compass(degrees: float) -> str:
+    """Return the nearest of the 16 points of the compass."""
     names = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
     return names.split()[round(degrees / 22.5) % 16]
+
+
+@dataclass(frozen=True)
+class Links:
+    """Makes links to one station's pages. They are relative, so a proxy can serve them under any path."""
+
+    station: str | None = None  # None for the console's own
+
+    def page(self, path: str, **parameters: str | None) -> str:
+        """Return a link with a query. Parameters that have no value are left out.
+
+        >>> Links("west").page("records", quality="bad", kind=None)
+        'records?station=west&quality=bad'
+        """
+        given = {key: value for key, value in ({"station": self.station} | parameters).items() if value}
+        query = "&".join(f"{key}={quote(value, safe=':,')}" for key, value in given.items())
+        return (path or "./") + (f"?{query}" if query else "")
+
+    def span(self, path: str, start_us: int | None, stop_us: int | None, **parameters: str | None) -> str:
+        """Return a link with `from` and `to`."""
+        period = {"from": format_optional(start_us), "to": format_optional(stop_us)}
+        return self.page(path, **period, **parameters)
+
+    def record(self, start: str | int, kind: str) -> str:
+        """Return the link to a record's page."""
+        return self.page("record", start=start if isinstance(start, str) else format_time(start), kind=kind)
+
+    def storm(self, storm: Json, now: str) -> str:
+        """Return the link to the History page around a storm."""
+        start_us = floor_to(parse_time(storm["start"]), HOUR) - STORM_MARGIN_US
+        end_us = max(parse_time(storm["end"] or now), start_us + MINUTE)
+        return self.span("history", start_us, ceil_to(end_us, HOUR) + STORM_MARGIN_US)

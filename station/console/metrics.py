@@ -1,4 +1,7 @@
-"""For monitoring systems: Prometheus metrics and a health check."""
+"""The routes for monitoring systems: Prometheus metrics and a health check.
+
+The name and the docstring of each route are published in the OpenAPI description.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -10,14 +13,13 @@ from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from station.console import schemas
 from station.console.api import PROBLEMS
-from station.console.dependencies import Station, TheSource, only_known
-from station.console.schemas import Liveness
-from station.console.sea_state import accepted_record, age_us
+from station.console.backend import accepted_record, record_age_us
+from station.console.dependencies import BackendDep, StationDep, reject_unknown_parameters
 from station.monitoring.status import EXIT_CODES, RETURN_DAYS
-from station.records import Json
+from station.records import Json, Kind, Quality
 from station.store.queries import Selection, count_records
-from station.store.tables import QARTOD
 from station.times import DAY, SECOND, parse_time
 
 PREFIX = "waverider_"
@@ -27,37 +29,40 @@ router = APIRouter()
 
 
 @router.get(
-    "/metrics", response_class=PlainTextResponse, dependencies=[Depends(only_known)], responses=PROBLEMS
+    "/metrics",
+    response_class=PlainTextResponse,
+    dependencies=[Depends(reject_unknown_parameters)],
+    responses=PROBLEMS,
 )
-def metrics(source: TheSource, station: Station) -> Response:
+def metrics(backend: BackendDep, station: StationDep) -> Response:
     """The sea state, the age of the data and the counts of faults, in Prometheus's text format."""
-    status, counts = source.status(station), {}
+    status, counts = backend.status(station), {}
     if status["database"] == "ok":
-        recent = Selection(station, parse_time(status["time"]) - RETURN_DAYS * DAY, kinds=["scheduled"])
-        with source.database.read() as connection:
-            counts = dict.fromkeys(QARTOD, 0) | count_records(connection, recent)
-    text = generate_latest(_Metrics(status, counts))
+        recent = Selection(station, parse_time(status["time"]) - RETURN_DAYS * DAY, kinds=[Kind.SCHEDULED])
+        with backend.database.read() as connection:
+            counts = {quality.value: 0 for quality in Quality} | count_records(connection, recent)
+    text = generate_latest(_StatusCollector(status, counts))
     return Response(text, media_type="text/plain; version=0.0.4; charset=utf-8")
 
 
 @router.get(
     "/healthz",
-    response_model=Liveness,
-    responses={503: {"model": Liveness, "description": "With `strict`: the station is not working"}},
+    response_model=schemas.Liveness,
+    responses={503: {"model": schemas.Liveness, "description": "With `strict`: the station is not working"}},
     openapi_extra={"security": []},
 )
 def healthz(
-    source: TheSource,
+    backend: BackendDep,
     strict: Annotated[bool, Query(description="Answer 503 if the state is critical or unknown.")] = False,
 ) -> Response:
     """200 while the console serves. It needs no token."""
-    state = source.status(source.settings.name)["state"] if strict else "ok"
+    state = backend.status(backend.settings.name)["state"] if strict else "ok"
     return JSONResponse({"status": state}, 200 if state in ("ok", "warning") else 503)
 
 
 @dataclass
-class _Metrics(Collector):
-    """A value that does not exist is left out, since 0 would pass for a calm."""
+class _StatusCollector(Collector):
+    """Turns a status into metrics. A value that does not exist is left out, as 0 would look like a calm."""
 
     status: Json
     record_counts: dict[str, int]
@@ -77,9 +82,10 @@ class _Metrics(Collector):
         yield self._family("samples_total", "Samples since the daemon started", ["status"], samples)
 
     def _gauges(self) -> list[tuple[str, str, float | None]]:
+        """Return the name, help text and value of each metric whose only label is the station."""
         status = self.status
         sea, buoy = accepted_record(status) or {}, status["buoy"] or {}
-        record_age_s = age_us(sea["start"], status) / SECOND if sea else None
+        record_age_s = record_age_us(sea, status) / SECOND if sea else None
         received = status.get("link", {}).get("quality_percent")
         returned = (status["data_return"] or {}).get("percent")
         return [
@@ -93,14 +99,15 @@ class _Metrics(Collector):
             ("sample_age_seconds", "Time since the last usable sample", status["last_sample_age_s"]),
             ("storm", "1 during a storm", status["storm"]),
             ("storm_threshold_meters", "The Hm0 at which a storm begins", status["threshold_m"]),
-            ("link_quality_ratio", "Share of recent samples that were usable", _times(received, 0.01)),
-            ("data_return_ratio", "Share of recent slots that were accepted", _times(returned, 0.01)),
+            ("link_quality_ratio", "Share of recent samples that were usable", _scaled(received, 0.01)),
+            ("data_return_ratio", "Share of recent slots that were accepted", _scaled(returned, 0.01)),
             ("backlog_records", "Records that wait on the tape", status.get("backlog_records")),
-            ("disk_free_bytes", "Room on the tape's disk", _times(status.get("disk_free_mb"), 1e6)),
+            ("disk_free_bytes", "Room on the tape's disk", _scaled(status.get("disk_free_mb"), 1e6)),
             ("buoy_battery_level", "The buoy's own figure, from 0 (empty) to 7", buoy.get("battery")),
         ]
 
     def _family(self, name: str, meaning: str, labels: list[str], values: Mapping[Any, float]) -> Metric:
+        """Return one metric. Each key of `values` is a tuple with a value for each of `labels`."""
         kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
         family = kind(PREFIX + name, meaning + ".", labels=["station", *labels])
         for key, value in values.items():
@@ -108,5 +115,5 @@ class _Metrics(Collector):
         return family
 
 
-def _times(value: float | None, factor: float) -> float | None:
+def _scaled(value: float | None, factor: float) -> float | None:
     return None if value is None else round(value * factor, 6)

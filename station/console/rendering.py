@@ -1,4 +1,4 @@
-"""Filling the templates. Every value is escaped."""
+"""Fills the Jinja templates. Every value is escaped, and a name that a template lacks is an error."""
 
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -8,11 +8,10 @@ from fastapi import Depends, Request
 from fastapi.responses import HTMLResponse
 
 from station import __version__
-from station.console import formatting
-from station.console.backend import Source
-from station.console.dependencies import Station, TheSource
-from station.console.links import Links
-from station.records import Json
+from station.console.backend import Backend
+from station.console.dependencies import BackendDep, StationDep
+from station.console.formatting import Links, ago, compass, duration, lasted, number, sentence, when
+from station.records import ACCEPTED, Json
 from station.times import parse_time
 
 _TEMPLATES = jinja2.Environment(
@@ -23,58 +22,53 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-_FILTERS = (
-    formatting.when,
-    formatting.number,
-    formatting.lasted,
-    formatting.ago,
-    formatting.seconds,
-    formatting.sentence,
-    formatting.compass,
-)
+_FILTERS = (when, number, lasted, ago, duration, sentence, compass)
 _TEMPLATES.filters |= {function.__name__: function for function in _FILTERS}
-_TEMPLATES.globals["version"] = __version__
+_TEMPLATES.globals.update(version=__version__, ACCEPTED=ACCEPTED)
 
 
 def compile_templates() -> None:
-    """Done at the start, so that the first visitor does not wait for it."""
+    """Compile every template now, so that the first request is not slow."""
     for name in _TEMPLATES.list_templates():
         _TEMPLATES.get_template(name)
 
 
 def render(request: Request, template: str, values: dict[str, Any], code: int = 200) -> HTMLResponse:
+    """Fill a template. It also gets `root`, the relative path from the request to the top of the console."""
     root = "../" * (request.scope["path"].count("/") - 1)
     return HTMLResponse(_TEMPLATES.get_template(template).render(root=root, **values), code)
 
 
 @dataclass(frozen=True)
-class Visit:
-    """A request for a page of one station. Every such page shows the station's state."""
+class PageContext:
+    """What every page of a station needs: the request, the backend, and the station with its status."""
 
     request: Request
-    source: Source
+    backend: Backend
     station: str
     status: Json
 
     @property
-    def own(self) -> bool:
-        return self.station == self.source.settings.name
+    def is_own(self) -> bool:
+        """Whether this is the console's own station, the only one whose tape it can read."""
+        return self.station == self.backend.settings.name
 
     @property
     def links(self) -> Links:
-        return Links(None if self.own else self.station)
+        return Links(None if self.is_own else self.station)
 
     @property
     def now_us(self) -> int:
         return parse_time(self.status["time"])
 
-    def page(self, template: str, **values: Any) -> HTMLResponse:
-        frame = {"status": self.status, "now": self.status["time"], "links": self.links, "own": self.own}
-        return render(self.request, template, frame | {"shared": self.source.shared()} | values)
+    def render(self, template: str, **values: Any) -> HTMLResponse:
+        """Fill a template that extends `page.html`, adding the values that all such pages share."""
+        shared = {"status": self.status, "now": self.status["time"], "links": self.links, "own": self.is_own}
+        return render(self.request, template, shared | {"has_peers": self.backend.has_peers()} | values)
 
 
-def _visit(request: Request, source: TheSource, station: Station) -> Visit:
-    return Visit(request, source, station, source.status(station))
+def _context(request: Request, backend: BackendDep, station: StationDep) -> PageContext:
+    return PageContext(request, backend, station, backend.status(station))
 
 
-TheVisit = Annotated[Visit, Depends(_visit)]
+ContextDep = Annotated[PageContext, Depends(_context)]

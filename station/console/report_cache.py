@@ -1,6 +1,7 @@
-"""The climate report and the design wave, built in the background and kept.
+"""Builds each station's climate report and design wave in the background, and caches them.
 
-Decades take seconds of drawing and much memory, so this module is run as a process of its own to do it.
+Decades of records take seconds to draw and much memory, so the work is done in a child process that runs
+this module. It reads the database's URL and the station from standard input, and prints a `BuiltReport`.
 """
 
 import json
@@ -22,87 +23,90 @@ from station.times import HOUR, MINUTE
 log = logging.getLogger(__name__)
 
 KEPT_US = 6 * HOUR
-RETRY_US = MINUTE
-LONGEST_S = 900
+RETRY_US = MINUTE  # after a build that gave no page
+TIMEOUT_S = 900
 RETURN_YEARS = (10, 50, 100)
 
 
 @dataclass
-class Edition:
-    """The pages that could be made, and in `refusal` why any could not."""
+class BuiltReport:
+    """The result of one build."""
 
     built_us: int = field(default_factory=lambda: time.time_ns() // 1000)
-    pages: dict[str, str] = field(default_factory=dict)
-    design: list[Json] = field(default_factory=list)
-    refusal: str | None = None
+    pages: dict[str, str] = field(default_factory=dict)  # the HTML of "report" and "design", if they exist
+    design: list[Json] = field(default_factory=list)  # a row for each of `RETURN_YEARS`
+    refusal: str | None = None  # why a page could not be made
 
 
-class Reports:
+class ReportCache:
+    """The latest `BuiltReport` of each station. Only one is built at a time."""
+
     def __init__(self, database_url: str) -> None:
         self._url = database_url
-        self._editions: dict[str, Edition] = {}
-        self._wanted: set[str] = set()
-        self._guard, self._turn = threading.Lock(), threading.Lock()
+        self._reports: dict[str, BuiltReport] = {}
+        self._building: set[str] = set()
+        self._state_lock, self._build_lock = threading.Lock(), threading.Lock()
         self._worker: subprocess.Popen[bytes] | None = None
         self._closed = False
 
-    def latest(self, station: str) -> tuple[Edition | None, bool]:
-        """The last edition, and whether a newer is being built. Asking begins one if it is due."""
-        with self._guard:
-            edition = self._editions.get(station)
-            kept_us = KEPT_US if edition and edition.pages else RETRY_US
-            due = edition is None or abs(time.time_ns() // 1000 - edition.built_us) > kept_us
-            if due and station not in self._wanted:
-                self._wanted.add(station)
-                threading.Thread(target=self._build, args=[station], name="report", daemon=True).start()
-            return edition, station in self._wanted
+    def latest(self, station: str) -> tuple[BuiltReport | None, bool]:
+        """Return the latest report, and whether a newer one is being built. Start a build if one is due."""
+        with self._state_lock:
+            report = self._reports.get(station)
+            kept_us = KEPT_US if report and report.pages else RETRY_US
+            due = report is None or abs(time.time_ns() // 1000 - report.built_us) > kept_us
+            if due and station not in self._building:
+                self._building.add(station)
+                threading.Thread(target=self._refresh, args=[station], name="report", daemon=True).start()
+            return report, station in self._building
 
     def close(self) -> None:
+        """Kill the build that is running, if there is one."""
         self._closed = True
         if self._worker:
             self._worker.kill()
 
-    def _build(self, station: str) -> None:
-        with self._turn:
+    def _refresh(self, station: str) -> None:
+        with self._build_lock:
             try:
-                edition = self._run(station)
+                report = self._run_worker(station)
             except (OSError, subprocess.TimeoutExpired, msgspec.DecodeError) as error:
                 if not self._closed:
                     log.error("the report of %s could not be built: %s", station, error)
-                edition = Edition(refusal="the report could not be built: the console's log says why")
-        with self._guard:
-            self._editions[station] = edition
-            self._wanted.discard(station)
+                report = BuiltReport(refusal="the report could not be built: the console's log says why")
+        with self._state_lock:
+            self._reports[station] = report
+            self._building.discard(station)
 
-    def _run(self, station: str) -> Edition:
+    def _run_worker(self, station: str) -> BuiltReport:
         command, pipe = [sys.executable, "-P", "-m", __name__], subprocess.PIPE
-        # The URL may hold a password, so it is not an argument. In its own session Ctrl-C does not reach it.
+        # The URL may hold a password, so it is not an argument. A new session keeps Ctrl-C from the child.
         with subprocess.Popen(command, stdin=pipe, stdout=pipe, start_new_session=True) as worker:
             self._worker = worker
             try:
-                output = worker.communicate(json.dumps([self._url, station]).encode(), LONGEST_S)[0]
+                output, _ = worker.communicate(json.dumps([self._url, station]).encode(), TIMEOUT_S)
             finally:
                 worker.kill()
-        return msgspec.json.decode(output, type=Edition)
+        return msgspec.json.decode(output, type=BuiltReport)
 
 
-def _edition(database_url: str, station: str) -> Edition:
+def _build(database_url: str, station: str) -> BuiltReport:
     from station.climate import Method
     from station.report.document import design_html, report_html
     from station.report.study import Study
 
-    edition = Edition()
+    report = BuiltReport()
     try:
         with Database(database_url, read_only=True) as database, database.read() as connection:
             study = Study.from_database(connection, station)
-        edition.pages["report"] = report_html(study)
-        edition.pages["design"] = design_html(study)
-        edition.design = study.design(Method(), RETURN_YEARS).rows()
+        report.pages["report"] = report_html(study)
+        report.pages["design"] = design_html(study)
+        report.design = study.design(Method(), RETURN_YEARS).rows()
     except StationError as error:
-        edition.refusal = str(error)
-    return edition
+        report.refusal = str(error)
+    return report
 
 
 if __name__ == "__main__":
     os.nice(10)
-    sys.stdout.buffer.write(msgspec.json.encode(_edition(*json.load(sys.stdin))))
+    sys.stdout.buffer.write(msgspec.json.encode(_build(*json.load(sys.stdin))))

@@ -1,15 +1,20 @@
-"""The shapes of the API's answers, for its OpenAPI description."""
+"""The shapes of the API's responses. They only feed the OpenAPI description; no route builds them.
+
+The names and docstrings of these classes are published, so explain them in comments. Several share a name
+with a class elsewhere, so always write them with the module, as in `schemas.Storm`.
+"""
 
 from typing import Any, Literal
 
 import sqlalchemy as sa
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, create_model
 
-from station.console.dependencies import Kind
+from station.console.dependencies import KindName, QualityName
 from station.store.tables import records
 
-State = Literal["ok", "warning", "critical", "unknown"]
+StateName = Literal["ok", "warning", "critical", "unknown"]
 
+# A record has a key for each column of its table. A column of a type that is not listed here is a time.
 _TYPES: dict[type, Any] = {sa.Double: float, sa.Integer: int, sa.Text: str, sa.JSON: dict[str, Any]}
 _FIELDS: dict[str, Any] = {
     str(column.name): (_TYPES.get(type(column.type), AwareDatetime) | None, ...)
@@ -17,8 +22,8 @@ _FIELDS: dict[str, Any] = {
     if column.name != "station"
 } | {
     "start": (AwareDatetime, ...),
-    "kind": (Kind, ...),
-    "quality": (Literal["good", "suspect", "bad", "missing"], ...),
+    "kind": (KindName, ...),
+    "quality": (QualityName, ...),
     "reasons": (list[str], ...),
     "codes": (list[str], ...),
 }
@@ -27,11 +32,11 @@ Record: Any = create_model(
 )
 
 
-class Problem(BaseModel):
+class Problem(BaseModel):  # the body of every error
     detail: str = Field(description="The cause and the remedy, in one line.")
 
 
-class StormEvent(BaseModel):
+class StormEvent(BaseModel):  # the latest storm, within a status
     start: AwareDatetime
     peak: AwareDatetime
     end: AwareDatetime | None = Field(description="Null while it lasts.")
@@ -39,7 +44,7 @@ class StormEvent(BaseModel):
     threshold_m: float
 
 
-class Storm(StormEvent):
+class Storm(StormEvent):  # an item of /api/storms
     hmax_m: float | None = Field(description="The highest wave in its accepted records.")
     records: int
 
@@ -64,7 +69,7 @@ class Status(BaseModel):
     model_config = ConfigDict(extra="allow")
 
     station: str
-    state: State
+    state: StateName
     running: bool
     time: AwareDatetime
     last_sample: AwareDatetime | None
@@ -79,5 +84,5 @@ class Status(BaseModel):
     alarms: list[Alarm]
 
 
-class Liveness(BaseModel):
-    status: State
+class Liveness(BaseModel):  # the body of /healthz
+    status: StateName

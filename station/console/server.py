@@ -1,4 +1,4 @@
-"""Serving the console, on a thread, so that the command keeps its signals."""
+"""Runs the web server on a thread of its own, so that the main thread can handle signals."""
 
 import contextlib
 import errno
@@ -11,9 +11,9 @@ from typing import Self
 
 import uvicorn
 
-from station.console.access import VARIABLE, required_token
+from station.console.access import TOKEN_VARIABLE, required_token
 from station.console.app import create_app
-from station.console.backend import Source
+from station.console.backend import Backend
 from station.daemon.systemd import sd_notify
 from station.errors import StationError
 from station.settings import Settings
@@ -24,20 +24,28 @@ STOP_WAIT_S = 3
 
 
 class Console:
-    """Has its port from the start, and serves within its `with` block."""
+    """The web server. It opens its port when it is made, and serves inside its `with` block.
+
+    Args:
+        settings: The station's settings.
+        host: The address to listen on, in place of `console.host`.
+        port: The port, in place of `console.port`. 0 takes a free one, which `url` then shows.
+
+    Raises:
+        StationError: The address or the port cannot be used, or the token in the environment is not valid.
+    """
 
     def __init__(self, settings: Settings, host: str | None = None, port: int | None = None) -> None:
         token = required_token(settings.console)
-        self._source = Source(settings)
+        self._backend = Backend(settings)
         self._socket = _listen(host or settings.console.host, settings.console.port if port is None else port)
         address, port = self._socket.getsockname()[:2]
         self.url = f"http://[{address}]:{port}/" if ":" in address else f"http://{address}:{port}/"
         if token is None and not ipaddress.ip_address(address).is_loopback:
-            log.warning(
-                "anyone who can reach %s can read the console: set console.token or %s", self.url, VARIABLE
-            )
+            warning = "anyone who can reach %s can read the console: set console.token or %s"
+            log.warning(warning, self.url, TOKEN_VARIABLE)
         config = uvicorn.Config(
-            create_app(self._source, token),
+            create_app(self._backend, token),
             log_config=None,
             access_log=False,
             server_header=False,
@@ -60,26 +68,28 @@ class Console:
     def __exit__(self, *_: object) -> None:
         self.stop()
         self._thread.join(STOP_WAIT_S + 1)
-        self._source.close()
+        self._backend.close()
 
     def stop(self) -> None:
+        """Ask the server to stop. This returns at once, so a signal handler may call it."""
         self._server.should_exit = True
 
     def wait(self) -> None:
-        """Until `stop`. The watchdog is fed as long as the server's loop turns."""
+        """Block until `stop` is called. Meanwhile feed systemd's watchdog, while the server's loop runs."""
         sd_notify("READY=1", f"STATUS=serving {self.url}")
         seen = None
         while self._thread.is_alive() and not self._server.should_exit:
             self._thread.join(0.5)
-            if (dated := self._server.server_state.default_headers) is not seen:  # renewed each second
-                seen = dated
+            # Uvicorn's loop replaces this list every second, to update the Date header.
+            if (headers := self._server.server_state.default_headers) is not seen:
+                seen = headers
                 sd_notify("WATCHDOG=1")
 
 
 def _listen(host: str, port: int) -> socket.socket:
     try:
         found = socket.getaddrinfo(host.strip("[]"), port, type=socket.SOCK_STREAM)
-        family, *_, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+        family, *_, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)  # IPv4 first
         listener = socket.create_server(address[:2], family=family)
     except (OSError, UnicodeError) as error:
         number = getattr(error, "errno", None)
@@ -89,7 +99,7 @@ def _listen(host: str, port: int) -> socket.socket:
         raise StationError(
             f"cannot listen on {host!r}: give --host or console.host an address of this computer"
         ) from None
-    # Connections inherit it. Without it each small answer waits 40 ms for an acknowledgement.
+    # Connections inherit this option. Without it each small response is delayed by 40 ms.
     with contextlib.suppress(OSError):
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener

@@ -9,12 +9,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
-from station.console.charts.axes import time_axis, value_axis
 from station.console.charts.calendar import calendar_edges, calendar_of
+from station.console.charts.chart import time_axis, value_axis
 from station.console.charts.heights import height_chart
 from station.console.charts.waves import trace_charts
-from station.console.links import Links
-from station.console.timeline import read_history
+from station.console.formatting import Links
+from station.console.pages.history import read_history
 from station.store import overview, writing
 from station.store.arrays import StoredSpectrum, StoredTrace
 from station.store.database import Database

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from station.console.peers import peer_status
+from station.console.backend import peer_status
 from station.locks import is_locked, locked
 from station.monitoring.status import station_status
 from station.processing.processor import Processor

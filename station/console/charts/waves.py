@@ -1,96 +1,110 @@
-"""The waves themselves: the heave, and a record's spectrum."""
+"""Charts of the waves themselves: the heave, and a record's spectrum and directions."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from station.array_types import Floats
-from station.console.charts.axes import Axis, Tick, time_axis, value_axis
-from station.console.charts.chart import Chart, highest, runs
+from station.console.charts.chart import (
+    GAP_STEPS,
+    Axis,
+    Chart,
+    Tick,
+    highest,
+    time_axis,
+    true_runs,
+    value_axis,
+)
 from station.console.formatting import number, when
 from station.store.arrays import StoredSpectrum, StoredTrace
 from station.tape.samples import Samples
 from station.times import SECOND
 from station.waves import Flag
 
-STRIPS = 4
-STRIP_SAMPLES = 512  # a record no longer than this is not parted
-MOST_DRAWN = 1500
-MOST_MARKS = 12  # of a strip; more would hide the trace
+MOST_STRIPS = 4
+STRIP_SAMPLES = 512  # a record no longer than this is drawn in one strip
+MOST_DRAWN = 1500  # points of a line, or bands of one style
+SPECTRUM_PROBES = 200  # at the most
+MOST_MARKS = 12  # of one style on a strip; more would hide the trace
 FLAG_STYLES = {Flag.SUSPECT: "suspect", Flag.FAIL: "bad", Flag.MISSING: "missing"}
 
 
 def heave_chart(samples: Samples, span_us: int) -> Chart:
-    """The samples as they came, before any test."""
+    """Chart the heave as it was received, before any test, over the `span_us` up to the last sample."""
     times, heave_m = samples.time_us.astype(float), samples.metres()[:, 0]
     last_us, period_us = int(samples.time_us[-1]), samples.signal.period_us
-    gaps = np.flatnonzero(np.diff(times) > 1.5 * period_us) + 1
+    gaps = np.flatnonzero(np.diff(times) > GAP_STEPS * period_us) + 1
     times, heave_m = np.insert(times, gaps, times[gaps] - period_us), np.insert(heave_m, gaps, np.nan)
     summary = f"Heave in metres, up to {when(last_us, '%H:%M:%S')} UTC"
     chart = Chart(summary, time_axis(last_us - span_us, last_us), _heave_axis(heave_m))
-    for first, stop in runs(np.isnan(heave_m)):
-        chart.band("missing", times[max(first - 1, 0)], times[min(stop, len(times) - 1)])
-    chart.line("heave", *_thinned(times, heave_m))
+    for first, stop in true_runs(np.isnan(heave_m)):
+        chart.add_band("missing", times[max(first - 1, 0)], times[min(stop, len(times) - 1)])
+    chart.add_line("heave", *_thinned(times, heave_m))
     if np.isfinite(heave_m[-1]):
-        chart.mark("good", last_us, heave_m[-1])
+        chart.add_mark("good", last_us, heave_m[-1])
     return chart
 
 
 def trace_charts(trace: StoredTrace, start_us: int, rate_hz: float) -> list[Chart]:
-    """A record in strips on one scale, with its flagged samples marked."""
+    """Chart a record's heave in strips on one scale, with its flagged samples marked."""
     count, period_us = len(trace.flags), SECOND / rate_hz
     y, charts = _heave_axis(trace.elevation_m), []
-    for part in np.array_split(np.arange(count), min(-(-count // STRIP_SAMPLES), STRIPS)):
+    for part in np.array_split(np.arange(count), min(math.ceil(count / STRIP_SAMPLES), MOST_STRIPS)):
         times, heave_m = start_us + part.astype(float) * period_us, trace.elevation_m[part]
         x = time_axis(int(times[0]), int(times[-1] + period_us))
         chart = Chart(f"Heave in metres from {when(int(times[0]), '%H:%M:%S')} UTC", x, y)
-        chart.line("heave", *_thinned(times, heave_m))
+        chart.add_line("heave", *_thinned(times, heave_m))
         for flag, style in FLAG_STYLES.items():
-            stretches = runs(trace.flags[part] == flag)
+            stretches = true_runs(trace.flags[part] == flag)
             for first, stop in stretches[:MOST_DRAWN]:
-                chart.band(style, times[first] - period_us / 2, times[stop - 1] + period_us / 2)
+                chart.add_band(style, times[first] - period_us / 2, times[stop - 1] + period_us / 2)
                 worst = first + np.nan_to_num(abs(heave_m[first:stop])).argmax()
                 if len(stretches) <= MOST_MARKS and np.isfinite(heave_m[worst]) and style != "missing":
-                    chart.mark(style, times[worst], heave_m[worst])
+                    chart.add_mark(style, times[worst], heave_m[worst])
         charts.append(chart)
     return charts
 
 
 def spectrum_chart(spectrum: StoredSpectrum) -> Chart:
+    """Chart the density up to where it falls below 1 % of the peak, and at least up to 0.3 Hz."""
     frequency_hz, density = spectrum.frequency_hz, spectrum.density_m2_hz
     top = highest(density)
     energetic_hz = highest(frequency_hz[density > top / 100])
     x = value_axis(max(energetic_hz, 0.3), steps=8, thinned=True)
     chart = Chart(f"The spectrum, whose peak is {top:.3g} m²/Hz", x, value_axis(top, steps=4))
     shown = frequency_hz <= x.high
-    chart.line("sea", *_thinned(frequency_hz[shown], density[shown]), filled=True)
-    for i in np.flatnonzero(shown & (frequency_hz > 0) & np.isfinite(density))[:: 1 + shown.sum() // 200]:
+    chart.add_line("sea", *_thinned(frequency_hz[shown], density[shown]), filled=True)
+    step = 1 + shown.sum() // SPECTRUM_PROBES
+    for i in np.flatnonzero(shown & (frequency_hz > 0) & np.isfinite(density))[::step]:
         text = f"{density[i]:.3g} m²/Hz"
         if spectrum.direction_deg is not None and np.isfinite(spectrum.direction_deg[i]):
             text += f", from {spectrum.direction_deg[i]:.0f}°"
         title = f"{frequency_hz[i]:.3f} Hz, {number(1 / frequency_hz[i], 1, 's')}"
-        chart.probe(frequency_hz[i], density[i], title, text)
+        chart.add_probe(frequency_hz[i], density[i], title, text)
     return chart
 
 
 def direction_chart(spectrum: StoredSpectrum, x: Axis) -> Chart | None:
+    """Chart the direction at each frequency. Returns None if the buoy measures none."""
     if spectrum.direction_deg is None:
         return None
     y = Axis(0, 360, [Tick(90 * i, name) for i, name in enumerate("NESWN")])
     chart = Chart("The direction that the waves of each frequency come from", x, y)
     for frequency_hz, degrees in zip(spectrum.frequency_hz, spectrum.direction_deg, strict=True):
         if frequency_hz <= x.high and np.isfinite(degrees):
-            chart.mark("good", frequency_hz, degrees % 360)
+            chart.add_mark("good", frequency_hz, degrees % 360)
     return chart
 
 
 def _heave_axis(heave_m: Floats) -> Axis:
+    """Return an axis that has ticks only at zero and at its two ends."""
     axis = value_axis(max(highest(abs(heave_m)), 0.1), steps=4, both_signs=True)
     return replace(axis, ticks=axis.ticks[:: len(axis.ticks) // 2])
 
 
 def _thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """Of too many points, the least and the greatest of each few, so that no spike is lost."""
+    """Reduce too many points to the lowest and highest of each group, so that no spike is lost."""
     if len(y) <= MOST_DRAWN:
         return x, y
     edges = np.linspace(0, len(y), MOST_DRAWN // 2, endpoint=False).astype(int)

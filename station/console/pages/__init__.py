@@ -1,1 +1,1 @@
-"""The pages for people, a module to a page or to a few alike."""
+"""The routes of the pages for people. Each gathers values and fills the template of the same name."""

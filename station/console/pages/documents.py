@@ -1,28 +1,46 @@
-"""The way to the climate report and the design wave, which are built in the background."""
+"""The pages that lead to documents: Climate to the reports, and Data to the downloads and the API."""
 
 from fastapi import APIRouter, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 
-from station.console.rendering import TheVisit
-from station.times import format_time
+from station.console.api import SAMPLE_DAYS
+from station.console.dependencies import PeriodDep
+from station.console.rendering import ContextDep
+from station.times import DAY, Span, ceil_to, parse_time
 
-# The documents carry their own styles and pictures, and no script.
-_POLICY = {"Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:"}
+# The reports contain their own styles and pictures, and no script.
+_REPORT_HEADERS = {"Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:"}
 
 router = APIRouter()
 
 
 @router.get("/climate")
-def climate(visit: TheVisit) -> HTMLResponse:
-    edition, building = visit.source.reports.latest(visit.station)
-    built = edition and format_time(edition.built_us)
-    return visit.page("climate.html", edition=edition, building=building, built=built)
+def climate(context: ContextDep) -> HTMLResponse:
+    """Show the design wave and links to the reports, or say that they are being built."""
+    report, building = context.backend.reports.latest(context.station)
+    return context.render("climate.html", report=report, building=building)
 
 
 @router.get("/report")
 @router.get("/design")
-def document(visit: TheVisit) -> Response:
-    """Until it exists, the Climate page says why not."""
-    edition, _ = visit.source.reports.latest(visit.station)
-    text = edition and edition.pages.get(visit.request.scope["route"].path.lstrip("/"))
-    return HTMLResponse(text, headers=_POLICY) if text else RedirectResponse(visit.links.page("climate"), 303)
+def document(context: ContextDep) -> Response:
+    """Serve a report. If it does not exist, redirect to the Climate page, which says why."""
+    report, _ = context.backend.reports.latest(context.station)
+    name = context.request.scope["route"].path.lstrip("/")
+    if report and name in report.pages:
+        return HTMLResponse(report.pages[name], headers=_REPORT_HEADERS)
+    return RedirectResponse(context.links.page("climate"), 303)
+
+
+@router.get("/data")
+def data(context: ContextDep, period: PeriodDep) -> HTMLResponse:
+    """Show the forms for downloads, and list the routes of the OpenAPI description."""
+    last = context.status["last_sample"]
+    midnight_us = ceil_to((parse_time(last) if last else context.now_us) + 1, DAY)
+    return context.render(
+        "data.html",
+        period=period,
+        last_day=Span(midnight_us - DAY, midnight_us),
+        sample_days=SAMPLE_DAYS,
+        paths=context.request.app.openapi()["paths"],
+    )

@@ -1,83 +1,103 @@
-"""The pages that are lists: records, storms, alarms and stations. Those of events begin with the newest."""
+"""The pages that list records, storms, alarms and stations. The first three begin with the newest."""
 
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from fastapi import APIRouter, Query
 from fastapi.responses import HTMLResponse
 
-from station.console import sea_state
-from station.console.dependencies import Chosen, Span, cursor_of, key_at, time_of
-from station.console.links import Links
-from station.console.rendering import TheVisit
+from station.console.backend import accepted_record, is_stale
+from station.console.dependencies import (
+    PeriodDep,
+    SelectionDep,
+    format_cursor,
+    parse_cursor,
+    parse_query_time,
+)
+from station.console.formatting import Links
+from station.console.rendering import ContextDep
 from station.records import Json
-from station.store import paging
 from station.store.alarms import list_alarms
+from station.store.paging import records_beyond, storms_beyond
 from station.times import parse_time
 
-ROWS = 50
-_GRAVEST_FIRST = ("critical", "warning", "unknown", "ok")
+ROWS = 50  # on a page
+_WORST_FIRST = ("critical", "warning", "unknown", "ok")
 
-Before = Annotated[str | None, Query(max_length=60)]
+BeforeQuery = Annotated[str | None, Query(max_length=60)]
 
 router = APIRouter()
 
 
+class StationCard(NamedTuple):
+    """One station on the Stations page."""
+
+    status: Json
+    record: Json | None  # the latest accepted one
+    stale: bool
+    link: str
+
+
 @router.get("/records")
-def records(visit: TheVisit, selection: Chosen, before: Before = None) -> HTMLResponse:
-    key = key_at("before", before)
-    with visit.source.database.read() as connection:
-        page = paging.records_beyond(connection, selection, key, ROWS, backwards=True)
-    chosen = {name: visit.request.query_params.get(name) for name in ("kind", "quality")}
+def records(context: ContextDep, selection: SelectionDep, before: BeforeQuery = None) -> HTMLResponse:
+    """List one page of the selected records."""
+    key = parse_cursor("before", before)
+    with context.backend.database.read() as connection:
+        page = records_beyond(connection, selection, key, ROWS, backwards=True)
+    filters = {name: context.request.query_params.get(name) for name in ("kind", "quality")}
 
     def link(path: str = "records", **changed: str | None) -> str:
-        return visit.links.span(path, selection.start_us, selection.stop_us, **chosen | changed)
+        return context.links.span(path, selection.start_us, selection.stop_us, **filters | changed)
 
-    return visit.page(
+    return context.render(
         "records.html",
         records=page.items,
         selection=selection,
-        quality=chosen["quality"],
+        quality=filters["quality"],
         link=link,
-        older=page.more and link(before=cursor_of(page.items[-1])),
-        newest=key and link(),
+        older=link(before=format_cursor(page.items[-1])) if page.more else None,
+        newest=link() if key else None,
     )
 
 
 @router.get("/storms")
-def storms(visit: TheVisit, span: Span, before: Before = None) -> HTMLResponse:
-    before_us, ends = time_of("before", before), (span.start_us, span.stop_us)
-    with visit.source.database.read() as connection:
-        page = paging.storms_beyond(connection, span, before_us, ROWS, backwards=True)
-    return visit.page(
+def storms(context: ContextDep, period: PeriodDep, before: BeforeQuery = None) -> HTMLResponse:
+    """List one page of the storms of a period."""
+    before_us, ends = parse_query_time("before", before), (period.start_us, period.stop_us)
+    with context.backend.database.read() as connection:
+        page = storms_beyond(connection, period, before_us, ROWS, backwards=True)
+    return context.render(
         "storms.html",
         storms=page.items,
-        selection=span,
-        older=page.more and visit.links.span("storms", *ends, before=page.items[-1]["start"]),
-        newest=before and visit.links.span("storms", *ends),
+        selection=period,
+        older=context.links.span("storms", *ends, before=page.items[-1]["start"]) if page.more else None,
+        newest=context.links.span("storms", *ends) if before else None,
     )
 
 
 @router.get("/alarms")
-def alarms(visit: TheVisit, span: Span) -> HTMLResponse:
-    with visit.source.database.read() as connection:
-        found = list_alarms(connection, span.station, span.start_us, span.stop_us, limit=ROWS + 1)
-    more = len(found) > ROWS
-    return visit.page(
+def alarms(context: ContextDep, period: PeriodDep) -> HTMLResponse:
+    """List the active alarms, and one page of those that have cleared."""
+    with context.backend.database.read() as connection:
+        found = list_alarms(connection, period.station, period.start_us, period.stop_us, limit=ROWS + 1)
+    older = None
+    if len(found) > ROWS:
+        older = context.links.span("alarms", period.start_us, parse_time(found[ROWS]["raised"]) + 1)
+    return context.render(
         "alarms.html",
         past=[alarm for alarm in found[:ROWS] if not alarm["active"]],
-        older=more and visit.links.span("alarms", span.start_us, parse_time(found[ROWS]["raised"]) + 1),
-        newest=span.stop_us and visit.links.page("alarms"),
+        older=older,
+        newest=context.links.page("alarms") if period.stop_us else None,
     )
 
 
 @router.get("/stations")
-def stations(visit: TheVisit) -> HTMLResponse:
-    source = visit.source
-    cards: list[Json] = []
-    for i, name in enumerate(source.names()):
-        status = source.status(name)
-        stale = sea_state.is_stale(status, source.interval_us(name))
-        card = {"status": status, "record": sea_state.accepted_record(status), "stale": stale}
-        cards.append(card | {"link": Links(name if i else None).page("")})
-    cards.sort(key=lambda card: _GRAVEST_FIRST.index(card["status"]["state"]))
-    return visit.page("stations.html", cards=cards)
+def stations(context: ContextDep) -> HTMLResponse:
+    """List every station in the database, beginning with those in the worst state."""
+    backend, cards = context.backend, []
+    for name in backend.station_names():
+        status = backend.status(name)
+        stale = is_stale(status, backend.interval_us(name))
+        link = Links(None if name == backend.settings.name else name).page("")
+        cards.append(StationCard(status, accepted_record(status), stale, link))
+    cards.sort(key=lambda card: _WORST_FIRST.index(card.status["state"]))
+    return context.render("stations.html", cards=cards)

@@ -1,74 +1,85 @@
-"""The first screen: is it working, and how big is the sea?"""
+"""The Now page, which is the first screen. It shows whether the station works, and how high the sea is."""
 
-from typing import Any
+from typing import NamedTuple
 
 from fastapi import APIRouter
 from fastapi.responses import HTMLResponse
 
-from station.console import sea_state
-from station.console.charts.axes import time_axis
+from station.console.backend import accepted_record, is_live, is_stale
+from station.console.charts.chart import Chart, time_axis
 from station.console.charts.heights import height_chart, mark_storms
 from station.console.charts.waves import heave_chart, spectrum_chart
-from station.console.rendering import TheVisit, Visit
-from station.console.timeline import read_sea
+from station.console.pages.history import read_sea
+from station.console.rendering import ContextDep, PageContext
 from station.errors import StationError
-from station.store import arrays
+from station.store.arrays import spectrum_of
 from station.store.database import DatabaseError
+from station.store.paging import key_of
 from station.store.storms import standing_rows
 from station.times import DAY, MINUTE, ceil_to, parse_time
 
 HEAVE_MINUTES = 5
-_GRADES = ("critical", "warning", "info")
+_WORST_FIRST = ("critical", "warning", "info")
 
 router = APIRouter()
 
 
+class RecentCharts(NamedTuple):
+    """The charts of the page that come from the database."""
+
+    heights: Chart | None = None
+    spectrum: Chart | None = None
+    ends_in_past: bool = False  # the heights end at the last record, because the last days have none
+
+
 @router.get("/")
-def now(visit: TheVisit) -> HTMLResponse:
-    status = visit.status
-    stored: dict[str, Any] = {"history": None, "spectrum": None, "earlier": False}
+def now(context: ContextDep) -> HTMLResponse:
+    """Show the station now. If the database or the tape cannot be read, show the rest and say so."""
+    status, backend = context.status, context.backend
+    recent = RecentCharts()
     if status["database"] == "ok" and status["last_record"]:
         try:
-            stored = _stored(visit)
-        except DatabaseError:  # it went just now, and the next status will say so
+            recent = _recent_charts(context)
+        except DatabaseError:  # it failed after the status was cached
             status = status | {"database": "unreachable"}
-    return visit.page(
+    heave, tape_error = _live_heave(context)
+    return context.render(
         "now.html",
         status=status,
-        alarms=sorted(status["alarms"], key=lambda alarm: _GRADES.index(alarm["severity"])),
-        record=sea_state.accepted_record(status),
-        stale=sea_state.is_stale(status, visit.source.interval_us(visit.station)),
-        live=sea_state.is_live(status),
+        alarms=sorted(status["alarms"], key=lambda alarm: _WORST_FIRST.index(alarm["severity"])),
+        record=accepted_record(status),
+        stale=is_stale(status, backend.interval_us(context.station)),
+        live=is_live(status),
         minutes=HEAVE_MINUTES,
-        days=visit.source.settings.console.days,
-        **_heave(visit),
-        **stored,
+        days=backend.settings.console.days,
+        heave=heave,
+        tape_error=tape_error,
+        recent=recent,
     )
 
 
-def _heave(visit: Visit) -> dict[str, Any]:
-    last, span_us = visit.status["last_sample"], HEAVE_MINUTES * MINUTE
+def _live_heave(context: PageContext) -> tuple[Chart | None, str | None]:
+    """Return the chart of the last minutes of tape, and the error if the tape cannot be read."""
+    last, length_us = context.status["last_sample"], HEAVE_MINUTES * MINUTE
+    if not (context.is_own and last):
+        return None, None
     try:
-        samples = visit.source.heave(parse_time(last), span_us) if visit.own and last else None
+        samples = context.backend.recent_samples(parse_time(last), length_us)
     except (StationError, OSError) as error:
-        return {"heave": None, "tape_trouble": str(error)}
-    return {"heave": heave_chart(samples, span_us) if samples else None, "tape_trouble": None}
+        return None, str(error)
+    return (heave_chart(samples, length_us) if samples else None), None
 
 
-def _stored(visit: Visit) -> dict[str, Any]:
-    status, span_us = visit.status, visit.source.settings.console.days * DAY
-    last_us, record = parse_time(status["last_record"]["start"]), sea_state.accepted_record(status)
-    earlier = last_us < visit.now_us - span_us
-    stop_us = ceil_to((last_us if earlier else max(last_us, visit.now_us)) + 1, MINUTE)
-    start_us = stop_us - span_us
-    with visit.source.database.read() as connection:
-        sea = read_sea(connection, visit.station, start_us, stop_us)
-        storms = standing_rows(connection, visit.station, start_us, stop_us)
-        spectrum = None
-        if record:
-            spectrum = arrays.spectrum_of(
-                connection, visit.station, parse_time(record["start"]), record["kind"]
-            )
-    history = height_chart(sea, time_axis(start_us, stop_us), status["threshold_m"], visit.links)
-    mark_storms(history, storms, visit.now_us)
-    return {"history": history, "spectrum": spectrum and spectrum_chart(spectrum), "earlier": earlier}
+def _recent_charts(context: PageContext) -> RecentCharts:
+    status, length_us = context.status, context.backend.settings.console.days * DAY
+    last_us, record = parse_time(status["last_record"]["start"]), accepted_record(status)
+    ends_in_past = last_us < context.now_us - length_us
+    stop_us = ceil_to((last_us if ends_in_past else max(last_us, context.now_us)) + 1, MINUTE)
+    start_us = stop_us - length_us
+    with context.backend.database.read() as connection:
+        sea = read_sea(connection, context.station, start_us, stop_us)
+        storms = standing_rows(connection, context.station, start_us, stop_us)
+        spectrum = spectrum_of(connection, context.station, *key_of(record)) if record else None
+    heights = height_chart(sea, time_axis(start_us, stop_us), status["threshold_m"], context.links)
+    mark_storms(heights, storms, context.now_us)
+    return RecentCharts(heights, spectrum_chart(spectrum) if spectrum else None, ends_in_past)

@@ -1,76 +1,81 @@
-"""One record: its verdict, samples, spectrum, parameters and tests."""
+"""The page of one record: its class and reasons, samples, spectrum, parameters and tests."""
 
-from typing import Annotated, Any
+from typing import Annotated, NamedTuple
 
 from fastapi import APIRouter, HTTPException, Query
 from fastapi.responses import HTMLResponse
 
-from station.console.charts.chart import runs
+from station.console.backend import record_length_us
+from station.console.charts.chart import true_runs
 from station.console.charts.waves import FLAG_STYLES, direction_chart, spectrum_chart, trace_charts
-from station.console.dependencies import Kind, time_of
-from station.console.rendering import TheVisit
-from station.console.sea_state import length_us
+from station.console.dependencies import KindName, parse_query_time
+from station.console.rendering import ContextDep
 from station.records import ACCEPTED
-from station.store import arrays, paging, queries
-from station.store.arrays import StoredTrace
-from station.store.queries import Selection
+from station.store.arrays import StoredTrace, spectrum_of, trace_of
+from station.store.paging import key_of, records_beyond
+from station.store.queries import Selection, history, latest_record, record_at
 from station.times import HOUR, SECOND, floor_to, format_time, parse_time
 
-LISTED_STRETCHES = 12
-AROUND_US = 24 * HOUR
+MOST_LISTED = 12  # runs of flagged samples
+AROUND_US = 24 * HOUR  # the link "In context" shows this much on each side
 
 router = APIRouter()
 
 
+class FlaggedRun(NamedTuple):
+    """Successive samples that have the same flag."""
+
+    start_us: int
+    samples: int
+    style: str
+
+
 @router.get("/record")
 def one_record(
-    visit: TheVisit, start: Annotated[str | None, Query(max_length=40)] = None, kind: Kind | None = None
+    context: ContextDep,
+    start: Annotated[str | None, Query(max_length=40)] = None,
+    kind: KindName | None = None,
 ) -> HTMLResponse:
-    """The record that starts at or was running at a time; with no time, the last."""
-    station, time_us = visit.station, time_of("start", start)
-    with visit.source.database.read() as connection:
+    """Show the record that starts at a time or was running then. With no time, show the latest."""
+    station, links, time_us = context.station, context.links, parse_query_time("start", start)
+    with context.backend.database.read() as connection:
         if time_us is None:
-            record = queries.latest_record(connection, station)
+            record = latest_record(connection, station)
         else:
-            record = queries.record_at(connection, station, time_us, kind)
+            record = record_at(connection, station, time_us, kind)
         if record is None:
             at = "yet" if time_us is None else f"at {format_time(time_us)}"
             raise HTTPException(404, f"there is no record {at}: the History page shows those that exist")
-        key = paging.key_of(record)
-        spectrum, trace = (
-            arrays.spectrum_of(connection, station, *key),
-            arrays.trace_of(connection, station, *key),
-        )
-        before, after = (
-            paging.records_beyond(connection, Selection(station), key, 1, backwards=backwards).items
-            for backwards in (True, False)
-        )
-        versions = queries.history(connection, station, *key)
+        key = key_of(record)
+        spectrum, trace = spectrum_of(connection, station, *key), trace_of(connection, station, *key)
+        before = records_beyond(connection, Selection(station), key, 1, backwards=True).items
+        after = records_beyond(connection, Selection(station), key, 1).items
+        versions = history(connection, station, *key)
     first_us = parse_time(record["data_start"] or record["start"])
-    figure = spectrum_chart(spectrum) if spectrum else None
-    hour_us = floor_to(key[0], HOUR)
-    return visit.page(
+    density = spectrum_chart(spectrum) if spectrum else None
+    hour_us = floor_to(key.start_us, HOUR)
+    return context.render(
         "record.html",
         record=record,
         accepted=record["quality"] in ACCEPTED,
         before=before,
         after=after,
         versions=versions,
-        spectrum=figure,
-        directions=direction_chart(spectrum, figure.x) if spectrum and figure else None,
+        spectrum=density,
+        directions=direction_chart(spectrum, density.x) if spectrum and density else None,
         strips=trace_charts(trace, first_us, record["rate_hz"]) if trace else [],
-        flagged=_flagged(trace, first_us, record["rate_hz"]) if trace else [],
-        listed=LISTED_STRETCHES,
-        samples=visit.links.span("download/samples.csv", first_us, first_us + length_us(record)),
-        as_json=visit.links.span("api/records", key[0], key[0] + 1, kind=key[1]),
-        around=visit.links.span("history", hour_us - AROUND_US, hour_us + AROUND_US),
+        flagged=_flagged_runs(trace, first_us, record["rate_hz"]) if trace else [],
+        most_listed=MOST_LISTED,
+        samples_link=links.span("download/samples.csv", first_us, first_us + record_length_us(record)),
+        json_link=links.span("api/records", key.start_us, key.start_us + 1, kind=key.kind),
+        history_link=links.span("history", hour_us - AROUND_US, hour_us + AROUND_US),
     )
 
 
-def _flagged(trace: StoredTrace, first_us: int, rate_hz: float) -> list[dict[str, Any]]:
-    stretches = [
-        {"start_us": first_us + round(first / rate_hz * SECOND), "samples": stop - first, "style": style}
+def _flagged_runs(trace: StoredTrace, first_us: int, rate_hz: float) -> list[FlaggedRun]:
+    found = [
+        FlaggedRun(first_us + round(first / rate_hz * SECOND), stop - first, style)
         for flag, style in FLAG_STYLES.items()
-        for first, stop in runs(trace.flags == flag)
+        for first, stop in true_runs(trace.flags == flag)
     ]
-    return sorted(stretches, key=lambda stretch: stretch["start_us"])
+    return sorted(found, key=lambda run: run.start_us)
