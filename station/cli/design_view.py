@@ -9,7 +9,7 @@ from station.cli.sheet_view import print_sheets, print_warnings
 from station.climate import Design, goodness_of_fit, select
 from station.climate.plain import plain
 from station.report.design import sheets
-from station.report.design.recommendation import shared_warnings
+from station.report.design.sheets import shared_warnings
 
 
 def json_rows(design: Design, *, tests: bool, spectrum: bool) -> list[dict[str, Any]]:
@@ -18,7 +18,7 @@ def json_rows(design: Design, *, tests: bool, spectrum: bool) -> list[dict[str, 
 
 
 def print_design(design: Design, *, tests: bool, spectrum: bool) -> None:
-    output.console().print(sheets.fitted_to(design), soft_wrap=True)
+    output.console().print(sheets.describe_fit(design), soft_wrap=True)
     shown = [sheets.return_values(design), *sheets.design_seas(design)]
     shown += [*sheets.parameters(design), *sheets.doubts(design)]
     if tests:

@@ -1,15 +1,75 @@
-"""The report as one self-contained page."""
+"""Assembles the report, as one HTML page that needs no other file."""
 
 from collections.abc import Iterator, Sequence
 
 from station.climate import Climate, Method, Site, Target, TooLittleData
-from station.report import climate_words as words
-from station.report.climate.sections import climate_sections
-from station.report.design.sections import cautions, design_sections, design_warnings, findings
-from station.report.fits import Fits
-from station.report.methods_section import methods_section
-from station.report.page import Block, Notice, Section, Terms, paragraph, render
+from station.report.climate.sections import (
+    climate_sections,
+    describe_directions,
+    describe_heights,
+    describe_highest_sea,
+    describe_seasons,
+    long_date,
+)
+from station.report.climate.sheets import key_facts
+from station.report.design.recommendation import DesignFits, caution_box, design_summary, design_warnings
+from station.report.design.sections import design_sections
+from station.report.page import Callout, Definitions, Element, ReportSection, paragraph, render_page
 from station.report.study import Study
+
+# The text of the section "Methods".
+_SYMBOLS = (
+    "Hm0, or Hs, is the significant wave height, four times the root of the spectrum's area. Tz is the "
+    "zero-crossing period, Tm01 the mean period, Te the energy period and Tp the peak period. Qp is the "
+    "spectrum's peakedness."
+)
+_CLIMATE_METHODS = (
+    (
+        "Persistence",
+        "Up to seven missing records are filled along a straight line. A spell that a longer gap cuts "
+        "counts as lasting at least as long as it was seen.",
+    ),
+    ("Power", "The record's own where it has one, and otherwise 0.49 Hm0² Te kW/m, as in deep water."),
+)
+_DESIGN_METHODS = (
+    (
+        "All records",
+        "With M records a year, the N-year height is exceeded by one record in M N (Rossouw 1989). The "
+        "limits come from resampling whole years, or months in a short record, to keep serial correlation.",
+    ),
+    (
+        "Maxima and peaks",
+        "Blocks follow the calendar. Storms are spells over a threshold, {separation:g} h or more apart. The "
+        "limits are pivotal: the fit's error is simulated, with a new fit to each sample.",
+    ),
+    (
+        "Missed peaks",
+        "A lower bound enters the likelihood as the probability of a higher value (Stanton 1984). Which "
+        "maxima are lower bounds is judged from the gaps.",
+    ),
+    (
+        "Highest waves",
+        "Hmax is the most probable highest of the Rayleigh waves of three hours at that Hs. The "
+        "individual wave is exceeded once in the return period when all sea states are counted (Thorne and "
+        "Gleason 1986). Group heights keep the ratios that Rossouw (1989) measured in storms.",
+    ),
+    (
+        "Not allowed for",
+        "Breaking and shoaling, a changing climate, and storms of a kind that the record does not hold.",
+    ),
+)
+_REFERENCES = (
+    ("Rossouw 1989", "Design waves for the South African coastline. PhD thesis, University of Stellenbosch."),
+    (
+        "Stanton 1984",
+        "Return wave heights off South Uist estimated from seven years of data. Institute of Oceanographic "
+        "Sciences, report 164.",
+    ),
+    (
+        "Thorne and Gleason 1986",
+        "Waves recorded off Kinnairds Head. Institute of Oceanographic Sciences, report 226.",
+    ),
+)
 
 
 def report_html(
@@ -18,53 +78,125 @@ def report_html(
     targets: Sequence[Target | float] = (),
     site: Site | None = None,
 ) -> str:
-    """The climate and the design waves. With too little data for those, the page says so in their place."""
+    """Return the report on a site's wave climate and design waves, as `station report` writes it.
+
+    If there is too little data for a design wave, the report says so and gives the climate alone.
+
+    Args:
+        study: The site's records.
+        method: How to fit the design waves. The default is `Method()`, as for `station design`.
+        targets: Return periods in years, or a `Target` for a design life and a risk. The default is the
+            usual return periods.
+        site: The depth in metres and the shape of the design sea. The default is `study.site()`.
+
+    Returns:
+        An HTML page that contains its own styles and figures. Save it as UTF-8.
+
+    Raises:
+        ClimateError: The method does not suit the records, or its sample cannot give one of the targets.
+
+    Example:
+        Two days in which Hm0 is 1 m and 3 m by turns have a mean of 2 m, and are too few for a design wave.
+
+        >>> import numpy as np
+        >>> from station.climate import Series
+        >>> time = np.arange("2026-01-01", "2026-01-03", 3, dtype="datetime64[h]")
+        >>> page = report_html(Study("Pier", Series.of(time, np.tile([1.0, 3.0], 8))))
+        >>> "Hm0 averages 2.00" in page, "No design wave" in page
+        (True, True)
+    """
     climate, fits, refusal = study.climate(), None, ""
     try:
-        fits = Fits.of(study.series, method or Method(), targets, site or study.site())
+        fits = DesignFits.of(study.series, method or Method(), targets, site or study.site())
     except TooLittleData as error:
         refusal = str(error)
-    whole = fits and fits.first("all")
-    missed = [doubt.period for doubt in whole.lower_bounds] if whole else []
+    of_records = fits.first("all") if fits else None
+    missed = [doubt.period for doubt in of_records.lower_bounds] if of_records else []
     sections = [
-        Section("Summary", _summary(climate, fits, refusal)),
+        ReportSection("Summary", _summary(climate, fits, refusal)),
         *climate_sections(climate, study.series, missed),
         *(design_sections(fits, study.series) if fits else ()),
-        methods_section(study, climate, fits),
+        ReportSection("Methods", _methods(study, climate, fits)),
     ]
-    return render("Wave climate and design waves", study.name, _subtitle(study), sections)
+    return render_page("Wave climate and design waves", study.name, _subtitle(study), sections)
 
 
 def design_html(study: Study, method: Method | None = None, targets: Sequence[Target | float] = ()) -> str:
-    """The design waves alone. Raises `TooLittleData` if the record cannot give them."""
-    fits = Fits.of(study.series, method or Method(), targets, study.site())
+    """Return the part of the report that is about design waves, as a page of its own.
+
+    Args:
+        study: The site's records.
+        method: How to fit the design waves. The default is `Method()`, as for `station design`.
+        targets: Return periods in years, or a `Target` for a design life and a risk. The default is the
+            usual return periods.
+
+    Returns:
+        An HTML page that contains its own styles and figures. Save it as UTF-8.
+
+    Raises:
+        TooLittleData: The records are too few for a design wave.
+        ClimateError: The method does not suit the records, or its sample cannot give one of the targets.
+
+    Example:
+        Of 2922 records a year from a Gumbel distribution with a location of 2 m and a scale of 0.5 m, one
+        in 100 years exceeds 2 + 0.5 ln(292200) = 8.3 m.
+
+        >>> import numpy as np
+        >>> from station.climate import Series
+        >>> time = np.arange("2025", "2026", 3, dtype="datetime64[h]")
+        >>> shares = np.random.default_rng(0).permutation(np.arange(0.5, len(time)) / len(time))
+        >>> study = Study("Pier", Series.of(time, 2 - 0.5 * np.log(-np.log(shares))))
+        >>> "significant wave height of 8.3" in design_html(study, Method(limits="none"), [100])
+        True
+    """
+    fits = DesignFits.of(study.series, method or Method(), targets, study.site())
     sections = [
-        Section("Summary", [*findings(fits), *cautions(design_warnings(fits))]),
+        ReportSection("Summary", [*design_summary(fits), *caution_box(design_warnings(fits))]),
         *design_sections(fits, study.series),
-        methods_section(study, None, fits),
+        ReportSection("Methods", _methods(study, None, fits)),
     ]
-    return render("Design waves", study.name, _subtitle(study), sections)
+    return render_page("Design waves", study.name, _subtitle(study), sections)
 
 
-def _summary(climate: Climate, fits: Fits | None, refusal: str) -> Iterator[Block]:
-    yield paragraph(
-        words.heights(climate), words.seasons(climate), words.directions(climate), words.highest(climate)
-    )
-    yield Terms(words.key_facts(climate))
+def _summary(climate: Climate, fits: DesignFits | None, refusal: str) -> Iterator[Element]:
+    describers = (describe_heights, describe_seasons, describe_directions, describe_highest_sea)
+    yield paragraph(*(describe(climate) for describe in describers))
+    yield Definitions(key_facts(climate))
     if fits:
-        yield from findings(fits)
+        yield from design_summary(fits)
     else:
-        yield Notice("No design wave", [f"{refusal[:1].upper()}{refusal[1:]}."])
-    yield from cautions([*design_warnings(fits), *climate.warnings] if fits else climate.warnings)
+        yield Callout("No design wave", [f"{refusal[:1].upper()}{refusal[1:]}."])
+    yield from caution_box([*design_warnings(fits), *climate.warnings] if fits else climate.warnings)
 
 
 def _subtitle(study: Study) -> str:
-    parts = [f"{words.long_date(study.series.start_us)} to {words.long_date(study.series.stop_us - 1)}"]
+    parts = [f"{long_date(study.series.start_us)} to {long_date(study.series.stop_us - 1)}"]
     if study.position:
-        latitude, longitude = study.position[0], (study.position[1] + 180) % 360 - 180
-        parts.append(
-            f"{abs(latitude):.3f}° {'NS'[latitude < 0]}, {abs(longitude):.3f}° {'EW'[longitude < 0]}"
-        )
+        latitude, longitude = study.position
+        longitude = (longitude + 180) % 360 - 180
+        north_south, east_west = "S" if latitude < 0 else "N", "W" if longitude < 0 else "E"
+        parts.append(f"{abs(latitude):.3f}° {north_south}, {abs(longitude):.3f}° {east_west}")
     if study.depth_m:
         parts.append(f"{study.depth_m:g} m of water")
     return " · ".join(parts)
+
+
+def _methods(study: Study, climate: Climate | None, fits: DesignFits | None) -> Iterator[Element]:
+    yield _SYMBOLS
+    terms = [("Records", f"From {study.source or 'a series'}. Only good and suspect records are used.")]
+    if climate:
+        weights = "Each record counts for the time that it stands for, and never across a gap. " + (
+            "Each calendar month counts for its length, however much of it was recorded (Stanton 1984)."
+            if climate.balanced
+            else "Some calendar months were not recorded, so the figures are not those of a whole year."
+        )
+        terms += [("Weights", weights), *_CLIMATE_METHODS]
+        held = {"periods": climate.scatter, "spectra": climate.spectra, "directions": climate.rose}
+        if absent := " or ".join(name for name, found in held.items() if not found):
+            terms.append(("Not shown", f"The records hold no {absent}."))
+    if fits:
+        separation = fits.chosen.fitted.method.separation_h
+        terms += [(term, text.format(separation=separation)) for term, text in _DESIGN_METHODS]
+    yield Definitions([*terms, *_REFERENCES])
+    if study.notes:
+        yield Callout("Assumed in reading the data", [f"{note}." for note in study.notes])

@@ -1,6 +1,7 @@
-"""The look of the report's figures, and their way into the page."""
+"""The style and layout that the report's figures share, and their conversion to SVG."""
 
 import io
+import math
 import re
 import threading
 from collections.abc import Callable, Sequence
@@ -18,16 +19,9 @@ from matplotlib.ticker import FixedLocator, NullLocator
 
 from station.array_types import Floats, Mask
 
-WIDTH_IN = 7.2  # the text of an A4 page
-NAVY, BLUE, PALE, RED, AMBER, GREEN, GREY = (
-    "#16405f",
-    "#3d85b8",
-    "#c9dfee",
-    "#c2402a",
-    "#d98e04",
-    "#2e8463",
-    "#6d7780",
-)
+WIDTH_IN = 7.2  # the width of the text on an A4 page
+NAVY, BLUE, PALE, GREY = "#16405f", "#3d85b8", "#c9dfee", "#6d7780"
+RED, AMBER, GREEN = "#c2402a", "#d98e04", "#2e8463"
 _STYLE: dict[Any, Any] = {
     "font.size": 8,
     "axes.titlesize": 8.5,
@@ -52,32 +46,35 @@ _STYLE: dict[Any, Any] = {
     "legend.fontsize": 7.5,
     "svg.fonttype": "none",
 }
-_DIGIT = (0.556, 0.72)  # width and height in the page's typeface, over its size
-_ONE_AT_A_TIME = threading.Lock()  # Matplotlib's style is global
-_NOT_FOR_A_PAGE = re.compile(
+_DIGIT_WIDTH, _DIGIT_HEIGHT = 0.556, 0.72  # in the page's typeface, as shares of the font size
+_STYLE_LOCK = threading.Lock()  # Matplotlib's style is global
+# What an SVG file has but an SVG within a page must not: its prologue, styles, namespaces and ids of groups.
+_STANDALONE_MARKUP = re.compile(
     r'\A.*?(?=<svg)|<style.*?</style>| xmlns(?::\w+)?="[^"]*"|(?<=<g) id="[^"]*"', re.S
 )
 
 
 @dataclass(frozen=True)
 class Drawing:
+    """A finished figure."""
+
     svg: str
     caption: str
 
 
-def drawn(caption: str, height_in: float, draw: Callable[..., None], *arguments: object) -> Drawing:
-    """What `draw(figure, *arguments)` draws, as SVG to stand inside a page."""
+def draw_svg(caption: str, height_in: float, draw: Callable[..., None], *arguments: object) -> Drawing:
+    """Call `draw(figure, *arguments)` on a new figure, and return it as SVG that can be put within a page."""
     text = io.StringIO()
     style = _STYLE | {"svg.hashsalt": caption}
-    with _ONE_AT_A_TIME, mpl.rc_context(style), np.errstate(all="ignore"):
+    with _STYLE_LOCK, mpl.rc_context(style), np.errstate(all="ignore"):
         figure = Figure((WIDTH_IN, height_in))
         draw(figure, *arguments)
         figure.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
-    return Drawing(re.sub(r"\s+", " ", _NOT_FOR_A_PAGE.sub("", text.getvalue())), caption)
+    return Drawing(re.sub(r"\s+", " ", _STANDALONE_MARKUP.sub("", text.getvalue())), caption)
 
 
-class Labels(Artist):
-    """Hundreds of short centred labels, which as `Text` would each be laid out on its own."""
+class CellLabels(Artist):
+    """Draws hundreds of short centred labels, much faster than one `Text` for each would."""
 
     zorder = 4
 
@@ -88,8 +85,8 @@ class Labels(Artist):
     def draw(self, renderer: RendererBase) -> None:
         pen, font = renderer.new_gc(), FontProperties(size=self._size)
         x, y = self.get_transform().transform(self._at).T
-        x -= _DIGIT[0] * self._size * np.strings.str_len(np.array(self._texts)) / 2
-        y = renderer.get_canvas_width_height()[1] - y + _DIGIT[1] * self._size / 2  # SVG counts downwards
+        x -= _DIGIT_WIDTH * self._size * np.strings.str_len(np.array(self._texts)) / 2
+        y = renderer.get_canvas_width_height()[1] - y + _DIGIT_HEIGHT * self._size / 2  # SVG's y runs down
         for i, text in enumerate(self._texts):
             pen.set_foreground("white" if self._light[i] else "#17222b")
             renderer.draw_text(pen, x[i], y[i], text, font, 0)
@@ -104,29 +101,31 @@ def panels(
     right_in: float = 0.12,
     legend_in: float = 0.0,
     titled: bool = True,
-    named: bool = True,
+    x_labelled: bool = True,
 ) -> list[Axes]:
-    """A grid of axes under room for a legend, with room for titles and the names of the x axes.
+    """Add a grid of `count` axes to a figure, and return them row by row.
 
-    Margins are fixed, since measuring every label would double the time of a report.
+    The margins are fixed, since measuring every label would double the time that a report takes. `legend_in`
+    leaves room for a legend at the top, `titled` for a title over each panel, and `x_labelled` for a label
+    under each x axis.
     """
     columns = min(columns, count)
     width, height = figure.get_size_inches()
-    across, down = width / columns, (height - legend_in) / -(-count // columns)
-    above, below = 0.27 if titled else 0.08, 0.45 if named else 0.22
-    inner = across - left_in - right_in, down - above - below
+    across, down = width / columns, (height - legend_in) / math.ceil(count / columns)
+    above, below = 0.27 if titled else 0.08, 0.45 if x_labelled else 0.22
+    inner_width, inner_height = across - left_in - right_in, down - above - below
     grid = []
     for row, column in (divmod(i, columns) for i in range(count)):
         x, y = column * across + left_in, height - legend_in - (row + 1) * down + below
-        axes = figure.add_axes((x / width, y / height, inner[0] / width, inner[1] / height))
-        axes.xaxis.set_label_coords(0.5, -0.23 / inner[1])
-        axes.yaxis.set_label_coords(-0.38 / inner[0], 0.5)
+        axes = figure.add_axes((x / width, y / height, inner_width / width, inner_height / height))
+        axes.xaxis.set_label_coords(0.5, -0.23 / inner_height)
+        axes.yaxis.set_label_coords(-0.38 / inner_width, 0.5)
         grid.append(axes)
     return grid
 
 
 def log_scale(axes: Axes, side: str, ticks: Sequence[float] | None = None) -> None:
-    """A logarithmic axis with plain numbers."""
+    """Make the axis "x" or "y" logarithmic, with plain numbers as its labels."""
     axes.set(**{f"{side}scale": "log"})
     axis = axes.xaxis if side == "x" else axes.yaxis
     axis.set_major_formatter("{x:g}")
@@ -136,5 +135,5 @@ def log_scale(axes: Axes, side: str, ticks: Sequence[float] | None = None) -> No
 
 
 def shades(count: int) -> list[Any]:
-    """From low seas to high, in an order that survives a grey printer."""
+    """Return colours for low seas to high ones. They grow darker, so their order shows in a grey print."""
     return list(mpl.colormaps["YlGnBu"](np.linspace(0.25, 1, count)))

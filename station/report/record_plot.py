@@ -1,4 +1,4 @@
-"""One record as a figure: its trace, its spectrum and its wave heights."""
+"""Plots one record to a file, for `--plot`: its trace, its spectrum and its wave heights."""
 
 from pathlib import Path
 
@@ -14,13 +14,24 @@ from station.waves.crossings import find_waves
 from station.waves.moments import confidence_factors
 from station.waves.spectra import levelled
 
-SEA, FAILED, DOUBTED, MENDED, GREY = "#1f5f8b", "#c0392b", "#e69f00", "#009e73", "#777777"
+SEA, FAILED, SUSPECT, REPAIRED, GREY = "#1f5f8b", "#c0392b", "#e69f00", "#009e73", "#777777"
 REASONS_SHOWN = 4
 MOST_MARKS = 2000  # more flagged samples than this are drawn as an image, which keeps a vector file small
 
 
 def plot_record(path: Path, *, title: str, rate_hz: float, elevation_m: Floats, analysis: Analysis) -> None:
-    """Draw the first record of `analysis`, in the format that the path's suffix names."""
+    """Plot the first record of an analysis, and save the figure.
+
+    Args:
+        path: The file to write. Its suffix chooses the format.
+        title: The heading, to which the record's class is added.
+        rate_hz: The sampling rate.
+        elevation_m: The samples as they were received, before any repair.
+        analysis: The analysis of those samples.
+
+    Raises:
+        StationError: The file cannot be written.
+    """
     figure = Figure(figsize=(11, 7.5), layout="constrained")
     axes = figure.subplot_mosaic([["trace", "trace"], ["spectrum", "heights"]])
     figure.suptitle(f"{title}   {analysis.quality[0]}", fontweight="bold", parse_math=False)
@@ -40,14 +51,14 @@ def plot_record(path: Path, *, title: str, rate_hz: float, elevation_m: Floats, 
 
 
 def _trace(axes: Axes, rate_hz: float, elevation_m: Floats, analysis: Analysis) -> None:
-    flags, mended_m = analysis.flags[0], analysis.repaired_m[0]
+    flags, repaired_m = analysis.flags[0], analysis.repaired_m[0]
     time_s = np.arange(len(flags)) / rate_hz
     axes.plot(time_s, elevation_m, color=GREY, alpha=0.4, linewidth=0.5)
-    axes.plot(time_s, mended_m, color=SEA, linewidth=0.7)
+    axes.plot(time_s, repaired_m, color=SEA, linewidth=0.7)
     for marked, values, colour, marker, label in (
         (flags == Flag.FAIL, elevation_m, FAILED, "x", "failed"),
-        (flags == Flag.SUSPECT, elevation_m, DOUBTED, ".", "suspect"),
-        (np.isfinite(mended_m) & (flags >= Flag.FAIL), mended_m, MENDED, ".", "repaired"),
+        (flags == Flag.SUSPECT, elevation_m, SUSPECT, ".", "suspect"),
+        (np.isfinite(repaired_m) & (flags >= Flag.FAIL), repaired_m, REPAIRED, ".", "repaired"),
     ):
         if count := int(marked.sum()):
             axes.plot(
@@ -96,12 +107,13 @@ def _heights(axes: Axes, rate_hz: float, analysis: Analysis) -> None:
     if not (hmax_m > 0 and hm0_m > 0):
         axes.set_title("No whole waves")
         return
-    mended_m = analysis.repaired_m[:1]
-    usable = np.isfinite(mended_m)
-    waves = find_waves(levelled(mended_m, usable), rate_hz, usable, analysis.flags[:1] >= Flag.FAIL)
+    repaired_m = analysis.repaired_m[:1]
+    usable = np.isfinite(repaired_m)
+    waves = find_waves(levelled(repaired_m, usable), rate_hz, usable, analysis.flags[:1] >= Flag.FAIL)
     height_m = np.sort(waves.height_m[waves.measured])[::-1]
     share = np.arange(1, len(height_m) + 1) / (len(height_m) + 1)
     axes.semilogy(height_m, share, ".", color=SEA, label=f"{len(height_m)} measured waves")
+    # Rayleigh: the share of waves above H is exp(-2 (H / Hm0)^2). It is drawn down to half the least share.
     model_m = np.linspace(0, hm0_m * np.sqrt(np.log(2 / share[0]) / 2))
     axes.plot(model_m, np.exp(-2 * (model_m / hm0_m) ** 2), color=GREY, label="Rayleigh")
     axes.set(xlim=(0, None), title=f"Hmax {hmax_m:.2f} m, H1/3 {h13_m:.2f} m")

@@ -1,8 +1,8 @@
-"""The records of one site, from its database or from files, and what can be asked of them."""
+"""Loads a site's records from its database or from files, for the climate and the design waves."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import takewhile
+from os.path import commonprefix
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
@@ -14,6 +14,7 @@ from station.climate.correlation import Regression, fill_from
 from station.climate.errors import TooLittleData
 from station.climate.months import in_span
 from station.climate.series import COLUMNS
+from station.records import Kind
 
 if TYPE_CHECKING:
     import sqlalchemy as sa
@@ -23,13 +24,33 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Study:
+    """The records of one site, from which its climate and its design waves are computed.
+
+    Make one with `from_files` or `from_database`, or from a `Series` of your own.
+
+    Attributes:
+        name: The site's name, which is the title of its report.
+        series: The accepted records.
+        source: Where the records came from, in words.
+        spectra: The records' spectra, if there are any.
+        depth_m: The depth of the water in metres, if it is known.
+        position: The latitude and longitude in degrees north and east, if they are known.
+        notes: What was skipped, assumed or changed in reading the records.
+        filling: The regression by which `filled_from` estimated lost records.
+
+    Example:
+        >>> study = Study("Pier", Series.of(["2026-01-01T00", "2026-01-01T03"], [1.0, 3.0]), depth_m=20)
+        >>> study.series.hm0_m.tolist()
+        [1.0, 3.0]
+    """
+
     name: str
     series: Series
-    source: str = ""  # where the records came from, in words
+    source: str = ""
     spectra: Spectra | None = None
     depth_m: float | None = None
-    position: tuple[float, float] | None = None  # latitude and longitude
-    notes: tuple[str, ...] = ()  # what was skipped, assumed or changed in reading
+    position: tuple[float, float] | None = None
+    notes: tuple[str, ...] = ()
     filling: Regression | None = None
 
     @classmethod
@@ -43,7 +64,39 @@ class Study:
         kinds: Sequence[str] = (),
         spectra: bool = True,
     ) -> Self:
-        """Raises `TooLittleData` if the station has no accepted record in the span."""
+        """Read a station's records, with its depth and position, from its database.
+
+        Args:
+            connection: An open SQLAlchemy connection to the database.
+            station: The station's name.
+            start_us: Take the records that start at or after this time, in microseconds since 1970 UTC.
+            stop_us: Take those that start before this time. None leaves either end open.
+            kinds: "scheduled", "imported" or both. The default is the scheduled records, and imported
+                ones for the time that those do not cover.
+            spectra: Whether to read the spectra too. Only the climate's mean spectra need them.
+
+        Returns:
+            A study that is named for the station.
+
+        Raises:
+            TooLittleData: The station has no accepted record in that period.
+
+        Example:
+            The example makes a database of one record. A station fills its own as it runs.
+
+            >>> import sqlalchemy as sa
+            >>> from station.store.tables import records
+            >>> row = {"station": "pier", "start": 0, "kind": "scheduled", "hm0_m": 1.5}
+            >>> row |= {"quality": "good", "judged": "good", "reasons": [], "version": 1}
+            >>> engine = sa.create_engine("sqlite://")
+            >>> records.metadata.create_all(engine)
+            >>> with engine.connect() as connection:
+            ...     _ = connection.execute(records.insert(), row)
+            ...     study = Study.from_database(connection, "pier")
+            >>> engine.dispose()
+            >>> study.name, study.series.hm0_m.tolist()
+            ('pier', [1.5])
+        """
         from station.store.queries import Selection, station_row
         from station.store.series import stored_series, stored_spectra
 
@@ -53,7 +106,7 @@ class Study:
             station,
             stored_series(connection, selection),
             "the station's database",
-            stored_spectra(connection, selection) if spectra and tuple(kinds) != ("imported",) else None,
+            stored_spectra(connection, selection) if spectra and tuple(kinds) != (Kind.IMPORTED,) else None,
             row.depth_m if row else None,
             (row.latitude, row.longitude) if row and placed else None,
         )
@@ -66,7 +119,32 @@ class Study:
         start_us: int | None = None,
         stop_us: int | None = None,
     ) -> Self:
-        """Rows that the files reject or leave empty go to the ledger of losses."""
+        """Read a series of sea states from files, in any format that `station climate` reads.
+
+        A row that is empty, or that its file flags as rejected, counts as a lost record.
+
+        Args:
+            paths: The files. They are joined into one series.
+            options: How to read them. The default is to work it out from their contents.
+            start_us: Take the records that start at or after this time, in microseconds since 1970 UTC.
+            stop_us: Take those that start before this time. None leaves either end open.
+
+        Returns:
+            A study that is named for what the names of the files have in common.
+
+        Raises:
+            TooLittleData: The files have no accepted wave height in that period.
+            StationError: A file cannot be read or understood.
+
+        Example:
+            >>> import tempfile
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     path = Path(folder, "pier.csv")
+            ...     _ = path.write_text("time,hs_m\\n2026-01-01T00:00Z,1.0\\n2026-01-01T03:00Z,3.0\\n")
+            ...     study = Study.from_files([path])
+            >>> study.name, study.series.hm0_m.tolist()
+            ('pier', [1.0, 3.0])
+        """
         from station.formats.series import read_series
 
         found = read_series([Path(path) for path in paths], options)
@@ -81,17 +159,17 @@ class Study:
         columns = {name: values[kept] for name, values in found.columns.items() if name in COLUMNS}
         series = Series.of(found.time_us[kept], lost_us=found.time_us[inside & ~kept], storms=None, **columns)
         notes = found.notes
-        for file in found.files:  # a report travels, and its reader has not these folders
+        for file in found.files:  # a report is read elsewhere, so leave out this computer's folders
             notes = tuple(note.replace(str(file.path), file.path.name) for note in notes)
         return cls(_common_name(names), series, source, notes=notes)
 
     def converted(self, measure: str) -> Self:
-        """With heights of another measure, such as those observed from ships, turned into Hm0."""
+        """Return a copy whose heights are converted to Hm0 from another measure, such as "ship"."""
         note = f"the heights were converted to Hm0 from the measure {measure!r}"
         return replace(self, series=converted(self.series, measure), notes=(*self.notes, note))
 
     def filled_from(self, neighbour: "Study") -> Self:
-        """With lost heights estimated from a neighbour's."""
+        """Return a copy whose lost heights are estimated from a neighbouring site's, by regression."""
         series, line = fill_from(self.series, neighbour.series)
         note = (
             f"{line.filled} lost records were filled from {neighbour.source} by Hm0 = {line.slope:.3f} x "
@@ -100,19 +178,61 @@ class Study:
         return replace(self, series=series, notes=(*self.notes, *neighbour.notes, note), filling=line)
 
     def site(self) -> Site:
+        """Return the site's depth, with the steepness, gamma and periods that its records show."""
         return Site.of(self.series, self.depth_m)
 
     def climate(self, *, balance: bool = True) -> Climate:
+        """Compute the long-term statistics, as `station climate` does.
+
+        Args:
+            balance: Whether each calendar month counts for its length, however much of it was recorded.
+                This applies only if all twelve were recorded.
+
+        Returns:
+            The statistics, with heights in metres and periods in seconds.
+
+        Example:
+            >>> study = Study("Pier", Series.of(["2026-01-01T00", "2026-01-01T03"], [1.0, 3.0]))
+            >>> round(study.climate().mean_hm0_m, 2)
+            2.0
+        """
         return climate_of(self.series, self.spectra, balance=balance)
 
     def design(self, method: Method | None = None, targets: Sequence[Target | float] = ()) -> Design:
+        """Compute the design waves at the study's depth, as `station design` does.
+
+        Args:
+            method: The sample, distribution, fit and limits to use. The default is `Method()`.
+            targets: Return periods in years, or a `Target` for a design life and a risk. The default is
+                the usual return periods.
+
+        Returns:
+            The fit, with a height in metres and its limits for each target.
+
+        Raises:
+            TooLittleData: The records are too few for the method.
+            ClimateError: The method does not suit the records, or its sample cannot give a target.
+
+        Example:
+            Of 2922 records a year from a Gumbel distribution with a location of 2 m and a scale of 0.5 m,
+            one in 100 years exceeds 2 + 0.5 ln(292200) = 8.3 m.
+
+            >>> import numpy as np
+            >>> time = np.arange("2025", "2026", 3, dtype="datetime64[h]")
+            >>> shares = np.random.default_rng(0).permutation(np.arange(0.5, len(time)) / len(time))
+            >>> study = Study("Pier", Series.of(time, 2 - 0.5 * np.log(-np.log(shares))))
+            >>> round(study.design(Method(limits="none"), [100]).rarest.hs_m, 1)
+            8.3
+        """
         return design_of(self.series, method, targets, self.site())
 
 
 def _common_name(names: list[str]) -> str:
-    """What the names of files share, without the start of a year: Bdf_waves of Bdf_waves2013.txt."""
+    """Return the start that file names share, less any part of a year.
+
+    >>> _common_name(["Bdf_waves2013.txt", "Bdf_waves2014.txt.gz"])
+    'Bdf_waves'
+    """
     stems = [name.removesuffix(".gz").rsplit(".", 1)[0] for name in names]
-    shared = "".join(
-        each[0] for each in takewhile(lambda each: len(set(each)) == 1, zip(*stems, strict=False))
-    )
+    shared = commonprefix(stems)  # noqa: RUF071 (letter by letter is what is wanted)
     return (shared if len(set(stems)) == 1 else shared.rstrip("0123456789-_ ")) or stems[0] or names[0]

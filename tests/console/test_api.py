@@ -1,10 +1,13 @@
 import csv
 import io
+from typing import get_args
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from station.console import schemas
+from station.console.dependencies import KindName, QualityFilter
+from station.records import Kind, Quality
 from station.store import tables, writing
 from station.store.database import Database
 from station.times import DAY, HOUR, MINUTE, SECOND, format_time
@@ -101,6 +104,11 @@ def test_the_answers_are_as_openapi_describes_them(serve, archive):
             assert set(item) == set(described["components"]["schemas"][name]["properties"])
             getattr(schemas, name).model_validate(item)
     schemas.Status.model_validate(client.get("api/status").json())
+
+
+def test_a_query_may_name_every_kind_and_every_class():
+    assert get_args(KindName) == tuple(Kind)
+    assert get_args(QualityFilter) == (*Quality, "accepted")
 
 
 def test_metrics_give_the_last_accepted_sea_and_count_the_faults(serve, settings, store, now_us):

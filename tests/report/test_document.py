@@ -9,10 +9,9 @@ import pytest
 from station.climate import Method, Series, Site, Spectra, TooLittleData, design
 from station.climate.occurrence import scatter
 from station.report.climate import figures
-from station.report.design.recommendation import verdict
+from station.report.design.recommendation import DesignFits, recommend
 from station.report.document import design_html, report_html
-from station.report.drawing import drawn
-from station.report.fits import Fits
+from station.report.drawing import draw_svg
 from station.report.study import Study
 from station.waves.models import jonswap
 from tests.rigs import seas
@@ -70,7 +69,7 @@ def test_a_name_stays_text(page, study):
 def test_the_numbers_of_a_scatter_diagram_stand_where_their_seas_are():
     high = np.arange(1000) < 333
     table = scatter(np.where(high, 6.0, 1.0), np.where(high, 12.0, 5.0), np.ones(1000), 0.5, 0.5)
-    svg = drawn("", 3, figures.scatter, table, "tz_s").svg
+    svg = draw_svg("", 3, figures.scatter, table, "tz_s").svg
     at = {
         text: (float(x), float(y))
         for x, y, text in re.findall(r'translate\(([\d.]+) ([\d.]+)\)">(\d+)<', svg)
@@ -86,12 +85,11 @@ def test_a_short_record_gets_its_climate_and_no_design_wave():
         design_html(study)
 
 
-def test_the_verdict_follows_the_storms_and_the_depth():
+def test_the_recommendation_follows_the_storms_and_the_depth():
     def of(series, depth_m=None):
         site = Site(depth_m)
-        return verdict(
-            Fits([design(series, Method(each, resamples=200), [100], site) for each in ("all", "peaks")])
-        )
+        designs = [design(series, Method(each, resamples=200), [100], site) for each in ("all", "peaks")]
+        return recommend(DesignFits(designs))
 
     time_us, hm0_m = seas.sea(6)
     assert of(Series.of(time_us, hm0_m)).startswith("Take Hs")

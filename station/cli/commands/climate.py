@@ -38,12 +38,11 @@ def climate(
     """Long-term statistics of the station's records, or of files."""
     from station.cli.sheet_view import print_sheets, print_warnings
     from station.climate.plain import plain
-    from station.report.climate.sheets import sheets
-    from station.report.climate_words import key_facts
+    from station.report.climate.sheets import all_sheets, key_facts
 
     study = source.study()
     found = study.climate(balance=balance)
-    named = sheets(found, season)
+    named = all_sheets(found, season)
     if unknown := [name for name in tables or () if name not in named]:
         raise StationError(f"there is no table {unknown[0]!r}: choose from {_TABLES}")
     if as_json:

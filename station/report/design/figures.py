@@ -1,4 +1,4 @@
-"""Figures of the extremes: probability papers, return values, the methods compared, the design sea."""
+"""The report's figures of design waves. Each public function that takes a `Figure` draws one."""
 
 from collections.abc import Sequence
 
@@ -15,18 +15,21 @@ from station.climate.extremes.model import Batch
 from station.climate.extremes.paper import plotted, plotted_with_bounds
 from station.climate.extremes.sea import PERIOD_FACTORS, DesignSea
 from station.report.drawing import AMBER, BLUE, GREEN, GREY, NAVY, PALE, RED, log_scale, panels
-from station.report.sheet import labelled
+from station.report.sheet import label_with_unit
 
-COLOURS = (NAVY, RED, GREEN, AMBER)
+_COLOURS = (NAVY, RED, GREEN, AMBER)
 _LEAST_FOR_A_MEAN = 5  # records
-_CALMEST = 0.95  # exceedance; calmer classes would take up half of a Weibull paper
+_CALMEST = 0.95  # classes that are exceeded more often than this would take up half of a Weibull paper
 _DASHES = ("-", "--", "-.", ":")
 _PAPERS = {"weibull2": WEIBULL, "weibull3": WEIBULL, "lognormal": NORMAL, "exponential": SEMILOG}
 _EXCEEDANCES = np.array([0.9, 0.5, 0.1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8])
 
 
 def by_paper(designs: Sequence[Design]) -> dict[tuple[str, Paper], list[Design]]:
-    """The fits that can share a sheet of paper. Seasonal ones are of the year, so fit on none."""
+    """Group the fits that can be drawn together, by the title of their sample and their probability paper.
+
+    A seasonal fit is left out, since it combines several distributions and so suits no paper.
+    """
     found: dict[tuple[str, Paper], list[Design]] = {}
     for design in designs:
         method = design.fitted.method
@@ -36,44 +39,43 @@ def by_paper(designs: Sequence[Design]) -> dict[tuple[str, Paper], list[Design]]
     return found
 
 
-def papers(figure: Figure, sheets: dict[tuple[str, Paper], list[Design]]) -> None:
-    for axes, ((title, paper), designs) in zip(panels(figure, len(sheets), 2), sheets.items(), strict=True):
+def papers(figure: Figure, groups: dict[tuple[str, Paper], list[Design]]) -> None:
+    """Draw each group from `by_paper` on its probability paper, with the sample that was fitted."""
+    for axes, ((title, paper), designs) in zip(panels(figure, len(groups), 2), groups.items(), strict=True):
         _paper(axes, paper, designs)
-        axes.set(
-            title=f"{title.capitalize()}, {paper.name} paper",
-            xlabel="Probability of exceedance",
-            ylabel="Hs (m)",
-        )
+        axes.set(title=f"{title.capitalize()}, {paper.name} paper")
+        axes.set(xlabel="Probability of exceedance", ylabel="Hs (m)")
 
 
 def _paper(axes: Axes, paper: Paper, designs: list[Design]) -> None:
-    def place(exceedance: Floats) -> Floats:
+    def x_of(exceedance: Floats) -> Floats:
         return paper.isf(exceedance, exceedance)
 
     fitted, top_m = designs[0].fitted, 0.0
     sample, bound = fitted.sample, fitted.sample.lower_bound
     if sample.counts is None:
-        heights, q = sample.heights_m, plotted_with_bounds(sample.heights_m, bound)
+        heights, exceeded = sample.heights_m, plotted_with_bounds(sample.heights_m, bound)
     else:
         edges, index = sample.classes()
-        heights, q = (row[0] for row in plotted(Batch(edges[None], totals(index, sample.counts)[None])))
-        heights, q = heights[q < _CALMEST], q[q < _CALMEST]
-        bound = np.zeros(len(heights), bool)
-    axes.plot(place(q[~bound]), heights[~bound], "o", color=GREY, markersize=2.5, zorder=3)
-    if bound.any():
-        axes.plot(
-            place(q[bound]), heights[bound], "^", color=AMBER, markersize=5, label="Lower bound", zorder=4
+        heights, exceeded = (
+            row[0] for row in plotted(Batch(edges[None], totals(index, sample.counts)[None]))
         )
+        heights, exceeded = heights[exceeded < _CALMEST], exceeded[exceeded < _CALMEST]
+        bound = np.zeros(len(heights), bool)
+    axes.plot(x_of(exceeded[~bound]), heights[~bound], "o", color=GREY, markersize=2.5, zorder=3)
+    if bound.any():
+        x = x_of(exceeded[bound])
+        axes.plot(x, heights[bound], "^", color=AMBER, markersize=5, label="Lower bound", zorder=4)
     rarest = float(fitted.exceedance([designs[0].rarest.target])[0])
-    line = np.geomspace(np.nanmax(q, initial=0.5), np.nanmin(q, initial=rarest), 120)
-    for design, colour, dashes in zip(designs, COLOURS, _DASHES, strict=False):
+    line = np.geomspace(np.nanmax(exceeded, initial=0.5), np.nanmin(exceeded, initial=rarest), 120)
+    for design, colour, dashes in zip(designs, _COLOURS, _DASHES, strict=False):
         curve = design.fitted.model.height(line)[0]
-        axes.plot(place(line), curve, dashes, color=colour, label=design.model_title.replace("censored ", ""))
+        axes.plot(x_of(line), curve, dashes, color=colour, label=design.model_title.replace("censored ", ""))
         top_m = max(top_m, curve[-1])
-    axes.axvline(float(place(np.array(rarest))), color=GREY, linewidth=0.7, linestyle=":")
+    axes.axvline(float(x_of(np.array(rarest))), color=GREY, linewidth=0.7, linestyle=":")
     ticks = _EXCEEDANCES[(line[-1] / 1.5 < _EXCEEDANCES) & (line[0] * 1.1 > _EXCEEDANCES)]
-    ticks = _spaced(ticks, place(ticks), 0.115 * np.ptp(place(line)))
-    axes.set_xticks(place(ticks), [_probability(each) for each in ticks])
+    ticks = _spaced(ticks, x_of(ticks), 0.115 * np.ptp(x_of(line)))
+    axes.set_xticks(x_of(ticks), [_probability(each) for each in ticks])
     if paper in (WEIBULL, NORMAL):
         log_scale(axes, "y", [0.1, 0.2, 0.5, 1, 2, 5, 10, 20])
         axes.set_ylim(0.7 * heights.min(initial=top_m), 2.5 * top_m)
@@ -87,20 +89,21 @@ def _probability(exceedance: float) -> str:
 
 
 def _spaced(ticks: Floats, at: Floats, room: float) -> Floats:
-    """Those of the ticks whose labels have room."""
+    """Leave out each tick whose position is within `room` of the last one that was kept."""
     kept = [0]
     for i in range(1, len(ticks)):
-        kept += [i] * bool(at[i] - at[kept[-1]] > room)
+        if at[i] - at[kept[-1]] > room:
+            kept.append(i)
     return ticks[kept[: len(ticks)]]
 
 
 def return_values(figure: Figure, designs: Sequence[Design], storms: Design | None) -> None:
+    """Draw Hs with its limits against the return period, and the peaks in the sample of `storms`."""
     [axes], longest = panels(figure, titled=False), max(designs[0].rarest.years, 10)
     years, top_m = np.geomspace(0.25, 2 * longest, 40), 0.0
-    for design, colour, dashes in zip(designs, COLOURS, _DASHES, strict=False):
-        period, height, lower, upper = design.curve(
-            years[years > 1.5] if design.fitted.per_year <= 1 else years
-        )
+    for design, colour, dashes in zip(designs, _COLOURS, _DASHES, strict=False):
+        reachable = years[years > 1.5] if design.fitted.per_year <= 1 else years
+        period, height, lower, upper = design.curve(reachable)
         label = f"{design.sample_title.capitalize()}: {design.model_title}"
         axes.plot(period, height, dashes, color=colour, label=label)
         axes.fill_between(period, lower, upper, color=colour, alpha=0.12, linewidth=0)
@@ -108,23 +111,20 @@ def return_values(figure: Figure, designs: Sequence[Design], storms: Design | No
     if storms:
         sample = storms.fitted.sample
         period = 1 / (sample.per_year * plotted_with_bounds(sample.heights_m, sample.lower_bound))
-        for shown, mark, label in (
-            (~sample.lower_bound, "o", "Recorded storms"),
-            (sample.lower_bound, "^", "Lower bound"),
+        for shown, mark, colour, label in (
+            (~sample.lower_bound, "o", GREY, "Recorded storms"),
+            (sample.lower_bound, "^", AMBER, "Lower bound"),
         ):
             if shown.any():
-                colour = GREY if mark == "o" else AMBER
                 axes.plot(period[shown], sample.heights_m[shown], mark, color=colour, label=label)
-    log_scale(
-        axes,
-        "x",
-        [step * 10.0**power for power in range(-1, 7) for step in (1, 2, 5)[: 1 if longest > 2e3 else 3]],
-    )
+    steps = (1,) if longest > 2000 else (1, 2, 5)
+    log_scale(axes, "x", [step * 10.0**power for power in range(-1, 7) for step in steps])
     axes.set(xlim=years[[0, -1]], ylim=(0, top_m), xlabel="Return period (years)", ylabel="Hs (m)")
     axes.legend(loc="lower right")
 
 
 def comparison(figure: Figure, designs: Sequence[Design], highest_m: float) -> None:
+    """Draw each method's height and limits for the rarest target. The first method is in red."""
     [axes] = panels(figure, left_in=3.6, titled=False)
     shown = [design for design in designs if design.fitted.converged]
     right_m = 1.25 * max(design.rarest.hs_m for design in shown)
@@ -140,14 +140,14 @@ def comparison(figure: Figure, designs: Sequence[Design], highest_m: float) -> N
         for design in shown
     ]
     axes.set_yticks(range(len(shown)), labels, size=7)
-    axes.set(
-        ylim=(len(shown) - 0.4, -0.6), xlim=(None, right_m), xlabel=f"Hs for {designs[0].rarest.target} (m)"
-    )
+    axes.set(ylim=(len(shown) - 0.4, -0.6), xlim=(None, right_m))
+    axes.set(xlabel=f"Hs for {designs[0].rarest.target} (m)")
 
 
 def design_sea(figure: Figure, design: Design, sea: DesignSea, series: Series) -> None:
+    """Draw the design spectra, and the relation of period to height that they use."""
     spectrum, periods = panels(figure, 2, 2)
-    for value, colour, dashes in zip(design.values[::-1], COLOURS, _DASHES, strict=False):
+    for value, colour, dashes in zip(design.values[::-1], _COLOURS, _DASHES, strict=False):
         if value.sea:
             spectrum.plot(*value.sea.spectrum(), dashes, color=colour, label=str(value.target))
     spectrum.set(xlim=(0, 3.2 / sea.tp_s), ylim=(0, None), title="Design spectra")
@@ -165,17 +165,16 @@ def design_sea(figure: Figure, design: Design, sea: DesignSea, series: Series) -
         label = f"Steepness 1:{1 / design.site.steepness:.0f}"
         periods.plot(hs_m, period_at_steepness_s(hs_m, design.site.steepness), color=NAVY, label=label)
     if name in series.columns:
-        there = np.isfinite(series.columns[name])
-        index, weights = (
-            class_of(series.hm0_m[there], height_class_m(series.hm0_m.max())),
-            series.weights()[there],
-        )
-        means = (
-            ratio(totals(index, v[there] * weights), totals(index, weights))
-            for v in (series.hm0_m, series.columns[name])
-        )
-        full = np.bincount(index) >= _LEAST_FOR_A_MEAN
-        periods.plot(*(each[full] for each in means), "o", color=BLUE, label="Mean of the records")
+        periods.plot(*_class_means(series, name), "o", color=BLUE, label="Mean of the records")
     periods.plot(sea.hs_m, getattr(sea, name), "D", color=RED, markersize=5, label=str(design.rarest.target))
-    periods.set(xlim=(0, None), ylim=(0, None), xlabel="Hs (m)", ylabel=labelled(name), title="Period")
+    periods.set(xlim=(0, None), ylim=(0, None), xlabel="Hs (m)", ylabel=label_with_unit(name), title="Period")
     periods.legend(loc="lower right")
+
+
+def _class_means(series: Series, name: str) -> list[Floats]:
+    """Return the mean Hm0 and the mean of the period `name`, in each class of height with enough records."""
+    known = np.isfinite(series.columns[name])
+    hm0_m, period_s, weights = series.hm0_m[known], series.columns[name][known], series.weights()[known]
+    index = class_of(hm0_m, height_class_m(series.hm0_m.max()))
+    full = np.bincount(index) >= _LEAST_FOR_A_MEAN
+    return [ratio(totals(index, each * weights), totals(index, weights))[full] for each in (hm0_m, period_s)]

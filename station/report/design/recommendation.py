@@ -1,24 +1,90 @@
-"""What the design values come to, in sentences."""
+"""Fits the design waves by several methods, and says in sentences which height to design for."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from station.climate import Design
-from station.climate.extremes.cautions import BREAKING, SHORT_YEARS, UNLIKELY
+from station.climate import Design, Method, Series, Site, Target, compare, design
+from station.climate.extremes.cautions import BREAKING, SHORT_YEARS, UNLIKELY, of_depth
 from station.climate.extremes.goodness import likelihood_ratios
 from station.climate.spikes import LONE
-from station.report.design.sheets import limits_of
-from station.report.fits import Fits
+from station.report.design.sheets import comparison, format_limits
+from station.report.page import Callout, Element, Recommendation, paragraph
 
 
-def shared_warnings(designs: Sequence[Design]) -> list[str]:
-    """The first method's warnings, and which of the others failed."""
-    failed = [f"{d.model_title} on {d.sample_title}" for d in designs[1:] if not d.fitted.converged]
-    return [*designs[0].warnings, *(f"Failed to converge: {title}." for title in failed)]
+@dataclass(frozen=True)
+class DesignFits:
+    """The fit that the user chose, and the fits by other methods that the report compares it with."""
+
+    designs: list[Design]  # the chosen method first, then the others at its targets
+
+    @classmethod
+    def of(cls, series: Series, method: Method, targets: Sequence[Target | float], site: Site) -> Self:
+        """Fit the chosen method, and then every other that can give a height for its rarest target."""
+        chosen = design(series, method, targets, site)
+        shared = ("confidence", "seed", "months", "first_month", "separation_h", "annual_chance")
+        alike = Method(**{name: getattr(method, name) for name in shared})
+        others = compare(series, alike, [value.target for value in chosen.values], site)
+        rarest = chosen.rarest.target
+        others = [d for d in others if d.fitted.method != chosen.fitted.method and d.rarest.target == rarest]
+        return cls([chosen, *others])
+
+    @property
+    def chosen(self) -> Design:
+        """The fit by the method that was asked for."""
+        return self.designs[0]
+
+    def first(self, sample: str) -> Design | None:
+        """Return the first converged fit to a kind of sample, or None if the record is too short for one."""
+        converged = (design for design in self.designs if design.fitted.converged)
+        return next((design for design in converged if design.fitted.sample.kind == sample), None)
+
+    @property
+    def recommended(self) -> list[Design]:
+        """The chosen fit, and one to check it for each kind of sample whose limits hold in simulation."""
+        found = [self.first(sample) for sample in ("all", "peaks", "annual")]
+        others = [design for design in found if design and design is not self.chosen]
+        return [self.chosen, *others] if self.chosen.fitted.converged else others
+
+    @property
+    def overruling(self) -> Design | None:
+        """The highest fit to storms whose lower limit is above the chosen fit, if there is one."""
+        storms = (design for design in self.recommended if design.fitted.sample.kind != "all")
+        above = [design for design in storms if design.rarest.lower_m > self.chosen.rarest.hs_m]
+        return max(above, key=lambda design: design.rarest.hs_m, default=None)
 
 
-def _for(design: Design) -> str:
+def design_summary(fits: DesignFits) -> Iterator[Element]:
+    """Yield the part of the summary that is about the design waves."""
+    yield paragraph(_describe_chosen(fits.chosen), _describe_checks(fits))
+    if advice := recommend(fits):
+        yield Recommendation(advice)
+    if len(fits.recommended) > 1:
+        note = f"The limits are those for {fits.chosen.rarest.target}."
+        yield replace(comparison(fits.recommended), title="Design Hs (m)", note=note)
+    yield _describe_spread(fits)
+
+
+def design_warnings(fits: DesignFits) -> list[str]:
+    """Return the chosen fit's warnings, and any about the depth for a fit that overrules it."""
+    if higher := fits.overruling:
+        sea = higher.rarest.sea
+        depth = of_depth(f"the {higher.sample_title}", sea.hmax_m, higher.site.depth_m) if sea else ()
+        return [*fits.chosen.warnings, *depth]
+    return list(fits.chosen.warnings)
+
+
+def caution_box(warnings: Sequence[str]) -> Iterator[Element]:
+    """Yield a box of the warnings, if there are any, without their mentions of command-line options."""
+    if warnings:
+        lines = [re.sub(r" \(--[^)]*\)", "", warning) for warning in dict.fromkeys(warnings)]
+        yield Callout("Cautions", lines)
+
+
+def _describe_target(design: Design) -> str:
     target = design.rarest.target
     if target.risk is None:
         return f"a return period of {target}"
@@ -27,23 +93,22 @@ def _for(design: Design) -> str:
 
 def _with_limits(design: Design) -> str:
     value, percent = design.rarest, 100 * design.fitted.method.confidence
-    return f"{value.hs_m:.1f} m" + f" ({percent:g} % limits {limits_of(value)})" * bool(
-        np.isfinite(value.lower_m)
-    )
+    limits = f" ({percent:g} % limits {format_limits(value)})" if np.isfinite(value.lower_m) else ""
+    return f"{value.hs_m:.1f} m{limits}"
 
 
-def headline(design: Design) -> str:
+def _describe_chosen(design: Design) -> str:
     sea = design.rarest.sea
     if sea is None:
         return f"The chosen fit ({design.model_title}, on {design.sample_title}) gives no height."
     return (
-        f"For {_for(design)}, the fit to {design.sample_title} ({design.model_title}) gives a significant "
-        f"wave height of {_with_limits(design)}. Such a sea has a peak period near {sea.tp_s:.0f} s, and its "
-        f"highest wave in three hours is most probably {sea.hmax_m:.1f} m."
+        f"For {_describe_target(design)}, the fit to {design.sample_title} ({design.model_title}) gives a "
+        f"significant wave height of {_with_limits(design)}. Such a sea has a peak period near "
+        f"{sea.tp_s:.0f} s, and its highest wave in three hours is most probably {sea.hmax_m:.1f} m."
     )
 
 
-def checks(fits: Fits) -> str:
+def _describe_checks(fits: DesignFits) -> str:
     others = [design for design in fits.recommended if design is not fits.chosen]
     if not others:
         return "The record is too short to check this against storm peaks or annual maxima."
@@ -51,8 +116,8 @@ def checks(fits: Fits) -> str:
     return f"The fit to {', and that to '.join(found)}."
 
 
-def verdict(fits: Fits) -> str:
-    """Which figure to take, by whether the other recommended samples bear the chosen fit out."""
+def recommend(fits: DesignFits) -> str:
+    """Say which height to take, according to whether the other recommended fits support the chosen one."""
     chosen, value = fits.chosen, fits.chosen.rarest
     if lone := next((warning for warning in chosen.warnings if warning.startswith(LONE)), None):
         return f"Take no figure from this report yet. {lone}"
@@ -78,11 +143,12 @@ def verdict(fits: Fits) -> str:
         return f"{take}. The fit to all records, the usual method, gives clearly more."
     if any(design.rarest.upper_m < value.hs_m for design in fits.recommended):
         return f"{take}. It lies above the limits of another fit, and is probably on the safe side."
-    return f"{take}. It lies within the limits of the other {'fits' if fits.recommended[2:] else 'fit'}."
+    others = "fits" if len(fits.recommended) > 2 else "fit"
+    return f"{take}. It lies within the limits of the other {others}."
 
 
-def _other_tail(fits: Fits, taken: Design) -> str:
-    """Where a likelihood ratio prefers the same sample's fit with a shape, what that gives."""
+def _other_tail(fits: DesignFits, taken: Design) -> str:
+    """Say what the same sample gives with a shape parameter, if a likelihood-ratio test prefers one."""
     kind, test = taken.fitted.sample.kind, next(likelihood_ratios(taken.fitted), None)
     shaped = (d for d in fits.designs if d.fitted.method.distribution in ("gev", "gpd") and d is not taken)
     other = next((d for d in shaped if d.fitted.sample.kind == kind and d.fitted.converged), None)
@@ -95,7 +161,7 @@ def _other_tail(fits: Fits, taken: Design) -> str:
     )
 
 
-def spread(fits: Fits) -> str:
+def _describe_spread(fits: DesignFits) -> str:
     heights = np.array([design.rarest.hs_m for design in fits.designs if design.fitted.converged])
     if len(heights) < 2:
         return ""

@@ -1,4 +1,4 @@
-"""Design waves as tables."""
+"""Design waves as tables and short texts, for the terminal and the report."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -10,13 +10,14 @@ from station.climate.extremes.goodness import Candidate, FitTest
 from station.climate.extremes.result import ReturnValue
 from station.report.sheet import Sheet, between, fixed
 
-_SHELTERED_M = 2.0  # under this, a decimetre is too coarse
+_SHELTERED_M = 2.0  # the limits of a height under this get a second decimal
 
 
-def limits_of(value: ReturnValue) -> str:
+def format_limits(value: ReturnValue) -> str:
+    """Format the confidence limits of a return value. An upper one beyond any real sea is left out."""
     if value.upper_m > BEYOND_ANY_SEA_M:
         return f"{value.lower_m:.1f} and up"
-    return between(value.lower_m, value.upper_m, 1 + (value.hs_m < _SHELTERED_M))
+    return between(value.lower_m, value.upper_m, 2 if value.hs_m < _SHELTERED_M else 1)
 
 
 def _limits_heading(design: Design) -> str:
@@ -24,20 +25,22 @@ def _limits_heading(design: Design) -> str:
 
 
 def return_values(design: Design) -> Sheet:
+    """Tabulate Hs for each target, with its limits, its highest wave and its periods."""
     censored = design.fitted.method.censored
     rows = [
         [
             str(value.target),
             fixed(value.years if value.target.risk else None, 0),
             fixed(value.hs_m),
-            limits_of(value),
+            format_limits(value),
             fixed(value.uncensored_hs_m if censored else value.censored_hs_m),
             *(fixed(getattr(value.sea, name, None), 1) for name in ("hmax_m", "tz_s", "tp_s")),
         ]
         for value in design.values
     ]
     other = ">Hs as measured (m)" if censored else ">Hs if censored (m)"
-    note = "Limits allow for chance, not for the choice of method." * (design.fitted.method.limits != "none")
+    has_limits = design.fitted.method.limits != "none"
+    note = "Limits allow for chance, not for the choice of method." if has_limits else ""
     first = "Risk" if all(value.target.risk for value in design.values) else "Return period"
     headings = [first, ">Return period (years)", ">Hs (m)", _limits_heading(design), other]
     headings += [">Hmax in 3 h (m)", ">Tz (s)", ">Tp (s)"]
@@ -45,7 +48,7 @@ def return_values(design: Design) -> Sheet:
 
 
 def design_seas(design: Design) -> Iterator[Sheet]:
-    """What goes with each Hs, a column to each."""
+    """Tabulate the periods and the highest waves that go with each Hs, with a column for each target."""
     values = [(value, value.sea) for value in design.values if value.sea]
     if not values:
         return
@@ -68,7 +71,8 @@ def design_seas(design: Design) -> Iterator[Sheet]:
         for value, sea in values
     ]
     rows = [[name, *(column[name] for column in columns)] for name in columns[0]]
-    by_line = values[-1][1].tp_from == "regression"
+    _, last_sea = values[-1]
+    by_line = last_sea.tp_from == "regression"
     note = f"Tz follows from a steepness of 1:{1 / design.site.steepness:.0f}, and Tp from " + (
         "the regression of its square on Hm0." if by_line else "Tz and the JONSWAP shape."
     )
@@ -77,6 +81,7 @@ def design_seas(design: Design) -> Iterator[Sheet]:
 
 
 def parameters(design: Design) -> Iterator[Sheet]:
+    """Tabulate the parameters of the fitted distribution, by month if it is seasonal."""
     rows = [
         [
             months.names([each["month"]]) if each["month"] else "",
@@ -85,12 +90,12 @@ def parameters(design: Design) -> Iterator[Sheet]:
         for each in design.parameters()
     ]
     if rows:
-        yield Sheet(
-            "Parameters", ["Month", ">Location (m)", ">Scale (m)", ">Shape"], rows
-        ).without_empty_columns()
+        headings = ["Month", ">Location (m)", ">Scale (m)", ">Shape"]
+        yield Sheet("Parameters", headings, rows).without_empty_columns()
 
 
 def doubts(design: Design) -> Iterator[Sheet]:
+    """Tabulate the periods whose peak was probably missed, and those that were left out of the fit."""
     for title, listed in (("Peaks probably missed", design.lower_bounds), ("Left out", design.left_out)):
         rows = [[doubt.period, fixed(doubt.hs_m), fixed(doubt.weight), doubt.reason] for doubt in listed]
         if rows:
@@ -98,20 +103,16 @@ def doubts(design: Design) -> Iterator[Sheet]:
 
 
 def comparison(designs: Sequence[Design]) -> Sheet:
+    """Tabulate Hs by each method. The limits are those for the first method's rarest target."""
     targets = list(dict.fromkeys(v.target for d in designs for v in sorted(d.values, key=lambda v: v.years)))
     rarest = designs[0].rarest.target
     rows = []
     for design in designs:
-        heights = {value.target: fixed(value.hs_m) for value in design.values}
-        rows.append(
-            [
-                design.sample_title,
-                design.model_title,
-                str(len(design.fitted.sample)),
-                *(heights.get(target, "-") for target in targets),
-                limits_of(design.rarest) if design.fitted.converged else "no fit",
-            ]
-        )
+        by_target = {value.target: fixed(value.hs_m) for value in design.values}
+        heights = [by_target.get(target, "-") for target in targets]
+        limits = format_limits(design.rarest) if design.fitted.converged else "no fit"
+        size = str(len(design.fitted.sample))
+        rows.append([design.sample_title, design.model_title, size, *heights, limits])
     found = [design.rarest.hs_m for design in designs if math.isfinite(design.rarest.hs_m)]
     note = f"The limits are those for {rarest}"
     note += f", where the methods range from {between(min(found), max(found))} m." if found else "."
@@ -120,10 +121,11 @@ def comparison(designs: Sequence[Design]) -> Sheet:
 
 
 def tests_of_fit(tests: Sequence[FitTest], candidates: Sequence[Candidate]) -> Iterator[Sheet]:
+    """Tabulate the tests of fit and the bootstrap selection, each only if it has rows."""
     rows = [[t.test, fixed(t.statistic, 3), fixed(t.freedom, 0), fixed(t.p_value, 3), t.about] for t in tests]
     if rows:
         dependent = any(math.isnan(test.p_value) for test in tests)
-        note = "Successive records are not independent, so these have no p-value." * dependent
+        note = "Successive records are not independent, so these have no p-value." if dependent else ""
         headings = ["Test", ">Statistic", ">Freedom", ">p", "Of"]
         yield Sheet("Tests of fit", headings, rows, note).without_empty_columns()
     rows = [
@@ -137,16 +139,23 @@ def tests_of_fit(tests: Sequence[FitTest], candidates: Sequence[Candidate]) -> I
 
 
 def spectrum(value: ReturnValue) -> Iterator[Sheet]:
+    """Tabulate the design spectrum of a return value, at every third frequency."""
     if value.sea:
         frequency_hz, density = (column[::3] for column in value.sea.spectrum())
         rows = [[fixed(hz, 4), fixed(each, 3)] for hz, each in zip(frequency_hz, density, strict=True)]
         yield Sheet(f"Design spectrum, {value.target}", [">Frequency (Hz)", ">Density (m²/Hz)"], rows)
 
 
-def fitted_to(design: Design) -> str:
-    """The method in one line."""
+def describe_fit(design: Design) -> str:
+    """Describe the method and its sample in one line."""
     sample = design.fitted.sample
     if not len(sample):
         return f"{design.model_title}, for {sample.per_year:.0f} records a year"
     values = f"n = {len(sample)}, {sample.years:.1f} years"
     return f"{design.model_title}; {design.sample_title} ({values}); {design.limits_title}"
+
+
+def shared_warnings(designs: Sequence[Design]) -> list[str]:
+    """Return the warnings for a comparison: the first method's, and one for each other that failed."""
+    failed = [f"{d.model_title} on {d.sample_title}" for d in designs[1:] if not d.fitted.converged]
+    return [*designs[0].warnings, *(f"Failed to converge: {title}." for title in failed)]
