@@ -30,7 +30,7 @@ _FOR_PROGRAMS = ("/api/", "/download/", "/metrics", "/healthz", "/openapi.json")
 
 
 def create_app(backend: Backend, token: str | None = None) -> FastAPI:
-    """Return the application. If a token is given, every route but the health check requires it."""
+    """Return the application. If a token is given, everything that shows the station's data requires it."""
     app = FastAPI(
         title="Waverider station",
         summary="Read-only. Times are UTC, keys carry their unit, and a value that does not exist is null.",

@@ -113,6 +113,5 @@ def _probe_bins(chart: Chart, bins: Bins, links: Links) -> None:
             text = f"Hm0 up to {number(top_m, 2, 'm')}, mean {number(bins.mean_hm0_m[i], 2, 'm')}"
             text += f" · Tp {number(bins.mean_tp_s[i], 1, 's')}"
         title = f"{when(start_us, form)} to {when(stop_us, form)}"
-        chart.add_probe(
-            (start_us + stop_us) / 2, top_m, title, text, links.span("history", start_us, stop_us)
-        )
+        link = links.span("history", start_us, stop_us)
+        chart.add_probe((start_us + stop_us) / 2, top_m, title, text, link)

@@ -1,1 +1,1 @@
-"""The routes of the pages for people. Each gathers values and fills the template of the same name."""
+"""The routes of the pages for people. Each gathers values and fills one of the templates."""
