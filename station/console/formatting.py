@@ -19,7 +19,10 @@ from station.times import (
     parse_time,
     to_datetime,
 )
+from station.waves.parameters import PARAMETER_TABLE
 
+# Every wave parameter by its name, with its unit as the pages write it.
+WAVE_PARAMETERS = {row.name: row._replace(unit=row.unit.replace("deg", "°")) for row in PARAMETER_TABLE}
 NO_VALUE = "\N{EN DASH}"
 STORM_MARGIN_US = 12 * HOUR  # shown on each side of a storm
 _YEAR_US = parse_duration("1y")
@@ -42,6 +45,16 @@ def number(value: float | None, digits: int = 2, unit: str = "") -> str:
         return NO_VALUE
     space = "" if unit in ("", "°") else "\N{NO-BREAK SPACE}"
     return f"{value:z.{digits}f}{space}{unit}"
+
+
+def wave_value(value: float | None, name: str, *, unit: bool = True) -> str:
+    """Format a value of the wave parameter `name`, with that parameter's digits and unit.
+
+    >>> wave_value(271.3, "direction_deg"), wave_value(2.5, "hm0_m", unit=False)
+    ('271°', '2.50')
+    """
+    parameter = WAVE_PARAMETERS[name]
+    return number(value, parameter.digits, parameter.unit if unit else "")
 
 
 def lasted(start: str, end: str) -> str:

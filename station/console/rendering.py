@@ -8,11 +8,13 @@ from fastapi import Depends, Request
 from fastapi.responses import HTMLResponse
 
 from station import __version__
+from station.console import formatting
 from station.console.backend import Backend
 from station.console.dependencies import BackendDep, StationDep
-from station.console.formatting import Links, ago, compass, duration, lasted, number, sentence, when
+from station.console.formatting import WAVE_PARAMETERS, Links
 from station.records import ACCEPTED, Json
 from station.times import parse_time
+from station.waves.parameters import ParameterGroup
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("station.console"),
@@ -22,9 +24,10 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-_FILTERS = (when, number, lasted, ago, duration, sentence, compass)
-_TEMPLATES.filters |= {function.__name__: function for function in _FILTERS}
+_FILTERS = ("when", "number", "wave_value", "lasted", "ago", "duration", "sentence", "compass")
+_TEMPLATES.filters |= {name: getattr(formatting, name) for name in _FILTERS}
 _TEMPLATES.globals.update(version=__version__, ACCEPTED=ACCEPTED)
+_TEMPLATES.globals.update(WAVE_PARAMETERS=WAVE_PARAMETERS, ParameterGroup=ParameterGroup)
 
 
 def compile_templates() -> None:

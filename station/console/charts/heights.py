@@ -8,7 +8,7 @@ import numpy as np
 
 from station.array_types import Floats
 from station.console.charts.chart import GAP_STEPS, Axis, Chart, highest, true_runs, value_axis
-from station.console.formatting import Links, number, when
+from station.console.formatting import WAVE_PARAMETERS, Links, wave_value, when
 from station.records import ACCEPTED, Kind, Quality
 from station.store.overview import Bins, Point
 from station.times import DAY, HOUR
@@ -96,8 +96,9 @@ def _mark_classes(chart: Chart, points: Sequence[Point]) -> None:
 def _probe_text(point: Point) -> str:
     if point.quality not in ACCEPTED:
         return "Rejected" if point.quality == Quality.BAD else "Missing"
-    values = (("Hm0", point.hm0_m, 2, "m"), ("Hmax", point.hmax_m, 2, "m"), ("Tp", point.tp_s, 1, "s"))
-    parts = [f"{name} {number(value, *form)}" for name, value, *form in values if value is not None]  # type: ignore[arg-type]
+    values = {"hm0_m": point.hm0_m, "hmax_m": point.hmax_m, "tp_s": point.tp_s}
+    known = {name: value for name, value in values.items() if value is not None}
+    parts = [f"{WAVE_PARAMETERS[name].label} {wave_value(value, name)}" for name, value in known.items()]
     return " · ".join([*parts, "suspect"] if point.quality == Quality.SUSPECT else parts)
 
 
@@ -110,8 +111,8 @@ def _probe_bins(chart: Chart, bins: Bins, links: Links) -> None:
         form = "%-d %b %Y" if stop_us - start_us >= DAY else "%-d %b %H:%M"
         top_m, text = bins.highest_hm0_m[i], "No accepted record"
         if np.isfinite(top_m):
-            text = f"Hm0 up to {number(top_m, 2, 'm')}, mean {number(bins.mean_hm0_m[i], 2, 'm')}"
-            text += f" · Tp {number(bins.mean_tp_s[i], 1, 's')}"
+            text = f"Hm0 up to {wave_value(top_m, 'hm0_m')}, mean {wave_value(bins.mean_hm0_m[i], 'hm0_m')}"
+            text += f" · Tp {wave_value(bins.mean_tp_s[i], 'tp_s')}"
         title = f"{when(start_us, form)} to {when(stop_us, form)}"
         link = links.span("history", start_us, stop_us)
         chart.add_probe((start_us + stop_us) / 2, top_m, title, text, link)
