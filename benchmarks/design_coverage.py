@@ -14,7 +14,7 @@ import numpy as np
 from scipy import signal, special
 
 from station.climate import Method, Series, TooLittleData
-from station.climate.extremes.fitted import fit_sample
+from station.climate.extremes.fitting.fitted import fit_sample
 from station.climate.extremes.limits import limits
 from station.climate.months import YEAR
 from station.times import HOUR

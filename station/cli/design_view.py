@@ -7,7 +7,7 @@ from typing import Any
 from station.cli import output
 from station.cli.sheet_view import print_sheets, print_warnings
 from station.climate import Design, goodness_of_fit, select
-from station.climate.plain import plain
+from station.climate.json_values import plain
 from station.report.design import sheets
 from station.report.design.sheets import shared_warnings
 

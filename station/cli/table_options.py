@@ -68,7 +68,7 @@ class TableOptions:
     def sample(self, source: StudyOptions, wanted: str | None) -> "tuple[Sample, Sequence[str]]":
         """The table, and what was assumed in reading it."""
         from station.climate import as_hm0, classes, maxima
-        from station.climate.extremes.tables import kind_of
+        from station.climate.extremes.samples.from_tables import kind_of
 
         if source.fill_from:
             raise StationError("--fill-from needs a series, not a table: leave it out")

@@ -3,18 +3,15 @@
 from station.climate.conversions import as_hm0, ship_periods
 from station.climate.correlation import fill_from
 from station.climate.errors import ClimateError, TooLittleData
-from station.climate.extremes.compare import compare
-from station.climate.extremes.design import design
-from station.climate.extremes.given import given_gumbel, south_africa
-from station.climate.extremes.goodness import goodness_of_fit, select
-from station.climate.extremes.method import Method
-from station.climate.extremes.result import Design
-from station.climate.extremes.sample import Sample
-from station.climate.extremes.sea import Site, design_sea
-from station.climate.extremes.tables import classes, maxima
-from station.climate.extremes.target import Target
+from station.climate.extremes.design import compare, design, given_gumbel, south_africa
+from station.climate.extremes.design_result import Design
+from station.climate.extremes.design_sea import Site, design_sea
+from station.climate.extremes.goodness_of_fit import goodness_of_fit, select
+from station.climate.extremes.method import Method, Target
+from station.climate.extremes.samples.from_tables import classes, maxima
+from station.climate.extremes.samples.sample import Sample
+from station.climate.occurrence import Spectra
 from station.climate.series import Series
-from station.climate.spectra import Spectra
 from station.climate.summary import Climate, climate
 
 __all__ = [

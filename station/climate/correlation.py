@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from station.array_types import Floats, Ints
-from station.climate.arrays import mean
 from station.climate.errors import TooLittleData
 from station.climate.series import Series
+from station.climate.weighted import mean
 from station.times import HOUR
 
 LAGS_H = (3, 6, 12, 18, 24, 30, 36, 42, 48, 54, 60, 72, 96, 120, 168)

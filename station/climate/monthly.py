@@ -6,8 +6,8 @@ import numpy as np
 
 from station.array_types import Floats, Ints
 from station.climate import months
-from station.climate.arrays import mean, ratio, totals
 from station.climate.series import Series
+from station.climate.weighted import mean, ratio, totals
 
 LARGEST = (5, 10, 20, 50, 100)
 

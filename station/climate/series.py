@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from station.array_types import Floats, Ints, Mask
 from station.climate import months
-from station.climate.arrays import ratio, totals
 from station.climate.errors import ClimateError, TooLittleData
+from station.climate.weighted import ratio, totals
 from station.times import DAY, HOUR, MINUTE, SECOND
 
 COLUMNS = ("hm0_m", "tp_s", "tz_s", "tm01_s", "te_s", "qp", "hmax_m", "power_kw_m", "gamma", "direction_deg")

@@ -8,18 +8,25 @@ import numpy as np
 
 from station.array_types import Floats
 from station.climate import monthly, months
-from station.climate.arrays import class_edges, height_class_m, mean
+from station.climate.calms_and_storms import Spells, Storm, highest_storms, persistence
 from station.climate.correlation import SerialCorrelation, serial_correlation
-from station.climate.extremes.cautions import thin_months
-from station.climate.extremes.individual import highest_wave_m
-from station.climate.losses import Losses, losses
-from station.climate.occurrence import Occurrence, Rose, Scatter, occurrence, rose, scatter
-from station.climate.persistence import Spells, persistence
-from station.climate.plain import plain
+from station.climate.data_checks import Losses, lone_heights, losses
+from station.climate.extremes.design_sea import highest_wave_m
+from station.climate.extremes.diagnostics import thin_months
+from station.climate.json_values import plain
+from station.climate.occurrence import (
+    Occurrence,
+    Rose,
+    Scatter,
+    Spectra,
+    SpectralClimate,
+    occurrence,
+    rose,
+    scatter,
+    spectral_climate,
+)
 from station.climate.series import LEAST_MONTH, Series
-from station.climate.spectra import Spectra, SpectralClimate, spectral_climate
-from station.climate.spikes import lone_heights
-from station.climate.storms import Storm, highest_storms
+from station.climate.weighted import class_edges, height_class_m, mean
 from station.times import HOUR, SECOND, format_duration
 
 DEEP_WATER_POWER = 0.49  # kW/m for each m2 s of Hm0^2 Te

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from station.array_types import Floats
-from station.climate.arrays import totals
+from station.climate.weighted import totals
 from station.formats.hints import TableOptions
 from station.formats.source import find_sources
 from station.formats.table.cells import plain_text, read_numbers

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from station.climate import ClimateError, Method, Series, Site, TooLittleData, compare, design, maxima
-from station.climate.extremes.sampling import take_sample
+from station.climate.extremes.samples.from_series import take_sample
 from station.times import DAY, HOUR, parse_time
 from tests.rigs import seas
 

@@ -5,8 +5,7 @@ import pytest
 from pytest import approx
 
 from station.climate import Method, Site, Target, design, given_gumbel, goodness_of_fit, maxima, south_africa
-from station.climate.extremes.individual import highest_wave_m
-from station.climate.extremes.sea import PeriodLine, design_sea, period_line
+from station.climate.extremes.design_sea import PeriodLine, design_sea, highest_wave_m, period_line
 from tests.climate import published as data
 
 # Stanton 1984, tables 5 to 7: A, B and the 50-year height by likelihood, moments, least squares and

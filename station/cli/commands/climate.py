@@ -37,7 +37,7 @@ def climate(
 ) -> None:
     """Long-term statistics of the station's records, or of files."""
     from station.cli.sheet_view import print_sheets, print_warnings
-    from station.climate.plain import plain
+    from station.climate.json_values import plain
     from station.report.climate.sheets import all_sheets, key_facts
 
     study = source.study()

@@ -16,9 +16,8 @@ from matplotlib.ticker import MaxNLocator
 
 from station.array_types import Floats
 from station.climate import Climate, Series, months
-from station.climate.occurrence import Rose, Scatter
+from station.climate.occurrence import MeanSpectrum, Rose, Scatter, SpectralClimate
 from station.climate.series import BRIEF_GAP
-from station.climate.spectra import MeanSpectrum, SpectralClimate
 from station.climate.summary import DEEP_WATER_POWER
 from station.report.climate.sheets import MOST_CALM_PERCENT, format_parts
 from station.report.drawing import AMBER, BLUE, GREY, NAVY, PALE, RED, CellLabels, log_scale, panels, shades

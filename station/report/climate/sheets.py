@@ -9,9 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from station.climate import Climate, months
+from station.climate.calms_and_storms import DURATIONS_H
 from station.climate.monthly import LARGEST, Period
 from station.climate.occurrence import EXCEEDED_PERCENT, Scatter
-from station.climate.persistence import DURATIONS_H
 from station.report.sheet import LABELS, Sheet, between, fixed, format_minute, label_with_unit
 from station.times import SECOND, format_duration
 

@@ -8,12 +8,11 @@ from matplotlib.figure import Figure
 
 from station.array_types import Floats
 from station.climate import Design, Series
-from station.climate.arrays import class_of, height_class_m, ratio, totals
+from station.climate.extremes.design_sea import PERIOD_FACTORS, DesignSea, period_at_steepness_s
 from station.climate.extremes.distributions import GUMBEL, NORMAL, SEMILOG, WEIBULL, Paper
-from station.climate.extremes.individual import period_at_steepness_s
-from station.climate.extremes.model import Batch
-from station.climate.extremes.paper import plotted, plotted_with_bounds
-from station.climate.extremes.sea import PERIOD_FACTORS, DesignSea
+from station.climate.extremes.fitting.estimators import plotted, plotted_with_bounds
+from station.climate.extremes.fitting.height_model import Batch
+from station.climate.weighted import class_of, height_class_m, ratio, totals
 from station.report.drawing import AMBER, BLUE, GREEN, GREY, NAVY, PALE, RED, log_scale, panels
 from station.report.sheet import label_with_unit
 

@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 
 from station.climate import Design, Method, Series, Site, Target, compare, design
-from station.climate.extremes.cautions import BREAKING, SHORT_YEARS, UNLIKELY, of_depth
-from station.climate.extremes.goodness import likelihood_ratios
-from station.climate.spikes import LONE
+from station.climate.data_checks import LONE
+from station.climate.extremes.diagnostics import BREAKING, SHORT_YEARS, UNLIKELY, of_depth
+from station.climate.extremes.goodness_of_fit import likelihood_ratios
 from station.report.design.sheets import comparison, format_limits
 from station.report.page import Callout, Element, Recommendation, paragraph
 

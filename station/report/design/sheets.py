@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator, Sequence
 
 from station.climate import Design, months
-from station.climate.extremes.cautions import BEYOND_ANY_SEA_M
+from station.climate.extremes.design_result import ReturnValue
+from station.climate.extremes.diagnostics import BEYOND_ANY_SEA_M
 from station.climate.extremes.distributions import FAMILIES
-from station.climate.extremes.goodness import Candidate, FitTest
-from station.climate.extremes.result import ReturnValue
+from station.climate.extremes.goodness_of_fit import Candidate, FitTest
 from station.report.sheet import Sheet, between, fixed
 
 _SHELTERED_M = 2.0  # the limits of a height under this get a second decimal

@@ -13,8 +13,8 @@ import numpy as np
 
 from station.array_types import Floats, Ints
 from station.climate import months
-from station.climate.arrays import ratio, totals
 from station.climate.series import BRIEF_GAP, Series
+from station.climate.weighted import ratio, totals
 from station.times import DAY, HOUR, format_duration
 
 POOR_COVERAGE = 0.6  # with less of a block's stormy time seen, its peak is as likely missed as not

@@ -4,12 +4,12 @@ import numpy as np
 
 from station.array_types import Floats, Ints, Mask
 from station.climate import months
-from station.climate.arrays import exceeded
 from station.climate.errors import ClimateError, TooLittleData
 from station.climate.extremes.method import Method
-from station.climate.extremes.missed import POOR_COVERAGE, Ledger
-from station.climate.extremes.sample import Sample
+from station.climate.extremes.samples.missed_peaks import POOR_COVERAGE, Ledger
+from station.climate.extremes.samples.sample import Sample
 from station.climate.series import BRIEF_GAP, Series
+from station.climate.weighted import exceeded
 from station.times import DAY, HOUR, format_duration
 
 LEAST_RECORD = 180 * DAY  # under half a year, the stormy season may not have been seen at all

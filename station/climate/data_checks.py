@@ -1,6 +1,7 @@
 """Whether records are lost in storms more than at other times (Stanton 1984, 2.4)."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -8,10 +9,11 @@ import numpy as np
 
 from station.array_types import Floats, Ints
 from station.climate import months
-from station.climate.arrays import exceeded, mean, totals
 from station.climate.occurrence import Occurrence, occurrence
-from station.climate.series import Series
-from station.times import HOUR
+from station.climate.series import BRIEF_GAP, Series
+from station.climate.weighted import exceeded, mean, totals
+from station.times import HOUR, format_time
+from station.waves.series import CHANGE_FLOOR_M, CHANGE_M_PER_HOUR, CHANGE_SHARE
 
 LEAST_GAPS = 10
 SIGNIFICANT = 0.05
@@ -57,3 +59,25 @@ def _rank_test(series: Series, before_m: Floats, week: Ints) -> float:
     if len(weekly) < LEAST_GAPS or not weekly.any():
         return math.nan
     return NormalDist().cdf(-float(weekly.sum() / np.sqrt(weekly @ weekly)))
+
+
+LONE = "Check the record"
+LEAST_RATIO = 2.0  # to both neighbours
+
+
+def lone_heights(series: Series) -> Iterator[str]:
+    """A warning of records that are far above both neighbours, and reached faster than a storm grows."""
+    hm0_m, steps_us = series.hm0_m, np.diff(series.time_us)
+    beside_m, step_us = np.maximum(hm0_m[:-2], hm0_m[2:]), np.maximum(steps_us[:-1], steps_us[1:])
+    possible_m = (1 + CHANGE_SHARE) * beside_m + CHANGE_FLOOR_M + CHANGE_M_PER_HOUR * step_us / HOUR
+    lone = 1 + np.flatnonzero(
+        (hm0_m[1:-1] > np.maximum(possible_m, LEAST_RATIO * beside_m)) & (step_us <= BRIEF_GAP)
+    )
+    if len(lone):
+        worst = lone[hm0_m[lone].argmax()]
+        others = f", and {len(lone) - 1} more like it" * (len(lone) > 1)
+        yield (
+            f"{LONE} of {format_time(int(series.time_us[worst]))}{others}: {hm0_m[worst]:g} m "
+            f"stands alone between {hm0_m[worst - 1]:.2f} and {hm0_m[worst + 1]:.2f} m, and is probably "
+            "false. It counts in every figure until it is overruled, or taken out of its file."
+        )

@@ -9,8 +9,8 @@ from station.array_types import Floats, Ints
 from station.climate import months
 from station.climate.errors import ClimateError, TooLittleData
 from station.climate.extremes.method import BLOCKS, Method, within
-from station.climate.extremes.sample import Sample
-from station.climate.extremes.sampling import too_sparse
+from station.climate.extremes.samples.from_series import too_sparse
+from station.climate.extremes.samples.sample import Sample
 from station.times import DAY, HOUR
 
 MARKED = "marked in the table"

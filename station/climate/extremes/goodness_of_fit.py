@@ -8,13 +8,12 @@ from itertools import pairwise
 import numpy as np
 
 from station.array_types import Floats
-from station.climate.arrays import class_of, totals
 from station.climate.errors import ClimateError
-from station.climate.extremes.fitted import Fitted
-from station.climate.extremes.fitting import fit, free_parameters
+from station.climate.extremes.fitting.fitted import Fitted, fit, free_parameters
+from station.climate.extremes.fitting.height_model import Batch, Model
+from station.climate.extremes.limits import Blocks, redrawn, simulated
 from station.climate.extremes.method import Method
-from station.climate.extremes.model import Batch, Model
-from station.climate.extremes.resampling import Blocks, redrawn, simulated
+from station.climate.weighted import class_of, totals
 
 CANDIDATES = ("gumbel", "lognormal", "gamma", "normal", "weibull2", "exponential")  # Rossouw's six
 _SIMULATIONS = 500

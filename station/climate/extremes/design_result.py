@@ -7,13 +7,12 @@ import numpy as np
 
 from station.array_types import Floats
 from station.climate import months
-from station.climate.extremes.fitted import Fitted
+from station.climate.extremes.design_sea import DesignSea, Site
+from station.climate.extremes.fitting.fitted import Fitted
 from station.climate.extremes.limits import limits
-from station.climate.extremes.method import FITS
-from station.climate.extremes.sample import Doubt
-from station.climate.extremes.sea import DesignSea, Site
-from station.climate.extremes.target import Target
-from station.climate.plain import plain
+from station.climate.extremes.method import FITS, Target
+from station.climate.extremes.samples.sample import Doubt
+from station.climate.json_values import plain
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ import numpy as np
 
 from station.array_types import Floats, Ints, Mask
 from station.climate import months
-from station.climate.arrays import class_edges, class_of, height_class_m, totals
+from station.climate.extremes.fitting.height_model import Batch
 from station.climate.extremes.method import Method
-from station.climate.extremes.model import Batch
+from station.climate.weighted import class_edges, class_of, height_class_m, totals
 from station.times import format_time
 
 
