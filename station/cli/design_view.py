@@ -7,14 +7,14 @@ from typing import Any
 from station.cli import output
 from station.cli.sheet_view import print_sheets, print_warnings
 from station.climate import Design, goodness_of_fit, select
-from station.climate.json_values import plain
+from station.climate.json_values import json_value
 from station.report.design import sheets
 from station.report.design.sheets import shared_warnings
 
 
 def json_rows(design: Design, *, tests: bool, spectrum: bool) -> list[dict[str, Any]]:
     tested = {"tests": goodness_of_fit(design.fitted), "selection": select(design.fitted)} if tests else {}
-    return [row | plain(tested) for row in design.rows(spectrum=spectrum)]
+    return [row | json_value(tested) for row in design.rows(spectrum=spectrum)]
 
 
 def print_design(design: Design, *, tests: bool, spectrum: bool) -> None:

@@ -1,4 +1,11 @@
-"""Wave climate and design waves from years of records. See docs/climate.md and docs/design-waves.md."""
+"""The wave climate and the design waves of a site, from years of records.
+
+Both start from a `Series`. `climate` describes the seas that were recorded (see docs/climate.md). `design`
+estimates the rare seas that a structure must survive (see docs/design-waves.md and the package `extremes`).
+
+Hm0 is the significant wave height, which is called Hs in a design. Tz, Tm01, Te and Tp are the zero-crossing,
+mean, energy and peak periods. Times are microseconds since 1970 UTC. NaN stands for a value that is unknown.
+"""
 
 from station.climate.conversions import as_hm0, ship_periods
 from station.climate.correlation import fill_from

@@ -1,6 +1,7 @@
-"""How long calms and storms last (Thorne and Gleason 1986, 3.6)."""
+"""Calms and storms as events: how long they last (Thorne and Gleason 1986, 3.6), and the highest storms."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,86 +12,28 @@ from station.climate.weighted import ratio, totals
 from station.times import DAY, HOUR
 
 BRIDGED_RECORDS = 7
-LONGEST_BRIDGE = DAY  # what 7 records come to at the three-hour interval of the method
+LONGEST_BRIDGE = DAY  # the step across 7 lost records, at the three-hour interval of the published method
 DURATIONS_H = (6, 12, 24, 48, 96)
+STORMS_LISTED = 10
+STORMS_APART = 48 * HOUR  # the same as the default separation of storm peaks in a design
 
 
 @dataclass(frozen=True)
 class Spells:
-    """Of Hm0 below a height (calms), or at or above it (storms)."""
+    """The spells during which Hm0 is below a height (calms), or at or above it (storms)."""
 
     hm0_m: float
     percent: float  # of the time
     per_year: float
-    mean_h: float  # their time over their number, which gaps do not shorten
-    deviation_h: float  # of those seen from start to end
+    mean_h: float  # their total time divided by their number, so that gaps do not shorten it
+    deviation_h: float  # of the spells that were recorded from start to end
     longest_h: float
-    lasting_percent: dict[str, float]  # of the spells, that last at least each number of hours
-
-
-def persistence(series: Series, heights_m: Floats, *, balance: bool = False) -> dict[str, list[Spells]]:
-    """Calms and storms at each height. Up to 7 missing records are filled along a straight line."""
-    hm0_m, hours, weight, joined = _bridged(series, series.weights(balance=balance) / series.duration_us)
-    return {
-        name: [_spells(float(h), (hm0_m >= h) == above, hours, weight, joined) for h in heights_m]
-        for name, above in (("calms", False), ("storms", True))
-    }
-
-
-def _bridged(series: Series, weight: Floats) -> tuple[Floats, Floats, Floats, Mask]:
-    """Height, hours and weight of each record, filled ones too, and whether it follows the last unbroken."""
-    step = np.append(np.diff(series.time_us), series.duration_us[-1])
-    slots = np.round(step / series.duration_us).astype(np.int64)
-    unbroken = (slots == 1) | ((slots <= BRIDGED_RECORDS + 1) & (step <= LONGEST_BRIDGE))
-    slots[~unbroken] = 1
-    length = np.where(unbroken, step / slots, series.duration_us)
-    source = np.repeat(np.arange(len(series)), slots)
-    within = np.arange(len(source)) - (np.cumsum(slots) - slots)[source]
-    rise = np.append(np.diff(series.hm0_m), 0) / slots
-    hm0_m = series.hm0_m[source] + within * rise[source]
-    return hm0_m, length[source] / HOUR, weight[source], np.append(False, unbroken[source][:-1])
-
-
-def _spells(height_m: float, inside: Mask, hours: Floats, weight: Floats, joined: Mask) -> Spells:
-    changed = np.append(True, inside[1:] != inside[:-1])
-    first = np.flatnonzero(changed | ~joined)
-    wanted = inside[first]
-    lengths = np.add.reduceat(hours, first)[wanted]
-    began, ended = joined[first][wanted], np.append(joined[first][1:], False)[wanted]
-    # A spell that a gap cuts shows only one of its two ends.
-    number = weight[first][wanted] @ (began * 0.5 + ended * 0.5)
-    total_h, spell_h = weight @ hours, weight[inside] @ hours[inside]
-    whole = lengths[began & ended]
-    return Spells(
-        height_m,
-        float(100 * spell_h / total_h),
-        float(number / total_h * months.YEAR / HOUR),
-        float(ratio(spell_h, number)),
-        float(whole.std(ddof=1)) if len(whole) > 1 else np.nan,
-        float(lengths.max()) if len(lengths) else np.nan,
-        _lasting(lengths[began], ended[began]),
-    )
-
-
-def _lasting(lengths_h: Floats, ended: Mask) -> dict[str, float]:
-    """Kaplan and Meier's estimate, since gaps cut the long spells most."""
-    lengths, index = np.unique(np.round(lengths_h, 3), return_inverse=True)
-    running = np.cumsum(np.bincount(index)[::-1])[::-1]
-    going_on = np.cumprod(np.append(1, 1 - totals(index, ended.astype(float), len(lengths)) / running))
-    if going_on[-1] > 0:  # the longest was cut, so nothing is known beyond it
-        going_on[-1] = np.nan
-    shares = going_on[np.searchsorted(lengths, DURATIONS_H)]
-    return {str(hours): 100 * float(share) for hours, share in zip(DURATIONS_H, shares, strict=True)}
-
-
-LISTED = 10
-APART = 48 * HOUR  # as for storm peaks
-_VALUES = ("hm0_m", "tz_s", "tp_s", "direction_deg")
+    lasting_percent: dict[str, float]  # of the spells that last at least each number of hours
 
 
 @dataclass(frozen=True)
-class Storm:
-    """The record at a storm's peak."""
+class StormPeak:
+    """The record at the peak of a storm."""
 
     time_us: int
     hm0_m: float
@@ -100,21 +43,88 @@ class Storm:
     storm_record_hm0_m: float  # the highest of the records made between the slots
 
 
-def highest_storms(series: Series) -> list[Storm]:
-    """The records with none higher within 48 h."""
-    left, found = series.hm0_m.copy(), list[Storm]()
-    while len(found) < LISTED and left.max() > 0:
-        top = int(left.argmax())
+class _BridgedRecords(NamedTuple):
+    """The records of a series, with interpolated ones in its short gaps."""
+
+    hm0_m: Floats
+    hours: Floats  # that each stands for
+    weight: Floats  # of each of those hours
+    joined: Mask  # whether it follows the record before with no gap
+
+
+def persistence(series: Series, heights_m: Floats, *, balance: bool = False) -> dict[str, list[Spells]]:
+    """Return the "calms" and the "storms" at each height. Up to 7 lost records are interpolated."""
+    records = _bridge_gaps(series, series.weights(balance=balance) / series.duration_us)
+    return {
+        "calms": [_spells(records, float(h), records.hm0_m < h) for h in heights_m],
+        "storms": [_spells(records, float(h), records.hm0_m >= h) for h in heights_m],
+    }
+
+
+def _bridge_gaps(series: Series, weight: Floats) -> _BridgedRecords:
+    """Fill the short gaps along a straight line. A filled record has the weight of the one before the gap."""
+    step_us = np.append(np.diff(series.time_us), series.duration_us[-1])
+    slots = np.round(step_us / series.duration_us).astype(np.int64)
+    unbroken = (slots == 1) | ((slots <= BRIDGED_RECORDS + 1) & (step_us <= LONGEST_BRIDGE))
+    slots[~unbroken] = 1
+    length_us = np.where(unbroken, step_us / slots, series.duration_us)
+    source = np.repeat(np.arange(len(series)), slots)
+    slots_after_source = np.arange(len(source)) - (np.cumsum(slots) - slots)[source]
+    rise_m = np.append(np.diff(series.hm0_m), 0) / slots
+    hm0_m = series.hm0_m[source] + slots_after_source * rise_m[source]
+    joined = np.append(False, unbroken[source][:-1])
+    return _BridgedRecords(hm0_m, length_us[source] / HOUR, weight[source], joined)
+
+
+def _spells(records: _BridgedRecords, height_m: float, inside: Mask) -> Spells:
+    """Measure the runs of records that are marked `inside`."""
+    _, hours, weight, joined = records
+    changed = np.append(True, inside[1:] != inside[:-1])
+    first = np.flatnonzero(changed | ~joined)
+    wanted = inside[first]
+    lengths_h = np.add.reduceat(hours, first)[wanted]
+    start_seen, end_seen = joined[first][wanted], np.append(joined[first][1:], False)[wanted]
+    # Each end that was recorded counts as half a spell, so a spell that a gap cuts in two counts once.
+    number = weight[first][wanted] @ (0.5 * start_seen + 0.5 * end_seen)
+    total_h, spell_h = weight @ hours, weight[inside] @ hours[inside]
+    whole_h = lengths_h[start_seen & end_seen]
+    return Spells(
+        hm0_m=height_m,
+        percent=float(100 * spell_h / total_h),
+        per_year=float(number / total_h * months.YEAR / HOUR),
+        mean_h=float(ratio(spell_h, number)),
+        deviation_h=float(whole_h.std(ddof=1)) if len(whole_h) > 1 else np.nan,
+        longest_h=float(lengths_h.max()) if len(lengths_h) else np.nan,
+        lasting_percent=_lasting_percent(lengths_h[start_seen], end_seen[start_seen]),
+    )
+
+
+def _lasting_percent(lengths_h: Floats, end_seen: Mask) -> dict[str, float]:
+    """Estimate how many spells reach each duration, by Kaplan and Meier since gaps cut long spells most."""
+    lengths, index = np.unique(np.round(lengths_h, 3), return_inverse=True)
+    at_risk = np.cumsum(np.bincount(index)[::-1])[::-1]
+    survival = np.cumprod(np.append(1, 1 - totals(index, end_seen.astype(float), len(lengths)) / at_risk))
+    if survival[-1] > 0:  # the longest was cut, so nothing is known beyond it
+        survival[-1] = np.nan
+    shares = survival[np.searchsorted(lengths, DURATIONS_H)]
+    return {str(hours): 100 * float(share) for hours, share in zip(DURATIONS_H, shares, strict=True)}
+
+
+def highest_storms(series: Series) -> list[StormPeak]:
+    """Return the ten highest records that have none higher within 48 h, the highest first."""
+    remaining_m, found = series.hm0_m.copy(), list[StormPeak]()
+    while len(found) < STORMS_LISTED and remaining_m.max() > 0:
+        top = int(remaining_m.argmax())
         time_us = int(series.time_us[top])
-        near = _near(series, time_us)
-        if series.hm0_m[near].max() <= left[top]:
-            between = series.storms.hm0_m[_near(series.storms, time_us)] if series.storms else left[:0]
-            values = {name: float(series.column(name)[top]) for name in _VALUES}
-            highest_m = float(between.max()) if between.size else np.nan
-            found.append(Storm(time_us, **values, storm_record_hm0_m=highest_m))
-        left[near] = 0
+        near = _rows_near(series, time_us)
+        if series.hm0_m[near].max() <= remaining_m[top]:
+            values = {n: float(series.column(n)[top]) for n in ("hm0_m", "tz_s", "tp_s", "direction_deg")}
+            between_m = series.storms.hm0_m[_rows_near(series.storms, time_us)] if series.storms else []
+            highest_m = float(np.max(between_m)) if len(between_m) else np.nan
+            found.append(StormPeak(time_us, **values, storm_record_hm0_m=highest_m))
+        remaining_m[near] = 0
     return found
 
 
-def _near(series: Series, time_us: int) -> slice:
-    return slice(*np.searchsorted(series.time_us, [time_us - APART, time_us + APART + 1]))
+def _rows_near(series: Series, time_us: int) -> slice:
+    return slice(*np.searchsorted(series.time_us, [time_us - STORMS_APART, time_us + STORMS_APART + 1]))

@@ -1,7 +1,7 @@
-"""Whether records are lost in storms more than at other times (Stanton 1984, 2.4)."""
+"""Checks for the faults of a series that bias its statistics: lost storms, lost seasons and false heights."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -11,73 +11,88 @@ from station.array_types import Floats, Ints
 from station.climate import months
 from station.climate.occurrence import Occurrence, occurrence
 from station.climate.series import BRIEF_GAP, Series
-from station.climate.weighted import exceeded, mean, totals
+from station.climate.weighted import level_exceeded, totals, weighted_mean
 from station.times import HOUR, format_time
 from station.waves.series import CHANGE_FLOOR_M, CHANGE_M_PER_HOUR, CHANGE_SHARE
 
-LEAST_GAPS = 10
-SIGNIFICANT = 0.05
+SIGNIFICANCE = 0.05  # a test with a smaller p-value is significant
+LEAST_WEEKS_WITH_GAPS = 10  # for the rank test
+THIN_MONTH = 0.6  # a calendar month is thinly recorded if its coverage is under this share of the mean
+SPIKE_RATIO = 2.0  # a spike is more than this many times as high as both its neighbours
+SPIKE_WARNING = "Check the record"  # the first words of the warning, by which the report recognises it
 
 
 @dataclass(frozen=True)
 class Losses:
+    """The gaps of a series, and how the seas just before them compare with all seas."""
+
     gaps: int
     longest_h: float
     mean_before_m: float  # of Hm0 just before a gap
     mean_hm0_m: float
     high_m: float  # exceeded for 10 % of the time
-    high_before_percent: float  # of the gaps, that open on more: 10 if they fall at random
-    p_value: float  # of gaps opening on seas that rank so high, if they fell at random
+    high_before_percent: float  # of the gaps that start in a sea over `high_m`; 10 if gaps are random
+    p_value: float  # the chance that random gaps would start in seas that rank so high
     favour_storms: bool | None  # None with too few gaps to tell
-    before: Occurrence | None
+    before: Occurrence | None  # of Hm0 just before a gap
 
 
 def losses(series: Series, weights: Floats, width_m: float) -> Losses:
+    """Test whether records are lost in storms more than at other times (Stanton 1984, 2.4)."""
     gaps = series.gaps
-    opened = np.isfinite(gaps.before_m)
-    before_m, ones = gaps.before_m[opened], np.ones(opened.sum())
-    high_m = float(exceeded(series.hm0_m, weights, 0.1))
-    p_value = _rank_test(series, before_m, months.week_number(gaps.start_us[opened]))
+    after_record = np.isfinite(gaps.before_m)
+    before_m, ones = gaps.before_m[after_record], np.ones(after_record.sum())
+    high_m = float(level_exceeded(series.hm0_m, weights, 0.1))
+    p_value = _rank_test(series, before_m, months.week_number(gaps.start_us[after_record]))
     return Losses(
-        len(gaps.start_us),
-        float((gaps.stop_us - gaps.start_us).max(initial=0) / HOUR),
-        mean(before_m, ones),
-        mean(series.hm0_m, weights),
-        high_m,
-        100 * mean((before_m > high_m).astype(float), ones),
-        p_value,
-        None if math.isnan(p_value) else p_value < SIGNIFICANT,
-        occurrence(before_m, ones, width_m),
+        gaps=len(gaps.start_us),
+        longest_h=float((gaps.stop_us - gaps.start_us).max(initial=0) / HOUR),
+        mean_before_m=weighted_mean(before_m, ones),
+        mean_hm0_m=weighted_mean(series.hm0_m, weights),
+        high_m=high_m,
+        high_before_percent=100 * weighted_mean((before_m > high_m).astype(float), ones),
+        p_value=p_value,
+        favour_storms=None if math.isnan(p_value) else p_value < SIGNIFICANCE,
+        before=occurrence(before_m, ones, width_m),
     )
 
 
 def _rank_test(series: Series, before_m: Floats, week: Ints) -> float:
-    """The gaps of one week see the same weather, so their ranks are summed before the scatter is judged."""
+    """Return the one-sided p-value of the ranks of the heights before gaps, or NaN if they are too few.
+
+    The gaps of one week share their weather and are not independent, so each week's ranks are summed first.
+    """
     ordered = np.sort(series.hm0_m)
     rank = sum(np.searchsorted(ordered, before_m, side) for side in ("left", "right")) / (2 * len(ordered))
-    weekly = totals(np.unique(week, return_inverse=True)[1], np.asarray(rank) - 0.5)
-    if len(weekly) < LEAST_GAPS or not weekly.any():
+    _, week_index = np.unique(week, return_inverse=True)
+    weekly = totals(week_index, np.asarray(rank) - 0.5)
+    if len(weekly) < LEAST_WEEKS_WITH_GAPS or not weekly.any():
         return math.nan
     return NormalDist().cdf(-float(weekly.sum() / np.sqrt(weekly @ weekly)))
 
 
-LONE = "Check the record"
-LEAST_RATIO = 2.0  # to both neighbours
+def thin_months(series: Series, chosen: Sequence[int] = months.ALL) -> list[int]:
+    """Return those of the chosen calendar months (1 to 12) that have far fewer records than the rest."""
+    index = months.indices(chosen)
+    coverage = series.month_us[index] / months.DAYS[index]
+    return [int(month) + 1 for month in index[coverage < THIN_MONTH * coverage.mean()]]
 
 
-def lone_heights(series: Series) -> Iterator[str]:
-    """A warning of records that are far above both neighbours, and reached faster than a storm grows."""
+def spike_warnings(series: Series) -> Iterator[str]:
+    """Yield one warning if any record is far above both its neighbours, and rose faster than a storm can.
+
+    An imported series has no raw samples for quality control to test, so a false height can reach this far.
+    """
     hm0_m, steps_us = series.hm0_m, np.diff(series.time_us)
     beside_m, step_us = np.maximum(hm0_m[:-2], hm0_m[2:]), np.maximum(steps_us[:-1], steps_us[1:])
     possible_m = (1 + CHANGE_SHARE) * beside_m + CHANGE_FLOOR_M + CHANGE_M_PER_HOUR * step_us / HOUR
-    lone = 1 + np.flatnonzero(
-        (hm0_m[1:-1] > np.maximum(possible_m, LEAST_RATIO * beside_m)) & (step_us <= BRIEF_GAP)
-    )
-    if len(lone):
-        worst = lone[hm0_m[lone].argmax()]
-        others = f", and {len(lone) - 1} more like it" * (len(lone) > 1)
+    too_high = hm0_m[1:-1] > np.maximum(possible_m, SPIKE_RATIO * beside_m)
+    spikes = 1 + np.flatnonzero(too_high & (step_us <= BRIEF_GAP))
+    if len(spikes):
+        worst = spikes[hm0_m[spikes].argmax()]
+        others = f", and {len(spikes) - 1} more like it" if len(spikes) > 1 else ""
         yield (
-            f"{LONE} of {format_time(int(series.time_us[worst]))}{others}: {hm0_m[worst]:g} m "
+            f"{SPIKE_WARNING} of {format_time(int(series.time_us[worst]))}{others}: {hm0_m[worst]:g} m "
             f"stands alone between {hm0_m[worst - 1]:.2f} and {hm0_m[worst + 1]:.2f} m, and is probably "
             "false. It counts in every figure until it is overruled, or taken out of its file."
         )

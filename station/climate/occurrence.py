@@ -1,4 +1,7 @@
-"""How often: one parameter at a time, two together, and by direction (Thorne and Gleason 1986, section 3)."""
+"""How often each sea occurs: by one parameter, by two together, by direction and by spectrum.
+
+The tables follow Thorne and Gleason (1986, section 3), and the spectra Rossouw (1989, chapter 12).
+"""
 
 from dataclasses import dataclass
 
@@ -6,27 +9,30 @@ import numpy as np
 
 from station.array_types import Floats, Ints
 from station.climate.series import Series
-from station.climate.weighted import class_edges, class_of, exceeded, mean, totals
+from station.climate.weighted import class_edges, class_of, level_exceeded, totals, weighted_mean
 
 EXCEEDED_PERCENT = (90, 50, 10, 1, 0.1)
+DENSITY_EXCEEDED_PERCENT = (50, 10, 1)
 SECTORS = ("N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW")
-MOST_CLASSES = 120  # the last takes in everything beyond, so that one wild value cannot make a vast table
+MOST_CLASSES = 120  # the last includes everything beyond it, so that one wild value cannot make a huge table
 
 
 @dataclass(frozen=True)
 class Occurrence:
+    """The distribution of one parameter, in that parameter's unit."""
+
     records: int
     mean: float
     highest: float
     exceeded: dict[str, float]  # the value exceeded for each percentage of the time
-    edges: Floats
+    edges: Floats  # of the classes
     percent: Floats  # of the time, in each class
     exceedance_percent: Floats  # at or above each class's lower edge
 
 
 @dataclass(frozen=True)
 class Scatter:
-    """Heights x periods."""
+    """The joint distribution of height and period. Its tables have a row for each class of height."""
 
     records: int
     hm0_edges_m: Floats
@@ -37,66 +43,31 @@ class Scatter:
 
 @dataclass(frozen=True)
 class Rose:
-    """Where the waves come from: sectors x heights."""
+    """The joint distribution of the direction that waves come from and their height."""
 
     records: int
     sectors: tuple[str, ...]
     hm0_edges_m: Floats
-    percent: Floats
-
-
-def occurrence(values: Floats, weights: Floats, width: float) -> Occurrence | None:
-    there = np.isfinite(values)
-    if not there.any():
-        return None
-    values, weights = values[there], weights[there]
-    percent = 100 * totals(np.minimum(class_of(values, width), MOST_CLASSES - 1), weights) / weights.sum()
-    levels = exceeded(values, weights, np.array(EXCEEDED_PERCENT) / 100)
-    return Occurrence(
-        len(values),
-        mean(values, weights),
-        float(values.max()),
-        dict(zip(map(str, EXCEEDED_PERCENT), levels.tolist(), strict=True)),
-        class_edges(len(percent), width),
-        percent,
-        np.cumsum(percent[::-1])[::-1],
-    )
-
-
-def scatter(
-    hm0_m: Floats, period_s: Floats, weights: Floats, width_m: float, width_s: float
-) -> Scatter | None:
-    """Shares of the weight, which may be time or energy."""
-    there = np.isfinite(period_s) & np.isfinite(weights)
-    if not weights[there].sum() > 0:
-        return None
-    row, column = (
-        np.minimum(class_of(values[there], width), MOST_CLASSES - 1)
-        for values, width in ((hm0_m, width_m), (period_s, width_s))
-    )
-    rows, columns = row.max() + 1, column.max() + 1
-    counts, shares = (
-        totals(row * columns + column, each, rows * columns).reshape(rows, columns)
-        for each in (np.ones(len(row)), weights[there] / weights[there].sum())
-    )
-    return Scatter(len(row), class_edges(rows, width_m), class_edges(columns, width_s), counts, 1000 * shares)
-
-
-def rose(hm0_m: Floats, direction_deg: Floats, weights: Floats, width_m: float) -> Rose | None:
-    table = scatter(hm0_m, (direction_deg + 180 / len(SECTORS)) % 360, weights, width_m, 360 / len(SECTORS))
-    if table is None:
-        return None
-    percent = np.zeros((len(SECTORS), len(table.counts)))
-    np.add.at(percent, np.arange(table.counts.shape[1]) % len(SECTORS), table.parts_per_thousand.T / 10)
-    return Rose(table.records, SECTORS, table.hm0_edges_m, percent)
-
-
-DENSITY_EXCEEDED_PERCENT = (50, 10, 1)
+    percent: Floats  # of the time: sectors x classes of height
 
 
 @dataclass(frozen=True, eq=False)
 class Spectra:
-    """Records x frequencies."""
+    """The spectra of some records of a series, all at the same frequencies.
+
+    Attributes:
+        time_us: The time of each spectrum, in microseconds since 1970. Only a spectrum with exactly the time
+            of a record of the series is used.
+        frequency_hz: The frequencies, in Hz.
+        density_m2_hz: The variance density in m2/Hz, with a row for each time. NaN is taken as zero.
+
+    Example:
+        >>> from station.climate import climate
+        >>> series = Series.of(["2025-01-01T00", "2025-01-01T03"], [2.0, 2.0])
+        >>> spectra = Spectra(series.time_us, np.array([0.05, 0.1, 0.15]), np.array([[1, 3, 1], [0, 5, 0]]))
+        >>> climate(series, spectra).spectra.classes[0].density_m2_hz.tolist()  # the mean of the two
+        [0.5, 4.0, 0.5]
+    """
 
     time_us: Ints
     frequency_hz: Floats
@@ -105,43 +76,96 @@ class Spectra:
 
 @dataclass(frozen=True)
 class MeanSpectrum:
+    """The mean spectrum of the records in one class of height."""
+
     from_hm0_m: float
     to_hm0_m: float
     records: int
     peak_hz: float
     peak_m2_hz: float
     density_m2_hz: Floats
-    relative_frequency: Floats  # over the peak's
-    relative_density: Floats
+    relative_frequency: Floats  # divided by `peak_hz`
+    relative_density: Floats  # divided by `peak_m2_hz`
 
 
 @dataclass(frozen=True)
 class SpectralClimate:
+    """The mean spectrum of each class of height, and how often each density is exceeded."""
+
     frequency_hz: Floats
     classes: list[MeanSpectrum]
     exceeded_m2_hz: dict[str, Floats]  # at each frequency, for each percentage of the time
 
 
+def occurrence(values: Floats, weights: Floats, width: float) -> Occurrence | None:
+    """Tabulate a parameter in classes of a width. Returns None if it has no finite value."""
+    known = np.isfinite(values)
+    if not known.any():
+        return None
+    values, weights = values[known], weights[known]
+    percent = 100 * totals(_capped_class(values, width), weights) / weights.sum()
+    levels = level_exceeded(values, weights, np.array(EXCEEDED_PERCENT) / 100)
+    return Occurrence(
+        records=len(values),
+        mean=weighted_mean(values, weights),
+        highest=float(values.max()),
+        exceeded=dict(zip(map(str, EXCEEDED_PERCENT), levels.tolist(), strict=True)),
+        edges=class_edges(len(percent), width),
+        percent=percent,
+        exceedance_percent=np.cumsum(percent[::-1])[::-1],
+    )
+
+
+def scatter(
+    hm0_m: Floats, period_s: Floats, weights: Floats, width_m: float, width_s: float
+) -> Scatter | None:
+    """Share weights of time or energy among classes of height and period. None if there is no weight."""
+    known = np.isfinite(period_s) & np.isfinite(weights)
+    weights = weights[known]
+    if not weights.sum() > 0:
+        return None
+    row, column = _capped_class(hm0_m[known], width_m), _capped_class(period_s[known], width_s)
+    rows, columns = row.max() + 1, column.max() + 1
+    cell = row * columns + column
+    counts = totals(cell, np.ones(len(cell)), rows * columns).reshape(rows, columns)
+    shares = totals(cell, weights / weights.sum(), rows * columns).reshape(rows, columns)
+    return Scatter(len(row), class_edges(rows, width_m), class_edges(columns, width_s), counts, 1000 * shares)
+
+
+def rose(hm0_m: Floats, direction_deg: Floats, weights: Floats, width_m: float) -> Rose | None:
+    """Tabulate height by direction, in sectors centred on the compass points. None without directions."""
+    sector_deg = 360 / len(SECTORS)
+    table = scatter(hm0_m, (direction_deg + sector_deg / 2) % 360, weights, width_m, sector_deg)
+    if table is None:
+        return None
+    percent = np.zeros((len(SECTORS), len(table.counts)))
+    np.add.at(percent, np.arange(table.counts.shape[1]) % len(SECTORS), table.parts_per_thousand.T / 10)
+    return Rose(table.records, SECTORS, table.hm0_edges_m, percent)
+
+
 def spectral_climate(
     series: Series, spectra: Spectra, weights: Floats, width_m: float
 ) -> SpectralClimate | None:
-    """Of the spectra that belong to records of the series."""
+    """Summarise the spectra that belong to records of the series. Returns None if none does."""
     _, records, rows = np.intersect1d(series.time_us, spectra.time_us, return_indices=True)
     if not rows.size:
         return None
-    density, weights = np.nan_to_num(spectra.density_m2_hz[rows]), weights[records]
-    index, classes = class_of(series.hm0_m[records], width_m), []
-    for each in np.unique(index).tolist():
-        inside = index == each
+    frequency_hz, density = spectra.frequency_hz, np.nan_to_num(spectra.density_m2_hz[rows])
+    weights, height_class = weights[records], class_of(series.hm0_m[records], width_m)
+    classes = []
+    for each in np.unique(height_class).tolist():
+        inside = height_class == each
         average = weights[inside] @ density[inside] / weights[inside].sum()
-        peak_hz, peak = float(spectra.frequency_hz[average.argmax()]), float(average.max())
+        peak_hz, peak = float(frequency_hz[average.argmax()]), float(average.max())
         if peak > 0 and peak_hz > 0:
-            span = (round(each * width_m, 9), round((each + 1) * width_m, 9))
-            shape = (spectra.frequency_hz / peak_hz, average / peak)
-            classes.append(MeanSpectrum(*span, int(inside.sum()), peak_hz, peak, average, *shape))
-    levels = np.array(
-        [exceeded(band, weights, np.array(DENSITY_EXCEEDED_PERCENT) / 100) for band in density.T]
-    )
-    return SpectralClimate(
-        spectra.frequency_hz, classes, dict(zip(map(str, DENSITY_EXCEEDED_PERCENT), levels.T, strict=True))
-    )
+            edges_m = (round(each * width_m, 9), round((each + 1) * width_m, 9))
+            relative = (frequency_hz / peak_hz, average / peak)
+            classes.append(MeanSpectrum(*edges_m, int(inside.sum()), peak_hz, peak, average, *relative))
+    shares = np.array(DENSITY_EXCEEDED_PERCENT) / 100
+    levels = np.array([level_exceeded(band, weights, shares) for band in density.T])
+    exceeded = dict(zip(map(str, DENSITY_EXCEEDED_PERCENT), levels.T, strict=True))
+    return SpectralClimate(frequency_hz, classes, exceeded)
+
+
+def _capped_class(values: Floats, width: float) -> Ints:
+    return np.minimum(class_of(values, width), MOST_CLASSES - 1)

@@ -1,19 +1,19 @@
-"""A series' whole climate."""
+"""The whole wave climate of a series, gathered from the statistics of the other modules."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from station.array_types import Floats
 from station.climate import monthly, months
-from station.climate.calms_and_storms import Spells, Storm, highest_storms, persistence
+from station.climate.calms_and_storms import Spells, StormPeak, highest_storms, persistence
 from station.climate.correlation import SerialCorrelation, serial_correlation
-from station.climate.data_checks import Losses, lone_heights, losses
+from station.climate.data_checks import Losses, losses, spike_warnings, thin_months
 from station.climate.extremes.design_sea import highest_wave_m
-from station.climate.extremes.diagnostics import thin_months
-from station.climate.json_values import plain
+from station.climate.json_values import json_value
 from station.climate.occurrence import (
     Occurrence,
     Rose,
@@ -26,42 +26,85 @@ from station.climate.occurrence import (
     spectral_climate,
 )
 from station.climate.series import LEAST_MONTH, Series
-from station.climate.weighted import class_edges, height_class_m, mean
+from station.climate.weighted import class_edges, height_class_m, weighted_mean
+from station.records import Json
 from station.times import HOUR, SECOND, format_duration
 
 DEEP_WATER_POWER = 0.49  # kW/m for each m2 s of Hm0^2 Te
-# Te of a JONSWAP sea of gamma 2.2, over each other period, in the order in which they are trusted.
+# Te divided by each other period, for a JONSWAP sea of gamma 2.2. The most reliable comes first.
 TE_RATIOS = {"tm01_s": 1.10, "tp_s": 0.89, "tz_s": 1.19}
 PERIODS = ("tz_s", "tm01_s", "te_s", "tp_s")
 POOR_RETURN_PERCENT = 80
-_MOST_THRESHOLDS = 40
+_SHORT_RECORD_YEARS = 0.75
+_MOST_THRESHOLDS = 40  # heights at which persistence is measured
 
 
 @dataclass(frozen=True)
 class Climate:
+    """The statistics of a series, as `climate` returns them. A number that is unknown is NaN.
+
+    The seasons are "year", and also "Oct-Mar" and "Apr-Sep" if both have records.
+
+    Attributes:
+        start_us: The start of the first slot, in microseconds since 1970.
+        end_us: The end of the last slot.
+        records: The number of records.
+        interval_s: The nominal interval between records, in seconds.
+        years: The time recorded in years, with the gaps left out.
+        return_percent: The share of the time from start to end that was recorded.
+        balanced: Whether each calendar month was weighted by its length, however much of it was lost.
+        mean_hm0_m: The mean Hm0 in metres, balanced if `balanced` is true.
+        recorded_mean_hm0_m: The mean Hm0 of the time recorded, never balanced.
+        highest_hm0_m: The highest Hm0, in metres.
+        highest_time_us: The time of that record.
+        storm_records: The number of records made between the slots, which no statistic counts.
+        highest_storm_hm0_m: The highest Hm0 of those, in metres.
+        mean_power_kw_m: The mean wave power, in kW for each metre of crest.
+        energy_mwh_m_year: The same, in MWh for each metre in a year.
+        te_from: The period that gave Te for most records, such as "tp_s". None if there is no period.
+        storms: The peaks of the ten highest storms, the highest first.
+        months: The data return, mean, variance, highest Hm0 and power of each month.
+        calendar_months: The same for all Januaries together, and so on.
+        by_year: The same for each year, with the means of its highest records.
+        occurrence: The distribution of each parameter, by parameter and then by season.
+        scatter: The joint distribution of Hm0 and a period, by period and then by season.
+        energy: The shares of the energy by Hm0 and Te, for each season.
+        persistence: The spells of "calms" and of "storms", for each of several heights.
+        losses: The gaps, and whether they tend to start in high seas.
+        serial_correlation: The correlation of Hm0 with itself, from 3 h to a week later.
+        spectra: The mean spectra by class of height. None without spectra.
+        rose: The distribution of height by direction. None without directions.
+        warnings: Sentences about whatever makes the figures unreliable.
+
+    Example:
+        >>> found = climate(Series.of(["2025-01-01T00", "2025-01-01T03"], [1.0, 3.0]))
+        >>> found.records, found.mean_hm0_m, found.occurrence["hm0_m"]["year"].highest
+        (2, 2.0, 3.0)
+    """
+
     start_us: int
     end_us: int
     records: int
     interval_s: float
-    years: float  # recorded
+    years: float
     return_percent: float
-    balanced: bool  # whether calendar months were weighted equally
+    balanced: bool
     mean_hm0_m: float
-    recorded_mean_hm0_m: float  # by time recorded alone
+    recorded_mean_hm0_m: float
     highest_hm0_m: float
     highest_time_us: int
-    storm_records: int  # counted in nothing else
+    storm_records: int
     highest_storm_hm0_m: float
     mean_power_kw_m: float
     energy_mwh_m_year: float
-    te_from: str | None  # the period that power rests on
-    storms: list[Storm]  # the highest, highest first
-    months: list[monthly.Period]
-    calendar_months: list[monthly.Period]
-    by_year: list[monthly.Year]
-    occurrence: dict[str, dict[str, Occurrence]]  # by parameter and season
-    scatter: dict[str, dict[str, Scatter]]  # by period and season
-    energy: dict[str, Scatter]  # by season
+    te_from: str | None
+    storms: list[StormPeak]
+    months: list[monthly.PeriodStatistics]
+    calendar_months: list[monthly.PeriodStatistics]
+    by_year: list[monthly.YearStatistics]
+    occurrence: dict[str, dict[str, Occurrence]]
+    scatter: dict[str, dict[str, Scatter]]
+    energy: dict[str, Scatter]
     persistence: dict[str, list[Spells]]
     losses: Losses
     serial_correlation: SerialCorrelation
@@ -69,34 +112,72 @@ class Climate:
     rose: Rose | None
     warnings: list[str]
 
-    def json(self) -> dict[str, Any]:
-        """What `station climate --json` prints."""
-        return dict(plain(self))
+    def json(self) -> Json:
+        """Return the statistics as `station climate --json` prints them.
+
+        Returns:
+            A dictionary with a key for each attribute. Numbers have 7 significant digits and NaN is None.
+            A time such as `start_us` becomes ISO 8601 text under the key `start`.
+
+        Example:
+            >>> found = climate(Series.of(["2025-01-01T00", "2025-01-01T03"], [1.0, 3.0])).json()
+            >>> found["end"], found["mean_hm0_m"], found["mean_power_kw_m"]
+            ('2025-01-01T06:00:00Z', 2.0, None)
+        """
+        return dict(json_value(self))
+
+
+class _WavePower(NamedTuple):
+    """The power and the energy period of each record."""
+
+    kw_m: Floats
+    te_s: Floats
+    te_from: str | None  # the column that gave Te for most records
 
 
 def climate(series: Series, spectra: Spectra | None = None, *, balance: bool = True) -> Climate:
-    """Records count for the time that they stand for, and months equally if all twelve were recorded."""
+    """Compute the wave climate of a series. Each record counts for the time that it stands for.
+
+    Args:
+        series: The records. A statistic whose parameter the series lacks is left empty.
+        spectra: The spectra of those records, if mean spectra are wanted.
+        balance: Let each calendar month count for its length, however much of it was lost. This is done only
+            if all twelve have at least five days of records.
+
+    Returns:
+        The statistics, with warnings about the data.
+
+    Example:
+        In deep water the power is 0.49 Hm0^2 Te kW/m.
+
+        >>> series = Series.of(["2025-01-01T00", "2025-01-01T03"], [2.0, 2.0], te_s=[10.0, 10.0])
+        >>> round(climate(series).mean_power_kw_m, 1)
+        19.6
+    """
     balance = balance and bool((series.month_us >= LEAST_MONTH).all())
     weights, hm0_m = series.weights(balance=balance), series.hm0_m
-    width_m = height_class_m(hm0_m.max())
-    te_from, te_s, power_kw_m = _power(series)
-    mean_power = mean(power_kw_m, weights)
+    power = _wave_power(series)
+    mean_power = weighted_mean(power.kw_m, weights)
     values = {name: series.columns[name] for name in ("hm0_m", *PERIODS, "qp") if name in series.columns}
     if "tz_s" in values:
         values = {"hm0_m": hm0_m, "hmax_3h_m": highest_wave_m(hm0_m, values["tz_s"])} | values
-    widths = {"hm0_m": width_m, "hmax_3h_m": 2 * width_m, "tp_s": 1.0, "qp": 0.25}
+    width_m = height_class_m(hm0_m.max())
+    widths = defaultdict(lambda: 0.5, hm0_m=width_m, hmax_3h_m=2 * width_m, tp_s=1.0, qp=0.25)  # of classes
     seasons = {name: np.isin(series.month, months.indices(each)) for name, each in months.SEASONS.items()}
-
-    if not all(at.any() for at in seasons.values()):
+    if not all(rows.any() for rows in seasons.values()):
         seasons = {"year": seasons["year"]}
 
-    def tables(period_s: Floats, by: Floats, width_s: float) -> dict[str, Scatter]:
+    def occurrence_by_season(column: Floats, width: float) -> dict[str, Occurrence]:
+        found = {s: occurrence(column[at], weights[at], width) for s, at in seasons.items()}
+        return {season: table for season, table in found.items() if table}
+
+    def scatter_by_season(period_s: Floats, by: Floats, width_s: float) -> dict[str, Scatter]:
         found = {s: scatter(hm0_m[at], period_s[at], by[at], width_m, width_s) for s, at in seasons.items()}
         return {season: table for season, table in found.items() if table}
 
     lost = losses(series, weights, width_m)
-    returned = 100 * float(series.duration_us.sum()) / (series.stop_us - series.start_us)
-    thresholds = class_edges(min(int(hm0_m.max() / width_m), _MOST_THRESHOLDS), width_m)[1:]
+    return_percent = 100 * float(series.duration_us.sum()) / (series.stop_us - series.start_us)
+    thresholds_m = class_edges(min(int(hm0_m.max() / width_m), _MOST_THRESHOLDS), width_m)[1:]
     direction = series.columns.get("direction_deg")
     return Climate(
         start_us=series.start_us,
@@ -104,71 +185,58 @@ def climate(series: Series, spectra: Spectra | None = None, *, balance: bool = T
         records=len(series),
         interval_s=series.interval_us / SECOND,
         years=series.years,
-        return_percent=returned,
+        return_percent=return_percent,
         balanced=balance,
-        mean_hm0_m=mean(hm0_m, weights),
-        recorded_mean_hm0_m=mean(hm0_m, series.weights()),
+        mean_hm0_m=weighted_mean(hm0_m, weights),
+        recorded_mean_hm0_m=weighted_mean(hm0_m, series.weights()),
         highest_hm0_m=float(hm0_m.max()),
         highest_time_us=int(series.time_us[hm0_m.argmax()]),
         storm_records=len(series.storms) if series.storms else 0,
         highest_storm_hm0_m=float(series.storms.hm0_m.max()) if series.storms else np.nan,
         mean_power_kw_m=mean_power,
         energy_mwh_m_year=mean_power * months.YEAR / HOUR / 1000,
-        te_from=te_from,
+        te_from=power.te_from,
         storms=highest_storms(series),
-        months=monthly.by_month(series, power_kw_m),
-        calendar_months=monthly.by_calendar_month(series, power_kw_m),
-        by_year=monthly.by_year(series, power_kw_m),
-        occurrence={
-            name: {
-                season: found
-                for season, at in seasons.items()
-                if (found := occurrence(column[at], weights[at], widths.get(name, 0.5)))
-            }
-            for name, column in values.items()
-        },
-        scatter={
-            name: tables(values[name], weights, widths.get(name, 0.5)) for name in PERIODS if name in values
-        },
-        energy=tables(te_s, weights * power_kw_m, widths.get(te_from or "", 0.5)),
-        persistence=persistence(series, thresholds, balance=balance),
+        months=monthly.by_month(series, power.kw_m),
+        calendar_months=monthly.by_calendar_month(series, power.kw_m),
+        by_year=monthly.by_year(series, power.kw_m),
+        occurrence={name: occurrence_by_season(column, widths[name]) for name, column in values.items()},
+        scatter={n: scatter_by_season(values[n], weights, widths[n]) for n in PERIODS if n in values},
+        energy=scatter_by_season(power.te_s, weights * power.kw_m, widths[power.te_from or "te_s"]),
+        persistence=persistence(series, thresholds_m, balance=balance),
         losses=lost,
         serial_correlation=serial_correlation(series),
         spectra=spectral_climate(series, spectra, weights, width_m) if spectra else None,
         rose=None if direction is None else rose(hm0_m, direction, weights, width_m),
-        warnings=list(_warnings(series, balance, returned, lost)),
+        warnings=list(_warnings(series, balance, return_percent, lost)),
     )
 
 
-def _power(series: Series) -> tuple[str | None, Floats, Floats]:
-    """A record's own power where it has one, else that of deep water; Te from another period if need be."""
+def _wave_power(series: Series) -> _WavePower:
+    """Take each record's own power, or else that of deep water. A missing Te comes from another period."""
     te_s, used = np.full(len(series), np.nan), {}
     for name, factor in ({"te_s": 1.0} | TE_RATIOS).items():
         if name in series.columns:
             fills = np.isnan(te_s) & np.isfinite(series.columns[name])
-            te_s[fills], used[name] = factor * series.columns[name][fills], int(fills.sum())
+            te_s[fills] = factor * series.columns[name][fills]
+            used[name] = int(fills.sum())
     deep = DEEP_WATER_POWER * series.hm0_m**2 * te_s
     measured = series.columns.get("power_kw_m", deep)
-    return (
-        max(used, key=used.__getitem__, default=None),
-        te_s,
-        np.where(np.isfinite(measured), measured, deep),
-    )
+    most_used = max(used, key=used.__getitem__, default=None)
+    return _WavePower(np.where(np.isfinite(measured), measured, deep), te_s, most_used)
 
 
-def _warnings(series: Series, balanced: bool, returned: float, lost: Losses) -> Iterator[str]:
-    yield from lone_heights(series)
-    if series.years < 0.75:
+def _warnings(series: Series, balanced: bool, return_percent: float, lost: Losses) -> Iterator[str]:
+    yield from spike_warnings(series)
+    if series.years < _SHORT_RECORD_YEARS:
         yield f"Short record: {format_duration(series.years * months.YEAR)} of data are not a climate."
     elif thin := thin_months(series):
-        remedy = (
-            "Months are weighted equally to make up for it."
-            if balanced
-            else "The year's figures lean to the rest."
-        )
-        yield f"Unbalanced season: {months.names(thin)} had few records or none. {remedy}"
-    if returned < POOR_RETURN_PERCENT:
-        yield f"Poor data return: only {returned:.0f} % of the time has an accepted record."
+        effect = "The year's figures lean to the rest."
+        if balanced:
+            effect = "Months are weighted equally to make up for it."
+        yield f"Unbalanced season: {months.names(thin)} had few records or none. {effect}"
+    if return_percent < POOR_RETURN_PERCENT:
+        yield f"Poor data return: only {return_percent:.0f} % of the time has an accepted record."
     if lost.favour_storms:
         yield (
             f"Records are lost in high seas: gaps open on a mean Hm0 of {lost.mean_before_m:.2f} m, against "

@@ -37,7 +37,7 @@ def climate(
 ) -> None:
     """Long-term statistics of the station's records, or of files."""
     from station.cli.sheet_view import print_sheets, print_warnings
-    from station.climate.json_values import plain
+    from station.climate.json_values import json_value
     from station.report.climate.sheets import all_sheets, key_facts
 
     study = source.study()
@@ -46,7 +46,7 @@ def climate(
     if unknown := [name for name in tables or () if name not in named]:
         raise StationError(f"there is no table {unknown[0]!r}: choose from {_TABLES}")
     if as_json:
-        output.print_json(found.json() | {"filling": plain(study.filling), "notes": study.notes})
+        output.print_json(found.json() | {"filling": json_value(study.filling), "notes": study.notes})
     else:
         output.console().print(output.facts([("Wave climate", study.name), *key_facts(found)]))
         print_sheets(sheet for name in tables or named for sheet in named[name])

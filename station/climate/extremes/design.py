@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from station.climate import months
-from station.climate.data_checks import lone_heights
+from station.climate.data_checks import spike_warnings
 from station.climate.errors import ClimateError
 from station.climate.extremes import diagnostics
 from station.climate.extremes.design_result import Design, ReturnValue
@@ -24,7 +24,7 @@ from station.climate.extremes.limits import limits
 from station.climate.extremes.method import FITS, Method, Target, within
 from station.climate.extremes.samples.sample import Sample
 from station.climate.series import Series
-from station.climate.weighted import mean
+from station.climate.weighted import weighted_mean
 from station.times import HOUR
 
 
@@ -59,7 +59,7 @@ def conclude(
     doubts = fitted.sample.doubts()
     left_out = [] if method.censored or sample.sparse is None else sample.doubts(sample.sparse)
     warnings = [
-        *(lone_heights(series) if series else ()),
+        *(spike_warnings(series) if series else ()),
         *diagnostics.of_fit(fitted, rarest.years),
         *diagnostics.of_reach(fitted, rarest.hs_m, upper),
         *diagnostics.of_bounds(method, doubts, left_out, rarest),
@@ -84,7 +84,7 @@ def _individual(fitted: Fitted, series: Series | None, site: Site, years: float)
         rows = np.isin(series.month, months.indices(fitted.method.months))
         tz_s, weights = series.columns["tz_s"][rows], series.weights(balance=fitted.method.balance)[rows]
         if (np.isfinite(tz_s) & (series.hm0_m[rows] > 0)).mean() > 0.5:
-            rate = rate or mean(1 / tz_s, weights)
+            rate = rate or weighted_mean(1 / tz_s, weights)
             from_records = wave_from_records_m(series.hm0_m[rows], tz_s, weights, years)
     from_fit = wave_from_distribution_m(fitted.model, years, site.steepness, site.depth_m, rate)
     return from_fit, from_records

@@ -12,7 +12,7 @@ from station.climate.extremes.fitting.fitted import Fitted
 from station.climate.extremes.limits import limits
 from station.climate.extremes.method import FITS, Target
 from station.climate.extremes.samples.sample import Doubt
-from station.climate.json_values import plain
+from station.climate.json_values import json_value
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Design:
         if sample.threshold_m is not None:
             title += f" over {sample.threshold_m:g} m"
         if len(set(method.months)) < 12:
-            title += f" of {months.stretch(method.months)}"
+            title += f" of {months.season_name(method.months)}"
         return title + ", months balanced" * method.balance + ", with storm records" * method.storm_records
 
     @property
@@ -119,11 +119,11 @@ class Design:
             "left_out": self.left_out,
             "warnings": self.warnings,
         }
-        return [plain(head | _value_json(value, spectrum) | tail) for value in self.values]
+        return [json_value(head | _value_json(value, spectrum) | tail) for value in self.values]
 
 
 def _value_json(value: ReturnValue, spectrum: bool) -> dict[str, Any]:
-    row = plain(value)
+    row = json_value(value)
     sea = row.pop("sea") or dict.fromkeys(DesignSea.__annotations__)
     del row["target"], sea["hs_m"]
     row |= {

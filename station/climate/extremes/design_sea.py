@@ -12,7 +12,7 @@ from station.climate import months
 from station.climate.extremes.fitting.height_model import Model
 from station.climate.extremes.method import within
 from station.climate.series import Series
-from station.climate.weighted import class_of, exceeded, height_class_m, mean, ratio, totals
+from station.climate.weighted import class_of, height_class_m, level_exceeded, ratio, totals, weighted_mean
 from station.times import SECOND
 from station.waves.models import GRAVITY_M_S2, jonswap
 
@@ -61,7 +61,7 @@ class Site:
     def of(cls, series: Series, depth_m: float | None = None) -> "Site":
         """Steepness and gamma are those of the highest 1 % of the records."""
         weights = series.weights()
-        storm = series.hm0_m >= exceeded(series.hm0_m, weights, _STORM_SHARE)
+        storm = series.hm0_m >= level_exceeded(series.hm0_m, weights, _STORM_SHARE)
         tz_s = series.column("tz_s")
         steepness = _median(2 * math.pi * series.hm0_m / (GRAVITY_M_S2 * tz_s**2), storm, USUAL_STEEPNESS)
         gamma = _median(series.column("gamma"), storm, USUAL_GAMMA)
@@ -78,7 +78,7 @@ def _median(values: Floats, where: Mask, usual: float) -> float:
 
 def period_line(hm0_m: Floats, tp_s: Floats, weights: Floats) -> PeriodLine | None:
     """From the median height up, since calms are swell. None unless the period rises with the height."""
-    rows = np.isfinite(tp_s) & (hm0_m >= exceeded(hm0_m, weights, 0.5))
+    rows = np.isfinite(tp_s) & (hm0_m >= level_exceeded(hm0_m, weights, 0.5))
     hm0_m, tp_s, weights = hm0_m[rows], tp_s[rows], weights[rows]
     index = class_of(hm0_m, height_class_m(hm0_m.max(initial=0)))
     full = np.bincount(index) >= _LEAST_IN_CLASS
@@ -86,7 +86,7 @@ def period_line(hm0_m: Floats, tp_s: Floats, weights: Floats) -> PeriodLine | No
         return None
     height, period = (ratio(totals(index, v * weights), totals(index, weights)) for v in (hm0_m, tp_s))
     slope, start = np.polyfit(height[full], period[full] ** 2, 1)
-    deviation = math.sqrt(mean((tp_s - period[index]) ** 2, weights))
+    deviation = math.sqrt(weighted_mean((tp_s - period[index]) ** 2, weights))
     return PeriodLine(float(start), float(slope), deviation) if slope > 0 else None
 
 

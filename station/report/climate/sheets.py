@@ -10,7 +10,7 @@ import numpy as np
 
 from station.climate import Climate, months
 from station.climate.calms_and_storms import DURATIONS_H
-from station.climate.monthly import LARGEST, Period
+from station.climate.monthly import LARGEST, PeriodStatistics
 from station.climate.occurrence import EXCEEDED_PERCENT, Scatter
 from station.report.sheet import LABELS, Sheet, between, fixed, format_minute, label_with_unit
 from station.times import SECOND, format_duration
@@ -90,7 +90,7 @@ def data_return(climate: Climate) -> Iterator[Sheet]:
     yield Sheet("Data return, per cent of the time", headings, rows, note)
 
 
-def _period_row(period: Period) -> list[str]:
+def _period_row(period: PeriodStatistics) -> list[str]:
     heights = map(fixed, (period.mean_hm0_m, period.variance_m2, period.highest_hm0_m))
     returned, power = fixed(period.return_percent, 0), fixed(period.mean_power_kw_m, 1)
     return [period.period, str(period.records), returned, *heights, power]

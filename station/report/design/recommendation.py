@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from station.climate import Design, Method, Series, Site, Target, compare, design
-from station.climate.data_checks import LONE
+from station.climate.data_checks import SPIKE_WARNING
 from station.climate.extremes.diagnostics import BREAKING, SHORT_YEARS, UNLIKELY, of_depth
 from station.climate.extremes.goodness_of_fit import likelihood_ratios
 from station.report.design.sheets import comparison, format_limits
@@ -119,7 +119,7 @@ def _describe_checks(fits: DesignFits) -> str:
 def recommend(fits: DesignFits) -> str:
     """Say which height to take, according to whether the other recommended fits support the chosen one."""
     chosen, value = fits.chosen, fits.chosen.rarest
-    if lone := next((warning for warning in chosen.warnings if warning.startswith(LONE)), None):
+    if lone := next((warning for warning in chosen.warnings if warning.startswith(SPIKE_WARNING)), None):
         return f"Take no figure from this report yet. {lone}"
     sea, depth_m = (fits.overruling or chosen).rarest.sea, chosen.site.depth_m
     if sea and depth_m and sea.hmax_m >= BREAKING * depth_m:

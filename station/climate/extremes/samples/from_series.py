@@ -9,7 +9,7 @@ from station.climate.extremes.method import Method
 from station.climate.extremes.samples.missed_peaks import POOR_COVERAGE, Ledger
 from station.climate.extremes.samples.sample import Sample
 from station.climate.series import BRIEF_GAP, Series
-from station.climate.weighted import exceeded
+from station.climate.weighted import level_exceeded
 from station.times import DAY, HOUR, format_duration
 
 LEAST_RECORD = 180 * DAY  # under half a year, the stormy season may not have been seen at all
@@ -47,7 +47,7 @@ def take_sample(series: Series, method: Method) -> Sample:
     if kind == "peaks":
         threshold_m = method.threshold_m
         if threshold_m is None:
-            threshold_m = round(float(exceeded(series.hm0_m, series.weights(), STORM_SHARE)), 2)
+            threshold_m = round(float(level_exceeded(series.hm0_m, series.weights(), STORM_SHARE)), 2)
         return _peaks(source, method, threshold_m, chosen, years)
     return _maxima(source, method, chosen, years)
 
