@@ -15,7 +15,7 @@ from scipy import signal, special
 
 from station.climate import Method, Series, TooLittleData
 from station.climate.extremes.fitting.fitted import fit_sample
-from station.climate.extremes.limits import limits
+from station.climate.extremes.limits import confidence_limits
 from station.climate.months import YEAR
 from station.times import HOUR
 
@@ -105,7 +105,7 @@ def estimate(hm0_m, method, kept=slice(None)):
         return np.full(3, np.nan)
     exceedance = np.array([1 / (fitted.per_year * RETURN_YEARS)])
     height = fitted.model.height(exceedance)[0] if fitted.converged else np.nan
-    return np.append(height, limits(fitted, exceedance))
+    return np.append(height, confidence_limits(fitted, exceedance))
 
 
 def covered(found, truth):

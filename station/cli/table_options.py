@@ -68,7 +68,7 @@ class TableOptions:
     def sample(self, source: StudyOptions, wanted: str | None) -> "tuple[Sample, Sequence[str]]":
         """The table, and what was assumed in reading it."""
         from station.climate import as_hm0, classes, maxima
-        from station.climate.extremes.samples.from_tables import kind_of
+        from station.climate.extremes.samples.from_tables import table_kind
 
         if source.fill_from:
             raise StationError("--fill-from needs a series, not a table: leave it out")
@@ -77,7 +77,7 @@ class TableOptions:
             time_us, heights_m, bounds, notes = (
                 _read_maxima(source) if source.files else _stored_maxima(source)
             )
-            kind = "peaks" if self.record_years is not None else kind_of(time_us, wanted)
+            kind = "peaks" if self.record_years is not None else table_kind(time_us, wanted)
             heights_m = as_hm0(heights_m, measure)
             return maxima(
                 heights_m, kind, time_us=time_us, lower_bound=bounds, years=self.record_years

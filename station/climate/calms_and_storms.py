@@ -119,8 +119,9 @@ def highest_storms(series: Series) -> list[StormPeak]:
         near = _rows_near(series, time_us)
         if series.hm0_m[near].max() <= remaining_m[top]:
             values = {n: float(series.column(n)[top]) for n in ("hm0_m", "tz_s", "tp_s", "direction_deg")}
-            between_m = series.storms.hm0_m[_rows_near(series.storms, time_us)] if series.storms else []
-            highest_m = float(np.max(between_m)) if len(between_m) else np.nan
+            storms = series.storms
+            between_m = storms.hm0_m[_rows_near(storms, time_us)] if storms else np.empty(0)
+            highest_m = float(between_m.max()) if between_m.size else np.nan
             found.append(StormPeak(time_us, **values, storm_record_hm0_m=highest_m))
         remaining_m[near] = 0
     return found

@@ -1,1 +1,14 @@
-"""Design waves, from parts that combine: samples, distributions, fits and limits."""
+"""Design waves: the rare seas that a structure must survive, estimated from a record of a few years.
+
+A design study takes these steps. `method` holds the choices for all of them, and `design` runs them in order.
+
+1. `samples` picks the values to fit: all records, the maxima of calendar blocks, or storm peaks.
+2. `distributions` defines the families that can be fitted.
+3. `fitting` estimates a family's parameters by moments, least squares or likelihood.
+4. `limits` gives the confidence limits of the heights that the fit predicts.
+5. `diagnostics` warns about the result, and `goodness_of_fit` tests it on request.
+6. `design_sea` adds periods and single waves to each height, and `design_result` holds the answers.
+
+Two terms recur. An *exceedance* is the probability that one value of the sample exceeds a height. A *lower
+bound* is a maximum whose true value was probably higher, which statisticians call right-censored.
+"""

@@ -1,4 +1,4 @@
-"""From data and a method to design waves."""
+"""Run a design study: by one method, by all the usual methods, or from a distribution that is given."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -8,122 +8,33 @@ import numpy as np
 
 from station.climate import months
 from station.climate.data_checks import spike_warnings
-from station.climate.errors import ClimateError
+from station.climate.errors import ClimateError, require_within
 from station.climate.extremes import diagnostics
 from station.climate.extremes.design_result import Design, ReturnValue
 from station.climate.extremes.design_sea import (
     Site,
     design_sea,
-    wave_from_distribution_m,
-    wave_from_records_m,
+    individual_wave_from_fit_m,
+    individual_wave_from_records_m,
 )
 from station.climate.extremes.distributions import FAMILIES
 from station.climate.extremes.fitting.fitted import Fitted, fit_sample
-from station.climate.extremes.fitting.height_model import Batch, Model
-from station.climate.extremes.limits import limits
-from station.climate.extremes.method import FITS, Method, Target, within
-from station.climate.extremes.samples.sample import Sample
+from station.climate.extremes.fitting.height_model import HeightModel
+from station.climate.extremes.limits import confidence_limits
+from station.climate.extremes.method import FITS, Method, Target
+from station.climate.extremes.samples.from_tables import records_per_year
+from station.climate.extremes.samples.sample import Sample, SampleBatch
 from station.climate.series import Series
 from station.climate.weighted import weighted_mean
-from station.times import HOUR
-
-
-def design(
-    data: Series | Sample,
-    method: Method | None = None,
-    targets: Sequence[Target | float] = (),
-    site: Site | None = None,
-) -> Design:
-    """Design waves with their limits. A plain number among the targets is a return period in years."""
-    sample, fitted = fit_sample(data, method or Method())
-    site = site or (Site.of(data) if isinstance(data, Series) else Site())
-    return conclude(data, sample, fitted, fitted.reachable(targets), site)
-
-
-def conclude(
-    data: Series | Sample, sample: Sample, fitted: Fitted, targets: Sequence[Target], site: Site
-) -> Design:
-    """All that follows from a fit to `sample`, which was taken from `data`."""
-    method, series = fitted.method, data if isinstance(data, Series) else None
-    heights, (lower, upper) = fitted.heights_m(targets).tolist(), limits(fitted, fitted.exceedance(targets))
-    plain, censored = diagnostics.both_ways(sample, fitted, targets)
-    values = []
-    for i, (target, hs_m) in enumerate(zip(targets, heights, strict=True)):
-        years = target.return_years(fitted.per_year)
-        sea = design_sea(hs_m, site) if hs_m > 0 else None
-        waves = _individual(fitted, series, site, years) if sea else (math.nan, math.nan)
-        values.append(
-            ReturnValue(target, years, hs_m, lower[i], upper[i], plain[i], censored[i], sea, *waves)
-        )
-    rarest = max(values, key=lambda value: value.years)
-    doubts = fitted.sample.doubts()
-    left_out = [] if method.censored or sample.sparse is None else sample.doubts(sample.sparse)
-    warnings = [
-        *(spike_warnings(series) if series else ()),
-        *diagnostics.of_fit(fitted, rarest.years),
-        *diagnostics.of_reach(fitted, rarest.hs_m, upper),
-        *diagnostics.of_bounds(method, doubts, left_out, rarest),
-    ]
-    if series and sample.kind == "all":
-        doubts, remarks = diagnostics.of_missed_months(series, method, rarest)
-        warnings += [*diagnostics.of_storm_peaks(series, method, rarest), *remarks]
-    if series and sample.kind != "annual" and method.seasons == "none":
-        warnings += diagnostics.of_balance(series, method, rarest)
-    if rarest.sea:
-        warnings += diagnostics.of_depth(str(rarest.target), rarest.sea.hmax_m, site.depth_m)
-    return Design(fitted, site, tuple(values), tuple(doubts), tuple(left_out), tuple(warnings))
-
-
-def _individual(fitted: Fitted, series: Series | None, site: Site, years: float) -> tuple[float, float]:
-    """The individual wave from the fitted distribution, and from the records."""
-    if fitted.sample.kind != "all":
-        return math.nan, math.nan
-    years *= months.share_of_year(fitted.method.months)
-    rate, from_records = site.waves_per_s, math.nan
-    if series and "tz_s" in series.columns:
-        rows = np.isin(series.month, months.indices(fitted.method.months))
-        tz_s, weights = series.columns["tz_s"][rows], series.weights(balance=fitted.method.balance)[rows]
-        if (np.isfinite(tz_s) & (series.hm0_m[rows] > 0)).mean() > 0.5:
-            rate = rate or weighted_mean(1 / tz_s, weights)
-            from_records = wave_from_records_m(series.hm0_m[rows], tz_s, weights, years)
-    from_fit = wave_from_distribution_m(fitted.model, years, site.steepness, site.depth_m, rate)
-    return from_fit, from_records
-
-
-LATITUDES_S = (22.0, 40.0)  # the span of the South African stations, rounded outwards
-
-
-def given_gumbel(
-    location_m: float,
-    scale_m: float,
-    interval_h: float = 3.0,
-    targets: Sequence[Target | float] = (),
-    site: Site | None = None,
-) -> Design:
-    """From the Gumbel distribution of records made every `interval_h`. It has no limits."""
-    within("the location", location_m, 0, 30)
-    within("the scale", scale_m, 0.001, 10)
-    within("the interval in hours", interval_h, 0.01, 24 * 7)
-    method = Method("all", "gumbel", limits="none", censored=False, tail=1)
-    sample = Sample("all", np.empty(0), months.YEAR / (interval_h * HOUR), np.nan)
-    fitted = Fitted(method, sample, Batch(np.empty((1, 0))), Model.single(method.family, location_m, scale_m))
-    return conclude(sample, sample, fitted, fitted.reachable(targets), site or Site())
-
-
-def south_africa(latitude: float, targets: Sequence[Target | float] = (), site: Site | None = None) -> Design:
-    """From the model of the deep sea off the west and south coasts (Rossouw 1989, 9.5), six-hourly."""
-    within("the latitude south", abs(latitude), *LATITUDES_S)
-    scale_m = 0.0366 * abs(latitude) - 0.4509
-    return given_gumbel(0.5492 + 1.9568 * scale_m, scale_m, 6, targets, site)
-
 
 COMPARED_YEARS = (10.0, 50.0, 100.0)
-_SEASONAL = (
+SOUTH_AFRICA_LATITUDES = (22.0, 40.0)  # degrees south: the span of the stations, rounded outwards
+_SEASONAL_METHODS = (
     Method("monthly", "gumbel", "mle", "sinusoidal", one_scale=True),
     Method("monthly", "gumbel", "mle", "sinusoidal"),
     Method("monthly", "gumbel", "mle", "compound"),
 )
-_FOR_SERIES = (
+_SERIES_METHODS = (
     Method("all", "gumbel", "moments"),
     Method("all", "gumbel", "lsq"),
     Method("all", "weibull2", "lsq", tail=0.5),
@@ -133,12 +44,51 @@ _FOR_SERIES = (
     Method("weekly", "gumbel", "mle"),
     Method("monthly", "gumbel", "mle"),
     Method("monthly", "gev", "mle"),
-    *_SEASONAL,
+    *_SEASONAL_METHODS,
     Method("annual", "gumbel", "mle"),
     Method("annual", "gev", "mle"),
     Method("peaks", "exponential", "mle"),
     Method("peaks", "gpd", "mle"),
 )
+
+
+def design(
+    data: Series | Sample,
+    method: Method | None = None,
+    targets: Sequence[Target | float] = (),
+    site: Site | None = None,
+) -> Design:
+    """Estimate design waves, with their confidence limits and warnings.
+
+    Args:
+        data: A series of records, or a sample from `maxima` or `classes`.
+        method: The sample, distribution, fit and limits. The default for a series is a Gumbel distribution
+            fitted to all records by moments (Rossouw 1989).
+        targets: How rare the waves are to be. A plain number is a return period in years. The default is
+            those of 1, 10, 50 and 100 years that the sample allows.
+        site: The depth and the storm seas of the place. The default is `Site.of` a series, or else `Site()`.
+
+    Returns:
+        The design, with one of its `values` for each target. If the fit does not converge, the heights are
+        NaN and a warning says so.
+
+    Raises:
+        ClimateError: The method's choices conflict, or the sample has no height for a target.
+        TooLittleData: The record is too short, or the sample too small for the distribution.
+
+    Example:
+        From seven annual maxima at South Uist, Stanton (1984) found a 50-year height of 11.67 m, with 90 %
+        limits of about 11 and 15 m.
+
+        >>> from station.climate import maxima
+        >>> sample = maxima([8.29, 9.06, 8.94, 10.61, 8.31, 9.46, 10.56], "annual")
+        >>> [value] = design(sample, targets=[50]).values
+        >>> print(f"{value.hs_m:.2f} m, from {value.lower_m:.0f} to {value.upper_m:.0f} m")
+        11.67 m, from 11 to 15 m
+    """
+    sample, fitted = fit_sample(data, method or Method())
+    site = site or _default_site(data)
+    return _design_from_fit(data, sample, fitted, fitted.reachable(targets), site)
 
 
 def compare(
@@ -147,17 +97,41 @@ def compare(
     targets: Sequence[Target | float] = (),
     site: Site | None = None,
 ) -> list[Design]:
-    """Every usual method that the data can bear. What `method` names is held, and the rest varied."""
-    held = method or Method()
-    site = site or (Site.of(data) if isinstance(data, Series) else Site())
+    """Estimate design waves by every usual method that the data allow, since methods differ by metres.
+
+    Args:
+        data: A series of records, or a sample from `maxima` or `classes`.
+        method: The choices to keep fixed. The sample, distribution, fit and seasons vary unless it sets them.
+        targets: As for `design`, but the default is 10, 50 and 100 years. A target that is too short for the
+            sample of one method is left out for that method.
+        site: As for `design`.
+
+    Returns:
+        A design for each method that could be used.
+
+    Raises:
+        ClimateError: No method could be used. The error is that of the first, and may be `TooLittleData`.
+
+    Example:
+        The 50-year height at South Uist (Stanton 1984).
+
+        >>> from station.climate import maxima
+        >>> sample = maxima([8.29, 9.06, 8.94, 10.61, 8.31, 9.46, 10.56], "annual")
+        >>> for found in compare(sample, Method(distribution="gumbel", limits="none"), [50]):
+        ...     print(f"{found.model_title}: {found.rarest.hs_m:.1f} m")
+        Gumbel by moments: 11.8 m
+        Gumbel by likelihood: 11.7 m
+        Gumbel by least squares: 12.0 m
+    """
+    site = site or _default_site(data)
     designs: dict[Method, Design] = {}
     refusals = []
-    for each in dict.fromkeys(_methods(data, held)):
+    for each in dict.fromkeys(_methods_to_compare(data, method or Method())):
         try:
             sample, fitted = fit_sample(data, each)
             if fitted.method not in designs:
                 wanted = fitted.reachable(targets or COMPARED_YEARS, strict=False)
-                designs[fitted.method] = conclude(data, sample, fitted, wanted, site)
+                designs[fitted.method] = _design_from_fit(data, sample, fitted, wanted, site)
         except ClimateError as refusal:
             refusals.append(refusal)
     if not designs:
@@ -165,31 +139,153 @@ def compare(
     return list(designs.values())
 
 
-def _methods(data: Series | Sample, held: Method) -> Iterator[Method]:
-    if isinstance(data, Series) and not held.sample:
-        choices = list(_FOR_SERIES)
+def given_gumbel(
+    location_m: float,
+    scale_m: float,
+    interval_h: float = 3.0,
+    targets: Sequence[Target | float] = (),
+    site: Site | None = None,
+) -> Design:
+    """Compute design waves from a Gumbel distribution that someone else has fitted to all records.
+
+    Args:
+        location_m: The location of the distribution of Hs, in metres.
+        scale_m: Its scale, in metres.
+        interval_h: The time from one of the records to the next, in hours.
+        targets: As for `design`.
+        site: The depth and the storm seas of the place. The default is `Site()`.
+
+    Returns:
+        The design. It has no sample, so its confidence limits are NaN.
+
+    Raises:
+        ClimateError: A number is out of range, or a return period is no longer than the interval.
+
+    Example:
+        The 50-year height off Kinnairds Head (Thorne and Gleason 1986).
+
+        >>> round(given_gumbel(1.075, 0.943, interval_h=3, targets=[50]).rarest.hs_m, 1)
+        12.3
+    """
+    require_within("the location", location_m, 0, 30)
+    require_within("the scale", scale_m, 0.001, 10)
+    sample = Sample("all", np.empty(0), records_per_year(interval_h), years=np.nan)
+    method = Method("all", "gumbel", limits="none", censored=False, tail=1)
+    model = HeightModel.single(method.family, location_m, scale_m)
+    fitted = Fitted(method, sample, SampleBatch(np.empty((1, 0))), model)
+    return _design_from_fit(sample, sample, fitted, fitted.reachable(targets), site or Site())
+
+
+def south_africa(latitude: float, targets: Sequence[Target | float] = (), site: Site | None = None) -> Design:
+    """Compute design waves for the deep sea off South Africa's west and south coasts (Rossouw 1989, 9.5).
+
+    The model is a Gumbel distribution of six-hourly records, whose parameters depend on the latitude.
+
+    Args:
+        latitude: From 22 to 40 degrees south. The sign is ignored.
+        targets: As for `design`.
+        site: The depth and the storm seas of the place. The default is `Site()`.
+
+    Returns:
+        The design. It has no sample, so its confidence limits are NaN.
+
+    Raises:
+        ClimateError: The latitude or a return period is out of range.
+
+    Example:
+        Rossouw's own example (15.2.1) is a risk of 10 % within 20 years, at 35 degrees south.
+
+        >>> round(south_africa(35, [Target(20, risk=0.1)]).rarest.hs_m, 1)
+        12.6
+    """
+    require_within("the latitude south", abs(latitude), *SOUTH_AFRICA_LATITUDES)
+    scale_m = 0.0366 * abs(latitude) - 0.4509
+    return given_gumbel(0.5492 + 1.9568 * scale_m, scale_m, 6, targets, site)
+
+
+def _default_site(data: Series | Sample) -> Site:
+    return Site.of(data) if isinstance(data, Series) else Site()
+
+
+def _design_from_fit(
+    data: Series | Sample, sample: Sample, fitted: Fitted, targets: Sequence[Target], site: Site
+) -> Design:
+    """Add the limits, design seas and warnings to a fit. `sample` is the whole sample taken from `data`."""
+    method, series = fitted.method, data if isinstance(data, Series) else None
+    heights = fitted.heights_m(targets).tolist()
+    lower, upper = confidence_limits(fitted, fitted.exceedance(targets))
+    uncensored = diagnostics.refitted_heights_m(sample, fitted, targets, censored=False)
+    censored = diagnostics.refitted_heights_m(sample, fitted, targets, censored=True)
+    values = []
+    for i, (target, hs_m) in enumerate(zip(targets, heights, strict=True)):
+        years = target.return_years(fitted.per_year)
+        sea = design_sea(hs_m, site) if hs_m > 0 else None
+        waves = _individual_waves(fitted, series, site, years) if sea else (math.nan, math.nan)
+        values.append(
+            ReturnValue(target, years, hs_m, lower[i], upper[i], uncensored[i], censored[i], sea, *waves)
+        )
+    rarest = max(values, key=lambda value: value.years)
+    bounds = fitted.sample.doubts()
+    left_out = [] if method.censored or sample.sparse is None else sample.doubts(sample.sparse)
+    warnings = [
+        *(spike_warnings(series) if series else ()),
+        *diagnostics.fit_warnings(fitted, rarest.years),
+        *diagnostics.tail_warnings(fitted, rarest.hs_m, upper),
+        *diagnostics.lower_bound_warnings(method, bounds, left_out, rarest),
+    ]
+    if series and sample.kind == "all":
+        bounds, missed = diagnostics.check_missed_months(series, method, rarest.target)
+        warnings += [*diagnostics.storm_peak_warnings(series, method, rarest), *missed]
+    if series and sample.kind != "annual" and method.seasons == "none":
+        warnings += diagnostics.balance_warnings(series, method, rarest.target)
+    if rarest.sea:
+        warnings += diagnostics.depth_warnings(str(rarest.target), rarest.sea.hmax_m, site.depth_m)
+    return Design(fitted, site, tuple(values), tuple(bounds), tuple(left_out), tuple(warnings))
+
+
+def _individual_waves(fitted: Fitted, series: Series | None, site: Site, years: float) -> tuple[float, float]:
+    """Return the individual wave from the fit, and from the records. Both need a fit to all records."""
+    if fitted.sample.kind != "all":
+        return math.nan, math.nan
+    years *= months.share_of_year(fitted.method.months)
+    waves_per_s, from_records_m = site.waves_per_s, math.nan
+    if series and "tz_s" in series.columns:
+        rows = np.isin(series.month, months.indices(fitted.method.months))
+        hm0_m, tz_s = series.hm0_m[rows], series.columns["tz_s"][rows]
+        weights = series.weights(balance=fitted.method.balance)[rows]
+        if (np.isfinite(tz_s) & (hm0_m > 0)).mean() > 0.5:
+            waves_per_s = waves_per_s or weighted_mean(1 / tz_s, weights)
+            from_records_m = individual_wave_from_records_m(hm0_m, tz_s, weights, years)
+    return individual_wave_from_fit_m(fitted.model, years, site, waves_per_s), from_records_m
+
+
+def _methods_to_compare(data: Series | Sample, fixed: Method) -> Iterator[Method]:
+    """Yield the usual methods, each overridden by what `fixed` sets. Some may be repeats or impossible."""
+    if isinstance(data, Series) and not fixed.sample:
+        choices = list(_SERIES_METHODS)
     else:
         choices = [Method(None, "gumbel", fit) for fit in FITS]
-        choices += [Method(None, name, held.fit or "mle") for name in FAMILIES]
-        choices += [replace(each, sample=None) for each in _SEASONAL]
-    marked = isinstance(data, Sample) and any(data.reasons) and held.censored is None
+        choices += [Method(None, name, fixed.fit or "mle") for name in FAMILIES]
+        choices += [replace(each, sample=None) for each in _SEASONAL_METHODS]
+    table_kind = data.kind if isinstance(data, Sample) else None
+    also_censored = isinstance(data, Sample) and any(data.reasons) and fixed.censored is None
     for choice in choices:
-        sample = held.sample or choice.sample
-        fit, peaks = held.fit or choice.fit, sample in (None, "peaks")
-        if choice.distribution == "gpd" and (sample or getattr(data, "kind", "")) != "peaks":
+        sample, fit = fixed.sample or choice.sample, fixed.fit or choice.fit
+        if choice.distribution == "gpd" and (sample or table_kind) != "peaks":
             continue
+        seasonal = choice if fixed.seasons == "none" else fixed
         method = replace(
-            held,
+            fixed,
             sample=sample,
-            distribution=held.distribution or choice.distribution,
+            distribution=fixed.distribution or choice.distribution,
             fit=fit,
-            seasons=choice.seasons if held.seasons == "none" else held.seasons,
-            one_scale=choice.one_scale if held.seasons == "none" else held.one_scale,
-            tail=(held.tail or choice.tail) if fit == "lsq" else None,
-            threshold_m=held.threshold_m if peaks else None,
-            balance=held.balance and sample in (None, "all"),
-            storm_records=held.storm_records and sample != "all",
+            seasons=seasonal.seasons,
+            one_scale=seasonal.one_scale,
+            tail=(fixed.tail or choice.tail) if fit == "lsq" else None,
+            threshold_m=fixed.threshold_m if sample in (None, "peaks") else None,
+            balance=fixed.balance and sample in (None, "all"),
+            storm_records=fixed.storm_records and sample != "all",
         )
         yield method
-        if marked and method.distribution == (held.distribution or "gumbel"):
+        if also_censored and method.distribution == (fixed.distribution or "gumbel"):
             yield replace(method, censored=True)

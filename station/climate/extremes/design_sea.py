@@ -1,87 +1,136 @@
-"""From a design Hs to the sea that goes with it (Rossouw 1989, chapter 15)."""
+"""The waves that go with a design Hs: periods, highest wave, groups and spectrum (Rossouw 1989, chapter 15).
+
+The highest single wave is estimated in two ways. Hmax is the highest of three hours at the design Hs. The
+*individual wave* is exceeded once in the return period, counting the waves of all sea states (Battjes 1970).
+"""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from station.array_types import Floats, Mask
+from station.array_types import Floats
 from station.climate import months
-from station.climate.extremes.fitting.height_model import Model
-from station.climate.extremes.method import within
-from station.climate.series import Series
+from station.climate.errors import require_within
+from station.climate.extremes.fitting.height_model import HeightModel
+from station.climate.series import STORM_SHARE, Series
 from station.climate.weighted import class_of, height_class_m, level_exceeded, ratio, totals, weighted_mean
 from station.times import SECOND
 from station.waves.models import GRAVITY_M_S2, jonswap
 
 USUAL_STEEPNESS = 1 / 18  # of the design seas of Thorne and Gleason (1986, 3.3) and Stanton (1984, 3.1)
 USUAL_GAMMA = 2.2  # the mean of 43 storm spectra (Rossouw 1989, 15.4)
-PERIOD_FACTORS = (3.6, 5.5)  # Tp over the root of Hm0 (Det Norske Veritas 1977)
-GROUP_RATIOS = {2: 1.27, 3: 1.13, 4: 1.05, 5: 1.00}  # to Hm0, in 1024 s of a storm (Rossouw 1989, table 15.3)
-_HIGHEST_OF_RECORD = 1.43  # the same table's ratio for one wave
-_BROAD_BAND = 0.885  # Longuet-Higgins 1980
-_CAPE_WEIBULL = (2.48, 2.08)  # Rossouw 1989, eq. 15.3
-_SIX_HOURS_S = 6 * 3600.0
-_STORM_SHARE = 0.01
-_LEAST_IN_CLASS = 10
-_LEAST_CLASSES = 4
+PERIOD_FACTORS = (3.6, 5.5)  # the range of Tp / sqrt(Hm0) (Det Norske Veritas 1977)
+# Mean height of the highest 2 to 5 successive waves / Hm0, in 1024 s of a storm (Rossouw 1989, table 15.3).
+GROUP_RATIOS = {2: 1.27, 3: 1.13, 4: 1.05, 5: 1.00}
+_SINGLE_WAVE_RATIO = 1.43  # the same table's ratio for one wave
+_BROAD_BAND = 0.885  # of the Rayleigh height (Longuet-Higgins 1980)
+_CAPE_FACTOR, _CAPE_EXPONENT = 2.48, 2.08  # of the Weibull distribution of H / Hm0 (Rossouw 1989, eq. 15.3)
+# Tz / Tp of a JONSWAP sea, as a cubic in gamma that holds up to 7 (DNV-RP-C205, 3.5.5.4).
+_TZ_OVER_TP, _HIGHEST_FITTED_GAMMA = (0.0003341, -0.006230, 0.05037, 0.6673), 7
+_STEEPNESS_RANGE, _GAMMA_RANGE = (1e-5, 1), (1, 10)
+_SEA_STATE_S, _SIX_HOURS_S, _YEAR_S = 3 * 3600.0, 6 * 3600.0, months.YEAR / SECOND
+_LEAST_RECORDS = 10  # for the median of the storms, or the mean of a class of height
+_LEAST_CLASSES = 4  # for the regression of period on height
+_RAREST_SEA = 1e-14  # the exceedance at which the sum over all sea states stops
+_SEA_STATES = 3000  # the steps of that sum
+_BISECTIONS = 50
 
 
 @dataclass(frozen=True)
 class PeriodLine:
-    """Tp^2 = start + slope Hm0, through the means of the height classes."""
+    """The regression Tp^2 = start + slope x Hm0, through the means of the classes of height."""
 
     start_s2: float
     slope_s2_m: float
     deviation_s: float  # of Tp within a class
 
     def at(self, hs_m: float) -> float:
+        """Return Tp in seconds at a height."""
         return math.sqrt(max(self.start_s2 + self.slope_s2_m * hs_m, 0))
 
 
 @dataclass(frozen=True)
 class Site:
-    """What is known of a place's storm seas."""
+    """What is known about the depth and the storm seas of a place.
+
+    Attributes:
+        depth_m: The depth of the water in metres, or None for deep water.
+        steepness: The steepness of storm seas, 2 pi Hs / (g Tz^2), which gives Tz.
+        gamma: The peak enhancement of their JONSWAP spectrum, from 1 to 10.
+        period_line: The regression of Tp on Hm0 that `Site.of` finds. Without it, Tp follows from Tz.
+        waves_per_s: The long-term mean of 1 / Tz, for the individual wave. By default it comes from the
+            records, or else from the steepness.
+
+    Raises:
+        ClimateError: A number is out of range.
+
+    Example:
+        >>> site = Site(depth_m=88, steepness=1 / 13)
+        >>> site.depth_m, site.gamma
+        (88, 2.2)
+    """
 
     depth_m: float | None = None
-    steepness: float = USUAL_STEEPNESS  # 2 pi Hs / (g Tz^2)
+    steepness: float = USUAL_STEEPNESS
     gamma: float = USUAL_GAMMA
     period_line: PeriodLine | None = None
-    waves_per_s: float | None = None  # the mean of 1 / Tz; by default the records', or from the steepness
+    waves_per_s: float | None = None
 
     def __post_init__(self) -> None:
-        within("the depth", self.depth_m, 0.1, 12_000)
-        within("the steepness", self.steepness, 1e-5, 1)
-        within("gamma", self.gamma, 1, 10)
-        within("the number of waves a second", self.waves_per_s, 0.01, 2)
+        require_within("the depth", self.depth_m, 0.1, 12_000)
+        require_within("the steepness", self.steepness, *_STEEPNESS_RANGE)
+        require_within("gamma", self.gamma, *_GAMMA_RANGE)
+        require_within("the number of waves a second", self.waves_per_s, 0.01, 2)
 
     @classmethod
     def of(cls, series: Series, depth_m: float | None = None) -> "Site":
-        """Steepness and gamma are those of the highest 1 % of the records."""
-        weights = series.weights()
-        storm = series.hm0_m >= level_exceeded(series.hm0_m, weights, _STORM_SHARE)
-        tz_s = series.column("tz_s")
-        steepness = _median(2 * math.pi * series.hm0_m / (GRAVITY_M_S2 * tz_s**2), storm, USUAL_STEEPNESS)
-        gamma = _median(series.column("gamma"), storm, USUAL_GAMMA)
-        line = (
-            period_line(series.hm0_m, series.columns["tp_s"], weights) if "tp_s" in series.columns else None
-        )
-        return cls(depth_m, min(max(steepness, 1e-5), 1), min(max(gamma, 1), 10), line)
+        """Describe a site from its records.
+
+        Args:
+            series: The records. Their columns `tz_s`, `gamma` and `tp_s` are used if they have them.
+            depth_m: The depth of the water in metres, if it is known.
+
+        Returns:
+            A site with the median steepness and gamma of the highest 1 % of the seas, and the regression of
+            Tp on Hm0. Whatever has too few records keeps its default.
+
+        Raises:
+            ClimateError: The depth is out of range.
+
+        Example:
+            Seas with Tz = 3.58 sqrt(Hm0) have a steepness of 1 in 20.
+
+            >>> hours = np.arange("2025-01-01T00", "2025-04-01T00", dtype="datetime64[h]")
+            >>> hm0_m = np.linspace(1, 8, len(hours))
+            >>> round(1 / Site.of(Series.of(hours, hm0_m, tz_s=3.58 * np.sqrt(hm0_m))).steepness)
+            20
+        """
+        hm0_m, weights = series.hm0_m, series.weights()
+        storm = hm0_m >= level_exceeded(hm0_m, weights, STORM_SHARE)
+        steepnesses = 2 * math.pi * hm0_m / (GRAVITY_M_S2 * series.column("tz_s") ** 2)
+        steepness = _typical(steepnesses[storm], USUAL_STEEPNESS, *_STEEPNESS_RANGE)
+        gamma = _typical(series.column("gamma")[storm], USUAL_GAMMA, *_GAMMA_RANGE)
+        line = period_line(hm0_m, series.columns["tp_s"], weights) if "tp_s" in series.columns else None
+        return cls(depth_m, steepness, gamma, line)
 
 
-def _median(values: Floats, where: Mask, usual: float) -> float:
-    found = values[where & np.isfinite(values)]
-    return float(np.median(found)) if len(found) >= _LEAST_IN_CLASS else usual
+def _typical(values: Floats, usual: float, low: float, high: float) -> float:
+    """Return the median of the finite values, kept from `low` to `high`; or `usual` if they are too few."""
+    known = values[np.isfinite(values)]
+    return min(max(float(np.median(known)), low), high) if len(known) >= _LEAST_RECORDS else usual
 
 
 def period_line(hm0_m: Floats, tp_s: Floats, weights: Floats) -> PeriodLine | None:
-    """From the median height up, since calms are swell. None unless the period rises with the height."""
+    """Regress Tp^2 on Hm0 from the median height up, since the periods of calms are those of swell.
+
+    Returns None if there are too few records, or if the period does not rise with the height.
+    """
     rows = np.isfinite(tp_s) & (hm0_m >= level_exceeded(hm0_m, weights, 0.5))
     hm0_m, tp_s, weights = hm0_m[rows], tp_s[rows], weights[rows]
     index = class_of(hm0_m, height_class_m(hm0_m.max(initial=0)))
-    full = np.bincount(index) >= _LEAST_IN_CLASS
+    full = np.bincount(index) >= _LEAST_RECORDS
     if full.sum() < _LEAST_CLASSES:
         return None
     height, period = (ratio(totals(index, v * weights), totals(index, weights)) for v in (hm0_m, tp_s))
@@ -92,129 +141,154 @@ def period_line(hm0_m: Floats, tp_s: Floats, weights: Floats) -> PeriodLine | No
 
 @dataclass(frozen=True)
 class DesignSea:
+    """The periods and the highest waves of a sea state. Heights are in metres, and periods in seconds.
+
+    Attributes:
+        hs_m: The significant wave height.
+        tz_s: The zero-crossing period, from the steepness.
+        tp_s: The peak period.
+        tp_from: Whether Tp comes from the "regression" on the records, or from the "steepness".
+        tp_scatter_s: The range of Tp that holds 95 % of the records about the regression, if that was used.
+        tp_range_s: The range of Tp from 3.6 to 5.5 sqrt(Hs).
+        hmax_m: The most probable highest wave in 3 hours.
+        hmax_6h_m: The highest wave in 6 hours, by the ratios "rayleigh", "broad_band", "cape_storms" and
+            "twice_hs".
+        groups_m: The mean height of the highest "2" to "5" successive waves in 3 hours.
+        gamma: The peak enhancement of the spectrum.
+    """
+
     hs_m: float
     tz_s: float
     tp_s: float
-    tp_from: str  # "regression" on the records, or the "steepness"
-    tp_scatter_s: tuple[float, float] | None  # holds 95 % of the records about the regression
-    tp_range_s: tuple[float, float]  # 3.6 to 5.5 sqrt(Hs)
-    hmax_m: float  # most probable in 3 h
-    hmax_6h_m: dict[str, float]  # by other authors' ratios
-    groups_m: dict[str, float]  # mean height of the highest 2 to 5 successive waves, in 3 h
+    tp_from: str
+    tp_scatter_s: tuple[float, float] | None
+    tp_range_s: tuple[float, float]
+    hmax_m: float
+    hmax_6h_m: dict[str, float]
+    groups_m: dict[str, float]
     gamma: float
 
     def spectrum(self) -> tuple[Floats, Floats]:
-        """Frequencies (Hz) and the JONSWAP density (m2/Hz)."""
+        """Return the JONSWAP spectrum of the sea.
+
+        Returns:
+            Frequencies in Hz from 0.4 to 5 times the peak's, and the density at each in m2/Hz.
+
+        Example:
+            >>> frequency_hz, density = design_sea(10).spectrum()
+            >>> round(4 * math.sqrt(np.trapezoid(density, frequency_hz)), 1)  # Hs is 4 sqrt(m0)
+            10.0
+        """
         frequency_hz = np.arange(40, 501, 2) / 100 / self.tp_s
         return frequency_hz, jonswap(frequency_hz, self.hs_m, self.tp_s, self.gamma)
 
 
 def design_sea(hs_m: float, site: Site | None = None) -> DesignSea:
-    """Periods, highest wave and groups of the sea state with this Hs."""
-    site, line = site or Site(), site.period_line if site else None
+    """Estimate the periods, the highest wave and the groups of a sea state.
+
+    Args:
+        hs_m: The significant wave height in metres, above zero.
+        site: Gives the steepness, gamma and the regression of Tp. The default has a steepness of 1 in 18.
+
+    Returns:
+        The sea, with `tz_s`, `tp_s`, `hmax_m`, `groups_m` and more. Its `spectrum()` is the design spectrum.
+
+    Example:
+        Off Kinnairds Head, a sea of 12.3 m has a highest wave of 22.8 m (Thorne and Gleason 1986).
+
+        >>> sea = design_sea(12.3)
+        >>> round(sea.tz_s), round(sea.hmax_m, 1)
+        (12, 22.8)
+    """
+    site = site or Site()
     tz_s = float(period_at_steepness_s(hs_m, site.steepness))
-    # Tz / Tp of a JONSWAP sea (DNV-RP-C205, 3.5.5.4), which is fitted for gamma up to 7.
-    tp_s = tz_s / float(np.polyval([0.0003341, -0.006230, 0.05037, 0.6673], min(site.gamma, 7)))
-    scatter = None
+    tp_s = tz_s / float(np.polyval(_TZ_OVER_TP, min(site.gamma, _HIGHEST_FITTED_GAMMA)))
+    line, scatter_s = site.period_line, None
     if line and line.at(hs_m) > tz_s:
         tp_s = line.at(hs_m)
-        scatter = (max(tp_s - 1.96 * line.deviation_s, 0), tp_s + 1.96 * line.deviation_s)
+        scatter_s = (max(tp_s - 1.96 * line.deviation_s, 0), tp_s + 1.96 * line.deviation_s)
     hmax_m = float(highest_wave_m(hs_m, tz_s))
+    shortest, longest = PERIOD_FACTORS
     return DesignSea(
-        hs_m,
-        tz_s,
-        tp_s,
-        "regression" if scatter else "steepness",
-        scatter,
-        (PERIOD_FACTORS[0] * math.sqrt(hs_m), PERIOD_FACTORS[1] * math.sqrt(hs_m)),
-        hmax_m,
-        {name: factor * hs_m for name, factor in six_hour_ratios(tz_s).items()},
-        {str(waves): factor * hmax_m / _HIGHEST_OF_RECORD for waves, factor in GROUP_RATIOS.items()},
-        site.gamma,
+        hs_m=hs_m,
+        tz_s=tz_s,
+        tp_s=tp_s,
+        tp_from="regression" if scatter_s else "steepness",
+        tp_scatter_s=scatter_s,
+        tp_range_s=(shortest * math.sqrt(hs_m), longest * math.sqrt(hs_m)),
+        hmax_m=hmax_m,
+        hmax_6h_m={name: factor * hs_m for name, factor in _six_hour_ratios(tz_s).items()},
+        groups_m={str(n): factor * hmax_m / _SINGLE_WAVE_RATIO for n, factor in GROUP_RATIOS.items()},
+        gamma=site.gamma,
     )
 
 
-def six_hour_ratios(tz_s: float) -> dict[str, float]:
-    """Hmax / Hm0 over six hours (Rossouw 1989, 15.2.2), whose own advice is the last."""
+def _six_hour_ratios(tz_s: float) -> dict[str, float]:
+    """Return four estimates of Hmax / Hm0 in six hours. Rossouw (1989, 15.2.2) recommends the last."""
     log_waves = math.log(_SIX_HOURS_S / tz_s)
     rayleigh = math.sqrt(log_waves / 2)
     return {
         "rayleigh": rayleigh,
         "broad_band": _BROAD_BAND * rayleigh,
-        "cape_storms": float((log_waves / _CAPE_WEIBULL[0]) ** (1 / _CAPE_WEIBULL[1])),
+        "cape_storms": float((log_waves / _CAPE_FACTOR) ** (1 / _CAPE_EXPONENT)),
         "twice_hs": 2.0,
     }
 
 
-SEA_STATE_S = 3 * 3600.0
-YEAR_S = months.YEAR / SECOND
-_RAREST_SEA = 1e-14
-_STEPS = 3000
-
-
-def highest_wave_m(hs_m: ArrayLike, tz_s: ArrayLike, duration_s: float = SEA_STATE_S) -> Floats:
-    """The most probable highest of the Rayleigh waves of a sea state (Tann 1976)."""
+def highest_wave_m(hs_m: ArrayLike, tz_s: ArrayLike, duration_s: float = _SEA_STATE_S) -> Floats:
+    """Return the most probable highest wave of a sea state whose heights are Rayleigh's (Tann 1976)."""
     waves = np.maximum(duration_s / np.asarray(tz_s, float), 3)
-    psi = np.log(waves)
+    psi = np.log(waves)  # 2 (H / Hs)^2 at the mode, which is found by iterating from this first guess
     for _ in range(4):
         psi = np.log(waves) - np.log1p(np.expm1(-psi) / (2 * psi))
     return np.asarray(np.asarray(hs_m, float) * np.sqrt(psi / 2))
 
 
 def period_at_steepness_s(hs_m: ArrayLike, steepness: float, depth_m: float | None = None) -> Floats:
-    """The period of a wave whose length is its height over the steepness."""
+    """Return the period of a wave whose length is its height over the steepness, by linear dispersion."""
     length_m = np.asarray(hs_m, float) / steepness
-    shoaling = 1.0 if depth_m is None else np.tanh(2 * math.pi * depth_m / length_m)
-    return np.asarray(np.sqrt(2 * math.pi * length_m / (GRAVITY_M_S2 * shoaling)))
+    tanh_kd = 1.0 if depth_m is None else np.tanh(2 * math.pi * depth_m / length_m)
+    return np.asarray(np.sqrt(2 * math.pi * length_m / (GRAVITY_M_S2 * tanh_kd)))
 
 
-def wave_from_distribution_m(
-    model: Model,
-    years: float,
-    steepness: float,
-    depth_m: float | None = None,
-    waves_per_s: float | None = None,
+def individual_wave_from_fit_m(
+    model: HeightModel, years: float, site: Site, waves_per_s: float | None
 ) -> float:
-    """The wave exceeded once in `years`, over all sea states of a fitted long-term distribution.
+    """Return the wave that is exceeded once in `years`, over the sea states of a fit to all records.
 
-    Periods follow from a constant steepness (Thorne and Gleason 1986, III.2). A measured mean rate of
-    waves, if given, replaces the one that they imply.
+    Periods follow from the site's constant steepness (Thorne and Gleason 1986, III.2). If a mean rate of
+    waves is given, it replaces the one that those periods imply.
     """
-    edges = np.linspace(0, float(model.height(_RAREST_SEA)[0, 0]), _STEPS + 1)
-    hs_m = (edges[1:] + edges[:-1]) / 2
-    rate = -np.diff(model.exceedance(edges)[0]) / period_at_steepness_s(hs_m, steepness, depth_m)
+    edges_m = np.linspace(0, float(model.height(_RAREST_SEA)[0, 0]), _SEA_STATES + 1)
+    hs_m = (edges_m[1:] + edges_m[:-1]) / 2
+    rate = -np.diff(model.exceedance(edges_m)[0]) / period_at_steepness_s(hs_m, site.steepness, site.depth_m)
     if waves_per_s is not None:
         rate *= waves_per_s / rate.sum()
-    return _root(
-        lambda wave_m: float(_above(np.array([wave_m]), hs_m, rate)[0]) * years * YEAR_S, 5 * edges[-1]
-    )
+    low_m, high_m = 0.0, 5 * edges_m[-1]
+    for _ in range(_BISECTIONS):
+        middle_m = (low_m + high_m) / 2
+        expected = float(_waves_per_s_above(np.array([middle_m]), hs_m, rate)[0]) * years * _YEAR_S
+        low_m, high_m = (middle_m, high_m) if expected > 1 else (low_m, middle_m)
+    return low_m
 
 
-def wave_from_records_m(hs_m: Floats, tz_s: Floats, weights: Floats, years: float) -> float:
-    """The same from the records alone, continued by a Weibull line (Stanton 1984, section 4).
+def individual_wave_from_records_m(hs_m: Floats, tz_s: Floats, weights: Floats, years: float) -> float:
+    """Return the same from the records alone, extrapolated along a Weibull line (Stanton 1984, section 4).
 
-    The line is through the waves from a tenth of the highest Hs to twice it.
+    The line is fitted to the waves from a tenth of the highest Hs to twice it.
     """
-    there = np.isfinite(tz_s) & (hs_m > 0)
-    hs_m, rate = hs_m[there], weights[there] / tz_s[there] / weights[there].sum()
+    known = np.isfinite(tz_s) & (hs_m > 0)
+    hs_m, rate = hs_m[known], weights[known] / tz_s[known] / weights[known].sum()
     index = class_of(hs_m, hs_m.max() / 200)
     class_rate = totals(index, rate)
-    class_m = totals(index, rate * hs_m)[class_rate > 0] / class_rate[class_rate > 0]
+    filled = class_rate > 0
+    class_m = totals(index, rate * hs_m)[filled] / class_rate[filled]
     waves_m = np.linspace(0.1, 2, 20) * hs_m.max()
-    above = _above(waves_m, class_m, class_rate[class_rate > 0]) / rate.sum()
+    above = _waves_per_s_above(waves_m, class_m, class_rate[filled]) / rate.sum()
     slope, start = np.polyfit(np.log(-np.log(above)), np.log(waves_m), 1)
-    return math.exp(start + slope * math.log(math.log(years * YEAR_S * rate.sum())))
+    return math.exp(start + slope * math.log(math.log(years * _YEAR_S * rate.sum())))
 
 
-def _above(waves_m: Floats, hs_m: Floats, rate: Floats) -> Floats:
-    """How many waves a second exceed each height."""
+def _waves_per_s_above(waves_m: Floats, hs_m: Floats, rate: Floats) -> Floats:
+    """Return how many waves a second exceed each height, if each Rayleigh sea gives `rate` waves a second."""
     return np.asarray(np.exp(-2 * (waves_m[:, None] / hs_m) ** 2) @ rate)
-
-
-def _root(expected: Callable[[float], float], high: float) -> float:
-    """The height, below `high`, of which one wave is expected."""
-    low = 0.0
-    for _ in range(50):
-        middle = (low + high) / 2
-        low, high = (middle, high) if expected(middle) > 1 else (low, middle)
-    return low

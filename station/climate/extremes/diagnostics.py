@@ -1,4 +1,8 @@
-"""What an engineer should know before using a design value."""
+"""The warnings that come with a design value.
+
+Some follow from the fit alone. The others are cross-checks, which fit the same data in another way and report
+the difference. Each is about the rarest of the return values that were asked for.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -9,94 +13,78 @@ import numpy as np
 
 from station.array_types import Floats
 from station.climate import months
+from station.climate.data_checks import SIGNIFICANCE, thin_months
 from station.climate.errors import ClimateError
 from station.climate.extremes.design_result import ReturnValue
 from station.climate.extremes.fitting.fitted import Fitted, fit_sample
-from station.climate.extremes.limits import limits
+from station.climate.extremes.goodness_of_fit import chi_square_p_value
+from station.climate.extremes.limits import confidence_limits
 from station.climate.extremes.method import Method, Target
 from station.climate.extremes.samples.from_series import take_sample
-from station.climate.extremes.samples.sample import Doubt, Sample
+from station.climate.extremes.samples.sample import LowerBound, Sample
 from station.climate.series import Series
 
-SHORT_YEARS = 5  # limits narrow quickly up to here (Rossouw 1989, 10.4.2)
-REACH = 20  # a return period of more than this many times the record is far beyond it
-BREAKING = 0.8  # of the depth
+SHORT_YEARS = 5  # the limits narrow quickly until a record is this long (Rossouw 1989, 10.4.2)
+MOST_EXTRAPOLATION = 20  # a return period of more than this many times the record is far beyond it
+BREAKING = 0.8  # the height of a breaking wave, as a share of the depth
 NEAR_BREAKING = 0.6
-UNBALANCED = 0.6  # a calendar month with less than this share of its due is thinly recorded
-UNLIKELY = 0.05
 BEYOND_ANY_SEA_M = 40.0  # twice the highest Hs that a buoy has measured
-_LISTED = 6
+_PERIODS_LISTED = 6
+_ROUGH_RESAMPLES = 1000  # enough for the limits of a cross-check, which is given to a decimetre
 
 
-def of_fit(fitted: Fitted, longest_years: float) -> Iterator[str]:
-    sample = fitted.sample
+def fit_warnings(fitted: Fitted, longest_years: float) -> Iterator[str]:
+    """Warn of a fit that failed, that rests on a short record, or that does not suit its sample."""
+    sample, method = fitted.sample, fitted.method
     yield from sample.warnings
     if not fitted.converged:
         yield (
-            f"The {fitted.method.family.title} fit failed to converge, so it gives no height: these values "
+            f"The {method.family.title} fit failed to converge, so it gives no height: these values "
             "do not settle its parameters. Use another distribution or fit."
         )
-    if sample.years < SHORT_YEARS or longest_years > REACH * sample.years:
+    if sample.years < SHORT_YEARS or longest_years > MOST_EXTRAPOLATION * sample.years:
         yield (
             f"Short record: {sample.years:.1f} years of data are carried to {longest_years:.0f} years. "
             "Years differ, and the limits do not allow for a wrong choice of distribution."
         )
-    if sample.upper_edges_m is not None and fitted.method.limits != "none":
+    if sample.upper_edges_m is not None and method.limits != "none":
         yield "Classes hide the order of the records: the limits assume one independent record in 60 h."
-    if fitted.converged and len(sample):
-        yield from _outrun(fitted)
-    if fitted.method.censored and not sample.from_ledger and not sample.lower_bound.any():
+    if fitted.converged and len(sample) and sample.upper_edges_m is None:
+        yield from _highest_record_warnings(fitted)
+    if method.censored and not sample.from_ledger and not sample.lower_bound.any():
         yield "No value is marked in a column lower_bound, so --censored changes nothing."
     if sample.kind == "weekly":
         yield "A week is too short for its maximum to follow an extreme-value law: the limits are too narrow."
-    if sample.kind == "monthly" and fitted.method.seasons == "none" and sample.time_us is not None:
-        yield from _seasonal(fitted)
+    if sample.kind == "monthly" and method.seasons == "none" and _differ_by_season(sample):
+        yield "The maxima differ by season, which one distribution ignores: see --seasons or --months."
 
 
-def _outrun(fitted: Fitted) -> Iterator[str]:
-    """Rossouw (1989, 8.2) asks that a fit be held against the highest records."""
-    if fitted.sample.upper_edges_m is not None:
-        return
-    highest_m = float(fitted.sample.heights_m.max())
+def _highest_record_warnings(fitted: Fitted) -> Iterator[str]:
+    """Warn if the fit makes the highest record unlikely. Rossouw (1989, 8.2) asks for this comparison."""
+    highest_m, years = float(fitted.sample.heights_m.max()), fitted.sample.years
     rate = float(fitted.model.exceedance(highest_m)[0, 0]) * fitted.per_year
-    # All records count hours and not storms, which makes a high one likelier than it is; so be readier.
-    if -math.expm1(-rate * fitted.sample.years) < UNLIKELY * (1 if fitted.sample.counts is None else 5):
+    # A fit to all records counts hours and not storms. That overstates the chance, so it is warned of sooner.
+    least_chance = SIGNIFICANCE if fitted.sample.counts is None else 5 * SIGNIFICANCE
+    if -math.expm1(-rate * years) < least_chance:
         once = f"once in {1 / rate:.0f} years" if rate > 1e-6 else "practically never"
         yield (
-            f"The fit may be too low: {highest_m:.2f} m was recorded within {fitted.sample.years:.1f} years, "
+            f"The fit may be too low: {highest_m:.2f} m was recorded within {years:.1f} years, "
             f"and the fit expects it {once}."
         )
 
 
-def _seasonal(fitted: Fitted) -> Iterator[str]:
-    """An analysis of variance on ranks, between calendar months (Kruskal and Wallis 1952)."""
-    from scipy.special import chdtrc
-
-    sample = fitted.sample
-    group = np.unique(months.month_number(np.asarray(sample.time_us)) % 12, return_inverse=True)[1]
+def _differ_by_season(sample: Sample) -> bool:
+    """Compare the calendar months by an analysis of variance on ranks (Kruskal and Wallis 1952), at 1 %."""
+    if sample.time_us is None:
+        return False
+    seen, group = np.unique(months.month_index(sample.time_us), return_inverse=True)
     rank = np.argsort(np.argsort(sample.heights_m)) - (len(sample) - 1) / 2
     statistic = (np.bincount(group, rank) ** 2 / np.bincount(group)).sum() / rank.var(ddof=1)
-    if group.max() > 0 and chdtrc(group.max(), statistic) < UNLIKELY / 5:
-        yield "The maxima differ by season, which one distribution ignores: see --seasons or --months."
+    return len(seen) > 1 and chi_square_p_value(statistic, len(seen) - 1) < SIGNIFICANCE / 5
 
 
-def thin_months(series: Series, chosen: Sequence[int] = months.ALL) -> list[int]:
-    """The calendar months that the records do not fairly represent."""
-    index = months.indices(chosen)
-    years = series.month_us[index] / months.DAYS[index]
-    return [int(month) + 1 for month in index[years < UNBALANCED * years.mean()]]
-
-
-def of_depth(label: str, hmax_m: float, depth_m: float | None) -> Iterator[str]:
-    if depth_m is not None and hmax_m > NEAR_BREAKING * depth_m:
-        verdict = "Too high" if hmax_m >= BREAKING * depth_m else "Nearly too high"
-        yield (
-            f"{verdict} for the depth: Hmax for {label} is {hmax_m:.1f} m, {hmax_m / depth_m:.2f} of the "
-            f"{depth_m:g} m of water. Waves break at about {BREAKING}, which the fit does not know."
-        )
-
-
-def of_reach(fitted: Fitted, hs_m: float, upper_m: Floats) -> Iterator[str]:
+def tail_warnings(fitted: Fitted, hs_m: float, upper_m: Floats) -> Iterator[str]:
+    """Warn of a height or an upper limit that no sea could reach, and of limits that could not be found."""
     if hs_m > BEYOND_ANY_SEA_M:
         yield f"{hs_m:.0f} m is beyond any sea: this distribution does not suit these values. Use another."
     elif fitted.converged and fitted.method.limits != "none" and np.isnan(upper_m).any():
@@ -105,73 +93,93 @@ def of_reach(fitted: Fitted, hs_m: float, upper_m: Floats) -> Iterator[str]:
         yield "The upper limit is beyond any sea: these values do not bound the tail of this distribution."
 
 
-def listed(doubts: Sequence[Doubt]) -> str:
-    more = f" and {len(doubts) - _LISTED} more" if len(doubts) > _LISTED else ""
-    return ", ".join(doubt.period for doubt in doubts[:_LISTED]) + more
+def depth_warnings(label: str, hmax_m: float, depth_m: float | None) -> Iterator[str]:
+    """Warn if the highest wave would break, or nearly. `label` names the design sea in the message."""
+    if depth_m is not None and hmax_m > NEAR_BREAKING * depth_m:
+        verdict = "Too high" if hmax_m >= BREAKING * depth_m else "Nearly too high"
+        yield (
+            f"{verdict} for the depth: Hmax for {label} is {hmax_m:.1f} m, {hmax_m / depth_m:.2f} of the "
+            f"{depth_m:g} m of water. Waves break at about {BREAKING}, which the fit does not know."
+        )
 
 
-_ROUGH_RESAMPLES = 1000  # for limits that are given to a decimetre
+def refitted_heights_m(
+    sample: Sample, fitted: Fitted, targets: Sequence[Target], *, censored: bool
+) -> Floats:
+    """Return the targets' heights with or without the lower bounds of the whole `sample`.
 
-
-def both_ways(sample: Sample, fitted: Fitted, targets: Sequence[Target]) -> list[Floats]:
-    """The heights without and with the lower bounds, to show what they are worth."""
-    heights = [np.full(len(targets), np.nan)] * 2
-    for censored in (False, True) if any(sample.reasons) and fitted.method.fit == "mle" else ():
+    They are NaN if the sample has no lower bounds, or the fit is not by likelihood or cannot be made.
+    """
+    if any(sample.reasons) and fitted.method.fit == "mle":
         method = replace(fitted.method, censored=censored)
         with suppress(ClimateError):
             other = fitted if method == fitted.method else Fitted.of(sample, method)
-            heights[censored] = other.heights_m(targets)
-    return heights
+            return other.heights_m(targets)
+    return np.full(len(targets), np.nan)
 
 
-def of_bounds(
-    method: Method, doubts: list[Doubt], left_out: list[Doubt], value: ReturnValue
+def lower_bound_warnings(
+    method: Method, bounds: list[LowerBound], left_out: list[LowerBound], value: ReturnValue
 ) -> Iterator[str]:
+    """List the maxima that were left out or are lower bounds, and say how much the bounds change Hs."""
     if left_out:
-        yield f"Left out for poor coverage: {listed(left_out)}."
-    if doubts:
-        change = _change(value.target, value.uncensored_hs_m, value.censored_hs_m)
-        if method.censored:
-            yield _missed(doubts) + ": taken as lower bounds" + (f", which {change}" if change else ".")
-        else:
-            remedy = f"--censored {change}" if change else "See --censored."
-            yield f"{_missed(doubts)}: taken as measured. {remedy}"
+        yield f"Left out for poor coverage: {_list_periods(left_out)}."
+    if not bounds:
+        return
+    before_m, after_m = value.uncensored_hs_m, value.censored_hs_m
+    change = f"moves Hs for {value.target} from {before_m:.2f} to {after_m:.2f} m."
+    known = math.isfinite(before_m + after_m)
+    if method.censored:
+        treatment = f"taken as lower bounds, which {change}" if known else "taken as lower bounds."
+    else:
+        treatment = (
+            f"taken as measured. --censored {change}" if known else "taken as measured. See --censored."
+        )
+    yield f"{_peaks_missed(bounds)}: {treatment}"
 
 
-def of_missed_months(series: Series, method: Method, value: ReturnValue) -> tuple[list[Doubt], list[str]]:
-    """A fit to all records has no lower bounds, so their worth is shown on the monthly maxima."""
+def check_missed_months(series: Series, method: Method, target: Target) -> tuple[list[LowerBound], list[str]]:
+    """For a fit to all records, return the months whose peak was probably missed, and a warning if any was.
+
+    That fit cannot use lower bounds, so the warning gives their effect on a fit to monthly maxima.
+    """
     monthly = Method("monthly", months=method.months, annual_chance=method.annual_chance)
-    doubts, rise_m = take_sample(series, monthly).doubts(), math.nan
-    if not doubts:
+    bounds, rise_m = take_sample(series, monthly).doubts(), math.nan
+    if not bounds:
         return [], []
     with suppress(ClimateError):
         sample, fitted = fit_sample(series, monthly)
-        plain, censored = both_ways(sample, fitted, fitted.reachable([value.target]))
-        rise_m = censored[0] - plain[0]
-    text = f"{_missed(doubts)}. A fit to all records cannot allow for that."
+        targets = fitted.reachable([target])
+        [uncensored_m] = refitted_heights_m(sample, fitted, targets, censored=False)
+        [censored_m] = refitted_heights_m(sample, fitted, targets, censored=True)
+        rise_m = censored_m - uncensored_m
+    text = f"{_peaks_missed(bounds)}. A fit to all records cannot allow for that."
     if math.isfinite(rise_m):
         text += (
-            f" In a fit to monthly maxima (--sample monthly), taking them as lower bounds adds "
-            f"{rise_m:z.2f} m to Hs for {value.target}."
+            " In a fit to monthly maxima (--sample monthly), taking them as lower bounds adds "
+            f"{rise_m:z.2f} m to Hs for {target}."
         )
-    return doubts, [text]
+    return bounds, [text]
 
 
-def of_balance(series: Series, method: Method, value: ReturnValue) -> Iterator[str]:
+def balance_warnings(series: Series, method: Method, target: Target) -> Iterator[str]:
+    """Warn of thinly recorded months. For a fit to all records, give the height with the months balanced."""
     if thin := thin_months(series, method.months):
         text = f"Unbalanced season: {months.names(thin)} had few records or none."
         if method.sample == "all" and not method.balance:
-            hs_m = fit_sample(series, replace(method, balance=True))[1].heights_m([value.target])[0]
+            _, balanced = fit_sample(series, replace(method, balance=True))
+            [hs_m] = balanced.heights_m([target])
             if math.isfinite(hs_m):
-                text += (
-                    " With the recorded months weighted equally (--balance), "
-                    f"Hs for {value.target} is {hs_m:.2f} m."
-                )
+                text += " With the recorded months weighted equally (--balance), "
+                text += f"Hs for {target} is {hs_m:.2f} m."
         yield text
 
 
-def of_storm_peaks(series: Series, method: Method, value: ReturnValue) -> Iterator[str]:
-    """A fit to all records follows the bulk, and its narrow limits know nothing of a wrong tail."""
+def storm_peak_warnings(series: Series, method: Method, value: ReturnValue) -> Iterator[str]:
+    """Warn if a fit to the storm peaks contradicts a fit to all records.
+
+    The latter follows the bulk of the records, and its narrow limits do not allow for a wrong tail.
+    """
     by_peaks = Method(
         "peaks",
         months=method.months,
@@ -180,12 +188,13 @@ def of_storm_peaks(series: Series, method: Method, value: ReturnValue) -> Iterat
         resamples=_ROUGH_RESAMPLES,
     )
     try:
-        peaks = fit_sample(series, by_peaks)[1]
+        _, peaks = fit_sample(series, by_peaks)
         exceedance = peaks.exceedance(peaks.reachable([value.target]))
     except ClimateError:
         return
-    lower, upper = limits(peaks, exceedance)[:, 0]
-    if value.hs_m < lower or value.lower_m > upper:  # counting records, it is rightly a little higher
+    lower_m, upper_m = confidence_limits(peaks, exceedance)[:, 0]
+    # Counting records rightly gives a little more than counting storms, so a higher fit is given more room.
+    if value.hs_m < lower_m or value.lower_m > upper_m:
         yield (
             f"The storm peaks alone (--sample peaks) give {peaks.model.height(exceedance)[0, 0]:.1f} m for "
             f"{value.target}, and their limits exclude this fit's {value.hs_m:.1f} m. Limits allow for "
@@ -193,10 +202,10 @@ def of_storm_peaks(series: Series, method: Method, value: ReturnValue) -> Iterat
         )
 
 
-def _missed(doubts: list[Doubt]) -> str:
-    return f"Peak probably missed in {listed(doubts)}"
+def _peaks_missed(bounds: Sequence[LowerBound]) -> str:
+    return f"Peak probably missed in {_list_periods(bounds)}"
 
 
-def _change(target: Target, plain_m: float, censored_m: float) -> str:
-    known = math.isfinite(plain_m + censored_m)
-    return f"moves Hs for {target} from {plain_m:.2f} to {censored_m:.2f} m." * known
+def _list_periods(bounds: Sequence[LowerBound]) -> str:
+    more = f" and {len(bounds) - _PERIODS_LISTED} more" if len(bounds) > _PERIODS_LISTED else ""
+    return ", ".join(bound.period for bound in bounds[:_PERIODS_LISTED]) + more

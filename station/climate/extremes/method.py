@@ -1,21 +1,21 @@
-"""The choices that make a design method, and the ones recommended."""
+"""What the user asks for: the method of a design study with its defaults, and how rare the wave is to be."""
 
 import math
-from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Self
 
 from station.climate import months as calendar
-from station.climate.errors import ClimateError
+from station.climate.errors import ClimateError, require_one_of, require_within
 from station.climate.extremes.distributions import FAMILIES, Family
-from station.climate.extremes.fitting.estimators import POSITIONS
 
 BLOCKS = ("weekly", "monthly", "annual")
 SAMPLES = ("all", *BLOCKS, "peaks")
-FITS = {"moments": "moments", "mle": "likelihood", "lsq": "least squares"}
+FITS = {"moments": "moments", "mle": "likelihood", "lsq": "least squares"}  # each with its title
 SEASONS = ("none", "compound", "sinusoidal")
 LIMITS = ("bootstrap", "pivotal", "asymptotic", "none")
-_OTHER_NAMES = {
+PLOTTING_POSITIONS = {"gringorten": 0.44, "weibull": 0.0}  # a in (rank - a) / (n + 1 - 2 a)
+USUAL_YEARS = (1.0, 10.0, 50.0, 100.0)
+_DISTRIBUTION_ALIASES = {
     **dict.fromkeys(("ft1", "fti"), "gumbel"),
     **dict.fromkeys(("ft2", "ftii", "fréchet"), "frechet"),
     **dict.fromkeys(("pareto", "genpareto", "gp"), "gpd"),
@@ -27,7 +27,45 @@ _OTHER_NAMES = {
 
 @dataclass(frozen=True)
 class Method:
-    """What is left as None takes the value recommended for the sample."""
+    """The choices of a design study. One that is left as None takes the value recommended for the sample.
+
+    Attributes:
+        sample: "all" records, "weekly", "monthly" or "annual" maxima, or storm "peaks". For a series the
+            default is `wanted_sample`; a `Sample` is by default used as it is.
+        distribution: "gumbel", "frechet", "ft3", "gev", "weibull2", "weibull3", "lognormal", "exponential",
+            "normal", "gamma" or "gpd". The default is exponential over a threshold, and otherwise Gumbel.
+        fit: "moments", "mle" (maximum likelihood) or "lsq" (least squares on probability paper). The default
+            is moments for all records, and otherwise likelihood.
+        seasons: For monthly maxima, "compound" fits each calendar month alone, and "sinusoidal" lets the
+            location follow a cosine through the year. "none" fits one distribution.
+        censored: Treat doubtful maxima as lower bounds. By default a likelihood fit does so with those that
+            were found from the gaps of a series, but not with those marked in a table.
+        limits: "bootstrap", "pivotal", "asymptotic" or "none". The default is bootstrap for all records, and
+            otherwise pivotal.
+        confidence: The probability that the limits hold the true height, from 0.5 to 0.999.
+        resamples: The number of resamples for the limits, at least 100. The default is 1000 or more.
+        seed: The seed of the random numbers. The same seed gives the same limits.
+        months: The calendar months to use, from 1 for January.
+        first_month: The month in which the years of annual maxima start.
+        threshold_m: The Hm0 that a storm peak must exceed, in metres. For a series the default is the height
+            exceeded for 1 % of the time.
+        separation_h: The hours without a record over the threshold that separate two storms.
+        balance: In a fit to all records, let each calendar month count for its length.
+        storm_records: Look for maxima and peaks among the storm records too.
+        positions: The plotting positions for least squares, "gringorten" or "weibull".
+        tail: For least squares, the upper share of the values that is fitted. The default is 0.5 for an
+            exponential fit to all records, and otherwise 1.
+        population_variance: For moments, divide the variance by n and not by n - 1.
+        one_scale: Give all months of the sinusoidal model the same scale.
+        annual_chance: Let N years mean a chance of 1/N in each year, and not one exceedance in N years.
+
+    Raises:
+        ClimateError: A name is unknown, or a number is out of range.
+
+    Example:
+        >>> Method(sample="annual", distribution="FT-I").distribution  # other usual names are understood
+        'gumbel'
+    """
 
     sample: str | None = None
     distribution: str | None = None
@@ -48,35 +86,36 @@ class Method:
     tail: float | None = None
     population_variance: bool = False
     one_scale: bool = False
-    annual_chance: bool = False  # N years is a chance of 1/N each year, not one exceedance in N years
+    annual_chance: bool = False
 
     def __post_init__(self) -> None:
         if self.distribution is not None:
             name = "".join(filter(str.isalnum, self.distribution.lower()))
-            name = _OTHER_NAMES.get(name, name)
+            name = _DISTRIBUTION_ALIASES.get(name, name)
             object.__setattr__(self, "distribution", name if name in FAMILIES else self.distribution)
-        _one_of("sample", self.sample, SAMPLES)
-        _one_of("distribution", self.distribution, FAMILIES)
-        _one_of("fit", self.fit, FITS)
-        _one_of("seasons", self.seasons, SEASONS)
-        _one_of("limits", self.limits, LIMITS)
-        _one_of("positions", self.positions, POSITIONS)
-        within("confidence", self.confidence, 0.5, 0.999)
-        within("resamples", self.resamples, 100, 1_000_000)
-        within("seed", self.seed, 0, 2**63)
-        within("tail", self.tail, 0.0001, 1)
-        within("threshold", self.threshold_m, 0, 30)
-        within("separation", self.separation_h, 0.1, 24 * 60)
-        for month in (self.first_month, *(self.months or (0,))):
-            within("a month", month, 1, 12)
+        require_one_of("sample", self.sample, SAMPLES)
+        require_one_of("distribution", self.distribution, FAMILIES)
+        require_one_of("fit", self.fit, FITS)
+        require_one_of("seasons", self.seasons, SEASONS)
+        require_one_of("limits", self.limits, LIMITS)
+        require_one_of("positions", self.positions, PLOTTING_POSITIONS)
+        require_within("confidence", self.confidence, 0.5, 0.999)
+        require_within("resamples", self.resamples, 100, 1_000_000)
+        require_within("seed", self.seed, 0, 2**63)
+        require_within("tail", self.tail, 0.0001, 1)
+        require_within("threshold", self.threshold_m, 0, 30)
+        require_within("separation", self.separation_h, 0.1, 24 * 60)
+        for month in (self.first_month, *(self.months or (0,))):  # no months at all are refused as month 0
+            require_within("a month", month, 1, 12)
 
     @property
     def family(self) -> Family:
+        """The distribution that `distribution` names, or Gumbel's if it is None."""
         return FAMILIES[self.distribution or "gumbel"]
 
     @property
     def wanted_sample(self) -> str:
-        """All records (Rossouw 1989, 8.2), unless another choice needs maxima or peaks."""
+        """The sample to take from a series: all records (Rossouw 1989, 8.2) unless a choice needs another."""
         if self.sample:
             return self.sample
         if self.threshold_m is not None or (self.distribution == "gpd" and self.seasons == "none"):
@@ -84,88 +123,115 @@ class Method:
         return "monthly" if self.seasons != "none" or self.censored else "all"
 
     def settled(self, sample: str, *, ledger: bool, threshold: bool) -> Self:
-        """With every choice made. Lower bounds found from the gaps are used unasked; a table's are not."""
-        whole = sample == "all"
-        fit = self.fit or ("moments" if whole else "mle")
+        """Fill in the defaults for a kind of sample, and check that the choices can be combined.
+
+        Args:
+            sample: The kind of sample: "all", "weekly", "monthly", "annual" or "peaks".
+            ledger: Whether the sample's lower bounds were found from the gaps of a series.
+            threshold: Whether the sample is of peaks over a threshold.
+
+        Returns:
+            A copy with `sample`, `distribution`, `fit`, `censored`, `limits` and `tail` all set.
+
+        Raises:
+            ClimateError: Two choices conflict.
+
+        Example:
+            >>> method = Method().settled("all", ledger=False, threshold=False)
+            >>> method.distribution, method.fit, method.limits
+            ('gumbel', 'moments', 'bootstrap')
+        """
+        all_records = sample == "all"
+        fit = self.fit or ("moments" if all_records else "mle")
         distribution = self.distribution or ("exponential" if threshold else "gumbel")
+        censored = ledger and fit == "mle" and not all_records
         settled = replace(
             self,
             sample=sample,
             distribution=distribution,
             fit=fit,
-            censored=(ledger and fit == "mle" and not whole) if self.censored is None else self.censored,
-            limits=self.limits or ("bootstrap" if whole else "pivotal"),
-            tail=self.tail or (0.5 if whole and distribution == "exponential" and fit == "lsq" else 1),
+            censored=censored if self.censored is None else self.censored,
+            limits=self.limits or ("bootstrap" if all_records else "pivotal"),
+            tail=self.tail or (0.5 if all_records and distribution == "exponential" and fit == "lsq" else 1),
         )
-        for broken, message in settled._rules():
-            if broken:
-                raise ClimateError(message)
+        settled._refuse_conflicts()
         return settled
 
-    def _rules(self) -> list[tuple[bool, str]]:
-        whole, likelihood = self.sample == "all", self.fit == "mle"
+    def _refuse_conflicts(self) -> None:
+        all_records, likelihood = self.sample == "all", self.fit == "mle"
         gumbel, seasonal = self.distribution == "gumbel", self.seasons != "none"
-        return [
-            (
-                bool(self.censored) and whole,
-                "only maxima and peaks can be lower bounds: use --sample monthly",
-            ),
-            (
-                bool(self.censored) and not likelihood,
-                "only a likelihood can take lower bounds: use --fit mle",
-            ),
-            (seasonal and self.sample != "monthly", "--seasons needs monthly maxima: use --sample monthly"),
-            (
-                self.seasons == "sinusoidal" and not (gumbel and likelihood),
-                "the sinusoidal model is a Gumbel likelihood: use --distribution gumbel --fit mle",
-            ),
-            (self.one_scale and self.seasons != "sinusoidal", "--one-scale needs --seasons sinusoidal"),
-            (self.tail != 1 and self.fit != "lsq", "--tail is for least squares: use --fit lsq"),
-            (self.threshold_m is not None and self.sample != "peaks", "--threshold needs --sample peaks"),
-            (self.balance and not whole, "--balance weights records: use --sample all, or --seasons"),
-            (self.storm_records and whole, "storm records would bias --sample all: use maxima or peaks"),
-            (
-                whole and self.limits in ("pivotal", "asymptotic"),
+        if self.censored and all_records:
+            raise ClimateError("only maxima and peaks can be lower bounds: use --sample monthly")
+        if self.censored and not likelihood:
+            raise ClimateError("only a likelihood can take lower bounds: use --fit mle")
+        if seasonal and self.sample != "monthly":
+            raise ClimateError("--seasons needs monthly maxima: use --sample monthly")
+        if self.seasons == "sinusoidal" and not (gumbel and likelihood):
+            raise ClimateError(
+                "the sinusoidal model is a Gumbel likelihood: use --distribution gumbel --fit mle"
+            )
+        if self.one_scale and self.seasons != "sinusoidal":
+            raise ClimateError("--one-scale needs --seasons sinusoidal")
+        if self.tail != 1 and self.fit != "lsq":
+            raise ClimateError("--tail is for least squares: use --fit lsq")
+        if self.threshold_m is not None and self.sample != "peaks":
+            raise ClimateError("--threshold needs --sample peaks")
+        if self.balance and not all_records:
+            raise ClimateError("--balance weights records: use --sample all, or --seasons")
+        if self.storm_records and all_records:
+            raise ClimateError("storm records would bias --sample all: use maxima or peaks")
+        if all_records and self.limits in ("pivotal", "asymptotic"):
+            raise ClimateError(
                 f"{self.limits} limits need independent values, which successive records are not: "
-                "use --limits bootstrap",
-            ),
-            (
-                self.limits == "asymptotic"
-                and not (likelihood or (gumbel and self.fit == "moments" and not seasonal)),
-                "asymptotic limits need --fit mle, or one Gumbel by moments: use --limits pivotal",
-            ),
-        ]
-
-
-def within(name: str, value: float | None, low: float, high: float) -> None:
-    if value is not None and not (math.isfinite(value) and low <= value <= high):
-        raise ClimateError(f"{name} is {value:g}: give a number from {low:g} to {high:g}")
-
-
-def _one_of(name: str, value: str | None, choices: Collection[str]) -> None:
-    if value is not None and value not in choices:
-        raise ClimateError(f"there is no {name} {value!r}: choose from {', '.join(choices)}")
-
-
-USUAL_YEARS = (1.0, 10.0, 50.0, 100.0)
+                "use --limits bootstrap"
+            )
+        one_gumbel_by_moments = gumbel and self.fit == "moments" and not seasonal
+        if self.limits == "asymptotic" and not (likelihood or one_gumbel_by_moments):
+            raise ClimateError(
+                "asymptotic limits need --fit mle, or one Gumbel by moments: use --limits pivotal"
+            )
 
 
 @dataclass(frozen=True)
 class Target:
-    """A return period in years, or with `risk`, a design life and the chance of exceedance within it."""
+    """How rare a design wave is to be: a return period, or a risk within the life of a structure.
+
+    Attributes:
+        years: The return period in years, or the design life if `risk` is given.
+        risk: The probability that the height is exceeded within the design life.
+
+    Raises:
+        ClimateError: The years are not from 0.01 to a million, or the risk is not from 1e-6 to below 1.
+
+    Example:
+        >>> print(Target(100), "or", Target(20, risk=0.1))
+        100 years or 10 % risk in 20 years
+    """
 
     years: float
     risk: float | None = None
 
     def __post_init__(self) -> None:
-        within("the return period" if self.risk is None else "the design life", self.years, 0.01, 1e6)
+        require_within("the return period" if self.risk is None else "the design life", self.years, 0.01, 1e6)
         if self.risk is not None and not 1e-6 <= self.risk < 1:
             raise ClimateError(
                 f"the risk is {self.risk:g}: give a probability above 0 and below 1, such as 0.1"
             )
 
     def exceedance(self, per_year: float, *, annual_chance: bool = False) -> float:
-        """The probability for one of `per_year` values (Rossouw 1989, 15.2.1); 1 if none is so common."""
+        """Return the probability that one value of a sample exceeds the design height (Rossouw 1989, 15.2.1).
+
+        Args:
+            per_year: The number of values in a year, such as 12 for monthly maxima.
+            annual_chance: Let N years mean a chance of 1/N in each year, and not one exceedance in N years.
+
+        Returns:
+            The probability. It is 1 if the return period is too short for such a sample to have a height.
+
+        Example:
+            >>> Target(50).exceedance(per_year=2)  # one value in 100
+            0.01
+        """
         if self.risk is not None:
             return -math.expm1(math.log1p(-self.risk) / (per_year * self.years))
         if annual_chance:
@@ -173,6 +239,18 @@ class Target:
         return min(1 / (per_year * self.years), 1.0)
 
     def return_years(self, per_year: float) -> float:
+        """Express the target as a return period.
+
+        Args:
+            per_year: The number of values in a year. It matters only for a risk, and then only a little.
+
+        Returns:
+            The return period in years.
+
+        Example:
+            >>> round(Target(50, risk=0.1).return_years(per_year=1))  # 1 / (1 - 0.9^(1/50))
+            475
+        """
         return self.years if self.risk is None else 1 / (per_year * self.exceedance(per_year))
 
     def __str__(self) -> str:

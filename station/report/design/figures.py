@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from station.array_types import Floats
 from station.climate import Design, Series
 from station.climate.extremes.design_sea import PERIOD_FACTORS, DesignSea, period_at_steepness_s
-from station.climate.extremes.distributions import GUMBEL, NORMAL, SEMILOG, WEIBULL, Paper
-from station.climate.extremes.fitting.estimators import plotted, plotted_with_bounds
-from station.climate.extremes.fitting.height_model import Batch
+from station.climate.extremes.distributions import GUMBEL, NORMAL, SEMILOG, WEIBULL, ProbabilityPaper
+from station.climate.extremes.fitting.estimators import censored_positions, plotting_points
+from station.climate.extremes.samples.sample import SampleBatch
 from station.climate.weighted import class_of, height_class_m, ratio, totals
 from station.report.drawing import AMBER, BLUE, GREEN, GREY, NAVY, PALE, RED, log_scale, panels
 from station.report.sheet import label_with_unit
@@ -24,12 +24,12 @@ _PAPERS = {"weibull2": WEIBULL, "weibull3": WEIBULL, "lognormal": NORMAL, "expon
 _EXCEEDANCES = np.array([0.9, 0.5, 0.1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8])
 
 
-def by_paper(designs: Sequence[Design]) -> dict[tuple[str, Paper], list[Design]]:
+def by_paper(designs: Sequence[Design]) -> dict[tuple[str, ProbabilityPaper], list[Design]]:
     """Group the fits that can be drawn together, by the title of their sample and their probability paper.
 
     A seasonal fit is left out, since it combines several distributions and so suits no paper.
     """
-    found: dict[tuple[str, Paper], list[Design]] = {}
+    found: dict[tuple[str, ProbabilityPaper], list[Design]] = {}
     for design in designs:
         method = design.fitted.method
         if design.fitted.converged and method.seasons == "none":
@@ -38,7 +38,7 @@ def by_paper(designs: Sequence[Design]) -> dict[tuple[str, Paper], list[Design]]
     return found
 
 
-def papers(figure: Figure, groups: dict[tuple[str, Paper], list[Design]]) -> None:
+def papers(figure: Figure, groups: dict[tuple[str, ProbabilityPaper], list[Design]]) -> None:
     """Draw each group from `by_paper` on its probability paper, with the sample that was fitted."""
     for axes, ((title, paper), designs) in zip(panels(figure, len(groups), 2), groups.items(), strict=True):
         _paper(axes, paper, designs)
@@ -46,18 +46,18 @@ def papers(figure: Figure, groups: dict[tuple[str, Paper], list[Design]]) -> Non
         axes.set(xlabel="Probability of exceedance", ylabel="Hs (m)")
 
 
-def _paper(axes: Axes, paper: Paper, designs: list[Design]) -> None:
+def _paper(axes: Axes, paper: ProbabilityPaper, designs: list[Design]) -> None:
     def x_of(exceedance: Floats) -> Floats:
         return paper.isf(exceedance, exceedance)
 
     fitted, top_m = designs[0].fitted, 0.0
     sample, bound = fitted.sample, fitted.sample.lower_bound
     if sample.counts is None:
-        heights, exceeded = sample.heights_m, plotted_with_bounds(sample.heights_m, bound)
+        heights, exceeded = sample.heights_m, censored_positions(sample.heights_m, bound)
     else:
         edges, index = sample.classes()
         heights, exceeded = (
-            row[0] for row in plotted(Batch(edges[None], totals(index, sample.counts)[None]))
+            row[0] for row in plotting_points(SampleBatch(edges[None], totals(index, sample.counts)[None]))
         )
         heights, exceeded = heights[exceeded < _CALMEST], exceeded[exceeded < _CALMEST]
         bound = np.zeros(len(heights), bool)
@@ -109,7 +109,7 @@ def return_values(figure: Figure, designs: Sequence[Design], storms: Design | No
         top_m = max(top_m, 1.08 * height[-1], min(np.nan_to_num(upper[-1]), 1.3 * height[-1]))
     if storms:
         sample = storms.fitted.sample
-        period = 1 / (sample.per_year * plotted_with_bounds(sample.heights_m, sample.lower_bound))
+        period = 1 / (sample.per_year * censored_positions(sample.heights_m, sample.lower_bound))
         for shown, mark, colour, label in (
             (~sample.lower_bound, "o", GREY, "Recorded storms"),
             (sample.lower_bound, "^", AMBER, "Lower bound"),

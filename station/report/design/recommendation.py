@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 
 from station.climate import Design, Method, Series, Site, Target, compare, design
-from station.climate.data_checks import SPIKE_WARNING
-from station.climate.extremes.diagnostics import BREAKING, SHORT_YEARS, UNLIKELY, of_depth
+from station.climate.data_checks import SIGNIFICANCE, SPIKE_WARNING
+from station.climate.extremes.diagnostics import BREAKING, SHORT_YEARS, depth_warnings
 from station.climate.extremes.goodness_of_fit import likelihood_ratios
 from station.report.design.sheets import comparison, format_limits
 from station.report.page import Callout, Element, Recommendation, paragraph
@@ -72,7 +72,7 @@ def design_warnings(fits: DesignFits) -> list[str]:
     """Return the chosen fit's warnings, and any about the depth for a fit that overrules it."""
     if higher := fits.overruling:
         sea = higher.rarest.sea
-        depth = of_depth(f"the {higher.sample_title}", sea.hmax_m, higher.site.depth_m) if sea else ()
+        depth = depth_warnings(f"the {higher.sample_title}", sea.hmax_m, higher.site.depth_m) if sea else ()
         return [*fits.chosen.warnings, *depth]
     return list(fits.chosen.warnings)
 
@@ -152,7 +152,7 @@ def _other_tail(fits: DesignFits, taken: Design) -> str:
     kind, test = taken.fitted.sample.kind, next(likelihood_ratios(taken.fitted), None)
     shaped = (d for d in fits.designs if d.fitted.method.distribution in ("gev", "gpd") and d is not taken)
     other = next((d for d in shaped if d.fitted.sample.kind == kind and d.fitted.converged), None)
-    if test is None or other is None or not test.p_value < UNLIKELY:
+    if test is None or other is None or not test.p_value < SIGNIFICANCE:
         return ""
     side = "on the safe side" if other.rarest.hs_m < taken.rarest.hs_m else "too low"
     return (

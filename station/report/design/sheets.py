@@ -7,7 +7,7 @@ from station.climate import Design, months
 from station.climate.extremes.design_result import ReturnValue
 from station.climate.extremes.diagnostics import BEYOND_ANY_SEA_M
 from station.climate.extremes.distributions import FAMILIES
-from station.climate.extremes.goodness_of_fit import Candidate, FitTest
+from station.climate.extremes.goodness_of_fit import CandidateScore, FitTest
 from station.report.sheet import Sheet, between, fixed
 
 _SHELTERED_M = 2.0  # the limits of a height under this get a second decimal
@@ -120,7 +120,7 @@ def comparison(designs: Sequence[Design]) -> Sheet:
     return Sheet("Hs (m) by each method", headings, rows, note)
 
 
-def tests_of_fit(tests: Sequence[FitTest], candidates: Sequence[Candidate]) -> Iterator[Sheet]:
+def tests_of_fit(tests: Sequence[FitTest], candidates: Sequence[CandidateScore]) -> Iterator[Sheet]:
     """Tabulate the tests of fit and the bootstrap selection, each only if it has rows."""
     rows = [[t.test, fixed(t.statistic, 3), fixed(t.freedom, 0), fixed(t.p_value, 3), t.about] for t in tests]
     if rows:

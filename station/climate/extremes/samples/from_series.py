@@ -1,4 +1,4 @@
-"""Samples from a series: all records, the maxima of calendar blocks, or the peaks of storms."""
+"""Take a sample from a series: all records, the maxima of calendar blocks, or the peaks of storms."""
 
 import numpy as np
 
@@ -6,21 +6,32 @@ from station.array_types import Floats, Ints, Mask
 from station.climate import months
 from station.climate.errors import ClimateError, TooLittleData
 from station.climate.extremes.method import Method
-from station.climate.extremes.samples.missed_peaks import POOR_COVERAGE, Ledger
+from station.climate.extremes.samples.missed_peaks import GapAnalysis, too_sparse
 from station.climate.extremes.samples.sample import Sample
-from station.climate.series import BRIEF_GAP, Series
+from station.climate.series import BRIEF_GAP, STORM_SHARE, Series
 from station.climate.weighted import level_exceeded
 from station.times import DAY, HOUR, format_duration
 
-LEAST_RECORD = 180 * DAY  # under half a year, the stormy season may not have been seen at all
+LEAST_RECORDED = 180 * DAY  # with under half a year, the stormy season may be missing altogether
 LEAST_RECORDS = 100
 LONGEST_INTERVAL = 2 * DAY
-STORM_SHARE = 0.01  # of the time, as for storm recording (Rossouw 1989, 17.1)
 STRAY_COVERAGE = 0.1  # a block with less, and no storm, is not counted even as a lower bound
 
 
 def take_sample(series: Series, method: Method) -> Sample:
-    """The sample that a method asks for."""
+    """Take the sample that a method asks for.
+
+    Args:
+        series: The records.
+        method: Gives the kind of sample, its months, and the options of that kind.
+
+    Returns:
+        The sample. Maxima and peaks that were probably missed are marked as lower bounds.
+
+    Raises:
+        ClimateError: The records are too far apart to be a series of sea states.
+        TooLittleData: They cover too little time.
+    """
     chosen = np.isin(np.arange(12), months.indices(method.months))
     share = months.share_of_year(method.months)
     recorded_us = float(series.month_us[chosen].sum())
@@ -29,51 +40,52 @@ def take_sample(series: Series, method: Method) -> Sample:
             f"the records are {format_duration(series.interval_us)} apart, too far for a series of sea "
             "states: if they are maxima or storm peaks, give --maxima"
         )
-    if recorded_us < LEAST_RECORD * share or len(series) < LEAST_RECORDS:
+    if recorded_us < LEAST_RECORDED * share or len(series) < LEAST_RECORDS:
         raise TooLittleData(
             f"the records cover {format_duration(recorded_us)}"
             f"{'' if share == 1 else ' of those months'}, too little for a design wave: it takes "
-            f"{format_duration(LEAST_RECORD * share)} and {LEAST_RECORDS} records at the very least"
+            f"{format_duration(LEAST_RECORDED * share)} and {LEAST_RECORDS} records at the very least"
         )
     years = recorded_us / (months.YEAR * share)
-    kind = method.wanted_sample
-    if kind == "all":
+    if method.wanted_sample == "all":
         rows = chosen[series.month]
         weights = series.weights(balance=method.balance)[rows]
         per_year = months.YEAR * share / series.interval_us
         counts = weights * (recorded_us / series.interval_us / weights.sum())
-        return Sample(kind, series.hm0_m[rows], per_year, years, series.time_us[rows], counts)
+        return Sample("all", series.hm0_m[rows], per_year, years, series.time_us[rows], counts)
     source = series.with_storm_records() if method.storm_records else series
-    if kind == "peaks":
+    if method.wanted_sample == "peaks":
         threshold_m = method.threshold_m
         if threshold_m is None:
             threshold_m = round(float(level_exceeded(series.hm0_m, series.weights(), STORM_SHARE)), 2)
-        return _peaks(source, method, threshold_m, chosen, years)
-    return _maxima(source, method, chosen, years)
+        return _storm_peaks(source, method, threshold_m, chosen, years)
+    return _block_maxima(source, method, chosen, years)
 
 
-def _maxima(series: Series, method: Method, chosen: Mask, years: float) -> Sample:
-    kind, ledger = method.wanted_sample, Ledger(series)
-    edges = _edges(series, kind, method.first_month)
+def _block_maxima(series: Series, method: Method, chosen: Mask, years: float) -> Sample:
+    """Take the maximum of each week, month or year. `chosen` marks the calendar months to use."""
+    kind, gaps = method.wanted_sample, GapAnalysis(series)
+    edges = _block_edges(series, kind, method.first_month)
     start_us, stop_us = edges[:-1], edges[1:]
-    month = months.month_number(start_us // 2 + stop_us // 2) % 12
+    month = months.month_index(start_us // 2 + stop_us // 2)  # a week belongs to the month of its middle
     wanted = chosen[month]
-    peak_m = np.where(wanted, _highest(series, edges), -np.inf)
-    coverage = series.covered_us(edges, BRIEF_GAP) / np.diff(edges)
-    per_year = float(chosen.sum())
-    if kind == "weekly":
-        per_year = months.share_of_year(method.months) * months.YEAR / months.WEEK
+    peak_m = np.where(wanted, _highest_between(series, edges), -np.inf)
+    coverage = _coverage(series, edges)
     if kind == "annual":
-        share = wanted * (ledger.storminess[month] if coverage.min() < 1 else 1)
+        # Join the months twelve by twelve. The stormy ones count most in the coverage of a year.
+        share = np.where(wanted, gaps.storminess[month] if coverage.min() < 1 else 1, 0)
         coverage = np.average(coverage.reshape(-1, 12), axis=1, weights=share.reshape(-1, 12))
         peak_m, per_year = peak_m.reshape(-1, 12).max(axis=1), 1.0
         first, last = np.flatnonzero(wanted[:12])[[0, -1]]
-        weights, reasons = ledger.judge(peak_m, start_us[first::12], stop_us[last::12], coverage)
+        weights, reasons = gaps.lower_bounds(peak_m, start_us[first::12], stop_us[last::12], coverage)
         start_us = start_us[::12]
     else:
-        weights, reasons = ledger.judge(peak_m, start_us, stop_us, coverage)
+        weeks = months.share_of_year(method.months) * months.YEAR / months.WEEK
+        per_year = weeks if kind == "weekly" else float(chosen.sum())
+        weights, reasons = gaps.lower_bounds(peak_m, start_us, stop_us, coverage)
     sparse = too_sparse(peak_m, coverage)
-    sample = Sample(
+    stray = sparse & (coverage < STRAY_COVERAGE)
+    return Sample(
         kind,
         peak_m,
         per_year,
@@ -83,18 +95,11 @@ def _maxima(series: Series, method: Method, chosen: Mask, years: float) -> Sampl
         reasons=reasons,
         sparse=sparse,
         from_ledger=True,
-    )
-    return sample.where(np.isfinite(peak_m) & ~(sparse & (coverage < STRAY_COVERAGE)))
+    ).where(np.isfinite(peak_m) & ~stray)
 
 
-def too_sparse(peak_m: Floats, coverage: Floats) -> Mask:
-    """The poorly covered blocks, save those that caught a storm above the median of the rest."""
-    covered = (coverage >= POOR_COVERAGE) & np.isfinite(peak_m)
-    return np.asarray(~covered & (peak_m <= (np.median(peak_m[covered]) if covered.any() else np.inf)))
-
-
-def _edges(series: Series, kind: str, first_month: int) -> Ints:
-    """Of weeks or months; for years, of whole years of months."""
+def _block_edges(series: Series, kind: str, first_month: int) -> Ints:
+    """Return the edges of weeks or of months. For annual maxima, they are of the months of whole years."""
     if kind == "weekly":
         return months.week_edges(series.start_us, series.stop_us)
     if kind == "monthly":
@@ -103,7 +108,8 @@ def _edges(series: Series, kind: str, first_month: int) -> Ints:
     return months.month_start(np.arange(12 * first, 12 * last + 13) + first_month - 1)
 
 
-def _highest(series: Series, edges: Ints) -> Floats:
+def _highest_between(series: Series, edges: Ints) -> Floats:
+    """Return the highest Hm0 from each edge to the next, or minus infinity where there is no record."""
     first = np.searchsorted(series.time_us, edges)
     filled = np.diff(first) > 0
     highest = np.full(len(filled), -np.inf)
@@ -111,28 +117,32 @@ def _highest(series: Series, edges: Ints) -> Floats:
     return highest
 
 
-def _peaks(series: Series, method: Method, threshold_m: float, chosen: Mask, years: float) -> Sample:
-    """A storm ends when the sea has not been seen over the threshold for the separation."""
+def _coverage(series: Series, edges: Ints) -> Floats:
+    """Return the share recorded from each edge to the next. Brief gaps count as recorded."""
+    return series.covered_us(edges, BRIEF_GAP) / np.diff(edges)
+
+
+def _storm_peaks(series: Series, method: Method, threshold_m: float, chosen: Mask, years: float) -> Sample:
+    """Take the peak of each storm. A storm ends when no record exceeds the threshold for the separation."""
     over = np.flatnonzero(series.hm0_m > threshold_m)
     breaks = np.flatnonzero(np.diff(series.time_us[over]) > method.separation_h * HOUR) + 1
-    storms = [storm for storm in np.split(over, breaks) if storm.size]
-    top = np.array([storm[np.argmax(series.hm0_m[storm])] for storm in storms], np.int64)
-    ledger, reach_us = Ledger(series), int(method.separation_h * HOUR)
-    start_us, stop_us = (series.time_us[[storm[end] for storm in storms]] for end in (0, -1))
-    weights, reasons = ledger.judge(
-        series.hm0_m[top], start_us - reach_us, stop_us + reach_us, np.ones(len(top))
-    )
+    storms = [rows for rows in np.split(over, breaks) if rows.size]
+    top = np.array([rows[np.argmax(series.hm0_m[rows])] for rows in storms], np.int64)
+    gaps, separation_us = GapAnalysis(series), int(method.separation_h * HOUR)
+    start_us = series.time_us[[rows[0] for rows in storms]] - separation_us
+    stop_us = series.time_us[[rows[-1] for rows in storms]] + separation_us
+    weights, reasons = gaps.lower_bounds(series.hm0_m[top], start_us, stop_us, np.ones(len(top)))
+    # The rate of storms rests on the stormy time recorded, so a lost summer counts less than a lost winter.
     edges = months.month_edges(series.start_us, series.stop_us)
-    share = ledger.storminess * chosen
-    coverage = series.covered_us(edges, BRIEF_GAP) / np.diff(edges)
-    watched_years = share[months.month_number(edges[:-1]) % 12] @ coverage / share.sum()
+    share = gaps.storminess * chosen
+    recorded_years = share[months.month_index(edges[:-1])] @ _coverage(series, edges) / share.sum()
     wanted = chosen[series.month[top]]
     return Sample(
-        "peaks",
-        series.hm0_m[top],
-        float(wanted.sum() / watched_years),
-        years,
-        series.time_us[top],
+        kind="peaks",
+        heights_m=series.hm0_m[top],
+        per_year=float(wanted.sum() / recorded_years),
+        years=years,
+        time_us=series.time_us[top],
         bound=weights,
         reasons=reasons,
         threshold_m=threshold_m,
