@@ -273,9 +273,9 @@ def individual_wave_from_fit_m(
 
 
 def individual_wave_from_records_m(hs_m: Floats, tz_s: Floats, weights: Floats, years: float) -> float:
-    """Return the same from the records alone, extrapolated along a Weibull line (Stanton 1984, section 4).
+    """Return the wave that is exceeded once in `years`, from the records alone (Stanton 1984, section 4).
 
-    The line is fitted to the waves from a tenth of the highest Hs to twice it.
+    It is extrapolated along a Weibull line, fitted to the waves from a tenth of the highest Hs to twice it.
     """
     known = np.isfinite(tz_s) & (hs_m > 0)
     hs_m, rate = hs_m[known], weights[known] / tz_s[known] / weights[known].sum()

@@ -129,7 +129,7 @@ def _central(raw: _RawMoment) -> _Moments:
 
 
 def _jenkinson(raw: _RawMoment) -> _Moments:
-    """Do the same from the raw moments of 1 + k z. Near k = 0 those lose all precision, so k is kept away."""
+    """Derive the moments of z from the raw moments of 1 + k z, which lose all precision near k = 0."""
 
     def moments(k: Floats) -> tuple[Floats, Floats, Floats]:
         k = _off_zero(k, _LEAST_SHAPE_FOR_MOMENTS)

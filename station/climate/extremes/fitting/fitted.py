@@ -183,7 +183,7 @@ def _require_enough(sample: Sample, method: Method) -> None:
 
 
 def _require_enough_by_month(sample: Sample, method: Method, measured: Floats, least: int) -> None:
-    """Do the same for each calendar month. `measured` is each value's weight as a measurement."""
+    """Refuse a calendar month with too few maxima. `measured` is each one's weight as a measurement."""
     month = months.month_index(np.asarray(sample.time_us))
     wanted = months.indices(method.months) if sample.from_ledger else np.unique(month)
     if method.seasons == "sinusoidal" and len(wanted) < 4:
