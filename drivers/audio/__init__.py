@@ -11,10 +11,10 @@ import msgspec
 import numpy as np
 from msgspec import Meta
 
+from drivers.audio.carrier import Tracks
 from drivers.audio.demodulator import GATE_S, HIGHEST_HZ, Floats
-from drivers.audio.feed import STANDARD_INPUT, address_of, chunks, open_port, start_program
+from drivers.audio.inputs import STANDARD_INPUT, address_of, chunks, open_port, start_program
 from drivers.audio.pcm import FASTEST_HZ, MOST_CHANNELS, SLOWEST_HZ, Encoding, Format, PcmReader
-from drivers.audio.tracks import Tracks
 from drivers.counter import COUNTS_PER_M, ZERO, CounterOptions
 from drivers.interface import Batch, DriverError, Options, Signal, Status
 from drivers.port import POLL_S

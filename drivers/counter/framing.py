@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.interface import Status
-from drivers.lines import LineFramer, tidy
-from drivers.sequence import Sequencer
+from drivers.lines import LineFramer, Sequencer, tidy
 
 Counts = tuple[NDArray[np.int32], NDArray[np.uint8]]
 

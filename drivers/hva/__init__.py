@@ -5,9 +5,8 @@ import re
 import numpy as np
 
 from drivers.interface import Batch, Signal, Status
-from drivers.lines import LineFramer
+from drivers.lines import LineFramer, Sequencer
 from drivers.port import PortDriver, PortOptions
-from drivers.sequence import Sequencer
 
 # The buoy's steps grow from 1 mm, so whole millimetres keep every one of them apart.
 SIGNAL = Signal(2.56, scale=1000.0, channels=("heave", "north", "west"))

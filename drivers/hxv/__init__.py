@@ -6,9 +6,8 @@ from typing import NamedTuple
 from drivers.hxv.message import MessageReader
 from drivers.hxv.vector import syndrome, unpack
 from drivers.interface import Batch, Report, Signal, Status
-from drivers.lines import LineFramer
+from drivers.lines import LineFramer, Sequencer
 from drivers.port import PortDriver, PortOptions
-from drivers.sequence import Sequencer
 
 SIGNAL = Signal(1.28, scale=100.0, channels=("heave", "north", "west"))
 LINE_NUMBERS = 256

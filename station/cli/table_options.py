@@ -110,9 +110,9 @@ def _read_maxima(source: StudyOptions) -> "tuple[Ints | None, Floats, Mask | Non
 
 
 def _stored_maxima(source: StudyOptions) -> "tuple[Ints, Floats, Mask, Sequence[str]]":
+    from station.store.climate_input import stored_maxima
     from station.store.database import Database
     from station.store.queries import Selection
-    from station.store.series import stored_maxima
 
     settings = source.settings()
     with Database(settings.database_url) as database, database.read() as connection:

@@ -31,8 +31,8 @@ from station.formats.writers.records_csv import records_csv
 from station.formats.writers.records_json import json_list
 from station.records import Json
 from station.store.database import Database
-from station.store.paging import Page, every_record, records_beyond, storms_beyond
-from station.store.queries import RECORD_KEYS, Selection
+from station.store.queries import RECORD_KEYS, Page, Selection, every_record, records_beyond
+from station.store.storms import storms_beyond
 from station.tape.folder import Tape
 from station.times import DAY, to_datetime
 

@@ -21,7 +21,7 @@ from station.monitoring.name_conflict import refuse_name_conflict
 from station.settings import Settings
 from station.store import schema
 from station.store.database import Database, DatabaseError
-from station.store.names import misnamed
+from station.store.queries import misnamed
 from station.tape.checking import check_tape
 from station.tape.folder import Tape
 from station.tape.header import Trust

@@ -97,8 +97,8 @@ class Study:
             >>> study.name, study.series.hm0_m.tolist()
             ('pier', [1.5])
         """
+        from station.store.climate_input import stored_series, stored_spectra
         from station.store.queries import Selection, station_row
-        from station.store.series import stored_series, stored_spectra
 
         selection, row = Selection(station, start_us, stop_us, kinds), station_row(connection, station)
         placed = row is not None and row.latitude is not None and row.longitude is not None

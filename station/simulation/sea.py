@@ -15,7 +15,7 @@ from drivers.counter import CounterDriver, CounterOptions
 from drivers.simulator import SimulatorOptions
 from station.errors import StationError
 from station.settings.loading import convert_table
-from station.simulation.counter_wire import encode
+from station.simulation.encoders.counter import encode_counts
 from station.times import DAY, SECOND, parse_duration
 from station.waves import Response
 from station.waves.models import MODEL_SPECTRA
@@ -126,7 +126,7 @@ def synthetic(options: SimulatorOptions, start_us: int) -> Iterator[Batch]:
     counter = CounterDriver(lines)
 
     def received(sent: Batch) -> Batch:
-        batch = counter.decode(encode(sent, lines, keep_places=True))
+        batch = counter.decode(encode_counts(sent, lines, keep_places=True))
         status = np.where(sent.status == Status.LOST, sent.status, batch.status)
         return replace(batch, status=status, time_us=sent.time_us)
 

@@ -13,9 +13,9 @@ from drivers.counter import CounterOptions
 from drivers.simulator import Simulator, SimulatorOptions
 from station.errors import StationError
 from station.formats.source import Source, find_sources
-from station.simulation import audio_wire, counter_wire, hva_wire, hxv_wire
-from station.simulation.audio_wire import Recording
-from station.simulation.orbits import Mooring, displacements
+from station.simulation.directional import Mooring, displacements
+from station.simulation.encoders import audio, counter, datawell
+from station.simulation.encoders.audio import Recording
 from station.simulation.sea import synthetic
 from station.tape.samples import Samples
 
@@ -50,10 +50,10 @@ class Wire:
             programme = _unbroken(programme)
         batches = filter(len, Simulator(self.options, programme).batches())
         if self.form in _DIGITAL:
-            encode = hxv_wire.encode if self.form == "hxv" else hva_wire.encode
+            encode = datawell.encode_hxv if self.form == "hxv" else datawell.encode_hva
             return encode(_rescaled(batches, _DIGITAL[self.form]), keep_places=self.to_file)
         if self.form == "wav":
-            return audio_wire.encode(batches, self.recording)
+            return audio.encode_wav(batches, self.recording)
         return (
             _counts(batches, self.options, to_file=self.to_file)
             if self.form == "counts"
@@ -130,7 +130,7 @@ def _counts(batches: Iterable[Batch], options: CounterOptions, *, to_file: bool)
     for batch in batches:
         first_us = batch.time_of(0) if first_us is None else first_us
         number = round((batch.time_of(0) - first_us) / batch.signal.period_us)
-        yield counter_wire.encode(batch, options, number, keep_places=to_file)
+        yield counter.encode_counts(batch, options, number, keep_places=to_file)
 
 
 def _stamped(batches: Iterable[Batch]) -> Iterator[bytes]:
@@ -141,5 +141,5 @@ def _stamped(batches: Iterable[Batch]) -> Iterator[bytes]:
         times = np.datetime_as_string(samples.time_us.astype("datetime64[us]"), "ms" if whole_ms else "us")
         rows = zip(times.tolist(), samples.raw[:, 0].tolist(), samples.usable.tolist(), strict=True)
         yield "".join(
-            f"{time}Z,{count if usable else counter_wire.GARBLED}\n" for time, count, usable in rows
+            f"{time}Z,{count if usable else counter.GARBLED}\n" for time, count, usable in rows
         ).encode()

@@ -6,10 +6,11 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from station.records import ACCEPTED, Json
+from station.records import ACCEPTED, Json, RecordKey
 from station.store import tables
+from station.store.database import Database
 from station.store.tables import records
-from station.times import SECOND, format_optional, format_time
+from station.times import SECOND, format_optional, format_time, parse_time
 
 RECORD_KEYS = [str(column.name) for column in records.columns if column.name != "station"]
 
@@ -124,3 +125,66 @@ def latest_buoy_report(connection: sa.Connection, station: str) -> Json | None:
 
 def station_row(connection: sa.Connection, station: str) -> sa.Row[Any] | None:
     return connection.execute(sa.select(tables.stations).where(tables.stations.c.station == station)).first()
+
+
+RECORDS_AT_ONCE = 1000
+
+
+@dataclass(frozen=True)
+class Page:
+    items: list[Json]
+    more: bool
+
+
+def key_of(record: Json) -> RecordKey:
+    return RecordKey(parse_time(record["start"]), record["kind"])
+
+
+def records_beyond(
+    connection: sa.Connection,
+    selection: Selection,
+    key: RecordKey | None,
+    limit: int,
+    *,
+    backwards: bool = False,
+) -> Page:
+    """The records that follow a key, or going `backwards` those before it, the nearest first."""
+    start, kind = records.c.start, records.c.kind
+    # The keys are found in the index, so that a rare class does not make the database read every row.
+    keys = sa.select(start, kind).where(*selection.where()).limit(limit + 1)
+    if key and backwards:
+        keys = keys.where(start <= key[0], sa.or_(start < key[0], kind < key[1]))
+    elif key:
+        keys = keys.where(start >= key[0], sa.or_(start > key[0], kind > key[1]))
+    order = (start.desc(), kind.desc()) if backwards else (start, kind)
+    found = keys.order_by(*order).subquery()
+    this = sa.and_(records.c.station == selection.station, start == found.c.start, kind == found.c.kind)
+    query = sa.select(records).select_from(found.outerjoin(records, this)).order_by(*order)
+    rows = connection.execute(query).all()
+    names = [str(column.name) for column in records.columns]
+    return Page([record_json(dict(zip(names, row, strict=True))) for row in rows[:limit]], len(rows) > limit)
+
+
+def every_record(database: Database, selection: Selection) -> Iterator[Json]:
+    """No transaction stays open between pages, so a slow reader holds nothing up."""
+    key = None
+    while True:
+        with database.read() as connection:
+            page = records_beyond(connection, selection, key, RECORDS_AT_ONCE)
+        yield from page.items
+        if not page.more:
+            return
+        key = key_of(page.items[-1])
+
+
+NAMED_AT_MOST = 5
+
+
+def misnamed(connection: sa.Connection, station: str) -> str | None:
+    """What to say where the database holds records of other stations and none of this one."""
+    name = records.c.station
+    if connection.scalar(sa.select(name).where(name == station).limit(1)) is not None:
+        return None
+    others = connection.scalars(sa.select(name).distinct().order_by(name).limit(NAMED_AT_MOST + 1)).all()
+    named = ", ".join(map(repr, others[:NAMED_AT_MOST])) + " and others" * (len(others) > NAMED_AT_MOST)
+    return f"the database holds records of {named}, and none of {station!r}" if others else None

@@ -7,7 +7,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from station.records import ACCEPTED, Json
-from station.store.queries import Selection, within
+from station.store.queries import Page, Selection, within
 from station.store.tables import Instant, overrules, records, storms
 from station.times import SECOND, format_optional, format_time, parse_time
 
@@ -99,3 +99,25 @@ def overruled_peaks(connection: sa.Connection, station: str) -> Peaks:
                     peak = format_time(best.start + record_us // 2)
                     peaks[storm.start_time] = {"peak": peak, "peak_hm0_m": best.hm0_m}
     return peaks
+
+
+def storms_beyond(
+    connection: sa.Connection,
+    selection: Selection,
+    key_us: int | None,
+    limit: int,
+    *,
+    backwards: bool = False,
+) -> Page:
+    """As `records_beyond`, for the storms that overlap the selection's span. A storm's key is its start."""
+    start = storms.c.start_time
+    query = overlapping(selection.station, selection.start_us, selection.stop_us).with_only_columns(start)
+    query = standing(query, overruled_peaks(connection, selection.station))
+    if key_us is not None:
+        query = query.where(start < key_us if backwards else start > key_us)
+    found = connection.scalars(query.order_by(start.desc() if backwards else start).limit(limit + 1)).all()
+    if not (starts := found[:limit]):
+        return Page([], False)
+    events = list_storms(connection, selection.station, min(starts), max(starts) + 1)
+    events = [event for event in events if parse_time(event["start"]) >= min(starts)]
+    return Page(events[::-1] if backwards else events, len(found) > limit)

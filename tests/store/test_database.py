@@ -12,8 +12,8 @@ from alembic.migration import MigrationContext
 from station import waves
 from station.errors import StationError
 from station.processing.replay import replay
-from station.store import copying, schema, tables
-from station.store.checking import problems
+from station.store import admin, schema, tables
+from station.store.admin import problems
 from station.store.database import Database
 from station.times import HOUR
 from station.waves.parameters import COUNT_PARAMETERS, FLOAT_PARAMETERS
@@ -120,12 +120,12 @@ def test_a_station_is_copied_to_postgresql_and_back(tmp_path, postgres_url):
     neighbours_rows = everything(neighbour)
     back = write_settings(tmp_path / "back")
     with Database(home.database_url) as a, Database(postgres_url) as b, Database(back.database_url) as c:
-        copying.copy(a, b, "test")
+        admin.copy(a, b, "test")
         with pytest.raises(StationError, match="already holds"):
-            copying.copy(a, b, "test")
-        copying.copy(a, b, "test", replace=True)
-        copying.copy(b, c, "test")
-        copying.backup(b, tmp_path / "all.db")
+            admin.copy(a, b, "test")
+        admin.copy(a, b, "test", replace=True)
+        admin.copy(b, c, "test")
+        admin.backup(b, tmp_path / "all.db")
     dumps = []
     for settings in (home, back):
         with closing(sqlite3.connect(settings.data_dir / "station.db")) as connection:

@@ -32,7 +32,7 @@ def backup(
 
     from station.formats.writers.destination import refuse_station_file
     from station.settings import load_settings
-    from station.store import copying
+    from station.store import admin
     from station.store.database import Database
 
     settings = load_settings(config)
@@ -45,7 +45,7 @@ def backup(
     if not path.parent.is_dir():
         raise StationError(f"there is no folder {path.parent}: make it first")
     with Database(settings.database_url) as database:
-        copying.backup(database, path)
+        admin.backup(database, path)
     print(f"Saved {database.label} as {path}. The tape is apart: copy {settings.tape_dir} too.")
 
 
@@ -57,7 +57,7 @@ def check(
     """Check the database and the tape. The exit status is 1 if something is wrong."""
     from station.processing.missing_tape import compare_with_tape
     from station.settings import load_settings
-    from station.store.checking import problems
+    from station.store.admin import problems
     from station.store.database import Database
     from station.store.queries import Selection, count_records
     from station.tape.checking import check_tape
@@ -118,7 +118,7 @@ def copy(
 ) -> None:
     """Copy the station between SQLite and PostgreSQL, or restore it from a backup."""
     from station.settings import load_settings
-    from station.store import copying
+    from station.store import admin
     from station.store.database import Database
 
     settings = load_settings(config)
@@ -133,7 +133,7 @@ def copy(
         for text in (source, target or to)
     )
     with Database(source_url) as origin, Database(target_url) as destination:
-        counts = copying.copy(origin, destination, None if every else settings.name, replace=replace)
+        counts = admin.copy(origin, destination, None if every else settings.name, replace=replace)
     print(f"Copied {counts['records']:,} records from {origin.label} to {destination.label}.")
 
 

@@ -62,8 +62,7 @@ def records(
 
 def _why_none(connection: "sa.Connection", settings: "Settings") -> str:
     from station.locks import is_locked
-    from station.store.names import misnamed
-    from station.store.queries import latest_record
+    from station.store.queries import latest_record, misnamed
 
     if latest_record(connection, settings.name):
         return "No records match; `station records` alone shows the latest."

@@ -108,8 +108,8 @@ def simulate(
     from drivers.audio import AudioOptions
     from station.settings import load_settings
     from station.simulation import streams
-    from station.simulation.audio_wire import Recording
-    from station.simulation.orbits import Mooring
+    from station.simulation.directional import Mooring
+    from station.simulation.encoders.audio import Recording
     from station.simulation.sea import simulator_options
 
     if [output is not None, pty or link is not None, port is not None].count(True) != 1:
@@ -192,7 +192,7 @@ def _usual_start_us(file_duration: str | None) -> int:
 
 
 def _write(stream: Iterator[bytes], output: Path, wire: "Wire") -> None:
-    from station.simulation.audio_wire import HEADER_BYTES
+    from station.simulation.encoders.audio import HEADER_BYTES
 
     named = str(output) != "-"
     with open(output if named else 1, "wb", closefd=named) as file:

@@ -17,7 +17,8 @@ from station.console.formatting import Links
 from station.console.rendering import ContextDep
 from station.records import Json
 from station.store.alarms import list_alarms
-from station.store.paging import records_beyond, storms_beyond
+from station.store.queries import records_beyond
+from station.store.storms import storms_beyond
 from station.times import parse_time
 
 ROWS = 50  # on a page

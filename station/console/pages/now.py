@@ -14,7 +14,7 @@ from station.console.rendering import ContextDep, PageContext
 from station.errors import StationError
 from station.store.arrays import spectrum_of
 from station.store.database import DatabaseError
-from station.store.paging import key_of
+from station.store.queries import key_of
 from station.store.storms import standing_rows
 from station.times import DAY, MINUTE, ceil_to, parse_time
 

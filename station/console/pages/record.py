@@ -12,8 +12,7 @@ from station.console.dependencies import KindName, parse_query_time
 from station.console.rendering import ContextDep
 from station.records import ACCEPTED
 from station.store.arrays import StoredTrace, spectrum_of, trace_of
-from station.store.paging import key_of, records_beyond
-from station.store.queries import Selection, history, latest_record, record_at
+from station.store.queries import Selection, history, key_of, latest_record, record_at, records_beyond
 from station.times import HOUR, SECOND, floor_to, format_time, parse_time
 
 MOST_LISTED = 12  # runs of flagged samples

@@ -9,7 +9,7 @@ GARBLED = "1?#4"
 DEFAULT_MODULUS = 256
 
 
-def encode(
+def encode_counts(
     batch: Batch, options: CounterOptions, first_number: int = 0, *, keep_places: bool = False
 ) -> bytes:
     """The bytes of a batch. A lost sample sends nothing, unless nothing else could show its place."""

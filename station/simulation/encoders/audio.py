@@ -34,7 +34,7 @@ class Recording:
         return b"RIFF%bWAVEfmt %bdata%b" % (struct.pack("<I", whole), form, struct.pack("<I", sound))
 
 
-def encode(batches: Iterable[Batch], recording: Recording) -> Iterator[bytes]:
+def encode_wav(batches: Iterable[Batch], recording: Recording) -> Iterator[bytes]:
     """A missing sample has no carrier."""
     yield recording.header()
     rng = np.random.default_rng([recording.seed, 2])

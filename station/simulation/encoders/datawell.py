@@ -5,6 +5,9 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
+from drivers.hva import KNEE_MM, NO_VALUE, SAMPLES_A_LINE
 from drivers.hxv import LINE_NUMBERS
 from drivers.hxv.message import BLOCKS, SENDINGS, SPREAD_STEP_DEG, STEPS_PER_E, SYNC, TOP_DENSITY_M2_HZ
 from drivers.hxv.vector import pack, sign_and_magnitude
@@ -13,7 +16,7 @@ from drivers.interface import Batch, Status
 _BAD = 2
 
 
-def encode(batches: Iterable[Batch], *, keep_places: bool) -> Iterator[bytes]:
+def encode_hxv(batches: Iterable[Batch], *, keep_places: bool) -> Iterator[bytes]:
     """Lines for batches in cm. A report in a batch is sent from there on, as the buoy's own figures."""
     numbers = itertools.cycle(range(LINE_NUMBERS))
     words: Iterator[int] = itertools.repeat(0)
@@ -56,3 +59,20 @@ def _half_hour(figures: Mapping[str, Any]) -> list[int]:
 
 def _steps_below(top: float, density: float) -> int:
     return min(max(round(STEPS_PER_E * math.log(top / density)), 0), 0xFFF) if density > 1e-30 else 0xFFF
+
+
+def encode_hva(batches: Iterable[Batch], *, keep_places: bool) -> Iterator[bytes]:
+    """Lines for batches in mm. The packet channel is left empty."""
+    numbers = itertools.cycle(range(256))
+    waiting: list[tuple[str, int]] = []
+    for batch in batches:
+        codes = np.clip(np.rint(KNEE_MM * np.arcsinh(batch.raw / KNEE_MM)), NO_VALUE + 1, -NO_VALUE - 1)
+        digits = ("{:03X}{:03X}{:03X}".format(*sample) for sample in (codes.astype(int) & 0xFFF).tolist())
+        waiting += zip(digits, batch.status.tolist(), strict=True)
+        lines = []
+        for (first, one), (second, other) in zip(waiting[::2], waiting[1::2], strict=False):
+            number, worst = next(numbers), max(one, other)
+            if worst != Status.LOST or keep_places:
+                lines.append(f"{number:02X},{'-=!'[min(worst, 2)]}{first}{second},-000000\r")
+        del waiting[: len(waiting) - len(waiting) % SAMPLES_A_LINE]
+        yield "".join(lines).encode()

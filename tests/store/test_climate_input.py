@@ -3,9 +3,9 @@ import pytest
 from pytest import approx
 
 from station.climate import TooLittleData
+from station.store.climate_input import stored_series, stored_spectra
 from station.store.database import Database
 from station.store.queries import Selection
-from station.store.series import stored_series, stored_spectra
 from station.times import HOUR, MINUTE
 from tests.rigs.seas import START_US, record, store
 
