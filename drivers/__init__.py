@@ -1,4 +1,8 @@
-"""Bytes to samples. These names are what a driver is written against."""
+"""Drivers, which turn the bytes of a receiver into samples.
+
+The names below are the public interface for writing a driver; see docs/writing-a-driver.md. Each built-in
+device has a package of its own: `counter`, `hxv`, `hva` and `audio`. Nothing here imports the station.
+"""
 
 from drivers.interface import Batch, Driver, DriverError, Link, Options, Report, Signal, Status
 from drivers.lines import LineFramer

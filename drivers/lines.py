@@ -1,95 +1,151 @@
-"""Cutting a byte stream into lines, in bounded memory."""
+"""Tools for receivers that send lines: cutting bytes into lines, and finding lost lines by their numbers."""
 
 from typing import Generic, TypeVar
 
 from drivers.interface import Status
 
-MAX_LINE_BYTES = 256  # the longest real line, a stamped count, has about 40
-_OVERLONG = b"\xff"  # stands for a line beyond the limit; no format reads it as a sample
+MAX_LINE_BYTES = 256  # the longest real line, a time with a count, has about 40
+_OVERLONG = b"\xff"  # replaces a line that is too long; no format reads it as a sample
+
+# In lines; an hour of counts. A longer jump means that the sender restarted. It is given one lost place,
+# and the station's clock measures the real gap.
+LONGEST_JUMP = 7200
+_USUAL_MODULI = sorted({10**n for n in range(1, 11)} | {2**n for n in (4, 8, 12, 16, 32)})
+
+Frame = TypeVar("Frame")  # what a driver has decoded from one line
 
 
 class LineFramer:
-    """Lines ended by CR, LF or both. Any chunking of the same bytes gives the same lines."""
+    r"""Cuts a stream of bytes into lines that end with CR, LF or both.
+
+    The lines are the same however the stream is divided into chunks. Memory is bounded even if no line end
+    ever arrives, because a line of more than 256 bytes is replaced by one unreadable byte.
+
+    Example:
+        >>> framer = LineFramer()
+        >>> framer.feed(b"1984\r\n18"), framer.feed(b"65\r\n")
+        ([b'1984'], [b'1865'])
+    """
 
     def __init__(self) -> None:
         self._tail = b""
 
     def whole(self, data: bytes) -> bytes:
-        """The bytes up to the last line end, ends included; the rest is kept for the next call."""
+        r"""Take more bytes, and return the complete lines unsplit. It is for decoders that scan in bulk.
+
+        Args:
+            data: The next bytes of the stream.
+
+        Returns:
+            The bytes up to and including the last line end. The rest is kept for the next call, up to just
+            over the length limit. Lines that are too long are not replaced here.
+
+        Example:
+            >>> LineFramer().whole(b"1984\r\n1865\r\n21")
+            b'1984\r\n1865\r\n'
+        """
         data = self._tail + data
         stop = max(data.rfind(b"\n"), data.rfind(b"\r")) + 1
         self._tail = data[stop : stop + MAX_LINE_BYTES + 1]
         return data[:stop]
 
     def feed(self, data: bytes) -> list[bytes]:
-        """The lines that `data` completes, stripped, without the blank ones."""
-        lines = (tidy(line) for line in self.whole(data).splitlines())
+        r"""Take more bytes, and return the lines that they complete.
+
+        Args:
+            data: The next bytes of the stream.
+
+        Returns:
+            The lines, stripped of white space. Blank lines are left out.
+
+        Example:
+            >>> LineFramer().feed(b" 1984\r\r1865\n21")
+            [b'1984', b'1865']
+        """
+        lines = (strip_line(line) for line in self.whole(data).splitlines())
         return [line for line in lines if line]
 
     def rest(self) -> bytes:
-        """The unfinished line, which is then forgotten."""
+        r"""Give up the unfinished line. Call this when the stream ends or breaks off.
+
+        Returns:
+            The bytes after the last line end, stripped of white space. The framer is then empty.
+
+        Example:
+            >>> framer = LineFramer()
+            >>> framer.feed(b"1984\r21"), framer.rest(), framer.rest()
+            ([b'1984'], b'21', b'')
+        """
         tail, self._tail = self._tail, b""
-        return tidy(tail)
+        return strip_line(tail)
 
 
-def tidy(line: bytes) -> bytes:
-    """A line without its padding, or an unreadable stand-in for one beyond the limit."""
+def strip_line(line: bytes) -> bytes:
+    """Strip the white space around a line. One that is too long is replaced by an unreadable byte."""
     return _OVERLONG if len(line) > MAX_LINE_BYTES else line.strip()
 
 
-Frame = TypeVar("Frame")
-
-LONGEST_JUMP = 7200  # an hour of counts; a longer jump is a sender that restarted, and the clock measures it
-_USUAL_MODULI = sorted({10**n for n in range(1, 11)} | {2**n for n in (4, 8, 12, 16, 32)})
-
-
 class Sequencer(Generic[Frame]):
-    """Puts numbered frames in their places. A place with no frame comes back as its `Status`.
+    """Finds lost lines by their sequence numbers.
 
-    A number can itself be garbled, so a jump is believed only when the next line agrees with it.
-    With no modulus given, the smallest usual one that fits the numbers seen is taken.
+    The result is a list of places, one for each line that was sent. A place holds the line's frame, or else
+    the `Status` that says why there is none. A number can itself be garbled, so a frame whose number jumps
+    is held back until the next line shows whether the jump was real.
+
+    Args:
+        modulus: Where the numbers wrap to zero. If None, it is the smallest usual modulus that fits the
+            numbers seen so far.
+
+    Example:
+        >>> sequencer = Sequencer(256)
+        >>> sequencer.place(7, "a"), sequencer.place(9, "c"), sequencer.place(10, "d")
+        (['a'], [], [<Status.LOST: 4>, 'c', 'd'])
     """
 
     def __init__(self, modulus: int | None) -> None:
         self._modulus = modulus
         self._largest = 0
         self._last: int | None = None
-        self._unreadable = 0
-        self._held: tuple[int, Frame, int] | None = None  # with the unreadable lines before it
+        self._unreadable = 0  # lines since the last one with a number
+        # A frame whose number jumped: its number, the frame, and the count of unreadable lines before it.
+        self._held: tuple[int, Frame, int] | None = None
 
-    def unreadable(self) -> None:
-        """Count a line with no readable number; the next number shows whether it took a place."""
+    def count_unreadable(self) -> None:
+        """Count a line with no readable number. The next number shows whether it took a place."""
         self._unreadable += 1
 
     def place(self, number: int, frame: Frame) -> list[Frame | Status]:
-        """The places that this frame settles, in order."""
-        places: list[Frame | Status] = []
-        if self._held is not None:
-            assert self._last is not None
-            held_number, held_frame, unreadable = self._held
-            self._held = None
-            if (
-                self._ahead(self._last, number)
-                == 2 + unreadable + self._unreadable
-                != self._ahead(self._last, held_number)
-            ):
-                held_number = self._last + 1 + unreadable
-            places += self._accept(held_number, held_frame, unreadable)
+        """Take the next numbered frame, and return the places that are now certain, in order."""
+        places = self._release_held(number) if self._held else []
         unreadable, self._unreadable = self._unreadable, 0
-        if self._last is None or 1 <= self._ahead(self._last, number) <= 1 + unreadable:
+        if self._last is None or 1 <= self._distance(self._last, number) <= 1 + unreadable:
             return places + self._accept(number, frame, unreadable)
         self._held = (number, frame, unreadable)
         return places
 
     def finish(self) -> list[Frame | Status]:
-        """What is still held. The next frame starts afresh."""
+        """Return the places that are still held back, and reset for a new stream."""
         places = self._accept(*self._held) if self._held else []
-        places += [Status.GARBLED] * min(self._unreadable, 1)
+        if self._unreadable:
+            places.append(Status.GARBLED)
         self._held, self._last, self._unreadable = None, None, 0
         return places
 
+    def _release_held(self, next_number: int) -> list[Frame | Status]:
+        """Place the held frame, now that the next number shows whether its jump was real."""
+        assert self._held is not None and self._last is not None
+        number, frame, unreadable = self._held
+        self._held = None
+        lines_since_last = unreadable + 1 + self._unreadable + 1  # up to and including the next one
+        if self._distance(self._last, next_number) == lines_since_last != self._distance(self._last, number):
+            number = self._last + unreadable + 1  # no line was lost, so the held number was garbled
+        return self._accept(number, frame, unreadable)
+
     def _accept(self, number: int, frame: Frame, unreadable: int) -> list[Frame | Status]:
-        ahead = 1 + min(unreadable, LONGEST_JUMP) if self._last is None else self._ahead(self._last, number)
+        """Return the places from the last accepted frame to this one, which follows `unreadable` lines."""
+        ahead = (
+            1 + min(unreadable, LONGEST_JUMP) if self._last is None else self._distance(self._last, number)
+        )
         self._last = number
         self._largest = max(self._largest, number)
         if ahead == 0:
@@ -98,6 +154,7 @@ class Sequencer(Generic[Frame]):
         garbled = min(missing, unreadable)
         return [*[Status.GARBLED] * garbled, *[Status.LOST] * (missing - garbled), frame]
 
-    def _ahead(self, last: int, number: int) -> int:
+    def _distance(self, last: int, number: int) -> int:
+        """How far `number` is ahead of `last`, allowing for the wrap."""
         largest = max(self._largest, last - 1, number)
         return (number - last) % (self._modulus or next(m for m in _USUAL_MODULI if m > largest))

@@ -1,4 +1,4 @@
-"""The port: opening it, reading it, and opening it again for ever."""
+"""The base of the drivers that read a serial device or a pyserial URL, and reopen it after any fault."""
 
 import contextlib
 import errno
@@ -15,21 +15,39 @@ from msgspec import Meta
 
 from drivers.interface import Batch, Options, Signal
 
-POLL_S = 0.25
+POLL_S = 0.25  # the longest time between two batches, as the `Driver` protocol requires
 READ_BYTES = 4096
 READ_PAUSE_S = 0.01  # after a full read, so that a flood of noise cannot take a whole core
 FIRST_RETRY_S = 0.25
-LONGEST_RETRY_S = 5.0  # what comes while the port is shut is gone, so the back-off stays short
+LONGEST_RETRY_S = 5.0  # short, because whatever is sent while the port is closed is lost
 _PORT_ERRORS = (OSError, termios.error, ValueError)  # SerialException is an OSError; termios.error is not
 
 
 class PortOptions(Options, frozen=True, kw_only=True):
+    """The settings of a port. Subclass it to add the settings of your instrument.
+
+    Attributes:
+        port: A serial device, or a pyserial URL such as `socket://host:4001`.
+        baud: The speed of the line, in bits a second.
+        bytesize: The number of data bits.
+        parity: "N" for none, "E" for even or "O" for odd.
+        stopbits: The number of stop bits.
+        reopen_after_s: Reopen the port after this many seconds with no usable sample. A dead TCP peer or a
+            hung adapter looks like silence, and only a new connection shows the difference.
+
+    Raises:
+        ValueError: If `port` is a URL of a kind that pyserial does not know.
+
+    Example:
+        >>> PortOptions(port="/dev/ttyS0").baud
+        9600
+    """
+
     port: Annotated[str, Meta(min_length=1)] = "/dev/ttyUSB0"
     baud: Annotated[int, Meta(ge=50, le=4_000_000)] = 9600
     bytesize: Literal[7, 8] = 8
     parity: Literal["N", "E", "O"] = "N"
     stopbits: Literal[1, 2] = 1
-    # A dead TCP peer or a wedged adapter looks like silence, and only a new connection tells.
     reopen_after_s: Annotated[float, Meta(ge=0.5, le=86_400)] = 60.0
 
     def __post_init__(self) -> None:
@@ -43,24 +61,62 @@ class PortOptions(Options, frozen=True, kw_only=True):
 
 
 class PortDriver(ABC):
-    """Base of drivers that read a serial device or a pyserial URL. A subclass only decodes."""
+    """The base class of drivers that read a serial device or a pyserial URL.
+
+    It opens the port, reads it, and reopens it after any fault. A subclass sets `signal` and writes `decode`.
+    If it holds bytes back between calls, it also writes `finish`.
+
+    Args:
+        options: The port's settings. The port is not opened until `batches` is iterated.
+
+    Attributes:
+        options_type: The subclass of `PortOptions` that holds the driver's settings.
+        signal: The rate and scale of its samples.
+
+    Example:
+        >>> class ByteDriver(PortDriver):  # each byte is a level in centimetres
+        ...     signal = Signal(4.0, zero=128, scale=100)
+        ...     def decode(self, data):
+        ...         return Batch.of(self.signal, list(data))
+        >>> batch = ByteDriver(PortOptions()).decode(bytes([128, 178]))
+        >>> batch.signal.metres(batch.raw).tolist()
+        [[0.0], [0.5]]
+    """
 
     options_type: ClassVar[type[Options]] = PortOptions
     signal: Signal
 
     def __init__(self, options: PortOptions) -> None:
-        self._link = options
+        self._link = options  # not `_options`, which a subclass is likely to use for itself
         self._port: serial.Serial | None = None
 
     @abstractmethod
     def decode(self, data: bytes) -> Batch:
-        """The samples that these bytes complete."""
+        """Decode the next bytes. This runs on the thread that writes the tape, so it must not block.
+
+        Args:
+            data: A chunk of any size. It may begin or end in the middle of a sample.
+
+        Returns:
+            The samples that these bytes complete. An unreadable sample keeps its place, with a status that
+            says so. Bad bytes must never raise an exception.
+        """
 
     def finish(self) -> Batch:
-        """What was still held when the stream ended or broke off. Decoding then starts afresh."""
+        """Reset the decoder for a new stream. This is called whenever the stream ends or breaks off.
+
+        Returns:
+            The samples that the decoder was still holding back. By default there are none.
+        """
         return Batch.of(self.signal)
 
     def batches(self) -> Iterator[Batch]:
+        """Open the port and read it for ever. After a fault, reopen it with pauses that grow to 5 s.
+
+        Yields:
+            Samples as they arrive, and an empty batch four times a second while none do. While the port
+            cannot be read, the empty batches give the cause and the remedy in `trouble`.
+        """
         retry_s = FIRST_RETRY_S
         while True:
             try:
@@ -73,43 +129,43 @@ class PortDriver(ABC):
                 trouble = self._explain(error)
             self.close()
             yield self.finish()
-            for _ in range(round(retry_s / POLL_S) if trouble else 0):
-                yield Batch.of(self.signal, trouble=trouble)
-                time.sleep(POLL_S)
+            if trouble:
+                yield from pause_in_trouble(self.signal, trouble, retry_s)
             retry_s = min(2 * retry_s, LONGEST_RETRY_S)
 
     def close(self) -> None:
+        """Close the port if it is open. Errors in closing it are ignored."""
         port, self._port = self._port, None
         if port is not None:
             with contextlib.suppress(*_PORT_ERRORS):
                 port.close()
 
     def _connection(self) -> Iterator[Batch]:
-        """Batches from one opening of the port, until it has long given no usable sample."""
+        """Open the port, and yield its batches until `reopen_after_s` passes with no usable sample."""
         port = self._open()
-        heard = time.monotonic()
-        while time.monotonic() - heard < self._link.reopen_after_s:
+        last_usable_s = time.monotonic()
+        while time.monotonic() - last_usable_s < self._link.reopen_after_s:
             data = _read(port)
             batch = replace(self.decode(data), heard=True) if data else Batch.of(self.signal)
             if data and batch.usable.any():
-                heard = time.monotonic()
+                last_usable_s = time.monotonic()
             yield batch
             if len(data) == READ_BYTES:
                 time.sleep(READ_PAUSE_S)
 
     def _open(self) -> serial.Serial:
-        link = self._link
+        options = self._link
         port = serial.serial_for_url(
-            link.port,
-            baudrate=link.baud,
-            bytesize=link.bytesize,
-            parity=link.parity,
-            stopbits=link.stopbits,
+            options.port,
+            baudrate=options.baud,
+            bytesize=options.bytesize,
+            parity=options.parity,
+            stopbits=options.stopbits,
             exclusive=True,
             do_not_open=True,
         )
         port.timeout = 0 if _selectable(port) else POLL_S
-        # pyserial empties the input on opening, and what waits there has reached the shore.
+        # Stop pyserial from emptying the input buffer on opening: it may already hold samples.
         for name in ("reset_input_buffer", "_reset_input_buffer"):
             setattr(port, name, lambda: None)
         self._port = port
@@ -128,12 +184,20 @@ class PortDriver(ABC):
         return f"port {port} failed ({error}): check the cable and the receiver"
 
 
+def pause_in_trouble(signal: Signal, trouble: str, pause_s: float) -> Iterator[Batch]:
+    """Pause before a retry, and meanwhile yield an empty batch with `trouble` four times a second."""
+    for _ in range(round(pause_s / POLL_S)):
+        yield Batch.of(signal, trouble=trouble)
+        time.sleep(POLL_S)
+
+
 def _selectable(port: serial.Serial) -> bool:
+    """Whether the port has a file descriptor that `select` can use."""
     return type(port).__module__.rpartition(".")[2] in ("serialposix", "protocol_socket")
 
 
 def _read(port: serial.Serial) -> bytes:
-    """What has come, without waiting for more: a close during a longer read would lose it."""
+    """Return the bytes that have arrived. A longer read would lose them if the peer closed during it."""
     if port.timeout == 0:
         return port.read(READ_BYTES) if select.select([port], [], [], POLL_S)[0] else b""
     return port.read(min(max(port.in_waiting, 1), READ_BYTES))

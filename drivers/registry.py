@@ -8,6 +8,18 @@ GROUP = "station.drivers"
 
 
 def find_driver(name: str) -> type[Driver]:
+    """Load the class of an installed driver.
+
+    Args:
+        name: The name of its entry point, as given in `source.driver`.
+
+    Raises:
+        DriverError: If there is no such driver, or it cannot be imported.
+
+    Example:
+        >>> find_driver("counter").__name__
+        'CounterDriver'
+    """
     installed = entry_points(group=GROUP)
     if name not in installed.names:
         raise DriverError(f"there is no driver {name!r}: choose from {', '.join(sorted(installed.names))}")

@@ -1,4 +1,4 @@
-"""The simulator: plays dated samples, logged or made up, at any speed."""
+"""The simulator's driver, which plays dated samples at any speed. They may be logged or synthetic."""
 
 import math
 import time
@@ -11,21 +11,44 @@ from drivers.counter import CounterOptions
 from drivers.interface import Batch, Options
 from drivers.port import POLL_S
 
-TICK_S = 0.02  # at high speed, samples are played in lots this far apart
+TICK_S = 0.02  # the shortest sleep; at high speed, this groups the samples into batches
 
 
 class SimulatorOptions(CounterOptions, frozen=True, kw_only=True):
-    """Logged `files` are played if there are any, and otherwise a synthetic sea."""
+    """The settings of the simulator, in addition to those of the counter.
+
+    Durations are text such as "36h" or "7d".
+
+    Attributes:
+        files: Logged files to play. If there are none, a synthetic sea is played.
+        start: The time of the first sample. By default it is the present.
+        speed: A multiple of real time. 0 is as fast as possible.
+        catch_up: Play the samples that are already in the past at once, and go on from the present.
+        duration: How long the synthetic sea lasts. By default it is endless.
+        hm0_m: The significant wave height between storms, in metres.
+        tp_s: The peak period between storms, in seconds.
+        spectrum: The name of the model spectrum.
+        storm_hm0_m: The significant wave height at the peak of a storm, in metres. 0 gives no storms.
+        storm_peak: The duration from the start to the peak of the first storm.
+        storm_length: The duration of each storm.
+        storm_every: The duration from one storm's peak to the next.
+        faults_per_day: The mean number of radio faults in a day.
+        seed: The seed of the random numbers. The same seed gives the same sea.
+
+    Example:
+        >>> SimulatorOptions(speed=60, duration="3d").signal.rate_hz
+        2.0
+    """
 
     files: tuple[str, ...] = ()
     start: str | None = None
-    speed: Annotated[float, Meta(ge=0, le=1e9)] = 1.0  # 0 is as fast as possible
-    catch_up: bool = False  # play what is already past at once, and go on from the present
+    speed: Annotated[float, Meta(ge=0, le=1e9)] = 1.0
+    catch_up: bool = False
     duration: str | None = None
     hm0_m: Annotated[float, Meta(gt=0, le=20)] = 2.0
     tp_s: Annotated[float, Meta(ge=2, le=30)] = 9.0
     spectrum: str = "jonswap"
-    storm_hm0_m: Annotated[float, Meta(ge=0, le=20)] = 8.0  # 0 for no storm
+    storm_hm0_m: Annotated[float, Meta(ge=0, le=20)] = 8.0
     storm_peak: str = "36h"
     storm_length: str = "30h"
     storm_every: str = "7d"
@@ -34,7 +57,22 @@ class SimulatorOptions(CounterOptions, frozen=True, kw_only=True):
 
 
 class Simulator:
-    """A driver that plays a programme. Files and sea synthesis are the station's, so it supplies that."""
+    """A driver that plays dated batches, at a multiple of real time.
+
+    Args:
+        options: The settings. This class uses only the signal, `speed` and `catch_up`.
+        programme: The batches to play, each with a `time_us`. The station makes them from the other
+            settings, because reading files and synthesising a sea are outside this package.
+
+    Attributes:
+        signal: The rate and scale that the settings give. Each batch keeps its own.
+
+    Example:
+        >>> options = SimulatorOptions(speed=0)
+        >>> programme = [Batch.of(options.signal, [1984, 1865], time_us=0)]
+        >>> [batch.raw.tolist() for batch in Simulator(options, programme).batches()]
+        [[[1984], [1865]]]
+    """
 
     options_type: ClassVar[type[Options]] = SimulatorOptions
 
@@ -45,10 +83,17 @@ class Simulator:
         self._programme = programme
 
     def batches(self) -> Iterator[Batch]:
+        """Play the programme to its end.
+
+        Yields:
+            The samples as they become due, and an empty batch at least four times a second in between.
+            At speed 0, the programme's batches are passed on unchanged and at once.
+        """
         if not self._speed:
             yield from self._programme
             return
-        began_s, first_us = time.monotonic(), time.time_ns() // 1000 if self._catch_up else None
+        began_s = time.monotonic()
+        first_us = time.time_ns() // 1000 if self._catch_up else None  # the simulated time at `began_s`
         for batch in self._programme:
             if first_us is None:
                 first_us = batch.time_of(0)
@@ -65,4 +110,5 @@ class Simulator:
                     yield Batch.of(batch.signal)
 
     def close(self) -> None:
+        """Release the programme."""
         self._programme = ()

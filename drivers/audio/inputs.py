@@ -1,4 +1,4 @@
-"""Where live sound comes from: standard input, a named pipe, a TCP port or a program's output."""
+"""The inputs of live sound: standard input, a named pipe, a TCP port or a program's output."""
 
 import os
 import select
@@ -15,11 +15,15 @@ from drivers.port import POLL_S
 
 STANDARD_INPUT = "-"
 READ_BYTES = 1 << 16
-CONNECT_S = 4.0
+CONNECT_TIMEOUT_S = 4.0
 
 
 def address_of(port: str) -> tuple[str, int] | None:
-    """The host and port of a URL; None for a path."""
+    """Return the host and port number of a `socket://` URL, or None if `port` is not a URL.
+
+    Raises:
+        ValueError: If it is any other URL.
+    """
     if "://" not in port:
         return None
     url = urlsplit(port)
@@ -31,10 +35,10 @@ def address_of(port: str) -> tuple[str, int] | None:
     raise ValueError('port must be "-", a named pipe or socket://host:port')
 
 
-def open_port(port: str, closing: ExitStack) -> int:
-    """A descriptor to read."""
+def open_port(port: str, resources: ExitStack) -> int:
+    """Open the input that the setting `port` names, and return its descriptor. `resources` will close it."""
     if address := address_of(port):
-        return closing.enter_context(socket.create_connection(address, CONNECT_S)).fileno()
+        return resources.enter_context(socket.create_connection(address, CONNECT_TIMEOUT_S)).fileno()
     name = "standard input" if port == STANDARD_INPUT else f"source.port {port}"
     mode = (os.fstat(0) if port == STANDARD_INPUT else Path(port).stat()).st_mode
     if stat.S_ISREG(mode):  # the clock would date an old recording as today's sea
@@ -45,26 +49,29 @@ def open_port(port: str, closing: ExitStack) -> int:
             'recorder such as ["arecord", "-q", "-f", "S16_LE"]'
         )
     descriptor = os.dup(0) if port == STANDARD_INPUT else os.open(port, os.O_RDONLY | os.O_NONBLOCK)
-    closing.callback(os.close, descriptor)
+    resources.callback(os.close, descriptor)
     return descriptor
 
 
-def start_program(command: tuple[str, ...], closing: ExitStack) -> int:
-    """The descriptor of its output. What it says on standard error goes to the station's log."""
+def start_program(command: tuple[str, ...], resources: ExitStack) -> int:
+    """Start a program, and return the descriptor of its output. `resources` will kill it.
+
+    Its standard error is inherited, and so goes to the station's log.
+    """
     process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE)
-    closing.enter_context(process)
-    closing.callback(process.kill)
+    resources.enter_context(process)
+    resources.callback(process.kill)
     assert process.stdout is not None
     return process.stdout.fileno()
 
 
-def chunks(descriptor: int) -> Iterator[bytes]:
-    """Bytes as they come, and none four times a second while none do, until the writer has gone."""
+def read_chunks(descriptor: int) -> Iterator[bytes]:
+    """Yield bytes as they arrive, and `b""` four times a second while none do, until the writer closes."""
     begun = False
     while True:
         ready = select.select([descriptor], [], [], POLL_S)[0]
         data = b""
-        # A named pipe announces no end if its writer left before it was opened, so it has to be asked.
+        # `select` reports no end of a named pipe whose writer left before it was opened, so try a read.
         if ready or (begun and not os.get_blocking(descriptor)):
             with suppress(BlockingIOError):
                 if not (data := os.read(descriptor, READ_BYTES)):

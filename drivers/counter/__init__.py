@@ -1,19 +1,42 @@
-"""The frequency counter of Thorne and Gleason (1986): the 259 Hz subcarrier, counted for 0.5 s."""
+"""The driver for the frequency counter of Thorne and Gleason (1986).
+
+The buoy sends a 259 Hz subcarrier, which rises 1.86 Hz for each metre of heave. Twice a second, the counter
+gives the count 64 x (290 Hz - f), where f is the mean frequency over the last half second.
+"""
 
 from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from drivers.counter.framing import Framing, Lines, NumberedLines, Words
+from drivers.counter.framing import BinaryFraming, Framing, LineFraming, SequenceFraming
 from drivers.interface import Batch, Signal
 from drivers.port import PortDriver, PortOptions
 
 ZERO = 1984.0  # 64 x (290 Hz - 259 Hz)
 COUNTS_PER_M = -119.04  # 64 x 1.86 Hz; a crest lowers the count
-REACH_M = 3.0  # more than the sea moves between two samples
+MAX_STEP_M = 3.0  # more than the sea moves between two samples
 
 
 class CounterOptions(PortOptions, frozen=True, kw_only=True):
+    """The settings of the counter, in addition to those of its port.
+
+    Attributes:
+        rate_hz: Counts a second.
+        zero: The count of still water.
+        counts_per_m: The change of the count for each metre of upward heave, from the buoy's calibration.
+        framing: How counts are sent. "lines" is one count on each line, and "sequence" puts a sequence number
+            before it. "binary-be" and "binary-le" are 16-bit words with the high or the low byte first.
+        sequence_modulus: Where sequence numbers wrap to zero. By default it is found from the numbers seen.
+        max_count: A larger count is taken as garbled.
+
+    Raises:
+        ValueError: If `counts_per_m` is less than 1 in size, or `max_count` is not above `zero`.
+
+    Example:
+        >>> CounterOptions(zero=1990).signal.zero
+        1990
+    """
+
     rate_hz: Annotated[float, Meta(ge=0.5, le=1000)] = 2.0
     zero: Annotated[float, Meta(ge=0, le=65_535)] = ZERO
     counts_per_m: Annotated[float, Meta(ge=-1e5, le=1e5)] = COUNTS_PER_M
@@ -30,27 +53,56 @@ class CounterOptions(PortOptions, frozen=True, kw_only=True):
 
     @property
     def signal(self) -> Signal:
+        """The rate and scale that these settings describe."""
         return Signal(self.rate_hz, self.zero, self.counts_per_m, analogue=True)
 
 
 class CounterDriver(PortDriver):
+    r"""The driver `counter`, which reads the counts of an analogue Waverider from a port.
+
+    Args:
+        options: The settings of the counter and its port.
+
+    Example:
+        A crest lowers the count, by 119.04 for each metre.
+
+        >>> batch = CounterDriver(CounterOptions()).decode(b"1865\r\n2103\r\n")
+        >>> batch.signal.metres(batch.raw).round(2).tolist()
+        [[1.0], [-1.0]]
+    """
+
     options_type = CounterOptions
 
     def __init__(self, options: CounterOptions) -> None:
         super().__init__(options)
         self.signal = options.signal
-        self._framing = _framing(options)
+        self._framing = _make_framing(options)
 
     def decode(self, data: bytes) -> Batch:
+        """Decode the next bytes from the counter.
+
+        Args:
+            data: A chunk of any size.
+
+        Returns:
+            The counts that these bytes complete. An unreadable one keeps its place, with its status.
+        """
         return Batch.of(self.signal, *self._framing.decode(data))
 
     def finish(self) -> Batch:
+        """Reset the decoder at the end of a stream.
+
+        Returns:
+            The counts that were still held back, such as that of a last line with no line end.
+        """
         return Batch.of(self.signal, *self._framing.finish())
 
 
-def _framing(options: CounterOptions) -> Framing:
+def _make_framing(options: CounterOptions) -> Framing:
     if options.framing == "lines":
-        return Lines(options.zero, REACH_M * abs(options.counts_per_m), options.max_count)
+        return LineFraming(options.zero, MAX_STEP_M * abs(options.counts_per_m), options.max_count)
     if options.framing == "sequence":
-        return NumberedLines(options.sequence_modulus, options.max_count)
-    return Words("big" if options.framing == "binary-be" else "little", options.zero, options.max_count)
+        return SequenceFraming(options.sequence_modulus, options.max_count)
+    return BinaryFraming(
+        "big" if options.framing == "binary-be" else "little", options.zero, options.max_count
+    )

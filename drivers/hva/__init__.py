@@ -1,4 +1,9 @@
-"""Datawell DWR4 buoys, through the displacements in HVA lines. It has not met a real buoy."""
+"""The driver for Datawell DWR4 buoys, whose receiver sends HVA lines. It has not been tried on a real buoy.
+
+A line is a sequence number, a status with 18 digits of displacements, and a status with 6 digits of the
+packet channel, all in hexadecimal. The displacements are heave, north and west of two samples, each as a
+12-bit code. The packet channel is not decoded.
+"""
 
 import re
 
@@ -8,51 +13,84 @@ from drivers.interface import Batch, Signal, Status
 from drivers.lines import LineFramer, Sequencer
 from drivers.port import PortDriver, PortOptions
 
-# The buoy's steps grow from 1 mm, so whole millimetres keep every one of them apart.
+# The buoy's smallest step is 1 mm, so whole millimetres give each of its codes a value of its own.
 SIGNAL = Signal(2.56, scale=1000.0, channels=("heave", "north", "west"))
-KNEE_MM = 457  # millimetres = 457 sinh(i / 457)
+KNEE_MM = 457  # the code i stands for 457 sinh(i / 457) mm
 SAMPLES_A_LINE = 2
-NO_VALUE = -2048  # the one code with no counterpart above zero
+LINE_NUMBERS = 256  # sequence numbers wrap here
+NO_VALUE = -2048  # the code for a missing displacement; +2048 does not fit in 12 bits
 
 _LINE = re.compile(rb"([0-9a-f]{2}),([-=!])([0-9a-f]{18}),[-=!][0-9a-f]{6}", re.IGNORECASE)
 _STATUSES = {b"-": Status.GOOD, b"=": Status.CORRECTED, b"!": Status.LOST}
-_NOTHING = b"0" * 18
+_ZERO_DIGITS = b"0" * 18
 
-_Line = tuple[Status, bytes]
+_Line = tuple[Status, bytes]  # the receiver's status, and the 18 digits of the displacements
 
 
 class HvaOptions(PortOptions, frozen=True, kw_only=True):
-    """The format fixes rate and scale, so there is only the port to set."""
+    """The settings of the driver `hva`. The format fixes the rate and scale, so only the port is set.
+
+    Example:
+        >>> HvaOptions(port="/dev/ttyS0").port
+        '/dev/ttyS0'
+    """
 
 
 class HvaDriver(PortDriver):
+    r"""The driver `hva`, which reads heave, north and west in millimetres, at 2.56 Hz.
+
+    Args:
+        options: The settings of the port.
+
+    Example:
+        The first sample of this published line is -0.35689, 1.11378 and -0.57969 m.
+
+        >>> batch = HvaDriver(HvaOptions()).decode(b"00,-eb82e6e1cdd22b7de3,-000000\r")
+        >>> batch.raw[0].tolist()
+        [-357, 1114, -580]
+    """
+
     options_type = HvaOptions
     signal = SIGNAL
 
     def __init__(self, options: HvaOptions) -> None:
         super().__init__(options)
         self._framer = LineFramer()
-        self._sequencer: Sequencer[_Line] = Sequencer(256)
+        self._sequencer: Sequencer[_Line] = Sequencer(LINE_NUMBERS)
 
     def decode(self, data: bytes) -> Batch:
+        """Decode the next bytes from the receiver.
+
+        Args:
+            data: A chunk of any size.
+
+        Returns:
+            Two samples for each line that these bytes complete, and for each line that is found to be lost.
+        """
         return _batch(self._place(data))
 
     def finish(self) -> Batch:
+        """Reset the decoder at the end of a stream.
+
+        Returns:
+            The samples that were still held back, such as those of a last line with no line end.
+        """
         return _batch(self._place(b"\r") + self._sequencer.finish())
 
     def _place(self, data: bytes) -> list[_Line | Status]:
         places: list[_Line | Status] = []
         for found in map(_LINE.findall, self._framer.feed(data)):
             if not found:
-                self._sequencer.unreadable()
+                self._sequencer.count_unreadable()
             for number, status, digits in found:
                 places += self._sequencer.place(int(number, 16), (_STATUSES[status], digits))
         return places
 
 
 def _batch(places: list[_Line | Status]) -> Batch:
-    lines = [(place, _NOTHING) if isinstance(place, Status) else place for place in places]
+    lines = [(place, _ZERO_DIGITS) if isinstance(place, Status) else place for place in places]
     packed = bytes.fromhex(b"".join(digits for _, digits in lines).decode())
+    # Each three bytes hold two 12-bit codes, in two's complement.
     high, middle, low = np.frombuffer(packed, np.uint8).reshape(-1, 3).astype(np.int32).T
     unsigned = np.column_stack([high << 4 | middle >> 4, (middle & 0xF) << 8 | low]).reshape(-1, 3)
     codes = (unsigned ^ 0x800) - 0x800

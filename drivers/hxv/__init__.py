@@ -1,4 +1,8 @@
-"""Datawell MkII and MkIII buoys, through the HXV lines of an RX-C or RX-D receiver."""
+"""The driver for Datawell MkII and MkIII buoys, whose RX-C or RX-D receiver sends HXV lines.
+
+A line is `SSNN,CCCC,HHHN,NNWW,WPPP` in hexadecimal: the receiver's status, a sequence number, and a vector of
+64 bits. `vector.py` unpacks the vector, and `message.py` reads the buoy's own figures from its cyclic words.
+"""
 
 import re
 from typing import NamedTuple
@@ -10,23 +14,43 @@ from drivers.lines import LineFramer, Sequencer
 from drivers.port import PortDriver, PortOptions
 
 SIGNAL = Signal(1.28, scale=100.0, channels=("heave", "north", "west"))
-LINE_NUMBERS = 256
+LINE_NUMBERS = 256  # sequence numbers wrap here
 
 _LINE = re.compile(rb"([0-9a-f]{2})([0-9a-f]{2}),((?:[0-9a-f]{4},){3}[0-9a-f]{4})", re.IGNORECASE)
-_BEGINNING = re.compile(rb"[0-9a-f]{2}([0-9a-f]{2})[0-9a-f,]{0,19}", re.IGNORECASE)
+_CUT_LINE = re.compile(rb"[0-9a-f]{2}([0-9a-f]{2})[0-9a-f,]{0,19}", re.IGNORECASE)
 
 
 class _Line(NamedTuple):
     status: Status
-    cyclic: int | None = None
+    cyclic: int | None = None  # None unless the line passed its checks
     displacements_cm: tuple[int, int, int] = (0, 0, 0)
 
 
 class HxvOptions(PortOptions, frozen=True, kw_only=True):
-    """The format fixes rate and scale, so there is only the port to set."""
+    """The settings of the driver `hxv`. The format fixes the rate and scale, so only the port is set.
+
+    Example:
+        >>> HxvOptions(port="/dev/ttyS0").port
+        '/dev/ttyS0'
+    """
 
 
 class HxvDriver(PortDriver):
+    r"""The driver `hxv`, which reads heave, north and west in centimetres, at 1.28 Hz.
+
+    It also gives a `Report` of the buoy's own figures for each half hour. docs/drivers.md lists its keys.
+
+    Args:
+        options: The settings of the port.
+
+    Example:
+        This line is from a real buoy. Its heave is 801 in hexadecimal, which is a minus sign and 1 cm.
+
+        >>> batch = HxvDriver(HxvOptions()).decode(b"007E,9EC6,8018,0080,08DE\r")
+        >>> batch.raw.tolist(), batch.usable.tolist()
+        ([[-1, 0, 0]], [True])
+    """
+
     options_type = HxvOptions
     signal = SIGNAL
 
@@ -38,9 +62,23 @@ class HxvDriver(PortDriver):
         self._next_number: int | None = None
 
     def decode(self, data: bytes) -> Batch:
+        """Decode the next bytes from the receiver.
+
+        Args:
+            data: A chunk of any size.
+
+        Returns:
+            A sample for each line that these bytes complete, and for each line that is found to be lost.
+            A line is usable if the receiver's status is 0 or 1 and its parity holds.
+        """
         return self._batch(self._place(self._framer.feed(data)))
 
     def finish(self) -> Batch:
+        """Reset the decoder at the end of a stream. An incomplete report is dropped.
+
+        Returns:
+            The samples that were still held back, such as that of a last line with no line end.
+        """
         batch = self._batch(self._place(self._framer.feed(b"\r")) + self._sequencer.finish())
         self._message, self._next_number = MessageReader(), None
         return batch
@@ -48,34 +86,34 @@ class HxvDriver(PortDriver):
     def _place(self, lines: list[bytes]) -> list[_Line | Status]:
         places: list[_Line | Status] = []
         for line in lines:
-            # Parity vouches for a line that has noise before it, or that ran into the next.
-            found = [(int(n, 16), _read(status, words)) for status, n, words in _LINE.findall(line)]
-            if not found and (cut := _BEGINNING.fullmatch(line)):
+            # Search within the line, which may follow noise or run into the next. Parity checks each match.
+            found = [(int(n, 16), _read_line(status, words)) for status, n, words in _LINE.findall(line)]
+            if not found and (cut := _CUT_LINE.fullmatch(line)):
                 found = [(int(cut[1], 16), _Line(Status.PARTIAL))]
             if not found:
-                self._sequencer.unreadable()
+                self._sequencer.count_unreadable()
             for number, frame in found:
                 # The number of a damaged line may be damaged too, and would then open a false gap.
                 if frame.cyclic is not None or number == self._next_number:
                     places += self._sequencer.place(number, frame)
                 else:
-                    self._sequencer.unreadable()
+                    self._sequencer.count_unreadable()
                 self._next_number = (number + 1) % LINE_NUMBERS
         return places
 
     def _batch(self, places: list[_Line | Status]) -> Batch:
         lines = [place if isinstance(place, _Line) else _Line(place) for place in places]
-        said = enumerate(self._message.take(line.cyclic) for line in lines)
+        messages = enumerate(self._message.feed(line.cyclic) for line in lines)
         return Batch.of(
             SIGNAL,
             [line.displacements_cm for line in lines],
             [line.status for line in lines],
-            reports=tuple(Report(index, figures) for index, figures in said if figures),
+            reports=tuple(Report(index, figures) for index, figures in messages if figures),
         )
 
 
-def _read(status: bytes, words: bytes) -> _Line:
-    """A line that fails its checks keeps its displacements for the tape, but its cyclic word is not used."""
+def _read_line(status: bytes, words: bytes) -> _Line:
+    """Check and unpack a line. One that fails keeps its displacements for the tape, but no cyclic word."""
     vector = int(words.replace(b",", b""), 16)
     cyclic, displacements_cm = unpack(vector)
     if status not in (b"00", b"01") or syndrome(vector):

@@ -10,7 +10,7 @@ import numpy as np
 from drivers.hva import KNEE_MM, NO_VALUE, SAMPLES_A_LINE
 from drivers.hxv import LINE_NUMBERS
 from drivers.hxv.message import BLOCKS, SENDINGS, SPREAD_STEP_DEG, STEPS_PER_E, SYNC, TOP_DENSITY_M2_HZ
-from drivers.hxv.vector import pack, sign_and_magnitude
+from drivers.hxv.vector import pack, to_sign_magnitude
 from drivers.interface import Batch, Status
 
 _BAD = 2
@@ -34,8 +34,8 @@ def encode_hxv(batches: Iterable[Batch], *, keep_places: bool) -> Iterator[bytes
 
 def _half_hour(figures: Mapping[str, Any]) -> list[int]:
     peak = max(figures["density_m2_hz"])
-    north = sign_and_magnitude(round(figures["latitude"] / 90 * 2**23), 24)
-    east = sign_and_magnitude(round(math.remainder(figures["longitude"], 360) / 180 * 2**23), 24)
+    north = to_sign_magnitude(round(figures["latitude"] / 90 * 2**23), 24)
+    east = to_sign_magnitude(round(math.remainder(figures["longitude"], 360) / 180 * 2**23), 24)
     system = {
         1: round(100 * figures["hs_m"]),
         2: round(400 / figures["tz_s"]),

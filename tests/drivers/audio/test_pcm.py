@@ -9,7 +9,7 @@ from scipy.io import wavfile
 
 from drivers import DriverError
 from drivers.audio import AudioOptions, read_wav
-from drivers.audio.pcm import Format, PcmReader
+from drivers.audio.pcm import PcmFormat, PcmReader
 from tests.rigs.sound import pcm, wav
 
 SOUND = np.sin(np.arange(303).reshape(-1, 3) / 7) * 7
@@ -31,7 +31,7 @@ def riff(*chunks, magic=b"RIFF", order="<"):
 
 
 def heard(data, size=10**6, assumed=None):
-    reader = PcmReader(assumed or Format(1000))
+    reader = PcmReader(assumed or PcmFormat(1000))
     parts = [reader.feed(data[at : at + size]) for at in range(0, len(data), size)]
     return np.concatenate([part for part in parts if len(part)])
 
@@ -92,12 +92,12 @@ def test_wav_files_as_programs_write_them(layout, size):
 
 
 def test_sound_with_no_header_is_read_as_the_settings_say():
-    assert_is_the_sound(heard(pcm(SOUND, 3), 5, Format(8000, 3, "s24")))
+    assert_is_the_sound(heard(pcm(SOUND, 3), 5, PcmFormat(8000, 3, "s24")))
 
 
 def test_a_float_that_is_no_number_is_silence():
     data = np.array([1, np.nan, -np.inf, 1e300], "<f8").tobytes()
-    assert heard(data, assumed=Format(8000, 1, "f64"))[:, 0].tolist() == [1, 0, 0, 0]
+    assert heard(data, assumed=PcmFormat(8000, 1, "f64"))[:, 0].tolist() == [1, 0, 0, 0]
 
 
 @pytest.mark.parametrize(
