@@ -114,9 +114,8 @@ class Demodulator:
         )
         total_power = np.einsum("ij,ij->i", frames, frames).astype(np.float64) * len(self._taper) / 3
         floor = np.maximum(ABOVE_NOISE * np.median(power, axis=1), ABOVE_LEAKAGE * power.max(axis=1))
-        is_carrier = (peak > np.maximum(floor, ABOVE_SPURS * total_power)) & (
-            peak >= np.maximum(below, above)
-        )
+        floor = np.maximum(floor, ABOVE_SPURS * total_power)
+        is_carrier = (peak > floor) & (peak >= np.maximum(below, above))
         return np.array([frequency_hz, phase, peak * is_carrier])
 
 

@@ -29,6 +29,6 @@ def make_driver(settings: Settings) -> Driver:
     if start_us is None:
         last = Tape(settings.tape_dir).last()
         start_us = ceil_to(max(time.time_ns() // 1000, last.time_us + SECOND if last else 0), SECOND)
-    from station.simulation.sea import synthetic
+    from station.simulation.sea import synthetic_counts
 
-    return Simulator(options, synthetic(options, start_us))
+    return Simulator(options, synthetic_counts(options, start_us))

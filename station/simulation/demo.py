@@ -1,4 +1,4 @@
-"""The demonstration station."""
+"""The settings of the simulated station that `station demo` runs."""
 
 import shutil
 import tempfile
@@ -11,7 +11,7 @@ from station.settings import Settings, read_settings
 from station.times import DAY, SECOND, floor_to, format_time
 
 DAYS = 4
-_MARK = "# Written by `station demo`, which replaces this file and its data each time.\n"
+_FIRST_LINE = "# Written by `station demo`, which replaces this file and its data each time.\n"
 _SETTINGS = """
 [station]
 name = "demo"
@@ -27,18 +27,26 @@ faults_per_day = 24
 
 
 def demo_settings(folder: Path | None, *, live: bool = False) -> Settings:
-    """A fresh station whose simulated days end now. If `live`, it then goes on in real time."""
+    """Write and return the settings of a new station, whose simulated days end at the present.
+
+    Args:
+        folder: Where the station is kept. An earlier demo there is deleted. None makes a temporary folder.
+        live: Whether the simulation then goes on in real time.
+
+    Raises:
+        StationError: If the folder holds a real station, or a demo that is running.
+    """
     folder = folder or Path(tempfile.mkdtemp(prefix="station-demo-"))
     path, data_dir = folder / "station.toml", folder / "data"
     if path.exists() or data_dir.exists():
-        if not (path.is_file() and path.read_bytes().startswith(_MARK.encode())):
+        if not (path.is_file() and path.read_bytes().startswith(_FIRST_LINE.encode())):
             raise StationError(f"{folder} holds a station that is not a demo: give --dir an empty folder")
         if is_locked(data_dir):
             raise StationError(f"a demo is running in {folder}: stop it, or give another --dir")
         shutil.rmtree(data_dir, ignore_errors=True)
     start = format_time(floor_to(time.time_ns() // 1000, SECOND) - DAYS * DAY)
     pace = "catch_up = true" if live else f'speed = 0\nduration = "{DAYS}d"'
-    text = _MARK + _SETTINGS.format(start=start, pace=pace)
+    text = _FIRST_LINE + _SETTINGS.format(start=start, pace=pace)
     folder.mkdir(parents=True, exist_ok=True)
     path.write_text(text, encoding="utf-8")
     return read_settings(text, path)

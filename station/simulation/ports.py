@@ -1,4 +1,4 @@
-"""Where the simulator offers its stream. As with a real receiver, what nobody listens to is gone."""
+"""The ports on which `station simulate` sends. As with a real receiver, bytes that nobody reads are lost."""
 
 import contextlib
 import fcntl
@@ -14,21 +14,27 @@ from typing import Protocol
 from station.errors import StationError
 
 _PAUSE_S = 0.02
-_DRAIN_S = 10.0
+_SETTLE_S = 0.2  # before the first write, because most programs empty a port just after opening it
+_DRAIN_S = 10.0  # the longest wait for the reader to take the last bytes
 
 
-class Outlet(Protocol):
-    address: str  # for source.port
+class OutputPort(Protocol):
+    """A port that a station can connect to."""
+
+    address: str  # what a station gives as `source.port` to read it
 
     def wait(self) -> None:
-        """Return once somebody listens."""
+        """Block until a reader has connected."""
 
-    def write(self, data: bytes) -> None: ...
+    def write(self, data: bytes) -> None:
+        """Send bytes to whoever is connected."""
 
     def close(self) -> None: ...
 
 
 class PseudoTerminal:
+    """An `OutputPort` that acts as a serial device. `link` is a symbolic link to make to it."""
+
     def __init__(self, link: Path | None = None) -> None:
         self._master, slave = os.openpty()
         tty.setraw(slave)
@@ -49,28 +55,28 @@ class PseudoTerminal:
         self._events.register(self._master, select.POLLOUT)
 
     def wait(self) -> None:
-        while not self._open_at_far_end():
+        while not self._has_reader():
             time.sleep(_PAUSE_S)
-        time.sleep(0.2)  # most programs empty the port just after opening it
+        time.sleep(_SETTLE_S)
 
     def write(self, data: bytes) -> None:
-        while data and self._open_at_far_end():
+        while data and self._has_reader():
             with contextlib.suppress(BlockingIOError):
                 data = data[os.write(self._master, data) :]
 
     def close(self) -> None:
-        """Closing discards what has not been read, so that is waited for."""
+        """Close the terminal. That discards unread bytes, so first give the reader time to take them."""
         until = time.monotonic() + _DRAIN_S
-        while self._open_at_far_end() and self._unread() and time.monotonic() < until:
+        while self._has_reader() and self._has_unread_bytes() and time.monotonic() < until:
             pass
         os.close(self._master)
         if self._link:
             self._link.unlink(missing_ok=True)
 
-    def _open_at_far_end(self) -> bool:
+    def _has_reader(self) -> bool:
         return not any(event & select.POLLHUP for _, event in self._events.poll(250))
 
-    def _unread(self) -> bool:
+    def _has_unread_bytes(self) -> bool:
         time.sleep(5 * _PAUSE_S)
         slave = os.open(self._device, os.O_RDONLY | os.O_NOCTTY)
         try:
@@ -80,6 +86,8 @@ class PseudoTerminal:
 
 
 class LoopbackPort:
+    """An `OutputPort` on 127.0.0.1, for any number of TCP clients. Port 0 takes a free one."""
+
     def __init__(self, port: int) -> None:
         try:
             self._server = socket.create_server(("127.0.0.1", port))
@@ -92,7 +100,7 @@ class LoopbackPort:
 
     def wait(self) -> None:
         select.select([self._server], [], [])
-        time.sleep(0.2)
+        time.sleep(_SETTLE_S)
 
     def write(self, data: bytes) -> None:
         while select.select([self._server], [], [], 0)[0]:

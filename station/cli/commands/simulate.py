@@ -15,7 +15,7 @@ from station.errors import StationError
 from station.times import DAY, SECOND, floor_to, format_time, parse_duration, parse_time
 
 if TYPE_CHECKING:
-    from station.simulation.streams import Wire
+    from station.simulation.streams import SimulatedReceiver
 
 FILE_DURATION = "3d"
 WAV_DURATION = "1h"  # 58 MB
@@ -110,7 +110,7 @@ def simulate(
     from station.simulation import streams
     from station.simulation.directional import Mooring
     from station.simulation.encoders.audio import Recording
-    from station.simulation.sea import simulator_options
+    from station.simulation.streams import simulator_options
 
     if [output is not None, pty or link is not None, port is not None].count(True) != 1:
         raise StationError("say where the samples go, with one of --output FILE, --pty and --port N")
@@ -148,7 +148,7 @@ def simulate(
     if settings and settings.station.latitude is not None and settings.station.longitude is not None:
         mooring = replace(mooring, latitude=settings.station.latitude, longitude=settings.station.longitude)
     recording = Recording(sample_rate or Recording.rate_hz, noise or 0, hum or 0, options.seed)
-    wire = streams.Wire(chosen, options, bool(output), mooring, recording)
+    wire = streams.SimulatedReceiver(chosen, options, bool(output), mooring, recording)
 
     start_us = parse_time(start) if start else _usual_start_us(None if endless else options.duration)
     if not files:
@@ -191,7 +191,7 @@ def _usual_start_us(file_duration: str | None) -> int:
     return floor_to(floor_to(now_us, DAY) - parse_duration(file_duration), DAY)
 
 
-def _write(stream: Iterator[bytes], output: Path, wire: "Wire") -> None:
+def _write(stream: Iterator[bytes], output: Path, wire: "SimulatedReceiver") -> None:
     from station.simulation.encoders.audio import HEADER_BYTES
 
     named = str(output) != "-"
@@ -209,7 +209,7 @@ def _write(stream: Iterator[bytes], output: Path, wire: "Wire") -> None:
 def _serve(stream: Iterator[bytes], link: Path | None, port: int | None) -> None:
     from station.simulation import ports
 
-    outlet: ports.Outlet = ports.PseudoTerminal(link) if port is None else ports.LoopbackPort(port)
+    outlet: ports.OutputPort = ports.PseudoTerminal(link) if port is None else ports.LoopbackPort(port)
     try:
         print(outlet.address, flush=True)
         outlet.wait()

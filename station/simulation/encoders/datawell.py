@@ -1,4 +1,4 @@
-"""Displacements as an RX-C receiver sends them, for the simulator."""
+"""Encoding displacements as the HXV and HVA lines of Datawell's receivers. The drivers give the layouts."""
 
 import itertools
 import math
@@ -7,43 +7,58 @@ from typing import Any
 
 import numpy as np
 
-from drivers.hva import KNEE_MM, NO_VALUE, SAMPLES_A_LINE
-from drivers.hxv import LINE_NUMBERS
-from drivers.hxv.message import BLOCKS, SENDINGS, SPREAD_STEP_DEG, STEPS_PER_E, SYNC, TOP_DENSITY_M2_HZ
+from drivers import Batch, Status, hva, hxv
+from drivers.hxv.message import (
+    BLOCKS,
+    SENDINGS,
+    SPREAD_STEP_DEG,
+    STEPS_PER_E,
+    SYNC,
+    TOP_DENSITY_M2_HZ,
+    SystemWord,
+)
 from drivers.hxv.vector import pack, to_sign_magnitude
-from drivers.interface import Batch, Status
 
-_BAD = 2
+_HXV_BAD = 2  # the receiver's status for a bad line. Below it, its statuses equal those of `Status`
+_HVA_MARKS = {Status.GOOD.value: "-", Status.CORRECTED.value: "="}  # any other status is sent as "!"
 
 
 def encode_hxv(batches: Iterable[Batch], *, keep_places: bool) -> Iterator[bytes]:
-    """Lines for batches in cm. A report in a batch is sent from there on, as the buoy's own figures."""
-    numbers = itertools.cycle(range(LINE_NUMBERS))
+    """Yield HXV lines for batches in centimetres.
+
+    From each report onwards, its values are sent as the buoy's own figures. A lost sample has no line,
+    unless `keep_places` is set, and then it has a line that is marked as bad.
+    """
+    numbers = itertools.cycle(range(hxv.LINE_NUMBERS))
     words: Iterator[int] = itertools.repeat(0)
     for batch in batches:
         reports = {report.index: report.values for report in batch.reports}
         lines = []
         for i, (sample, status) in enumerate(zip(batch.raw.tolist(), batch.status.tolist(), strict=True)):
             if i in reports:
-                words = itertools.cycle(_half_hour(reports[i]))
+                words = itertools.cycle(_cyclic_words(reports[i]))
             number, vector = next(numbers), pack(next(words), sample)
             if status != Status.LOST or keep_places:
-                lines.append(f"{min(status, _BAD):02X}{number:02X},{vector:019_X}\r".replace("_", ","))
+                lines.append(f"{min(status, _HXV_BAD):02X}{number:02X},{vector:019_X}\r".replace("_", ","))
         yield "".join(lines).encode()
 
 
-def _half_hour(figures: Mapping[str, Any]) -> list[int]:
+def _cyclic_words(figures: Mapping[str, Any]) -> list[int]:
+    """Return the cyclic words of one half hour, which send these figures eight times."""
     peak = max(figures["density_m2_hz"])
     north = to_sign_magnitude(round(figures["latitude"] / 90 * 2**23), 24)
     east = to_sign_magnitude(round(math.remainder(figures["longitude"], 360) / 180 * 2**23), 24)
-    system = {
-        1: round(100 * figures["hs_m"]),
-        2: round(400 / figures["tz_s"]),
-        3: _steps_below(TOP_DENSITY_M2_HZ, peak),
-        4: round(20 * (figures["reference_temperature_c"] + 5)),
-        5: round(20 * (figures["water_temperature_c"] + 5)),
-        6: figures["battery_weeks"] << 4 | figures["battery"],
-        **dict(zip((10, 11, 12, 13), (*divmod(north, 0x1000), *divmod(east, 0x1000)), strict=True)),
+    system: dict[int, int] = {
+        SystemWord.HS: round(100 * figures["hs_m"]),
+        SystemWord.ZERO_CROSSING_FREQUENCY: round(400 / figures["tz_s"]),
+        SystemWord.PEAK_DENSITY: _steps_below(TOP_DENSITY_M2_HZ, peak),
+        SystemWord.REFERENCE_TEMPERATURE: round(20 * (figures["reference_temperature_c"] + 5)),
+        SystemWord.WATER_TEMPERATURE: round(20 * (figures["water_temperature_c"] + 5)),
+        SystemWord.BATTERY: figures["battery_weeks"] << 4 | figures["battery"],
+        SystemWord.LATITUDE_HIGH: north >> 12,
+        SystemWord.LATITUDE_LOW: north & 0xFFF,
+        SystemWord.LONGITUDE_HIGH: east >> 12,
+        SystemWord.LONGITUDE_LOW: east & 0xFFF,
     }
     bands = []
     for n, density in enumerate(figures["density_m2_hz"]):
@@ -52,27 +67,32 @@ def _half_hour(figures: Mapping[str, Any]) -> list[int]:
         bands += [quarters << 14 | n << 8 | direction, _steps_below(peak, density), spread << 8, 0]
     words = []
     for sending, index in itertools.product(range(1, SENDINGS + 1), range(BLOCKS)):
-        value = system.get(index, 0) if index else sending
+        value = sending if index == SystemWord.SENDING else system.get(index, 0)
         words += [SYNC, index << 12 | value, *bands[16 * index : 16 * index + 16]]
     return words
 
 
 def _steps_below(top: float, density: float) -> int:
+    """Return how many logarithmic steps `density` lies below `top`, within the 12 bits that are sent."""
     return min(max(round(STEPS_PER_E * math.log(top / density)), 0), 0xFFF) if density > 1e-30 else 0xFFF
 
 
 def encode_hva(batches: Iterable[Batch], *, keep_places: bool) -> Iterator[bytes]:
-    """Lines for batches in mm. The packet channel is left empty."""
-    numbers = itertools.cycle(range(256))
-    waiting: list[tuple[str, int]] = []
+    """Yield HVA lines for batches in millimetres. The packet channel is left empty.
+
+    A line holds two samples, and has the worse of their statuses. `keep_places` is as for `encode_hxv`.
+    """
+    numbers = itertools.cycle(range(hva.LINE_NUMBERS))
+    largest_code = -hva.NO_VALUE - 1
+    pending: list[tuple[str, int]] = []  # the digits and status of each sample that is not yet sent
     for batch in batches:
-        codes = np.clip(np.rint(KNEE_MM * np.arcsinh(batch.raw / KNEE_MM)), NO_VALUE + 1, -NO_VALUE - 1)
+        codes = np.rint(hva.KNEE_MM * np.arcsinh(batch.raw / hva.KNEE_MM)).clip(-largest_code, largest_code)
         digits = ("{:03X}{:03X}{:03X}".format(*sample) for sample in (codes.astype(int) & 0xFFF).tolist())
-        waiting += zip(digits, batch.status.tolist(), strict=True)
+        pending += zip(digits, batch.status.tolist(), strict=True)
         lines = []
-        for (first, one), (second, other) in zip(waiting[::2], waiting[1::2], strict=False):
-            number, worst = next(numbers), max(one, other)
+        for (first, first_status), (second, second_status) in zip(pending[::2], pending[1::2], strict=False):
+            number, worst = next(numbers), max(first_status, second_status)
             if worst != Status.LOST or keep_places:
-                lines.append(f"{number:02X},{'-=!'[min(worst, 2)]}{first}{second},-000000\r")
-        del waiting[: len(waiting) - len(waiting) % SAMPLES_A_LINE]
+                lines.append(f"{number:02X},{_HVA_MARKS.get(worst, '!')}{first}{second},-000000\r")
+        del pending[: len(pending) - len(pending) % hva.SAMPLES_A_LINE]
         yield "".join(lines).encode()
