@@ -179,7 +179,7 @@ def _rows(
         key, pattern = {"start": start_us, "kind": kind}, patterns[i]
         codes, reasons = _VERDICTS[quality]
         row = pattern.values | key | {"data_start": start_us, "codes": codes, "reasons": reasons}
-        row |= {"quality": quality, "judged": quality, "qartod": tables.QARTOD[quality]}
+        row |= {"quality": quality, "judged": quality, "qartod": tables.QARTOD_FLAGS[quality]}
         records.append(row)
         if quality == "missing":
             row |= dict.fromkeys((*FLOAT_PARAMETERS, *COUNT_PARAMETERS)) | {"missing_samples": row["samples"]}

@@ -191,7 +191,7 @@ class Daemon:
         with self._job_lock:
             if not self.job.stopping.is_set():
                 self.job.run(last=last)
-                self._database.hang_up()
+                self._database.release_connection()
 
     def _finish(self) -> None:
         """The source has ended: derive the rest of the tape."""
@@ -205,7 +205,7 @@ class Daemon:
     def _watch(self) -> None:
         """Ping the watchdog while acquisition and the job make progress. A slow database does not stop it."""
         now_us = self._host.uptime_us()
-        if self._database.waiting:
+        if self._database.in_transaction:
             self.job.beat_us = now_us
         hung = None
         if self._thread.is_alive() and now_us - self.acquisition.beat_us > self._patience_us:

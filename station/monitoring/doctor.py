@@ -21,7 +21,7 @@ from station.monitoring.name_conflict import refuse_name_conflict
 from station.settings import Settings
 from station.store import schema
 from station.store.database import Database, DatabaseError
-from station.store.queries import misnamed
+from station.store.queries import station_name_warning
 from station.tape.checking import check_tape
 from station.tape.folder import Tape
 from station.tape.header import Trust
@@ -179,7 +179,7 @@ def _check_database(settings: Settings) -> Diagnosis:
             version, name_warning = database.version(), None
             if version == schema.CURRENT:
                 with database.read() as connection:
-                    name_warning = misnamed(connection, settings.name)
+                    name_warning = station_name_warning(connection, settings.name)
                 refuse_name_conflict(settings, database)
     except DatabaseError as error:
         remedy = "check the server, the network, the password and that the database exists"

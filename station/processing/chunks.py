@@ -27,7 +27,7 @@ from station.store import writing
 from station.store.database import Database
 from station.store.queries import Selection
 from station.store.storms import storm_rows
-from station.store.tables import CLOSED_US, storms
+from station.store.tables import LONGEST_OUTAGE_US, storms
 from station.store.writing import Record, Row, Tally
 from station.tape.folder import Tape
 from station.times import DAY, HOUR, Span
@@ -135,7 +135,7 @@ class ChunkRunner:
         """
         at_us, first_slot_us = span.start_us, slots.start_us
         longest_us = min(self.chunk_us, max(CHUNK_SLOTS * self.settings.schedule.interval.us, HOUR))
-        closures = self.tape.holes(CLOSED_US)
+        closures = self.tape.holes(LONGEST_OUTAGE_US)
         while True:
             for closure in closures:
                 if closure.start_us <= at_us < closure.stop_us:

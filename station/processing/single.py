@@ -9,7 +9,7 @@ from station.processing.rows import analyse_cuts
 from station.records import Kind
 from station.store.arrays import StoredSpectrum
 from station.store.queries import record_json
-from station.store.tables import QARTOD
+from station.store.tables import QARTOD_FLAGS
 from station.tape.samples import Samples, merge
 from station.tape.trace import Cuts, Trace
 from station.waves import Recipe
@@ -50,7 +50,7 @@ def one_record(cuts: Cuts, signal: Signal, start_us: int, recipe: Recipe) -> dic
         "start": start_us,
         "kind": Kind.IMPORTED,
         "quality": quality,
-        "qartod": QARTOD[quality],
+        "qartod": QARTOD_FLAGS[quality],
     }
     spectrum = record.spectrum and StoredSpectrum.of(record.spectrum).json()
     return record_json(row) | {"spectrum": spectrum} | ({} if start_us else {"start": None})

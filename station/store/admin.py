@@ -1,4 +1,4 @@
-"""Backing a database up, and copying stations between SQLite and PostgreSQL."""
+"""The work of `station db`: copying stations between databases, backing up, and checking for damage."""
 
 import os
 import re
@@ -11,21 +11,35 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from station.errors import StationError
-from station.records import ACCEPTED
+from station.records import ACCEPTED, Kind
 from station.store.database import Database, DatabaseError
-from station.store.queries import Selection
-from station.store.tables import CLOSED_US, metadata, records, spectra, traces
+from station.store.queries import Selection, same_record
+from station.store.tables import LONGEST_OUTAGE_US, metadata, records, spectra, traces
 from station.times import format_time
 
 ROWS_AT_ONCE = 500
+REPROCESS_REMEDY = "`station reprocess` derives it again from the tape"
 
 
 def copy(source: Database, target: Database, station: str | None, *, replace: bool = False) -> dict[str, int]:
-    """Copy one station, or all, as they stand at one moment. Returns the rows copied of each table."""
-    _require(source)
-    if source.label == target.label or (
-        source.path and target.path and source.path.resolve() == target.path.resolve()
-    ):
+    """Copy stations from one database to another, as they are at one moment. Either may be of either kind.
+
+    Args:
+        source: The database to read.
+        target: The database to write, in one transaction.
+        station: The station's name, or None for all stations.
+        replace: Overwrite a station that the target already holds.
+
+    Returns:
+        The number of rows copied, by the name of the table.
+
+    Raises:
+        StationError: If there is nothing to copy, the two are the same database, the target is corrupt, or
+            it already holds the station and `replace` is not set.
+    """
+    _require_tables(source)
+    same_file = source.path and target.path and source.path.resolve() == target.path.resolve()
+    if source.label == target.label or same_file:
         raise StationError(f"{source.label} is both source and target: name another database")
     try:
         target.version()
@@ -61,8 +75,8 @@ def copy(source: Database, target: Database, station: str | None, *, replace: bo
 
 
 def backup(source: Database, path: Path) -> None:
-    """The whole database as one SQLite file, which appears complete or not at all."""
-    _require(source)
+    """Save the whole database as one SQLite file, which appears complete or not at all."""
+    _require_tables(source)
     if source.path and source.path.resolve() == path.resolve():
         raise StationError(f"{path} is the database itself: name another file")
     with tempfile.TemporaryDirectory(dir=path.parent, prefix=".backup-") as folder:
@@ -86,7 +100,7 @@ def backup(source: Database, path: Path) -> None:
         partial.replace(path)
 
 
-def _require(source: Database) -> None:
+def _require_tables(source: Database) -> None:
     if source.path and not source.path.exists():
         raise StationError(f"{source.label} does not exist, so there is nothing to copy")
     if source.version() is None:
@@ -98,11 +112,8 @@ def _station_names(connection: sa.Connection) -> list[str]:
     return list(connection.scalars(query))
 
 
-REBUILD = "`station reprocess` derives it again from the tape"
-
-
-def problems(connection: sa.Connection, station: str) -> list[str]:
-    """What is wrong, each with its remedy."""
+def find_problems(connection: sa.Connection, station: str) -> list[str]:
+    """Check the file, its tables and a station's records. Return each fault with its remedy."""
     if connection.dialect.name == "sqlite":
         found = connection.exec_driver_sql("PRAGMA integrity_check(3)").scalars().all()
         if list(found) != ["ok"]:
@@ -111,48 +122,47 @@ def problems(connection: sa.Connection, station: str) -> list[str]:
             return [f"the file is corrupt ({cause}): {remedy}"]
     inspector = sa.inspect(connection)
     for table in metadata.sorted_tables:
-        present = (
-            {column["name"] for column in inspector.get_columns(table.name)}
-            if inspector.has_table(table.name)
-            else set()
-        )
+        columns = inspector.get_columns(table.name) if inspector.has_table(table.name) else []
+        present = {column["name"] for column in columns}
         if lacking := sorted(set(table.columns.keys()) - present):
             return [f"table {table.name} lacks {', '.join(lacking[:5])}: restore a backup"]
-    return _half_written(connection, station) + _holes(connection, station)
+    return _missing_arrays(connection, station) + _missing_slots(connection, station)
 
 
-def _half_written(connection: sa.Connection, station: str) -> list[str]:
+def _missing_arrays(connection: sa.Connection, station: str) -> list[str]:
+    """Report accepted records from the tape that lack their spectrum or their samples."""
     found = []
-    derived = Selection(station, kinds=["scheduled", "storm"], qualities=ACCEPTED).where()
+    derived = Selection(station, kinds=[Kind.SCHEDULED, Kind.STORM], qualities=ACCEPTED).where()
     for table in (spectra, traces):
-        same_key = [column == records.c[column.name] for column in table.primary_key]
         query = sa.select(sa.func.count(), sa.func.min(records.c.start)).where(
-            *derived, ~sa.exists().where(*same_key)
+            *derived, ~sa.exists().where(same_record(table))
         )
         count, first_us = connection.execute(query).one()
         if count:
-            found.append(
-                f"{count} records from {format_time(first_us)} have no row in {table.name}: {REBUILD}"
-            )
+            first = format_time(first_us)
+            found.append(f"{count} records from {first} have no row in {table.name}: {REPROCESS_REMEDY}")
     return found
 
 
-def _holes(connection: sa.Connection, station: str) -> list[str]:
-    """A step between slots that is longer than those on both sides of it is no change of interval."""
+def _missing_slots(connection: sa.Connection, station: str) -> list[str]:
+    """Report gaps in the scheduled records.
+
+    A gap is a step from one slot to the next that is longer than the steps on both sides of it. A change of
+    the schedule's interval makes no such step.
+    """
     query = (
         sa.select(records.c.start)
-        .where(*Selection(station, kinds=["scheduled"]).where())
+        .where(*Selection(station, kinds=[Kind.SCHEDULED]).where())
         .order_by(records.c.start)
     )
     starts = connection.scalars(query).all()
     steps = [later - earlier for earlier, later in pairwise(starts)]
-    holes = [
-        starts[i]
-        for i, step in enumerate(steps)
-        if (beside := steps[max(i - 1, 0) : i] + steps[i + 1 : i + 2]) and max(beside) < step <= CLOSED_US
-    ]
-    return (
-        [f"the ledger lacks slots in {len(holes)} places, first after {format_time(holes[0])}: {REBUILD}"]
-        if holes
-        else []
-    )
+    holes_us = []
+    for i, step in enumerate(steps):
+        neighbours = steps[max(i - 1, 0) : i] + steps[i + 1 : i + 2]
+        if neighbours and max(neighbours) < step <= LONGEST_OUTAGE_US:
+            holes_us.append(starts[i])
+    if not holes_us:
+        return []
+    first = format_time(holes_us[0])
+    return [f"the ledger lacks slots in {len(holes_us)} places, first after {first}: {REPROCESS_REMEDY}"]

@@ -1,4 +1,4 @@
-"""The history of alarms."""
+"""Storing and listing the history of alarms."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,11 +11,14 @@ from station.store.tables import alarms
 from station.store.writing import put
 from station.times import format_optional
 
-FORGOTTEN = "the station lost track of this alarm"
+FORGOTTEN = "the station lost track of this alarm"  # its `recovery`, if it was never seen to clear
 
 
 def save_alarms(connection: sa.Connection, station: str, rows: Sequence[Mapping[str, Any]]) -> None:
-    """Store every open alarm, and any that have cleared. Other rows that are open are open no longer."""
+    """Store alarms. `rows` must hold every open one, and may hold some that have cleared.
+
+    Any other alarm that is open in the database is closed, with the message `FORGOTTEN`.
+    """
     stale = sa.update(alarms).where(alarms.c.station == station, alarms.c.cleared.is_(None))
     connection.execute(stale.values(cleared=alarms.c.raised, recovery=FORGOTTEN))
     for row in rows:
@@ -30,7 +33,7 @@ def list_alarms(
     *,
     limit: int | None = None,
 ) -> list[Json]:
-    """The alarms that overlap a span, newest first."""
+    """Return the alarms that overlap a period, newest first."""
     conditions = [alarms.c.station == station, *within(alarms.c.raised, None, stop_us)]
     if start_us is not None:
         conditions.append(alarms.c.cleared.is_(None) | (alarms.c.cleared >= start_us))
@@ -39,6 +42,7 @@ def list_alarms(
 
 
 def alarm_row_json(row: Mapping[Any, Any]) -> Json:
+    """Convert a row of `alarms` to JSON."""
     return {
         "code": row["code"],
         "severity": row["severity"],

@@ -1,7 +1,8 @@
-"""A station's records as the series that the climate is made from."""
+"""Reading a station's records as the input of `station.climate`. No other store module imports that."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import sqlalchemy as sa
@@ -9,32 +10,44 @@ import sqlalchemy as sa
 from station.array_types import Floats, Ints, Mask
 from station.climate import Series, Spectra, TooLittleData
 from station.climate.series import COLUMNS
-from station.records import ACCEPTED
+from station.records import ACCEPTED, Kind
 from station.store.arrays import iter_spectra
 from station.store.imports import LOWER_BOUND
 from station.store.queries import Selection
 from station.store.tables import records
 
 
-def stored_series(connection: sa.Connection, selection: Selection) -> Series:
-    """Scheduled records, and imported ones for the time that those do not cover.
+class _KindValues(NamedTuple):
+    """The records of one kind, as arrays."""
 
-    Every other slot goes to the ledger of losses. Storm records are kept apart.
+    time_us: Ints
+    values: Floats  # a row of `COLUMNS` for each record, which is all NaN unless the record is accepted
+
+
+def stored_series(connection: sa.Connection, selection: Selection) -> Series:
+    """Return the accepted scheduled records, and imported ones for the time that those do not cover.
+
+    The other slots are listed in the series as lost. Storm records are kept apart, in its `storms`.
+
+    Raises:
+        TooLittleData: If the selection has no accepted record.
     """
-    kinds = selection.kinds or ("scheduled", "imported")
-    own, imported = (_rows(connection, selection, kind, kind in kinds) for kind in ("scheduled", "imported"))
-    if imported[0].size and own[0].size:
-        imported = _outside(imported, own)
-        own = _outside(own, imported, only_lost=True)
-    series = _series(np.append(own[0], imported[0]), np.vstack([own[1], imported[1]]))
+    kinds = selection.kinds or (Kind.SCHEDULED, Kind.IMPORTED)
+    own = _read_kind(connection, selection, Kind.SCHEDULED, wanted=Kind.SCHEDULED in kinds)
+    imported = _read_kind(connection, selection, Kind.IMPORTED, wanted=Kind.IMPORTED in kinds)
+    if imported.time_us.size and own.time_us.size:
+        imported = _drop_covered(imported, own)
+        own = _drop_covered(own, imported, only_lost=True)
+    series = _to_series(np.append(own.time_us, imported.time_us), np.vstack([own.values, imported.values]))
     if series is None:
-        raise _nothing(selection)
-    return replace(series, storms=_series(*_rows(connection, selection, "storm", "scheduled" in kinds)))
+        raise _no_records_error(selection)
+    storms = _read_kind(connection, selection, Kind.STORM, wanted=Kind.SCHEDULED in kinds)
+    return replace(series, storms=_to_series(*storms))
 
 
 def stored_spectra(connection: sa.Connection, selection: Selection) -> Spectra | None:
-    """Of the accepted scheduled records. Any on other frequencies than the latest are interpolated."""
-    wanted = replace(selection, kinds=["scheduled"], qualities=ACCEPTED)
+    """Return the spectra of the accepted scheduled records, interpolated to the latest one's frequencies."""
+    wanted = replace(selection, kinds=[Kind.SCHEDULED], qualities=ACCEPTED)
     times, rows, frequency_hz = [], [], np.empty(0)
     for start_us, _, spectrum in iter_spectra(connection, wanted):
         if not np.array_equal(spectrum.frequency_hz, frequency_hz):
@@ -48,57 +61,66 @@ def stored_spectra(connection: sa.Connection, selection: Selection) -> Spectra |
 
 
 def stored_maxima(connection: sa.Connection, selection: Selection) -> tuple[Ints, Floats, Mask]:
-    """Time, height and whether it is a lower bound, of imported rows that are maxima or peaks."""
-    wanted = replace(selection, kinds=["imported"], qualities=ACCEPTED)
+    """Return the time and Hm0 of each accepted imported record, and whether it is only a lower bound.
+
+    This is for imported rows that are maxima or storm peaks, and not a regular series.
+
+    Raises:
+        TooLittleData: If the selection has no such record.
+    """
+    wanted = replace(selection, kinds=[Kind.IMPORTED], qualities=ACCEPTED)
     query = sa.select(records.c.start, records.c.hm0_m, records.c.reasons).where(*wanted.where())
     rows = connection.execute(query.where(records.c.hm0_m.is_not(None)).order_by(records.c.start)).all()
     if not rows:
-        raise _nothing(wanted)
+        raise _no_records_error(wanted)
     time_us, hm0_m, reasons = zip(*rows, strict=True)
     return np.array(time_us, np.int64), np.array(hm0_m), np.array([LOWER_BOUND in each for each in reasons])
 
 
-Rows = tuple[Ints, Floats]  # times, and a row of `COLUMNS` for each: NaN throughout unless accepted
-
-
-def _rows(connection: sa.Connection, selection: Selection, kind: str, wanted: bool) -> Rows:
+def _read_kind(connection: sa.Connection, selection: Selection, kind: Kind, *, wanted: bool) -> _KindValues:
+    """Read the selected records of one kind. If they are not `wanted`, return empty arrays."""
     query = sa.select(records.c.start, records.c.quality.in_(ACCEPTED), *(records.c[n] for n in COLUMNS))
     query = query.where(*replace(selection, kinds=[kind]).where()).order_by(records.c.start)
     parts = [np.empty((0, 2 + len(COLUMNS)))]
     if wanted:
         found = connection.execute(query.execution_options(yield_per=10_000))
-        parts += [_numbers(part) for part in found.partitions()]
+        parts += [_to_floats(part) for part in found.partitions()]
     table = np.vstack(parts)
-    return table[:, 0].astype(np.int64), np.where(table[:, 1:2] > 0, table[:, 2:], np.nan)
+    time_us, accepted, values = table[:, 0], table[:, 1:2] > 0, table[:, 2:]
+    return _KindValues(time_us.astype(np.int64), np.where(accepted, values, np.nan))
 
 
-def _numbers(rows: Sequence[Sequence[object]]) -> Floats:
-    """A double holds a time in microseconds exactly, for 285 years either side of 1970."""
+def _to_floats(rows: Sequence[Sequence[object]]) -> Floats:
+    """Convert rows to doubles, which hold a time in microseconds exactly for 285 years from 1970."""
     return np.array(list(map(tuple, rows)), float)
 
 
-def _series(time_us: Ints, values: Floats) -> Series | None:
+def _to_series(time_us: Ints, values: Floats) -> Series | None:
+    """Make a series in which the rows with no Hm0 are lost. Return None if they all are."""
     lost = np.isnan(values[:, 0])
     if lost.all():
         return None
     return Series.of(time_us, lost_us=time_us[lost], storms=None, **dict(zip(COLUMNS, values.T, strict=True)))
 
 
-def _outside(rows: Rows, others: Rows, *, only_lost: bool = False) -> Rows:
-    """Without the rows that fall in the time that an accepted record of the others stands for."""
-    covering = _series(*others)
+def _drop_covered(rows: _KindValues, others: _KindValues, *, only_lost: bool = False) -> _KindValues:
+    """Drop the rows whose time is covered by an accepted record of `others`.
+
+    With `only_lost`, rows that have an Hm0 are kept even so.
+    """
+    covering = _to_series(*others)
     if covering is None:
         return rows
     time_us, values = rows
     last = np.searchsorted(covering.time_us, time_us, "right") - 1
     covered = (last >= 0) & (time_us < (covering.time_us + covering.duration_us)[last])
     kept = ~covered | (only_lost & np.isfinite(values[:, 0]))
-    return time_us[kept], values[kept]
+    return _KindValues(time_us[kept], values[kept])
 
 
-def _nothing(selection: Selection) -> TooLittleData:
+def _no_records_error(selection: Selection) -> TooLittleData:
     kind = f"{selection.kinds[0]} " if len(selection.kinds) == 1 else ""
-    span = " in that span" * (selection.start_us is not None or selection.stop_us is not None)
+    span = "" if selection.start_us is None and selection.stop_us is None else " in that span"
     return TooLittleData(
         f"station {selection.station!r} has no accepted {kind}record{span}: records come from "
         "`station run`, `station replay` or `station import`, or name a file of wave heights"

@@ -1,4 +1,4 @@
-"""Connections to SQLite and PostgreSQL: short transactions, bounded waits, and no password in any message."""
+"""Connections to SQLite and PostgreSQL, with bounded waits and with no password in any message."""
 
 import os
 import sqlite3
@@ -20,21 +20,41 @@ _URL_FORM = "write it like postgresql+psycopg://user@host/name or sqlite:///stat
 
 
 class DatabaseError(StationError):
-    """The database cannot be used just now."""
+    """The database cannot be used at present. A later attempt may succeed."""
 
 
 class Database:
-    """Nothing is opened until the first `read` or `write`. Safe to share between threads."""
+    """A station's database. Nothing is opened until it is first used. It may be shared between threads.
+
+    Args:
+        url: Such as `sqlite:///station.db` or `postgresql://user@host/name`.
+        read_only: Never migrate the schema, and make SQLite refuse writes.
+        wait_s: How long to wait for a lock or a connection, in seconds.
+
+    Attributes:
+        path: The SQLite file, or None for PostgreSQL.
+        label: The name for messages, which holds no password.
+        in_transaction: Whether a transaction is being opened or is open. A delay may then be the server's.
+
+    Raises:
+        StationError: If the URL is not valid, or its driver is not installed.
+
+    Example:
+        >>> with Database("sqlite:///never-written.db") as database, database.read() as connection:
+        ...     connection.exec_driver_sql("SELECT count(*) FROM records").scalar()
+        0
+    """
 
     def __init__(self, url: str, *, read_only: bool = False, wait_s: float = 10.0) -> None:
-        self.url = _parse(url)
+        self.url = _parse_url(url)
         self.path = Path(self.url.database or "") if self.url.get_backend_name() == "sqlite" else None
         port = f":{self.url.port}" if self.url.port else ""
         self.label = str(self.path or f"postgresql://{self.url.host or ''}{port}/{self.url.database or ''}")
-        self.waiting = False  # inside a transaction, where the time taken is the server's doing
+        self.in_transaction = False
         self._read_only, self._wait_s = read_only, wait_s
         self._engine = self._create_engine()
-        self._current = self._connected = False
+        self._current = False  # whether the schema is known to be up to date
+        self._connected = False
         self._file_id: int | None = None
 
     def __enter__(self) -> Self:
@@ -44,16 +64,17 @@ class Database:
         self.close()
 
     def close(self) -> None:
+        """Close all connections."""
         self._engine.dispose()
 
-    def hang_up(self) -> None:
-        """Give back a server's connection until it is next needed: PostgreSQL has only 100 by default."""
+    def release_connection(self) -> None:
+        """Disconnect from PostgreSQL until the next use. By default it allows only 100 connections."""
         if self._connected and not self.path:
             self._engine.dispose()
         self._connected = False
 
     def version(self) -> str | None:
-        """The schema's version; None before the first write. Raises if it is newer than this release."""
+        """Return the schema's version, or None before the first write. Raises if it is a later release's."""
         if self.path and not self.path.exists():
             return None
         with self._transaction(write=False) as connection:
@@ -61,11 +82,17 @@ class Database:
 
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:
-        """One consistent view. A database that was never written reads as empty, and is not created."""
-        if not self._known_current():
+        """Open a transaction that sees one consistent state. Migrations that are due are applied first.
+
+        A database that was never written reads as empty, and is not created.
+
+        Raises:
+            DatabaseError: If the database fails, or if it needs a migration and `read_only` is set.
+        """
+        if not self._still_current():
             version = self.version()
             if version is None:
-                with _empty().connect() as connection:
+                with _empty_engine().connect() as connection:
                     yield connection
                 return
             if version != schema.CURRENT:
@@ -76,26 +103,31 @@ class Database:
 
     @contextmanager
     def write(self) -> Iterator[sa.Connection]:
-        """A transaction that commits whole or not at all. Migrations that are due are applied first."""
-        if not self._known_current() and self.version() != schema.CURRENT:
+        """Open a transaction that commits whole or not at all. Migrations that are due are applied first.
+
+        Raises:
+            DatabaseError: If the database fails.
+        """
+        if not self._still_current() and self.version() != schema.CURRENT:
             self._upgrade()
         self._current = True
         with self._transaction(write=True) as connection:
             yield connection
 
     def open_file(self) -> sqlite3.Connection:
-        """A plain connection to the SQLite file."""
+        """Return a plain `sqlite3` connection to the SQLite file."""
         assert self.path
-        name = f"{self.path.absolute().as_uri()}?immutable={int(self._sealed())}"
+        name = f"{self.path.absolute().as_uri()}?immutable={int(self._is_immutable())}"
         return sqlite3.connect(name, self._wait_s, isolation_level=None, check_same_thread=False, uri=True)
 
-    def _sealed(self) -> bool:
-        """Whether the file lies where nobody is writing and we cannot, as on a card gone read-only."""
+    def _is_immutable(self) -> bool:
+        """Whether the file's folder is read-only and has no write-ahead log, as on a failing SD card."""
         assert self.path
         folder, log = self.path.parent, Path(f"{self.path}-wal")
         return os.access(self.path, os.R_OK) and not os.access(folder, os.W_OK) and not log.exists()
 
-    def _known_current(self) -> bool:
+    def _still_current(self) -> bool:
+        """Whether the schema was found up to date, and the SQLite file has not been replaced since."""
         if self.path:
             file_id = self.path.stat().st_ino if self.path.exists() else None
             if file_id != self._file_id and self._file_id is not None:
@@ -108,14 +140,14 @@ class Database:
         if self._read_only:
             raise DatabaseError(f"database {self.label} is from an older release: run `station db upgrade`")
         if self.path:
-            with self._explained():
+            with self._translate_errors():
                 self.path.parent.mkdir(parents=True, exist_ok=True)
                 self._use_wal()
         with self._transaction(write=True) as connection:
             schema.upgrade(connection)
 
     def _use_wal(self) -> None:
-        """SQLite does not wait for this lock as it does for others."""
+        """Turn on the write-ahead log. SQLite does not wait for this lock as for others, so retry."""
         deadline = time.monotonic() + self._wait_s
         while True:
             try:
@@ -129,7 +161,7 @@ class Database:
 
     @contextmanager
     def _transaction(self, *, write: bool) -> Iterator[sa.Connection]:
-        with self._explained(), self._engine.connect() as connection:
+        with self._translate_errors(), self._engine.connect() as connection:
             if self.path:
                 connection.exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN")
             else:
@@ -142,8 +174,9 @@ class Database:
             connection.commit()
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
-        self.waiting = self._connected = True
+    def _translate_errors(self) -> Iterator[None]:
+        """Mark the database as in use, and turn its errors into a one-line `DatabaseError`."""
+        self.in_transaction = self._connected = True
         try:
             yield
         except (sa.exc.DBAPIError, sqlite3.Error, PermissionError) as error:
@@ -155,37 +188,35 @@ class Database:
                 f"database {self.label}: {cause}; `station doctor` says what to check"
             ) from None
         finally:
-            self.waiting = False
+            self.in_transaction = False
 
     def _create_engine(self) -> sa.Engine:
         if self.path:
-            pool = sa.NullPool if self._sealed() else None
+            pool = sa.NullPool if self._is_immutable() else None
             engine = sa.create_engine(self.url, creator=self.open_file, poolclass=pool)
             sa.event.listen(engine, "connect", self._set_up_sqlite)
             return engine
-        # Keep-alives end the wait on a line that died without a word.
+        # TCP keep-alives end the wait if the network fails without closing the connection.
         defaults = {"connect_timeout": max(round(self._wait_s), 2), "keepalives_idle": 30}
         defaults |= {"keepalives_interval": 10, "keepalives_count": 3, "tcp_user_timeout": 60_000}
         arguments = {key: value for key, value in defaults.items() if key not in self.url.query}
         try:
             return sa.create_engine(self.url, connect_args=arguments, pool_pre_ping=True, pool_size=1)
         except (ImportError, sa.exc.NoSuchModuleError):
-            raise StationError(
-                f"the driver for {self.url.drivername} is not installed: run "
-                "`pip install 'waverider-station[postgres]'`"
-                + ", and begin the URL with postgresql+psycopg://"
-                * (self.url.drivername != _POSTGRES)
-            ) from None
+            remedy = "run `pip install 'waverider-station[postgres]'`"
+            if self.url.drivername != _POSTGRES:
+                remedy += ", and begin the URL with postgresql+psycopg://"
+            raise StationError(f"the driver for {self.url.drivername} is not installed: {remedy}") from None
 
     def _set_up_sqlite(self, connection: sqlite3.Connection, _: Any) -> None:
         connection.execute("PRAGMA synchronous=FULL")
-        connection.execute("PRAGMA journal_size_limit=16777216")
+        connection.execute("PRAGMA journal_size_limit=16777216")  # 16 MiB
         if self._read_only:
             connection.execute("PRAGMA query_only=ON")
 
 
-def _parse(text: str) -> sa.URL:
-    """The URL itself is never quoted, since it may hold a password."""
+def _parse_url(text: str) -> sa.URL:
+    """Parse and check a database URL. No message quotes it, because it may hold a password."""
     try:
         url = sa.make_url(text)
     except (sa.exc.ArgumentError, ValueError):
@@ -202,7 +233,8 @@ def _parse(text: str) -> sa.URL:
 
 
 @cache
-def _empty() -> sa.Engine:
+def _empty_engine() -> sa.Engine:
+    """Return a database in memory with empty tables, to be read in place of one that was never written."""
     engine = sa.create_engine("sqlite://", poolclass=sa.StaticPool, connect_args={"check_same_thread": False})
     metadata.create_all(engine)
     return engine

@@ -1,49 +1,73 @@
-"""Keeping other people's series, as records of kind `imported`."""
+"""Storing and removing other people's series, as records of the kind `imported`."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import sqlalchemy as sa
-from numpy.typing import NDArray
 
 from station import __version__
+from station.array_types import Floats, Ints
+from station.records import Kind, Quality
 from station.store.queries import Selection
 from station.store.tables import overrules, records
 from station.store.writing import Record, Tally, remove_records, save_records
 from station.waves.parameters import FLOAT_PARAMETERS
 
-KIND = "imported"
+KIND = Kind.IMPORTED
 ROWS_AT_ONCE = 5000
+# This reason is stored, and is how such a record is recognised later, so it must never change.
 LOWER_BOUND = "the provider gives this height as a lower bound"
 
 
 def save_series(
     connection: sa.Connection,
     station: str,
-    time_us: NDArray[np.int64],
+    time_us: Ints,
     quality: Sequence[str],
     reasons: Sequence[str],
-    columns: Mapping[str, NDArray[np.float64]],
+    columns: Mapping[str, Floats],
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Tally:
-    """Add or replace rows, given in order of time. A row with no height never replaces one that had one."""
+    """Add or replace imported records. A `missing` row never replaces one that is not.
+
+    Args:
+        connection: An open write transaction.
+        station: The station's name.
+        time_us: The start of each record, in ascending order.
+        quality: The class of each.
+        reasons: The reason for each class, or an empty string.
+        columns: The values of wave parameters by name, with NaN for none. The optional column `lower_bound`
+            is non-zero where the height is only a lower bound.
+        progress: Called with the number of rows done and the total.
+
+    Returns:
+        How many records were added, changed, unchanged and kept.
+    """
     tally = Tally()
     for first in range(0, len(time_us), ROWS_AT_ONCE):
         part = slice(first, first + ROWS_AT_ONCE)
         starts = time_us[part].tolist()
         span = Selection(station, starts[0], starts[-1] + 1, [KIND])
-        query = sa.select(records.c.start).where(*span.where(), records.c.judged != "missing")
-        known = set(connection.scalars(query))
+        query = sa.select(records.c.start).where(*span.where(), records.c.judged != Quality.MISSING)
+        with_height = set(connection.scalars(query))
         values = {name: columns[name][part].tolist() for name in FLOAT_PARAMETERS if name in columns}
         bounds = columns["lower_bound"][part] if "lower_bound" in columns else np.zeros(len(starts))
         new = []
         for i, (start, judged, reason) in enumerate(zip(starts, quality[part], reasons[part], strict=True)):
-            if judged == "missing" and start in known:
+            if judged == Quality.MISSING and start in with_height:
                 tally.kept += 1
                 continue
-            said = [reason] * bool(reason) + [LOWER_BOUND] * bool(bounds[i])
-            row = {"start": start, "kind": KIND, "judged": judged, "reasons": said, "software": __version__}
+            remarks = [reason] if reason else []
+            if bounds[i]:
+                remarks.append(LOWER_BOUND)
+            row = {
+                "start": start,
+                "kind": KIND,
+                "judged": judged,
+                "reasons": remarks,
+                "software": __version__,
+            }
             new.append(Record(row | {name: v[i] for name, v in values.items() if not math.isnan(v[i])}))
         save_records(connection, station, new, "import", tally)
         progress(first + len(starts), len(time_us))
@@ -51,7 +75,7 @@ def save_series(
 
 
 def remove_series(connection: sa.Connection, station: str, start_us: int | None, stop_us: int | None) -> int:
-    """Move the imported records of a span to the history. Returns how many there were."""
+    """Move the imported records of a period to the history, and return how many there were."""
     span = Selection(station, start_us, stop_us, [KIND])
     query = sa.select(records).where(*span.where()).order_by(records.c.start).limit(ROWS_AT_ONCE)
     removed = 0

@@ -1,4 +1,4 @@
-"""Years of records at a glance. These queries are answered from the index `records_overview` alone."""
+"""Summaries of years of records, for charts. Of `records`, they read only the index `records_overview`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,15 +9,17 @@ import numpy as np
 import sqlalchemy as sa
 
 from station.array_types import Floats
-from station.records import ACCEPTED
+from station.records import ACCEPTED, Kind
 from station.store.arrays import StoredSpectrum
-from station.store.queries import Selection
-from station.store.tables import Instant, records, spectra
+from station.store.queries import Selection, same_record
+from station.store.tables import UtcTimestamp, records, spectra
 
-_SPACING_RECORDS = 4  # of an imported series, from which its interval is taken
+_SPACING_RECORDS = 4  # an imported series' interval is the shortest step among this many records
 
 
 class Point(NamedTuple):
+    """One record on a chart. The fields are columns of `records`."""
+
     start: int
     kind: str
     quality: str
@@ -28,18 +30,18 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True)
 class Bins:
-    """The accepted records between each two edges. Storm records count in the highest value alone."""
+    """Statistics of the accepted records between each two edges. Storm records count only in the highest."""
 
     edges_us: Sequence[int]
-    accepted: Floats
-    expected: Floats  # slots, or what an imported series would hold with no gap; 0 where there is no row
+    accepted: Floats  # the number of records
+    expected: Floats  # the number of slots, or of imported records if none were missing; 0 with no rows
     highest_hm0_m: Floats  # NaN where there is no value
     mean_hm0_m: Floats
     mean_tp_s: Floats
 
 
 def extent(connection: sa.Connection, station: str) -> tuple[int, int] | None:
-    """The starts of a station's first and last records."""
+    """Return the starts of a station's first and last records, or None if it has none."""
     mine = sa.select(records.c.start).where(records.c.station == station).limit(1)
     ends = [mine.order_by(order).scalar_subquery() for order in (records.c.start, records.c.start.desc())]
     first_us, last_us = connection.execute(sa.select(*ends)).one()
@@ -47,7 +49,7 @@ def extent(connection: sa.Connection, station: str) -> tuple[int, int] | None:
 
 
 def points(connection: sa.Connection, selection: Selection, most: int) -> list[Point] | None:
-    """Each record's heights and period; None if there are more than `most` records."""
+    """Return the selected records in order of time, or None if there are more than `most`."""
     beyond = sa.select(records.c.start).where(*selection.where()).offset(most).limit(1)
     if connection.scalar(beyond) is not None:
         return None
@@ -56,10 +58,11 @@ def points(connection: sa.Connection, selection: Selection, most: int) -> list[P
 
 
 def bins(connection: sa.Connection, station: str, edges_us: Sequence[int]) -> Bins:
-    accepted, regular = records.c.quality.in_(ACCEPTED), records.c.kind != "storm"
+    """Summarise a station's records between each two consecutive edges."""
+    accepted, regular = records.c.quality.in_(ACCEPTED), records.c.kind != Kind.STORM
     figures = (
-        sa.func.count().filter(records.c.kind == "scheduled"),
-        sa.func.count().filter(records.c.kind == "imported"),
+        sa.func.count().filter(records.c.kind == Kind.SCHEDULED),
+        sa.func.count().filter(records.c.kind == Kind.IMPORTED),
         sa.func.count().filter(accepted, regular),
         sa.func.max(records.c.hm0_m).filter(accepted),
         sa.func.avg(records.c.hm0_m).filter(accepted, regular),
@@ -67,28 +70,28 @@ def bins(connection: sa.Connection, station: str, edges_us: Sequence[int]) -> Bi
     )
     # GROUP BY would sort every row, which takes three times as long as a subquery for each span.
     array = "json_array" if connection.dialect.name == "sqlite" else "json_build_array"
-    spans, inside = _spans(station, list(pairwise(edges_us)))
+    spans, inside = _span_table(station, list(pairwise(edges_us)))
     row = sa.select(getattr(sa.func, array)(*figures, type_=sa.JSON)).where(*inside).scalar_subquery()
     found = connection.scalars(sa.select(row).select_from(spans).order_by(spans.c.since)).all()
     slots, imported, count, highest_m, mean_m, mean_s = np.array(found, float).T
-    foreign = [span for span, more in zip(pairwise(edges_us), imported > slots, strict=True) if more]
+    imported_spans = [span for span, more in zip(pairwise(edges_us), imported > slots, strict=True) if more]
     expected = slots.copy()
-    if foreign:
-        expected[imported > slots] = _room(connection, station, foreign)
+    if imported_spans:
+        expected[imported > slots] = _imported_capacity(connection, station, imported_spans)
     return Bins(edges_us, count, np.maximum(expected, count), highest_m, mean_m, mean_s)
 
 
 def highest_spectra(
     connection: sa.Connection, station: str, spans_us: Sequence[tuple[int, int]]
 ) -> dict[int, StoredSpectrum]:
-    """The spectrum of the highest accepted sea in each span that has one, by the span's start."""
-    spans, inside = _spans(station, spans_us)
+    """Return the spectrum of the highest accepted sea in each span that has one, by the span's start."""
+    spans, inside = _span_table(station, spans_us)
     highest = sa.select(records.c.start).where(*inside, records.c.quality.in_(ACCEPTED))
-    highest = highest.where(records.c.kind != "imported").order_by(records.c.hm0_m.desc()).limit(1)
+    highest = highest.where(records.c.kind != Kind.IMPORTED).order_by(records.c.hm0_m.desc()).limit(1)
     chosen = connection.execute(sa.select(highest.scalar_subquery(), spans.c.since)).all()
     since_us = {start_us: since for start_us, since in chosen if start_us is not None}
     # A storm record may share its start with a scheduled one of another class.
-    query = sa.select(spectra).join(records, sa.and_(*(c == records.c[c.name] for c in spectra.primary_key)))
+    query = sa.select(spectra).join(records, same_record(spectra))
     query = query.where(
         spectra.c.station == station, spectra.c.start.in_(since_us), records.c.quality.in_(ACCEPTED)
     )
@@ -96,13 +99,18 @@ def highest_spectra(
 
 
 def has_spectra(connection: sa.Connection, selection: Selection) -> bool:
+    """Whether any selected record has a spectrum."""
     return connection.scalar(sa.select(spectra.c.start).where(*selection.where(spectra)).limit(1)) is not None
 
 
-def _room(connection: sa.Connection, station: str, spans_us: Sequence[tuple[int, int]]) -> Floats:
-    """How many records of an imported series each span could hold. Such a series has no row for a gap."""
-    spans, inside = _spans(station, spans_us)
-    starts = sa.select(records.c.start).where(*inside, records.c.kind == "imported").order_by(records.c.start)
+def _imported_capacity(
+    connection: sa.Connection, station: str, spans_us: Sequence[tuple[int, int]]
+) -> Floats:
+    """Estimate how many imported records each span could hold. Such a series has no rows for its gaps."""
+    spans, inside = _span_table(station, spans_us)
+    starts = (
+        sa.select(records.c.start).where(*inside, records.c.kind == Kind.IMPORTED).order_by(records.c.start)
+    )
     firsts = (starts.offset(i).limit(1).scalar_subquery() for i in range(_SPACING_RECORDS))
     rows = connection.execute(sa.select(*firsts).select_from(spans).order_by(spans.c.since)).all()
     spacing_us = np.fmin.reduce(np.diff(np.array([tuple(row) for row in rows], float)), axis=1)
@@ -110,13 +118,15 @@ def _room(connection: sa.Connection, station: str, spans_us: Sequence[tuple[int,
     if not known.any():
         return np.ones(len(rows))
     spacing_us[~known] = np.median(spacing_us[known])
-    room: Floats = np.rint(np.diff(spans_us)[:, 0] / spacing_us)
-    return room
+    capacity: Floats = np.rint(np.diff(spans_us)[:, 0] / spacing_us)
+    return capacity
 
 
-def _spans(station: str, spans_us: Sequence[tuple[int, int]]) -> tuple[sa.CTE, list[sa.ColumnElement[Any]]]:
-    """A table of spans, and the conditions that put a record in one of its rows."""
-    columns = sa.column("since", Instant), sa.column("until", Instant)
+def _span_table(
+    station: str, spans_us: Sequence[tuple[int, int]]
+) -> tuple[sa.CTE, list[sa.ColumnElement[Any]]]:
+    """Return the spans as an SQL table, and the conditions for a record to lie in one of its rows."""
+    columns = sa.column("since", UtcTimestamp), sa.column("until", UtcTimestamp)
     spans = sa.values(*columns, name="spans").data(list(spans_us)).cte("spans")
     inside = [records.c.station == station, records.c.start >= spans.c.since, records.c.start < spans.c.until]
     return spans, inside

@@ -1,23 +1,35 @@
-"""Reading the database. Rows come back in the shape of the command line's JSON."""
+"""Reading records, and what is stored about a station. Records are returned in the form of JSON output."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sqlalchemy as sa
 
-from station.records import ACCEPTED, Json, RecordKey
+from station.records import ACCEPTED, Json, Kind, RecordKey
 from station.store import tables
-from station.store.database import Database
 from station.store.tables import records
 from station.times import SECOND, format_optional, format_time, parse_time
 
-RECORD_KEYS = [str(column.name) for column in records.columns if column.name != "station"]
+if TYPE_CHECKING:
+    from station.store.database import Database
+
+RECORD_KEYS = [str(column.name) for column in records.columns if column.name != "station"]  # as in JSON
+RECORDS_AT_ONCE = 1000
+MOST_NAMES = 5  # of other stations, in a message
 
 
 @dataclass(frozen=True)
 class Selection:
-    """A station's records that start from `start_us` and before `stop_us`."""
+    """A choice among the records of one station.
+
+    Attributes:
+        station: The station's name.
+        start_us: Records that start at or after this time. None sets no limit.
+        stop_us: Records that start before this time. None sets no limit.
+        kinds: Records of these kinds. Empty means all.
+        qualities: Records of these classes. Empty means all.
+    """
 
     station: str
     start_us: int | None = None
@@ -26,7 +38,10 @@ class Selection:
     qualities: Sequence[str] = ()
 
     def where(self, table: sa.Table = records) -> list[sa.ColumnElement[bool]]:
-        """The conditions on a table with a record's key. Qualities are those of `records`."""
+        """Return the SQL conditions for `records`, or for another table that has its key.
+
+        The qualities are always tested in `records`, so another table must then be joined to it.
+        """
         conditions = [table.c.station == self.station, *within(table.c.start, self.start_us, self.stop_us)]
         if self.kinds:
             conditions.append(table.c.kind.in_(self.kinds))
@@ -36,16 +51,23 @@ class Selection:
 
 
 def within(column: sa.Column[Any], start_us: int | None, stop_us: int | None) -> list[sa.ColumnElement[bool]]:
+    """Return the conditions for `start_us <= column < stop_us`. None sets no limit."""
     conditions = [] if start_us is None else [column >= start_us]
     return conditions + ([] if stop_us is None else [column < stop_us])
 
 
 def keyed(table: sa.Table, station: str, start_us: int, kind: str) -> sa.ColumnElement[bool]:
+    """Return the condition that picks the rows of one record from a table."""
     return sa.and_(table.c.station == station, table.c.start == start_us, table.c.kind == kind)
 
 
+def same_record(table: sa.Table) -> sa.ColumnElement[bool]:
+    """Return the condition that joins a table to `records`. The table must have the same primary key."""
+    return sa.and_(*(column == records.c[column.name] for column in table.primary_key))
+
+
 def record_json(row: Mapping[Any, Any]) -> Json:
-    """A row of `records`, or one made like it."""
+    """Convert a row of `records` to JSON. A mapping that lacks some columns gets null for them."""
     record = {name: row.get(name) for name in RECORD_KEYS}
     record["start"] = format_time(row["start"])
     record["data_start"] = format_optional(record["data_start"])
@@ -56,16 +78,16 @@ def record_json(row: Mapping[Any, Any]) -> Json:
 def iter_records(
     connection: sa.Connection, selection: Selection, *, limit: int | None = None, newest_first: bool = False
 ) -> Iterator[Json]:
-    """Records in order of time, fetched as they are needed."""
+    """Yield the selected records in order of time, fetching them as they are needed."""
     order = [records.c.start, records.c.kind]
     query = sa.select(records).where(*selection.where()).limit(limit)
     query = query.order_by(*(column.desc() for column in order) if newest_first else order)
-    for row in connection.execute(query.execution_options(yield_per=1000)).mappings():
+    for row in connection.execute(query.execution_options(yield_per=RECORDS_AT_ONCE)).mappings():
         yield record_json(row)
 
 
 def count_records(connection: sa.Connection, selection: Selection) -> dict[str, int]:
-    """The number of records of each quality."""
+    """Return the number of selected records in each class. A class with none is left out."""
     query = (
         sa.select(records.c.quality, sa.func.count()).where(*selection.where()).group_by(records.c.quality)
     )
@@ -73,17 +95,21 @@ def count_records(connection: sa.Connection, selection: Selection) -> dict[str, 
 
 
 def latest_record(connection: sa.Connection, station: str, *, accepted: bool = False) -> Json | None:
+    """Return the newest record of any kind, or with `accepted` the newest good or suspect one."""
     selection = Selection(station, qualities=ACCEPTED if accepted else ())
     found = list(iter_records(connection, selection, limit=1, newest_first=True))
     return found[0] if found else None
 
 
 def record_at(connection: sa.Connection, station: str, time_us: int, kind: str | None = None) -> Json | None:
-    """The record that starts at a time, or else the one that was running then."""
+    """Return the record that starts in the second from `time_us`, or else the one that was running then.
+
+    Of two that start together, the scheduled one is preferred.
+    """
     selection = Selection(station, stop_us=time_us + SECOND, kinds=[kind] if kind else ())
     query = sa.select(records).where(*selection.where()).order_by(records.c.start.desc(), records.c.kind)
     rows = connection.execute(query.limit(4)).mappings().all()
-    for row in sorted(rows, key=lambda row: (-row["start"], row["kind"] != "scheduled")):
+    for row in sorted(rows, key=lambda row: (-row["start"], row["kind"] != Kind.SCHEDULED)):
         length_us = row["samples"] / row["rate_hz"] * SECOND if row["samples"] else SECOND
         if time_us < row["start"] + length_us:
             return record_json(row)
@@ -91,7 +117,7 @@ def record_at(connection: sa.Connection, station: str, time_us: int, kind: str |
 
 
 def removed_record(connection: sa.Connection, station: str, start_us: int, kind: str | None) -> Json | None:
-    """The last version of a record that is only in the history."""
+    """Return the last version in the history of a record that starts in the second from `start_us`."""
     table = tables.record_history
     selection = Selection(station, start_us, start_us + SECOND, [kind] if kind else ())
     query = sa.select(table.c.record).where(*selection.where(table))
@@ -99,7 +125,7 @@ def removed_record(connection: sa.Connection, station: str, start_us: int, kind:
 
 
 def history(connection: sa.Connection, station: str, start_us: int, kind: str) -> list[Json]:
-    """What was published for a record before its present values, first version first."""
+    """Return the earlier versions of a record, oldest first."""
     table = tables.record_history
     query = sa.select(table).where(keyed(table, station, start_us, kind)).order_by(table.c.version)
     return [
@@ -113,30 +139,16 @@ def history(connection: sa.Connection, station: str, start_us: int, kind: str) -
     ]
 
 
-def latest_buoy_report(connection: sa.Connection, station: str) -> Json | None:
-    """What the buoy last said of itself, without its spectrum."""
-    table = tables.buoy_reports
-    query = sa.select(table).where(table.c.station == station).order_by(table.c.time.desc())
-    row = connection.execute(query.limit(1)).first()
-    if row is None:
-        return None
-    return {"time": format_time(row.time)} | {k: v for k, v in row.report.items() if not isinstance(v, list)}
-
-
-def station_row(connection: sa.Connection, station: str) -> sa.Row[Any] | None:
-    return connection.execute(sa.select(tables.stations).where(tables.stations.c.station == station)).first()
-
-
-RECORDS_AT_ONCE = 1000
-
-
 @dataclass(frozen=True)
 class Page:
+    """One page of a long list. `more` says whether anything follows it."""
+
     items: list[Json]
     more: bool
 
 
 def key_of(record: Json) -> RecordKey:
+    """Return the key of a record in JSON."""
     return RecordKey(parse_time(record["start"]), record["kind"])
 
 
@@ -148,14 +160,24 @@ def records_beyond(
     *,
     backwards: bool = False,
 ) -> Page:
-    """The records that follow a key, or going `backwards` those before it, the nearest first."""
+    """Return a page of records. It is found by a key, so the last page costs no more than the first.
+
+    Args:
+        connection: An open transaction.
+        selection: The records to page through.
+        key: The page begins just beyond this key. If None, it begins with the first record, or the last.
+        limit: The most records in the page.
+        backwards: Go towards older records. In either direction, the record nearest to the key is first.
+    """
     start, kind = records.c.start, records.c.kind
-    # The keys are found in the index, so that a rare class does not make the database read every row.
+    # Find the keys in the index first, so that selecting a rare class does not read every row.
     keys = sa.select(start, kind).where(*selection.where()).limit(limit + 1)
-    if key and backwards:
-        keys = keys.where(start <= key[0], sa.or_(start < key[0], kind < key[1]))
-    elif key:
-        keys = keys.where(start >= key[0], sa.or_(start > key[0], kind > key[1]))
+    if key:
+        key_us, key_kind = key
+        if backwards:
+            keys = keys.where(start <= key_us, sa.or_(start < key_us, kind < key_kind))
+        else:
+            keys = keys.where(start >= key_us, sa.or_(start > key_us, kind > key_kind))
     order = (start.desc(), kind.desc()) if backwards else (start, kind)
     found = keys.order_by(*order).subquery()
     this = sa.and_(records.c.station == selection.station, start == found.c.start, kind == found.c.kind)
@@ -165,8 +187,8 @@ def records_beyond(
     return Page([record_json(dict(zip(names, row, strict=True))) for row in rows[:limit]], len(rows) > limit)
 
 
-def every_record(database: Database, selection: Selection) -> Iterator[Json]:
-    """No transaction stays open between pages, so a slow reader holds nothing up."""
+def every_record(database: "Database", selection: Selection) -> Iterator[Json]:
+    """Yield the selected records in order. Each page has its own transaction, so none stays open long."""
     key = None
     while True:
         with database.read() as connection:
@@ -177,14 +199,30 @@ def every_record(database: Database, selection: Selection) -> Iterator[Json]:
         key = key_of(page.items[-1])
 
 
-NAMED_AT_MOST = 5
+def latest_buoy_report(connection: sa.Connection, station: str) -> Json | None:
+    """Return the buoy's latest report with its time, but without the lists that hold its spectrum."""
+    table = tables.buoy_reports
+    query = sa.select(table).where(table.c.station == station).order_by(table.c.time.desc())
+    row = connection.execute(query.limit(1)).first()
+    if row is None:
+        return None
+    return {"time": format_time(row.time)} | {k: v for k, v in row.report.items() if not isinstance(v, list)}
 
 
-def misnamed(connection: sa.Connection, station: str) -> str | None:
-    """What to say where the database holds records of other stations and none of this one."""
+def station_row(connection: sa.Connection, station: str) -> sa.Row[Any] | None:
+    """Return the station's row of `stations`, if it has one."""
+    return connection.execute(sa.select(tables.stations).where(tables.stations.c.station == station)).first()
+
+
+def station_name_warning(connection: sa.Connection, station: str) -> str | None:
+    """Return a warning if only other stations have records, as happens when a station is renamed."""
     name = records.c.station
     if connection.scalar(sa.select(name).where(name == station).limit(1)) is not None:
         return None
-    others = connection.scalars(sa.select(name).distinct().order_by(name).limit(NAMED_AT_MOST + 1)).all()
-    named = ", ".join(map(repr, others[:NAMED_AT_MOST])) + " and others" * (len(others) > NAMED_AT_MOST)
-    return f"the database holds records of {named}, and none of {station!r}" if others else None
+    others = connection.scalars(sa.select(name).distinct().order_by(name).limit(MOST_NAMES + 1)).all()
+    if not others:
+        return None
+    named = ", ".join(map(repr, others[:MOST_NAMES]))
+    if len(others) > MOST_NAMES:
+        named += " and others"
+    return f"the database holds records of {named}, and none of {station!r}"

@@ -1,4 +1,8 @@
-"""The schema's version, and bringing it up to date."""
+"""The version of the schema, and upgrading it.
+
+To change the schema, add a file such as `migrations/versions/0002_add_period.py`, with `revision = "0002"`
+and `down_revision = "0001"`. Its name must begin with its revision. This module needs no change.
+"""
 
 from pathlib import Path
 
@@ -8,12 +12,14 @@ from station.errors import StationError
 from station.store.tables import metadata
 
 _MIGRATIONS = Path(__file__).parent / "migrations"
-_MIGRATION_LOCK = 0x57415645  # stations that start together on one PostgreSQL migrate one at a time
+_MIGRATION_LOCK = 0x57415645  # "WAVE"; makes the stations that share a PostgreSQL migrate one at a time
 
-# Read from the file names, since importing Alembic would double the time that a query takes.
+# Read from the file names, because importing Alembic would double the time that a query command takes.
 VERSIONS = sorted(path.name[:4] for path in (_MIGRATIONS / "versions").glob("[0-9]*.py"))
 CURRENT = VERSIONS[-1]
-_stamp = sa.Table("alembic_version", sa.MetaData(), sa.Column("version_num", sa.String(32), primary_key=True))
+_alembic_version = sa.Table(
+    "alembic_version", sa.MetaData(), sa.Column("version_num", sa.String(32), primary_key=True)
+)
 
 
 class NewerSchemaError(StationError):
@@ -21,10 +27,14 @@ class NewerSchemaError(StationError):
 
 
 def version_of(connection: sa.Connection, label: str) -> str | None:
-    """None for a database that has no station tables yet."""
-    if not sa.inspect(connection).has_table(_stamp.name):
+    """Return the version of a database's schema, or None if it has no station tables yet.
+
+    Raises:
+        NewerSchemaError: If this release does not know the version. The message names the database `label`.
+    """
+    if not sa.inspect(connection).has_table(_alembic_version.name):
         return None
-    version: str | None = connection.scalar(sa.select(_stamp))
+    version: str | None = connection.scalar(sa.select(_alembic_version))
     if version is not None and version not in VERSIONS:
         raise NewerSchemaError(
             f"database {label} has schema version {version}, and this release knows up to {CURRENT}: "
@@ -36,15 +46,15 @@ def version_of(connection: sa.Connection, label: str) -> str | None:
 def upgrade(connection: sa.Connection) -> None:
     """Bring the schema up to date, in the caller's transaction.
 
-    An empty database gets today's tables at once, which spares the daemon Alembic's 11 MiB.
+    An empty database gets the current tables directly, so the daemon need not load Alembic's 11 MiB.
     """
     if connection.dialect.name == "postgresql":
         connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
-    if not sa.inspect(connection).has_table(_stamp.name):
+    if not sa.inspect(connection).has_table(_alembic_version.name):
         metadata.create_all(connection, checkfirst=False)
-        _stamp.create(connection)
-        connection.execute(sa.insert(_stamp).values(version_num=CURRENT))
-    elif connection.scalar(sa.select(_stamp)) != CURRENT:
+        _alembic_version.create(connection)
+        connection.execute(sa.insert(_alembic_version).values(version_num=CURRENT))
+    elif connection.scalar(sa.select(_alembic_version)) != CURRENT:
         migrate(connection)
 
 

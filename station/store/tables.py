@@ -1,18 +1,26 @@
-"""The tables. A change here needs a migration in `migrations/versions`."""
+"""The tables, which docs/database.md describes.
+
+A change here needs a migration in `migrations/versions`. So does a new wave parameter, but it needs no change
+here, because the parameters' columns are made from their table in `station.waves`.
+"""
 
 from datetime import datetime
 from typing import Any
 
 import sqlalchemy as sa
 
+from station.records import Quality
 from station.times import DAY, from_datetime, to_datetime
 from station.waves.parameters import COUNT_PARAMETERS, FLOAT_PARAMETERS
 
-CLOSED_US = 366 * DAY  # with no tape for longer than this, there was no station, and so there are no slots
-QARTOD = {"good": 1, "suspect": 3, "bad": 4, "missing": 9}
+# A longer gap in the tape means that the station was closed. Its slots get no rows, not even `missing` ones.
+LONGEST_OUTAGE_US = 366 * DAY
+
+# The flag for each quality, by the US standard QARTOD (Quality Assurance of Real-Time Oceanographic Data).
+QARTOD_FLAGS: dict[str, int] = {Quality.GOOD: 1, Quality.SUSPECT: 3, Quality.BAD: 4, Quality.MISSING: 9}
 
 
-class Instant(sa.TypeDecorator[int]):
+class UtcTimestamp(sa.TypeDecorator[int]):
     """A UTC timestamp in the database, and microseconds since 1970 in Python."""
 
     impl = sa.DateTime(timezone=True)
@@ -32,7 +40,7 @@ def _station() -> sa.Column[str]:
 def _record_key() -> list[sa.Column[Any]]:
     return [
         _station(),
-        sa.Column("start", Instant, primary_key=True),
+        sa.Column("start", UtcTimestamp, primary_key=True),
         sa.Column("kind", sa.Text, primary_key=True),
     ]
 
@@ -49,9 +57,9 @@ stations = sa.Table(
     sa.Column("longitude", sa.Double),
     sa.Column("interval_s", sa.Double),
     sa.Column("threshold_m", sa.Double),
-    sa.Column("progress", _JSON),  # the recorder's own
-    sa.Column("health", _JSON),  # the daemon's last word, for readers on other machines
-    sa.Column("heartbeat", Instant),
+    sa.Column("progress", _JSON),  # the checkpoint of processing
+    sa.Column("health", _JSON),  # the daemon's latest state, for readers on other machines
+    sa.Column("heartbeat", UtcTimestamp),
 )
 
 records = sa.Table(
@@ -59,13 +67,13 @@ records = sa.Table(
     metadata,
     *_record_key(),
     sa.Column("quality", sa.Text, nullable=False),  # the operator's class if there is one, else `judged`
-    sa.Column("judged", sa.Text),
-    sa.Column("note", sa.Text),
+    sa.Column("judged", sa.Text),  # the class that quality control gave
+    sa.Column("note", sa.Text),  # the operator's reason for an overrule
     sa.Column("reasons", _JSON, nullable=False),
     sa.Column("codes", _JSON),
     *(sa.Column(name, sa.Double) for name in FLOAT_PARAMETERS),
     *(sa.Column(name, sa.Integer) for name in COUNT_PARAMETERS),
-    sa.Column("data_start", Instant),  # differs from `start` where a nearby stretch stands in
+    sa.Column("data_start", UtcTimestamp),  # differs from `start` if a nearby stretch was used
     sa.Column("samples", sa.Integer),
     sa.Column("rate_hz", sa.Double),
     sa.Column("severities", _JSON),
@@ -74,7 +82,7 @@ records = sa.Table(
     sa.Column("method", sa.Text),
     sa.Column("settings", _JSON),
     sa.Column("software", sa.Text),
-    # Answers a view of decades without reading the wide rows.
+    # Covers the queries of `overview.py`, so that a chart of decades need not read the wide rows.
     sa.Index("records_overview", "station", "start", "kind", "quality", "hm0_m", "hmax_m", "tp_s"),
 )
 
@@ -98,43 +106,46 @@ traces = sa.Table(
     sa.Column("flags", sa.LargeBinary, nullable=False),
 )
 
+# Earlier versions of records that were changed or removed.
 record_history = sa.Table(
     "record_history",
     metadata,
     *_record_key(),
     sa.Column("version", sa.Integer, primary_key=True, autoincrement=False),  # 1 was published first
-    sa.Column("replaced", Instant, nullable=False),
+    sa.Column("replaced", UtcTimestamp, nullable=False),
     sa.Column("cause", sa.Text, nullable=False),
     sa.Column("record", _JSON, nullable=False),
 )
 
+# The operator's classes are kept apart from `records`, so that they survive reprocessing.
 overrules = sa.Table(
     "overrules",
     metadata,
     *_record_key(),
     sa.Column("quality", sa.Text, nullable=False),
     sa.Column("note", sa.Text, nullable=False),
-    sa.Column("made", Instant, nullable=False),
+    sa.Column("made", UtcTimestamp, nullable=False),
 )
 
 storms = sa.Table(
     "storms",
     metadata,
     _station(),
-    sa.Column("start_time", Instant, primary_key=True),
-    sa.Column("peak_time", Instant, nullable=False),
-    sa.Column("end_time", Instant),  # null while it lasts
+    sa.Column("start_time", UtcTimestamp, primary_key=True),
+    sa.Column("peak_time", UtcTimestamp, nullable=False),
+    sa.Column("end_time", UtcTimestamp),  # null while it lasts
     sa.Column("peak_hm0_m", sa.Double, nullable=False),
     sa.Column("threshold_m", sa.Double, nullable=False),
 )
 
+# The values of a buoy's report that also have a column of their own.
 BUOY_VALUES = ("hs_m", "tz_s", "tp_s", "latitude", "longitude", "water_temperature_c", "battery")
 
 buoy_reports = sa.Table(
     "buoy_reports",
     metadata,
     _station(),
-    sa.Column("time", Instant, primary_key=True),
+    sa.Column("time", UtcTimestamp, primary_key=True),
     *(sa.Column(name, sa.Double) for name in BUOY_VALUES),
     sa.Column("report", _JSON, nullable=False),
 )
@@ -143,10 +154,10 @@ alarms = sa.Table(
     "alarms",
     metadata,
     _station(),
-    sa.Column("raised", Instant, primary_key=True),
+    sa.Column("raised", UtcTimestamp, primary_key=True),
     sa.Column("code", sa.Text, primary_key=True),
     sa.Column("severity", sa.Text, nullable=False),
     sa.Column("message", sa.Text, nullable=False),
-    sa.Column("cleared", Instant),
+    sa.Column("cleared", UtcTimestamp),
     sa.Column("recovery", sa.Text),
 )

@@ -1,4 +1,8 @@
-"""Writing records and storms. Each call is idempotent, and a published record is never lost."""
+"""Writing records, overrules and the buoy's reports.
+
+Every function can safely be repeated. A published record is never lost: when it is changed or removed, its
+old values go to `record_history`.
+"""
 
 import math
 import time
@@ -16,15 +20,22 @@ from station.store.queries import Selection, keyed, record_json, within
 from station.store.tables import overrules, record_history, records, spectra, storms, traces
 from station.times import SECOND
 
-Row = dict[str, Any]
+Row = dict[str, Any]  # values by the name of their column
 
 _COLUMNS = [str(column.name) for column in records.columns]
-_RESULTS = [name for name in _COLUMNS if name not in ("station", "quality", "qartod", "note", "software")]
+_COMPARED = [name for name in _COLUMNS if name not in ("station", "quality", "qartod", "note", "software")]
+_TOLERANCE = 2e-6  # two values that differ by no more than this differ only by rounding
 
 
 @dataclass(frozen=True)
 class Record:
-    """Values for a row of `records`, with its class in `judged`, and for `spectra` and `traces`."""
+    """A record that is ready to be stored.
+
+    Attributes:
+        values: Its columns of `records`. Its class is in `judged`; `quality` is filled in when it is saved.
+        spectrum: Its arrays for `spectra`, if it has any.
+        trace: Its arrays for `traces`, if it has any.
+    """
 
     values: Row
     spectrum: Row | None = None
@@ -37,6 +48,8 @@ class Record:
 
 @dataclass
 class Tally:
+    """The numbers of records that a job has written, for its closing message."""
+
     added: int = 0
     changed: int = 0
     unchanged: int = 0
@@ -45,11 +58,15 @@ class Tally:
 
     def __str__(self) -> str:
         text = f"{self.added} added, {self.changed} changed, {self.unchanged} unchanged"
-        text += f", {self.removed} removed" * bool(self.removed)
-        return text + f", {self.kept} kept because their tape is gone or damaged" * bool(self.kept)
+        if self.removed:
+            text += f", {self.removed} removed"
+        if self.kept:
+            text += f", {self.kept} kept because their tape is gone or damaged"
+        return text
 
 
 def stored_rows(connection: sa.Connection, selection: Selection) -> dict[RecordKey, Row]:
+    """Return the selected rows of `records` by their keys."""
     rows = connection.execute(sa.select(records).where(*selection.where())).mappings()
     return {RecordKey(row["start"], row["kind"]): dict(row) for row in rows}
 
@@ -57,37 +74,50 @@ def stored_rows(connection: sa.Connection, selection: Selection) -> dict[RecordK
 def save_records(
     connection: sa.Connection, station: str, new: Sequence[Record], cause: str, tally: Tally
 ) -> None:
-    """Add or replace records. One that changes goes to the history first, with `cause`."""
+    """Add or replace records, with their spectra and samples. A record that has not changed is left alone.
+
+    Args:
+        connection: An open write transaction.
+        station: The station's name.
+        new: The records.
+        cause: Why a record would have changed. It is stored with the old version in the history.
+        tally: The counts to add to.
+    """
     if not new:
         return
     starts, kinds = zip(*(record.key for record in new), strict=True)
     span = Selection(station, min(starts), max(starts) + 1, sorted(set(kinds)))
     old = stored_rows(connection, span)
     differing = [
-        record for record in new if record.key not in old or not same(old[record.key], record.values)
+        record for record in new if record.key not in old or not _same_results(old[record.key], record.values)
     ]
     replaced = [old[record.key] for record in differing if record.key in old]
     remove_records(connection, station, replaced, cause)
-    query = sa.select(overrules).where(*span.where(overrules))
-    rulings = {
-        (row.start, row.kind): {"quality": row.quality, "note": row.note} for row in connection.execute(query)
-    }
-    blank = dict.fromkeys({"hm0_m", "note"}.union(*(r.values for r in differing))) | {"station": station}
-    rows = [
-        blank | record.values | {"quality": record.values["judged"]} | rulings.get(record.key, {})
-        for record in differing
-    ]
-    for row in rows:
-        if row["hm0_m"] is None and row["quality"] in ACCEPTED:
-            row["quality"] = row["judged"]
-        row["qartod"] = tables.QARTOD[str(row["quality"])]
-    _insert(connection, records, rows)
+    _insert(connection, records, _record_rows(connection, span, differing))
     written = {record.key for record in differing}
     _save_arrays(connection, spectra, span, {r.key: r.spectrum for r in new if r.spectrum}, written)
     _save_arrays(connection, traces, span, {r.key: r.trace for r in new if r.trace}, written)
     tally.added += len(differing) - len(replaced)
     tally.changed += len(replaced)
     tally.unchanged += len(new) - len(differing)
+
+
+def _record_rows(connection: sa.Connection, span: Selection, new: Sequence[Record]) -> list[Row]:
+    """Return the rows of `records` for new records, with the operator's overrules applied."""
+    query = sa.select(overrules).where(*span.where(overrules))
+    overruled = {
+        (row.start, row.kind): {"quality": row.quality, "note": row.note} for row in connection.execute(query)
+    }
+    # Rows that are inserted together must all have the same columns.
+    blank = dict.fromkeys({"hm0_m", "note"}.union(*(r.values for r in new))) | {"station": span.station}
+    rows = []
+    for record in new:
+        row = blank | record.values | {"quality": record.values["judged"]} | overruled.get(record.key, {})
+        if row["hm0_m"] is None and row["quality"] in ACCEPTED:
+            row["quality"] = row["judged"]  # an overrule cannot accept a record that has no height
+        row["qartod"] = tables.QARTOD_FLAGS[str(row["quality"])]
+        rows.append(row)
+    return rows
 
 
 def _save_arrays(
@@ -97,7 +127,7 @@ def _save_arrays(
     arrays: dict[RecordKey, Row],
     written: set[RecordKey],
 ) -> None:
-    """The arrays of records just written, and any that are absent: people do delete rows by hand."""
+    """Store the arrays of the records just `written`, and any that were deleted, perhaps by hand."""
     if not arrays:
         return
     query = sa.select(table.c.start, table.c.kind).where(*span.where(table))
@@ -107,41 +137,37 @@ def _save_arrays(
     _insert(connection, table, [_key_row(span.station, key) | arrays[key] for key in wanted])
 
 
-def same(old: Row, new: Row) -> bool:
-    """Whether two versions of a record say the same, but for rounding and the release that made them."""
-    for name in _RESULTS:
+def _same_results(old: Row, new: Row) -> bool:
+    """Whether two versions of a record agree, apart from rounding, overrules and the software's release."""
+    for name in _COMPARED:
         a, b = old[name], new.get(name)
-        if a != b and not (isinstance(a, float) and b is not None and math.isclose(a, b, abs_tol=2e-6)):
+        if a != b and not (isinstance(a, float) and b is not None and math.isclose(a, b, abs_tol=_TOLERANCE)):
             return False
     return True
 
 
 def remove_records(connection: sa.Connection, station: str, rows: Sequence[Row], cause: str) -> None:
-    """Move stored rows to the history."""
+    """Move rows of `records` to the history, and delete their spectra and samples."""
     if not rows:
         return
     starts = [row["start"] for row in rows]
-    table = record_history
-    query = sa.select(table.c.start, table.c.kind, sa.func.max(table.c.version))
-    query = query.where(*Selection(station, min(starts), max(starts) + 1).where(table))
-    versions = {
-        (start, kind): n for start, kind, n in connection.execute(query.group_by(table.c.start, table.c.kind))
-    }
-    keys = [_key_row(station, RecordKey(row["start"], row["kind"])) for row in rows]
+    key_columns = record_history.c.start, record_history.c.kind
+    query = sa.select(*key_columns, sa.func.max(record_history.c.version)).group_by(*key_columns)
+    query = query.where(*Selection(station, min(starts), max(starts) + 1).where(record_history))
+    last_versions = {(start, kind): version for start, kind, version in connection.execute(query)}
     stamp = {"replaced": time.time_ns() // 1000, "cause": cause}
-    past = [
-        key
-        | stamp
-        | {"version": versions.get((row["start"], row["kind"]), 0) + 1, "record": record_json(row)}
-        for key, row in zip(keys, rows, strict=True)
-    ]
-    _insert(connection, table, past)
+    keys, past = [], []
+    for row in rows:
+        key = RecordKey(row["start"], row["kind"])
+        keys.append(_key_row(station, key))
+        past.append(keys[-1] | stamp | {"version": last_versions.get(key, 0) + 1, "record": record_json(row)})
+    _insert(connection, record_history, past)
     for table in (records, spectra, traces):
         _delete(connection, table, keys)
 
 
 def delete_records(connection: sa.Connection, selection: Selection) -> None:
-    """Delete records and keep no history: for rows that only said `missing`."""
+    """Delete records and keep no history. This is meant for `missing` rows."""
     starts = sa.select(records.c.start).where(*selection.where())
     for table in (spectra, traces):
         mine = replace(selection, qualities=()).where(table)
@@ -150,20 +176,21 @@ def delete_records(connection: sa.Connection, selection: Selection) -> None:
 
 
 def site_row(settings: Settings) -> Row:
-    """What `stations` says of a station's settings."""
+    """Return the columns of `stations` that come from the settings."""
     site = settings.station
     place = {"depth_m": site.depth_m, "latitude": site.latitude, "longitude": site.longitude}
     return {"station": site.name, "interval_s": settings.schedule.interval.us / SECOND} | place
 
 
 def put(connection: sa.Connection, table: sa.Table, row: Mapping[str, Any]) -> None:
-    """Set these columns of the row with this key, adding it if need be."""
+    """Update the given columns of a row, or insert it if it does not exist. `row` must include the key."""
     key = [column == row[column.name] for column in table.primary_key]
     if not connection.execute(sa.update(table).where(*key).values(dict(row))).rowcount:
         connection.execute(sa.insert(table).values(dict(row)))
 
 
 def remove_storms(connection: sa.Connection, station: str, starts_us: Iterable[int]) -> None:
+    """Delete the storms that start at these times."""
     connection.execute(
         sa.delete(storms).where(storms.c.station == station, storms.c.start_time.in_(list(starts_us)))
     )
@@ -172,16 +199,17 @@ def remove_storms(connection: sa.Connection, station: str, starts_us: Iterable[i
 def save_buoy_reports(
     connection: sa.Connection, station: str, reports: Mapping[int, Mapping[str, Any]]
 ) -> None:
+    """Add or replace the buoy's own reports, which are given by their times."""
     for time_us, report in reports.items():
         numbers = {
             name: report[name] for name in tables.BUOY_VALUES if isinstance(report.get(name), int | float)
         }
-        put(
-            connection, tables.buoy_reports, {"station": station, "time": time_us, "report": report} | numbers
-        )
+        row = {"station": station, "time": time_us, "report": report}
+        put(connection, tables.buoy_reports, row | numbers)
 
 
 def remove_buoy_reports(connection: sa.Connection, station: str, start_us: int, stop_us: int) -> None:
+    """Delete the buoy's own reports from `start_us` until before `stop_us`."""
     table = tables.buoy_reports
     connection.execute(
         sa.delete(table).where(table.c.station == station, *within(table.c.time, start_us, stop_us))
@@ -191,7 +219,11 @@ def remove_buoy_reports(connection: sa.Connection, station: str, start_us: int, 
 def overrule(
     connection: sa.Connection, station: str, key: RecordKey, quality: str | None, note: str | None
 ) -> None:
-    """Set a record's class by hand; a `quality` of None gives it back to the rules."""
+    """Set the class of a stored record by hand. A `quality` of None restores that of quality control.
+
+    Raises:
+        StationError: If this would accept a record that has no wave height.
+    """
     this = keyed(records, station, *key)
     row = connection.execute(sa.select(records.c.judged, records.c.hm0_m).where(this)).one()
     if quality in ACCEPTED and row.hm0_m is None:
@@ -199,11 +231,11 @@ def overrule(
     if quality is None:
         connection.execute(sa.delete(overrules).where(keyed(overrules, station, *key)))
     else:
-        ruling = {"quality": quality, "note": note, "made": time.time_ns() // 1000}
-        put(connection, overrules, _key_row(station, key) | ruling)
+        values = {"quality": quality, "note": note, "made": time.time_ns() // 1000}
+        put(connection, overrules, _key_row(station, key) | values)
     quality = quality or row.judged
     connection.execute(
-        sa.update(records).where(this).values(quality=quality, qartod=tables.QARTOD[quality], note=note)
+        sa.update(records).where(this).values(quality=quality, qartod=tables.QARTOD_FLAGS[quality], note=note)
     )
 
 
@@ -219,4 +251,5 @@ def _delete(connection: sa.Connection, table: sa.Table, keys: list[Row]) -> None
 
 
 def _key_row(station: str, key: RecordKey) -> Row:
-    return {"station": station, "start": key[0], "kind": key[1]}
+    start_us, kind = key
+    return {"station": station, "start": start_us, "kind": kind}

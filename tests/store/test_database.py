@@ -13,7 +13,7 @@ from station import waves
 from station.errors import StationError
 from station.processing.replay import replay
 from station.store import admin, schema, tables
-from station.store.admin import problems
+from station.store.admin import find_problems
 from station.store.database import Database
 from station.times import HOUR
 from station.waves.parameters import COUNT_PARAMETERS, FLOAT_PARAMETERS
@@ -138,10 +138,10 @@ def test_a_station_is_copied_to_postgresql_and_back(tmp_path, postgres_url):
 def test_the_check_finds_what_is_gone_and_reprocessing_mends_it(tmp_path, database_url, cli):
     settings = filled(tmp_path, database_url)
     with Database(database_url) as database, database.write() as connection:
-        assert problems(connection, "test") == []
+        assert find_problems(connection, "test") == []
         connection.execute(sa.delete(tables.records).where(tables.records.c.start == T0 + 6 * HOUR))
         connection.execute(sa.delete(tables.spectra).where(tables.spectra.c.start == T0))
-        found = problems(connection, "test")
+        found = find_problems(connection, "test")
     assert "no row in spectra" in found[0] and "lacks slots" in found[1]
     cli("reprocess")
     assert cli.json("db", "check")["records"] == len(stored(settings))

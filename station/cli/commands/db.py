@@ -57,7 +57,7 @@ def check(
     """Check the database and the tape. The exit status is 1 if something is wrong."""
     from station.processing.missing_tape import compare_with_tape
     from station.settings import load_settings
-    from station.store.admin import problems
+    from station.store.admin import find_problems
     from station.store.database import Database
     from station.store.queries import Selection, count_records
     from station.tape.checking import check_tape
@@ -66,7 +66,7 @@ def check(
     settings = load_settings(config)
     with Database(settings.database_url) as database:
         with database.read() as connection:
-            found = problems(connection, settings.name)
+            found = find_problems(connection, settings.name)
             records = None if found else sum(count_records(connection, Selection(settings.name)).values())
         with progress("Reading the tape") as show:
             whole = Tape(settings.tape_dir)

@@ -62,11 +62,11 @@ def records(
 
 def _why_none(connection: "sa.Connection", settings: "Settings") -> str:
     from station.locks import is_locked
-    from station.store.queries import latest_record, misnamed
+    from station.store.queries import latest_record, station_name_warning
 
     if latest_record(connection, settings.name):
         return "No records match; `station records` alone shows the latest."
-    if stranger := misnamed(connection, settings.name):
+    if stranger := station_name_warning(connection, settings.name):
         return f"No records here: {stranger}. If the station was renamed, put station.name back."
     if is_locked(settings.data_dir):
         return "No records yet. `station status` says when the first is due."

@@ -20,7 +20,7 @@ from station.errors import StationError
 from station.store import overview
 from station.store.overview import Bins, Point
 from station.store.queries import Selection
-from station.store.storms import standing_rows
+from station.store.storms import published_storm_rows
 from station.times import DAY, HOUR, MINUTE, Span, ceil_to, floor_to, parse_duration, parse_time
 
 PRESETS = {"24h": "Day", "7d": "Week", "30d": "Month", "1y": "Year", "all": "All"}
@@ -155,7 +155,7 @@ def _figures(connection: sa.Connection, context: PageContext, span: Span, record
     """Read and draw a span. `recorded` is the part of it between the station's first and last records."""
     station, links, x = context.station, context.links, time_axis(*span)
     sea, bins = read_history(connection, station, *recorded)
-    storms = standing_rows(connection, station, *span)
+    storms = published_storm_rows(connection, station, *span)
     highest_m, threshold_m = highest(bins.highest_hm0_m), context.status["threshold_m"] or 0
     # A threshold far above a calm sea is left out, since it would flatten the chart.
     heights = height_chart(sea, x, threshold_m if threshold_m < 3 * highest_m else None, links)

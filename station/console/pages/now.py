@@ -15,7 +15,7 @@ from station.errors import StationError
 from station.store.arrays import spectrum_of
 from station.store.database import DatabaseError
 from station.store.queries import key_of
-from station.store.storms import standing_rows
+from station.store.storms import published_storm_rows
 from station.times import DAY, MINUTE, ceil_to, parse_time
 
 HEAVE_MINUTES = 5
@@ -78,7 +78,7 @@ def _recent_charts(context: PageContext) -> RecentCharts:
     start_us = stop_us - length_us
     with context.backend.database.read() as connection:
         sea = read_sea(connection, context.station, start_us, stop_us)
-        storms = standing_rows(connection, context.station, start_us, stop_us)
+        storms = published_storm_rows(connection, context.station, start_us, stop_us)
         spectrum = spectrum_of(connection, context.station, *key_of(record)) if record else None
     heights = height_chart(sea, time_axis(start_us, stop_us), status["threshold_m"], context.links)
     mark_storms(heights, storms, context.now_us)

@@ -1,4 +1,4 @@
-"""Alembic's entry point. The station calls it inside its own transaction."""
+"""Alembic's entry point. It runs the migrations inside the transaction that `schema.migrate` is given."""
 
 from alembic import context
 
