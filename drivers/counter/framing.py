@@ -61,9 +61,8 @@ class LineFraming:
         for i in np.flatnonzero(~plain).tolist():
             if i and plain[i - 1]:
                 self._previous, self._unreadable = int(raw[i - 1]), 0
-            raw[i], status[i], places[i] = self._read_irregular(
-                strip_line(text[starts[i] : starts[i] + lengths[i]])
-            )
+            line = strip_line(text[starts[i] : starts[i] + lengths[i]])
+            raw[i], status[i], places[i] = self._read_irregular(line)
         if len(raw) and plain[-1]:
             self._previous, self._unreadable = int(raw[-1]), 0
         return np.repeat(raw, places), np.repeat(status, places)
