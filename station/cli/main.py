@@ -1,36 +1,99 @@
-"""The `station` command."""
+"""The entry point of `station`: the list of commands, and the exit status and message for each error."""
 
 import gc
 import importlib
 import os
-import pkgutil
 import sys
 from typing import Annotated
 
 import typer
 
 from station import __version__
-from station.cli import commands
 from station.errors import StationError
 
 USER_ERROR = 2
-STATUS_UNKNOWN = 3
-_ORDER = (
-    "demo",
-    "init",
-    "run",
-    "status",
-    "records",
-    "show",
-    "storms",
-    "alarms",
-    "serve",
-    "replay",
-    "analyse",
-)
+STATUS_UNKNOWN = 3  # for any error in `station status`, because a monitoring system reads 2 as critical
+INTERRUPTED = 130  # 128 + SIGINT, as a shell reports it
+
+# Each command as "module:function" within `station.cli.commands`, in the order of `station --help`.
+# A command that has subcommands names a Typer application in place of a function.
+COMMANDS = {
+    "demo": "running:demo",
+    "init": "init:init",
+    "unit": "init:unit",
+    "run": "running:run",
+    "status": "monitoring:status",
+    "records": "records:records",
+    "show": "records:show",
+    "overrule": "records:overrule",
+    "storms": "records:storms",
+    "alarms": "monitoring:alarms",
+    "serve": "running:serve",
+    "replay": "processing:replay",
+    "analyse": "processing:analyse",
+    "climate": "climate:climate",
+    "design": "climate:design",
+    "doctor": "monitoring:doctor",
+    "export": "export:export",
+    "import": "import_:import_series",
+    "report": "climate:report",
+    "reprocess": "processing:reprocess",
+    "simulate": "simulate:simulate",
+    "withdraw": "processing:withdraw",
+    "db": "db:db",
+}
 
 
-def _version(asked: bool) -> None:
+def main() -> None:
+    """Run the command in `sys.argv` and exit. An error that the user can correct is printed as one line."""
+    # The matrices are small, so more threads only cost memory and start-up time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and no garbage. At the default threshold, the collector takes a tenth of the
+    # time of a short command.
+    gc.set_threshold(20_000)
+    arguments = _command_first(sys.argv[1:]) or ["--help"]
+    command = arguments[0]
+    try:
+        code = build_app(command)(arguments, prog_name="station", standalone_mode=False)
+        sys.stdout.flush()
+    except BrokenPipeError:  # as with `| head`; Python flushes again at exit, and that must not fail too
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        code = 0
+    except (KeyboardInterrupt, typer.Abort):
+        code = INTERRUPTED
+    except Exception as error:
+        message = _error_message(error, command)
+        if message is None:
+            raise
+        print("station: " + message.replace("\n", " "), file=sys.stderr)
+        code = STATUS_UNKNOWN if command == "status" else USER_ERROR
+    gc.freeze()  # so that the collector does not scan every object again at exit
+    sys.exit(code if isinstance(code, int) else 0)
+
+
+def build_app(only: str | None = None) -> typer.Typer:
+    """Build the Typer application.
+
+    Args:
+        only: If this is the name of a command, only its module is imported, which makes start-up quicker.
+            With anything else all commands are loaded, for `--help` and for spelling suggestions.
+
+    Returns:
+        The application. Call it with a list of arguments.
+    """
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app.callback()(_root)
+    for name in [only] if only in COMMANDS else COMMANDS:
+        module, function = COMMANDS[name].split(":")
+        command = getattr(importlib.import_module(f"station.cli.commands.{module}"), function)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app
+
+
+def _print_version(asked: bool) -> None:
     if asked:
         print(f"station {__version__}")
         raise typer.Exit
@@ -38,57 +101,24 @@ def _version(asked: bool) -> None:
 
 def _root(
     version: Annotated[
-        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
     """Shore station for Datawell Waverider buoys. New here? Try `station demo`."""
 
 
-def build_app(only: str | None = None) -> typer.Typer:
-    """The command line; with `only`, just the module of that command if there is one, to start quickly."""
-    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-    app.callback()(_root)
-    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
-    names.sort(key=lambda name: _ORDER.index(name) if name in _ORDER else len(_ORDER))
-    for name in [only] if only in names else names:
-        importlib.import_module(f"{commands.__name__}.{name}").register(app)
-    return app
-
-
-def main() -> None:
-    # The matrices are small, so more threads only cost memory and start-up time.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports make a great many objects and no garbage, and looking for it takes a tenth of a short command.
-    gc.set_threshold(20_000)
-    arguments = _command_first(sys.argv[1:]) or ["--help"]
-    try:
-        code = build_app(arguments[0])(arguments, prog_name="station", standalone_mode=False)
-        sys.stdout.flush()
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        code = 0
-    except (KeyboardInterrupt, typer.Abort):
-        code = 130
-    except Exception as error:
-        message = _explain(error, arguments[0])
-        if message is None:
-            raise
-        print("station: " + " ".join(message.split("\n")), file=sys.stderr)
-        code = STATUS_UNKNOWN if arguments[0] == "status" else USER_ERROR
-    gc.freeze()  # or Python looks through them all again as it ends
-    sys.exit(code if isinstance(code, int) else 0)
-
-
 def _command_first(arguments: list[str]) -> list[str]:
-    """`station -c FILE status` means `station status -c FILE`."""
-    width = (
-        2 if arguments[:1] in (["-c"], ["--config"]) else int("".join(arguments[:1]).startswith("--config="))
-    )
-    return arguments[width:] + arguments[:width]
+    """Move a leading `--config` to the end, so that `station -c FILE status` is `station status -c FILE`."""
+    first = arguments[0] if arguments else ""
+    if first in ("-c", "--config"):
+        return arguments[2:] + arguments[:2]
+    if first.startswith("--config="):
+        return [*arguments[1:], first]
+    return arguments
 
 
-def _explain(error: Exception, command: str) -> str | None:
-    """The one line for an error that the user can mend; None for a fault of the program's own."""
+def _error_message(error: Exception, command: str) -> str | None:
+    """Return the message for an error that the user can correct, or None for a bug in the program."""
     from drivers import DriverError
 
     if isinstance(error, StationError | DriverError):
@@ -96,10 +126,11 @@ def _explain(error: Exception, command: str) -> str | None:
     if isinstance(error, OSError):
         cause = f"{error.filename or 'a file'}: {error.strerror or error}"
         return f"{cause}; check the path, its permissions and the disk"
-    if hasattr(error, "format_message"):
-        known = not error.format_message().startswith("No such command") and not command.startswith("-")
-        said = error.format_message().replace(": Value error, ", ": ")
+    if hasattr(error, "format_message"):  # a usage error from Typer
+        message = error.format_message().replace(": Value error, ", ": ")
+        if message.startswith("No such command") or command.startswith("-"):
+            return f"{message} See `station --help`."
         context = getattr(error, "ctx", None)
         path = context.command_path if context else f"station {command}"
-        return f"{said} See `{path if known else 'station'} --help`."
+        return f"{message} See `{path} --help`."
     return None

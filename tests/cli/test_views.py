@@ -5,8 +5,8 @@ import io
 import pytest
 from rich.console import Console
 
-from station.cli.output import table
-from station.cli.status_view import _link
+from station.cli.views.monitoring import _link
+from station.cli.views.output import table
 
 
 @pytest.mark.parametrize("width", [50, 80, 120])

@@ -5,16 +5,9 @@ from typing import Annotated
 
 import typer
 
-from station.cli.options import AsJson, Config
-from station.cli.output import print_json, progress
+from station.cli.options.common import AsJson, Config
+from station.cli.views.output import print_json, progress
 from station.errors import StationError
-
-
-def register(app: typer.Typer) -> None:
-    db = typer.Typer(help="Back up, check, copy or upgrade the database.", rich_markup_mode=None)
-    for command in (backup, check, copy, upgrade):
-        db.command()(command)
-    app.add_typer(db, name="db")
 
 
 def backup(
@@ -146,3 +139,8 @@ def upgrade(config: Config = None) -> None:
         with database.write():
             pass
         print(f"Database {database.label} has schema version {database.version()}.")
+
+
+db = typer.Typer(help="Back up, check, copy or upgrade the database.", rich_markup_mode=None)
+for _command in (backup, check, copy, upgrade):
+    db.command()(_command)

@@ -7,16 +7,12 @@ from typing import Annotated, Literal
 
 import typer
 
-from station.cli.options import AsJson, Config, From, Kind, Quality, To, qualities, span
-from station.cli.output import print_json, progress
+from station.cli.options.common import AsJson, Config, From, Kind, Quality, To, qualities, span
+from station.cli.views.output import print_json, progress
 from station.errors import StationError
 
 Format = Literal["samples", "csv", "json", "netcdf", "raw", "spt"]
 _BY_SUFFIX = {".csv": "csv", ".json": "json", ".nc": "netcdf", ".raw": "raw", ".spt": "spt"}
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(export)
 
 
 def export(

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from station.cli import output
-from station.cli.file_options import Columns, DateOrder, Flags, HeightUnit, Missing, Zone
-from station.cli.options import AsJson, Config, From, To, span
+from station.cli.options.common import AsJson, Config, From, To, span
+from station.cli.options.files import Columns, DateOrder, Flags, HeightUnit, Missing, Zone
+from station.cli.views import output
 from station.errors import StationError
 from station.times import format_optional
 
@@ -18,10 +18,6 @@ if TYPE_CHECKING:
 
 _COUNTS = ("rows", "good", "suspect", "bad", "missing", "repeated", "unreadable")
 _MANY_CHANGED = 10
-
-
-def register(app: typer.Typer) -> None:
-    app.command("import")(import_series)
 
 
 def import_series(

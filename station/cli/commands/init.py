@@ -9,13 +9,8 @@ from typing import Annotated
 import typer
 
 from station.bundle import bundled, bundled_text
-from station.cli.options import Config
+from station.cli.options.common import Config
 from station.errors import StationError
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(init)
-    app.command()(unit)
 
 
 def init(

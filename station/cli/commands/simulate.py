@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from station.cli.options import Config
+from station.cli.options.common import Config
 from station.errors import StationError
 from station.times import DAY, SECOND, floor_to, format_time, parse_duration, parse_time
 
@@ -21,10 +21,6 @@ FILE_DURATION = "3d"
 WAV_DURATION = "1h"  # 58 MB
 _FORMS_OF_DRIVERS = {"hxv": "hxv", "hva": "hva", "audio": "wav"}
 _FORMS_OF_NAMES = {".hxv": "hxv", ".hva": "hva", ".wav": "wav"}
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(simulate)
 
 
 def simulate(

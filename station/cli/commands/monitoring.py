@@ -1,25 +1,90 @@
-"""`station alarms`."""
+"""`station status`, `doctor` and `alarms`."""
 
 import sys
 import time
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from station.cli.options import AsJson, Config, From, To, span
-from station.cli.output import console, print_json, styled, table
+from station.cli.options.common import AsJson, Config, From, To, span
+from station.cli.views.output import console, print_json, styled, table
 from station.errors import StationError
 from station.times import SECOND, floor_to, format_duration, format_time, parse_time
 
 if TYPE_CHECKING:
     from station.settings import Settings
 
+WAIT_S = 3.0  # for the database; a monitoring system gives up after ten
+WATCH_EVERY_S = 2.0
+
+
+def status(
+    config: Config = None,
+    as_json: AsJson = False,
+    watch: Annotated[bool, typer.Option("--watch", help="Keep the page up to date until Ctrl-C.")] = False,
+) -> None:
+    """Health and the latest sea state.
+
+    The exit status is 0 if all is well, 1 for a warning, 2 if critical and 3 if unknown.
+    """
+    from station.monitoring.status import EXIT_CODES, station_status
+    from station.settings import load_settings
+    from station.store.database import Database
+
+    if watch and as_json:
+        raise StationError("--watch draws a page and --json prints one value: choose one")
+    settings = load_settings(config)
+    with Database(settings.database_url, wait_s=WAIT_S) as database:
+        report = station_status(settings, database)
+        if as_json:
+            print_json(report)
+            raise typer.Exit(EXIT_CODES[report["state"]])
+        from station.cli.views.monitoring import status_page
+
+        if not watch:
+            console().print(status_page(report))
+            raise typer.Exit(EXIT_CODES[report["state"]])
+        from rich.live import Live
+
+        with Live(status_page(report), console=console(), auto_refresh=False) as live:
+            while True:
+                live.refresh()
+                time.sleep(WATCH_EVERY_S)
+                live.update(status_page(station_status(settings, database)))
+
+
+def doctor(
+    config: Config = None,
+    listen: Annotated[
+        float, typer.Option(min=0.5, max=600, metavar="S", help="Seconds to listen to the port.")
+    ] = 3.0,
+    as_json: AsJson = False,
+) -> None:
+    """Check the settings, port, signal, clock, disk and database.
+
+    The exit status is 0 if all is well, 1 for a warning and 2 if the station cannot work.
+    """
+    from station.monitoring.doctor import Diagnosis, diagnose
+    from station.monitoring.status import EXIT_CODES
+    from station.settings import load_settings
+
+    try:
+        findings = list(diagnose(load_settings(config), listen))
+    except StationError as error:
+        findings = [Diagnosis("settings", "critical", str(error))]
+    if as_json:
+        print_json([asdict(finding) for finding in findings])
+    else:
+        rows = (
+            [f.check, styled(f.state), f.message + (f"\nTo mend: {f.remedy}" if f.remedy else "")]
+            for f in findings
+        )
+        console().print(table(["Check", "State", "Found"], rows))
+    raise typer.Exit(max(EXIT_CODES[finding.state] for finding in findings))
+
+
 SHOWN = 40
-WAIT_S = 3.0  # for the database, which may be what the alarm is about
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(alarms)
 
 
 def alarms(

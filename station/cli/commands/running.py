@@ -1,22 +1,62 @@
-"""`station demo`."""
+"""`station run`, `serve` and `demo`."""
 
+import gc
 import logging
 import os
 import shlex
+import signal
 import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from station.cli.commands.serve import Host, Port
-from station.cli.options import AsJson, Config
-from station.cli.output import console, print_json
+from station.cli.options.common import AsJson, Config
+from station.cli.views.output import console, print_json
 from station.errors import StationError
 
+if TYPE_CHECKING:
+    from drivers import Driver
+    from station.daemon.service import Daemon
+    from station.settings import Settings
 
-def register(app: typer.Typer) -> None:
-    app.command()(demo)
+
+def run(config: Config = None) -> None:
+    """Run the station until it is stopped."""
+    from station.acquisition.source import make_driver
+    from station.settings import load_settings
+
+    settings = load_settings(config)
+    start_logging()
+    with running(settings, make_driver(settings)) as daemon:
+        daemon.wait()
+
+
+Host = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Where to listen. Default: console.host, or 127.0.0.1.")
+]
+Port = Annotated[
+    int | None,
+    typer.Option(min=0, max=65_535, metavar="N", help="Default: console.port, or 8080. 0 takes a free one."),
+]
+
+
+def serve(config: Config = None, host: Host = None, port: Port = None) -> None:
+    """Serve the web console, the API and the metrics. It only reads."""
+    from station.console.server import Console
+    from station.settings import load_settings
+
+    settings = load_settings(config)
+    start_logging()
+    with Console(settings, host, port) as web:
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, lambda *_: web.stop())
+        gc.freeze()  # or a collection now and then walks all that was imported, in the middle of a page
+        print(f"The console of {settings.name} is at {web.url}", flush=True)
+        web.wait()
 
 
 def demo(
@@ -47,7 +87,6 @@ def _serve(folder: Path | None, host: str | None, port: int | None) -> None:
     import webbrowser
 
     from station.acquisition.source import make_driver
-    from station.cli.running import running, start_logging
     from station.console.server import Console
     from station.simulation.demo import demo_settings
 
@@ -68,9 +107,8 @@ def _play(folder: Path | None, as_json: bool) -> None:
     from rich.text import Text
 
     from station.acquisition.source import make_driver
-    from station.cli.running import running, start_logging
-    from station.cli.status_view import status_page
-    from station.cli.storm_view import history_chart, storms_table
+    from station.cli.views.monitoring import status_page
+    from station.cli.views.records import history_chart, storms_table
     from station.monitoring.status import station_status
     from station.simulation.demo import DAYS, demo_settings
     from station.store import queries
@@ -104,3 +142,43 @@ def _play(folder: Path | None, as_json: bool) -> None:
     print(f"\nLook further:\n  export STATION_CONFIG={shlex.quote(str(settings.path))}")
     print(f"  station records\n  station show {peak['start'][:19]}Z --plot peak.png")
     print("  station demo --serve")
+
+
+_PRIORITIES = {logging.CRITICAL: 2, logging.ERROR: 3, logging.WARNING: 4, logging.INFO: 6}
+
+
+class _JournalFormat(logging.Formatter):
+    """The journal has its own times, and reads a priority from the start of a line."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        return f"<{_PRIORITIES.get(record.levelno, 7)}>{super().format(record)}"
+
+
+def start_logging(level: int = logging.INFO) -> None:
+    handler = logging.StreamHandler()
+    stream = os.fstat(2)
+    if os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}":
+        handler.setFormatter(_JournalFormat())
+    else:
+        formatter = logging.Formatter("%(asctime)s %(levelname)-7s %(message)s", "%Y-%m-%dT%H:%M:%SZ")
+        formatter.converter = time.gmtime
+        handler.setFormatter(formatter)
+    logging.basicConfig(level=logging.WARNING, handlers=[handler])
+    logging.getLogger("station").setLevel(level)
+
+
+@contextmanager
+def running(settings: "Settings", driver: "Driver") -> Iterator["Daemon"]:
+    """A started daemon that SIGTERM and Ctrl-C stop cleanly. What broke its reader is raised at the end."""
+    from station.daemon.service import Daemon
+
+    daemon = Daemon(settings, driver)
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+        if (
+            number is not signal.SIGHUP or signal.getsignal(number) is not signal.SIG_IGN
+        ):  # as nohup leaves it
+            signal.signal(number, lambda *_: daemon.stop())
+    with daemon:
+        yield daemon
+    if daemon.failure is not None:
+        raise daemon.failure

@@ -1,4 +1,4 @@
-"""A table that fits its terminal and cuts nothing: a cut number would be a wrong one."""
+"""A table that fits its terminal."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

@@ -3,7 +3,7 @@
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from station.cli.output import STYLES, facts, number, styled
+from station.cli.views.output import STYLES, facts, number, styled
 from station.records import Json
 from station.times import SECOND, format_duration, parse_time
 

@@ -52,7 +52,7 @@ def number(value: float | None, digits: int = 2, unit: str = "") -> str:
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> "RenderableType":
     """A plain table. A heading that begins with > is of a column set to the right."""
-    from station.cli.fitting import FittedTable
+    from station.cli.views.fitted_table import FittedTable
 
     return FittedTable(headings, list(rows))
 
