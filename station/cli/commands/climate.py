@@ -51,7 +51,7 @@ def climate(
     if as_json:
         output.print_json(found.json() | {"filling": json_value(study.filling), "notes": study.notes})
     else:
-        output.console().print(output.facts([("Wave climate", study.name), *key_facts(found)]))
+        output.console().print(output.labelled_values([("Wave climate", study.name), *key_facts(found)]))
         print_sheets(sheet for name in tables or named for sheet in named[name])
         absent = [f"These records give no {name} table." for name in tables or () if not named[name]]
         print_warnings([*found.warnings, *absent])

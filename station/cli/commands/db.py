@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from station.cli.options.common import AsJson, Config
-from station.cli.views.output import print_json, progress
+from station.cli.views.output import print_json, progress_bar
 from station.errors import StationError
 
 
@@ -61,7 +61,7 @@ def check(
         with database.read() as connection:
             found = find_problems(connection, settings.name)
             records = None if found else sum(count_records(connection, Selection(settings.name)).values())
-        with progress("Reading the tape") as show:
+        with progress_bar("Reading the tape") as show:
             whole = Tape(settings.tape_dir)
             taped = check_tape(whole, whole.files if tape else [], show)
         found += taped.problems

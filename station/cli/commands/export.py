@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 import typer
 
 from station.cli.options.common import AsJson, Config, From, Kind, Quality, To, qualities, span
-from station.cli.views.output import print_json, progress
+from station.cli.views.output import print_json, progress_bar
 from station.errors import StationError
 
 Format = Literal["samples", "csv", "json", "netcdf", "raw", "spt"]
@@ -72,7 +72,7 @@ def export(
     if streamed:
         job.export(settings, request, _notify, lambda done, total: None)
         return
-    with progress("Exporting") as show:
+    with progress_bar("Exporting") as show:
         written = job.export(settings, request, _notify, show)
     what = "samples" if request.format in job.FROM_TAPE else "records"
     if as_json:

@@ -68,13 +68,13 @@ def import_series(
         missing=tuple(missing or ()),
         flags=flags,
     )
-    with output.progress("Reading") as advance:
+    with output.progress_bar("Reading") as advance:
         series = read_series(files, options, progress=advance)
     assert series.time_us is not None
     tally = Tally()
     if not dry_run:
         with Database(settings.database_url) as database, database.write() as connection:  # noqa: SIM117
-            with output.progress("Storing") as advance:
+            with output.progress_bar("Storing") as advance:
                 rows = series.time_us, series.quality.tolist(), series.reasons.tolist(), series.columns
                 tally = save_series(connection, settings.name, *rows, advance)
     accounts = [_account(file) for file in series.files]

@@ -22,7 +22,7 @@ from station.cli.options.files import (
     Zone,
     hints_from,
 )
-from station.cli.views.output import console, print_json, progress
+from station.cli.views.output import console, print_json, progress_bar
 from station.errors import StationError
 from station.times import HOUR, format_optional, format_time
 
@@ -75,7 +75,7 @@ def replay(
             raise typer.Abort
         tally = daemon.job.tally
     else:
-        with progress("Replaying") as show:
+        with progress_bar("Replaying") as show:
             intake, tally = replaying.replay(
                 settings, read_samples(files, hints, show), mix=mix, progress=show
             )
@@ -140,7 +140,7 @@ def analyse(
         hints_from(settings, start, rate, unit, date_order, zone, columns, missing, channel, tape_speed),
         need_times=False,
     )
-    with progress("Reading") as show:
+    with progress_bar("Reading") as show:
         signal, start_us, cuts = one_cut(read_samples([file], hints, show), str(file))
     given = {"method": method, "counter_correction": corrections, "buoy_correction": corrections}
     analysis = settings.analysis if settings else AnalysisSection()
@@ -155,9 +155,9 @@ def analyse(
         analysis.recipe(signal, rules, depth or (settings.station.depth_m if settings else None)),
     )
     if plot:
-        from station.cli.views.charts import plot_samples
+        from station.cli.views.charts import save_plot
 
-        plot_samples(plot, file.name, cuts.heave_m[0], record)
+        save_plot(plot, file.name, cuts.heave_m[0], record)
     if as_json:
         print_json(record)
     else:
@@ -203,7 +203,7 @@ def reprocess(
     others = calibrating.otherwise_calibrated(tape, calibration, first_us, last_us) if calibration else {}
     since_us = min((first for first, _ in others.values()), default=first_us)
     until_us = max((end for _, end in others.values()), default=last_us)
-    with Database(settings.database_url) as database, progress("Reprocessing") as show:
+    with Database(settings.database_url) as database, progress_bar("Reprocessing") as show:
         refuse_name_conflict(settings, database)
         if recalibrate and calibration and others:
             calibrating.recalibrate(tape, list(others), calibration)

@@ -109,11 +109,11 @@ def show(
     if record.get("removed"):
         title += f"  REMOVED ({record['history'][-1]['cause']}); it was"
     if plot:
-        from station.cli.views.charts import plot_samples
+        from station.cli.views.charts import save_plot
 
         if trace is None:
             raise StationError(f"the record of {record['start']} has no samples to plot: choose another")
-        plot_samples(plot, title, trace.elevation_m, record)
+        save_plot(plot, title, trace.elevation_m, record)
     if as_json:
         print_json(record)
     else:

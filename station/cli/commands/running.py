@@ -107,8 +107,9 @@ def _play(folder: Path | None, as_json: bool) -> None:
     from rich.text import Text
 
     from station.acquisition.source import make_driver
+    from station.cli.views.charts import history_chart
     from station.cli.views.monitoring import status_page
-    from station.cli.views.records import history_chart, storms_table
+    from station.cli.views.records import storms_table
     from station.monitoring.status import station_status
     from station.simulation.demo import DAYS, demo_settings
     from station.store import queries

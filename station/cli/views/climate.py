@@ -1,46 +1,44 @@
-"""The wave climate and design waves on a terminal."""
+"""The wave climate and design waves on the terminal. The tables are those of the illustrated report."""
 
 import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any
 
 from rich.text import Text
 
-from station.cli.views import output
+from station.cli.views.output import console, table
 from station.climate import Design, goodness_of_fit, select
 from station.climate.json_values import json_value
+from station.records import Json
 from station.report.design import sheets as design_sheets
 from station.report.design.sheets import shared_warnings
 from station.report.sheet import Sheet
 
-_WIDEST = 2000  # in a pipe or a file, a table is never folded
+_UNLIMITED_COLUMNS = 2000  # so that a table in a pipe or a file is never wrapped
 
 
 def print_sheets(sheets: Iterable[Sheet]) -> None:
-    console = output.console()
+    """Print tables, each with its title and its note."""
+    out = console()
     if not sys.stdout.isatty():
-        console.width = _WIDEST
+        out.width = _UNLIMITED_COLUMNS
     for sheet in sheets:
-        console.print(Text(f"\n{sheet.title}", "bold"))
-        console.print(output.table(sheet.headings, sheet.rows))
+        out.print(Text(f"\n{sheet.title}", "bold"))
+        out.print(table(sheet.headings, sheet.rows))
         if sheet.note:
-            console.print(Text(sheet.note, "dim"))
+            out.print(Text(sheet.note, "dim"))
 
 
 def print_warnings(warnings: Iterable[str]) -> None:
-    console = output.console()
+    """Print each warning on a line, after one blank line."""
+    out = console()
     for i, warning in enumerate(warnings):
-        console.print(Text.assemble("\n" * (i == 0), ("Warning: ", "yellow"), warning), soft_wrap=True)
-
-
-def json_rows(design: Design, *, tests: bool, spectrum: bool) -> list[dict[str, Any]]:
-    tested = {"tests": goodness_of_fit(design.fitted), "selection": select(design.fitted)} if tests else {}
-    return [row | json_value(tested) for row in design.rows(spectrum=spectrum)]
+        out.print(Text.assemble("\n" if i == 0 else "", ("Warning: ", "yellow"), warning), soft_wrap=True)
 
 
 def print_design(design: Design, *, tests: bool, spectrum: bool) -> None:
-    output.console().print(design_sheets.describe_fit(design), soft_wrap=True)
+    """Print the tables of one design study, with its tests of fit and its spectrum if they are wanted."""
+    console().print(design_sheets.describe_fit(design), soft_wrap=True)
     shown = [design_sheets.return_values(design), *design_sheets.design_seas(design)]
     shown += [*design_sheets.parameters(design), *design_sheets.doubts(design)]
     if tests:
@@ -52,9 +50,17 @@ def print_design(design: Design, *, tests: bool, spectrum: bool) -> None:
 
 
 def print_comparison(designs: Sequence[Design], *, tests: bool) -> None:
+    """Print the results of several methods side by side, and each one's tests of fit if they are wanted."""
     shown = [design_sheets.comparison(designs)]
-    for design in designs if tests else ():
-        found = design_sheets.tests_of_fit(goodness_of_fit(design.fitted), ())
-        shown += [replace(sheet, title=f"{design.model_title}; {design.sample_title}") for sheet in found]
+    if tests:
+        for design in designs:
+            found = design_sheets.tests_of_fit(goodness_of_fit(design.fitted), ())
+            shown += [replace(sheet, title=f"{design.model_title}; {design.sample_title}") for sheet in found]
     print_sheets(shown)
     print_warnings(shared_warnings(designs))
+
+
+def json_rows(design: Design, *, tests: bool, spectrum: bool) -> list[Json]:
+    """Return what `station design --json` prints for one design study: a row for each return period."""
+    tested = {"tests": goodness_of_fit(design.fitted), "selection": select(design.fitted)} if tests else {}
+    return [row | json_value(tested) for row in design.rows(spectrum=spectrum)]

@@ -1,61 +1,70 @@
-"""The status on a terminal."""
+"""The station's health on the terminal: the status page, the doctor's findings and the table of alarms.
+
+Each function takes the same dictionaries that the command prints with `--json`.
+"""
+
+from collections.abc import Iterable, Iterator
 
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from station.cli.views.output import STYLES, facts, number, styled
-from station.records import Json
+from station.cli.views.output import STYLES, format_number, labelled_values, styled, table, time_to_second
+from station.records import ACCEPTED, Json
 from station.times import SECOND, format_duration, parse_time
+
+_WORST_FIRST = ("critical", "warning", "info")
+_BUOY_FORMATS = {
+    "hs_m": "Hs {:.2f} m",
+    "latitude": "at {:.4f}",
+    "longitude": "{:.4f}",
+    "water_temperature_c": "water {:.1f} C",
+    "battery": "battery {:g}/7",
+}
 
 
 def status_page(status: Json) -> RenderableType:
-    """The first line is all that a monitoring system shows, so it has the gravest alarm."""
-    alarms = sorted(
-        status["alarms"], key=lambda alarm: ("critical", "warning", "info").index(alarm["severity"])
-    )
-    headline = f": {alarms[0]['message']}" if alarms and status["state"] != "ok" else ""
-    rows: list[tuple[str, str | Text]] = [
-        (
-            "Daemon",
-            f"running for {_span(status['uptime_s'])} (process {status['pid']})"
-            if status["running"]
-            else "not running",
-        ),
-        ("Last sample", _when(status["last_sample"], status)),
-    ]
+    """Return the page of `station status`.
+
+    A monitoring system shows only the first line, so that line has the most severe alarm.
+    """
+    alarms = sorted(status["alarms"], key=lambda alarm: _WORST_FIRST.index(alarm["severity"]))
+    headline = Text.assemble((status["station"], "bold"), " ", styled(status["state"].upper()))
+    if alarms and status["state"] != "ok":
+        headline.append(f": {alarms.pop(0)['message']}")
+    rows = list(_status_rows(status))
+    rows += [("Alarm", Text(alarm["message"], STYLES.get(alarm["severity"], ""))) for alarm in alarms]
+    return Group(headline, labelled_values(rows))
+
+
+def _status_rows(status: Json) -> Iterator[tuple[str, str | Text]]:
+    now = status["time"]
     if status["running"]:
-        rows.append(("Link", _link(status["link"])))
-    rows += [("Sea", _sea(status)), ("Storm", _storm(status))]
+        uptime = format_duration(status["uptime_s"] * SECOND)
+        yield "Daemon", f"running for {uptime} (process {status['pid']})"
+    else:
+        yield "Daemon", "not running"
+    sample = status["last_sample"]
+    yield "Last sample", "none yet" if sample is None else f"{_relative(sample, now)} ({_utc(sample)})"
+    if status["running"]:
+        yield "Link", _link(status["link"])
+    yield "Sea", _sea(status["latest"], now)
+    yield "Storm", _storm(status)
     last = status["last_record"]
-    if last and last["quality"] in ("bad", "missing"):
-        rows.append(
-            (
-                "Last record",
-                Text.assemble(
-                    styled(last["quality"]), f" at {_clock(last['start'])}: {'; '.join(last['reasons'])}"
-                ),
-            )
-        )
+    if last and last["quality"] not in ACCEPTED:
+        why = f" at {_utc(last['start'])}: {'; '.join(last['reasons'])}"
+        yield "Last record", Text.assemble(styled(last["quality"]), why)
     if status["next_record"]:
-        rows.append(
-            (
-                "Next record",
-                f"{_clock(status['next_record'])}, ready {_relative(status['next_record_due'], status)}",
-            )
-        )
-    if (returned := status["data_return"]) and returned["slots"]:
-        of = f"{returned['accepted']} of the last {returned['slots']} slots"
-        rows.append(("Data return", f"{returned['percent']:g} % ({of})"))
-    if status["backlog_records"] > (status["database"] == "ok"):
-        rows.append(("Backlog", f"{status['backlog_records']} records wait on the tape"))
-    if status["buoy"]:
-        rows.append(("Buoy says", _buoy(status)))
-    rows += [
-        ("Alarm", Text(alarm["message"], STYLES.get(alarm["severity"], "")))
-        for alarm in alarms[bool(headline) :]
-    ]
-    first = Text.assemble((status["station"], "bold"), " ", styled(status["state"].upper()), headline)
-    return Group(first, facts(rows))
+        ready = _relative(status["next_record_due"], now)
+        yield "Next record", f"{_utc(status['next_record'])}, ready {ready}"
+    data_return = status["data_return"]
+    if data_return and data_return["slots"]:
+        yield "Data return", "{percent:g} % ({accepted} of the last {slots} slots)".format_map(data_return)
+    usual_backlog = 1 if status["database"] == "ok" else 0  # the newest record may not be stored yet
+    if status["backlog_records"] > usual_backlog:
+        yield "Backlog", f"{status['backlog_records']} records wait on the tape"
+    if buoy := status["buoy"]:
+        values = [form.format(buoy[key]) for key, form in _BUOY_FORMATS.items() if buoy.get(key) is not None]
+        yield "Buoy says", f"{', '.join(values)} ({_relative(buoy['time'], now)})"
 
 
 def _link(link: Json) -> str:
@@ -65,46 +74,56 @@ def _link(link: Json) -> str:
     return state + "\nsince the start: {garbled} garbled, {partial} partial, {lost} lost".format_map(link)
 
 
-def _sea(status: Json) -> str:
-    latest = status["latest"]
-    if latest is None or latest["quality"] in ("bad", "missing"):
+def _sea(latest: Json | None, now: str) -> str:
+    if latest is None or latest["quality"] not in ACCEPTED:
         return "no accepted record yet"
-    heights = f"Hm0 {number(latest['hm0_m'], 2, 'm')}, Hmax {number(latest['hmax_m'], 2, 'm')}"
-    when = _relative(latest["start"], status)
-    return f"{heights}, Tp {number(latest['tp_s'], 1, 's')} ({latest['quality']}, {when})"
+    heights = f"Hm0 {format_number(latest['hm0_m'], 2, 'm')}, Hmax {format_number(latest['hmax_m'], 2, 'm')}"
+    when = _relative(latest["start"], now)
+    return f"{heights}, Tp {format_number(latest['tp_s'], 1, 's')} ({latest['quality']}, {when})"
 
 
 def _storm(status: Json) -> str | Text:
     event = status["storm_event"]
     if status["storm"]:
-        return Text(
-            f"recording since {_clock(event['start'])}, peak Hm0 {event['peak_hm0_m']:.2f} m",
-            "bold",
-        )
-    threshold = f" (threshold {status['threshold_m']:g} m)" if status["threshold_m"] else ""
-    return f"no{threshold}" + (f"; the last ended {_relative(event['end'], status)}" if event else "")
+        return Text(f"recording since {_utc(event['start'])}, peak Hm0 {event['peak_hm0_m']:.2f} m", "bold")
+    text = "no"
+    if status["threshold_m"]:
+        text += f" (threshold {status['threshold_m']:g} m)"
+    if event:
+        text += f"; the last ended {_relative(event['end'], status['time'])}"
+    return text
 
 
-def _buoy(status: Json) -> str:
-    buoy = status["buoy"]
-    forms = {"hs_m": "Hs {:.2f} m", "latitude": "at {:.4f}", "longitude": "{:.4f}"}
-    forms |= {"water_temperature_c": "water {:.1f} C", "battery": "battery {:g}/7"}
-    said = ", ".join(form.format(buoy[key]) for key, form in forms.items() if buoy.get(key) is not None)
-    return f"{said} ({_relative(buoy['time'], status)})"
-
-
-def _when(time: str | None, status: Json) -> str:
-    return "none yet" if time is None else f"{_relative(time, status)} ({_clock(time)})"
-
-
-def _relative(time: str, status: Json) -> str:
-    age_us = parse_time(status["time"]) - parse_time(time)
+def _relative(time: str, now: str) -> str:
+    """Return a text such as "3 h ago" or "in 40 s". Less than a second ahead counts as the past."""
+    age_us = parse_time(now) - parse_time(time)
     return f"{format_duration(abs(age_us))} ago" if age_us > -SECOND else f"in {format_duration(-age_us)}"
 
 
-def _clock(time: str) -> str:
-    return time[:19].replace("T", " ") + " UTC"
+def _utc(time: str) -> str:
+    return f"{time_to_second(time)} UTC"
 
 
-def _span(seconds: float) -> str:
-    return format_duration(seconds * SECOND)
+def findings_table(findings: Iterable[Json]) -> RenderableType:
+    """Return the table of `station doctor`."""
+    rows = []
+    for finding in findings:
+        remedy = f"\nTo mend: {finding['remedy']}" if finding["remedy"] else ""
+        rows.append([finding["check"], styled(finding["state"]), finding["message"] + remedy])
+    return table(["Check", "State", "Found"], rows)
+
+
+def alarms_table(alarms: Iterable[Json]) -> RenderableType:
+    """Return the table of `station alarms`."""
+    return table(["Began (UTC)", "Lasted", "Severity", "Alarm", "Message"], map(_alarm_row, alarms))
+
+
+def _alarm_row(alarm: Json) -> list[str | Text]:
+    raised, cleared = alarm["raised"], alarm["cleared"]
+    began = time_to_second(raised) if raised else "clock unset"
+    if alarm["active"]:
+        lasted = "ACTIVE" if alarm["announced"] else "not yet sent"
+    else:
+        lasted = format_duration(parse_time(cleared) - parse_time(raised)) if cleared else "-"
+    recovery = f"\nthen: {alarm['recovery']}" if alarm["recovery"] else ""
+    return [began, lasted, styled(alarm["severity"]), alarm["code"], alarm["message"] + recovery]

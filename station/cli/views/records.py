@@ -1,18 +1,27 @@
-"""Records and storms on a terminal."""
+"""Records and storms on the terminal: a table of many records, a page for one, and a table of storms.
 
-import math
-from collections.abc import Iterable, Sequence
+Each function takes the same dictionaries that the command prints with `--json`.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
 
 from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from station.cli.views.output import facts, number, styled, table
+from station.cli.views.charts import spectrum_chart
+from station.cli.views.output import (
+    format_number,
+    labelled_values,
+    styled,
+    table,
+    time_to_minute,
+    time_to_second,
+)
 from station.records import Json
 from station.times import format_duration, parse_time
 
-_BARS = " ▁▂▃▄▅▆▇█"
-_HEIGHT, _WIDTH = 8, 64
+_MOST_SEVERITIES = 24  # shown for one test; a long file has more than fit on a line
 _SPECTRAL = (
     ("Tp", "tp_s", 1, "s"),
     ("Tz", "tz_s", 1, "s"),
@@ -41,25 +50,42 @@ _WAVES = (
 
 
 def records_table(records: Iterable[Json]) -> RenderableType:
+    """Return the table of `station records`."""
     headings = ["Start (UTC)", "Kind", "Quality", ">Hm0 m", ">Hmax m", ">Tp s", ">Tz s", "Reasons"]
-    return table(
-        headings,
-        (
-            [
-                record["start"][:19].replace("T", " "),
-                record["kind"],
-                styled(record["quality"]),
-                *(number(record[key], 2) for key in ("hm0_m", "hmax_m")),
-                *(number(record[key], 1) for key in ("tp_s", "tz_s")),
-                ", ".join(record["codes"] + ["overruled"] * bool(record["note"])),
-            ]
-            for record in records
-        ),
-    )
+    return table(headings, map(_record_row, records))
+
+
+def _record_row(record: Json) -> list[str | Text]:
+    values = [format_number(record[key], 2) for key in ("hm0_m", "hmax_m")]
+    values += [format_number(record[key], 1) for key in ("tp_s", "tz_s")]
+    codes = [*record["codes"], "overruled"] if record["note"] else record["codes"]
+    return [
+        time_to_second(record["start"]),
+        record["kind"],
+        styled(record["quality"]),
+        *values,
+        ", ".join(codes),
+    ]
+
+
+def storms_table(storms: Iterable[Json]) -> RenderableType:
+    """Return the table of `station storms`."""
+    headings = ["Start (UTC)", "Peak", ">Lasted", ">Peak Hm0 m", ">Hmax m", ">Records"]
+    return table(headings, map(_storm_row, storms))
+
+
+def _storm_row(storm: Json) -> list[str]:
+    start, end = storm["start"], storm["end"]
+    lasted = format_duration(parse_time(end) - parse_time(start)) if end else "goes on"
+    heights = format_number(storm["peak_hm0_m"]), format_number(storm["hmax_m"])
+    return [time_to_minute(start), time_to_minute(storm["peak"]), lasted, *heights, str(storm["records"])]
 
 
 def record_page(title: str, record: Json) -> RenderableType:
-    """`record` may also have `spectrum` and `history`."""
+    """Return the page of `station show` and `station analyse`.
+
+    It includes the spectrum and the earlier versions if `record` has the keys `spectrum` and `history`.
+    """
     parts: list[RenderableType] = [Text.assemble((title, "bold"), "  ", styled(record["quality"]))]
     parts += [f"  - {reason}" for reason in record["reasons"]]
     if record["note"]:
@@ -68,69 +94,28 @@ def record_page(title: str, record: Json) -> RenderableType:
         columns = Table.grid(padding=(0, 4))
         columns.add_row(_spectral(record), _waves(record))
         parts += ["", columns]
-    if record.get("spectrum"):
-        parts += ["", spectrum_chart(record["spectrum"]["frequency_hz"], record["spectrum"]["density_m2_hz"])]
-    tests = {
-        name: halves
-        for name, halves in (record["severities"] or {}).items()
-        if halves.count(None) < len(halves)
-    }
-    if tests:
-        parts += [
-            "",
-            Text("Published tests: severity 0 to 3 of each 512 s", "dim"),
-            facts(_severities(tests)),
-        ]
+    if spectrum := record.get("spectrum"):
+        parts += ["", spectrum_chart(spectrum["frequency_hz"], spectrum["density_m2_hz"])]
+    if tests := list(_severity_rows(record["severities"] or {})):
+        parts += ["", Text("Published tests: severity 0 to 3 of each 512 s", "dim"), labelled_values(tests)]
     if record["samples"]:
         missing, repaired = record["missing_samples"] or 0, record["repaired_samples"] or 0
         made = f"{record['samples']} samples at {record['rate_hz']:g} Hz, {missing} missing, "
         made += f"{repaired} repaired; method {record['method']}, station {record['software']}"
         parts += ["", Text(made, "dim")]
     for past in record.get("history", ()):
-        was = f"{past['record']['quality']}, Hm0 {number(past['record']['hm0_m'], 2, 'm')}"
-        parts.append(
-            Text(
-                f"Version {past['version']} was {was}, until {past['replaced'][:19]}Z: {past['cause']}", "dim"
-            )
-        )
+        was = f"{past['record']['quality']}, Hm0 {format_number(past['record']['hm0_m'], 2, 'm')}"
+        until = f"{past['replaced'][:19]}Z"
+        parts.append(Text(f"Version {past['version']} was {was}, until {until}: {past['cause']}", "dim"))
     return Group(*parts)
 
 
-def bar_rows(values: Sequence[float], height: int, top: float) -> list[str]:
-    """Lines of a bar chart, the highest first."""
-    eighths = [round(8 * height * value / top) if top > 0 else 0 for value in values]
-    return ["".join(_BARS[min(max(n - 8 * row, 0), 8)] for n in eighths) for row in reversed(range(height))]
-
-
-def spectrum_chart(frequency_hz: Sequence[float], density: Sequence[float | None]) -> Text:
-    import numpy as np
-
-    values = np.array([value or 0.0 for value in density])
-    energetic_hz = max(
-        (f for f, value in zip(frequency_hz, values, strict=True) if value >= 0.02 * values.max()), default=0
-    )
-    top_hz = max(math.ceil(energetic_hz / 0.16), 2) * 0.16
-    edges = np.linspace(0, top_hz, _WIDTH + 1)
-    columns = np.interp((edges[1:] + edges[:-1]) / 2, frequency_hz, values, left=0, right=0)
-    inside = np.array(frequency_hz) < top_hz
-    np.maximum.at(columns, (np.array(frequency_hz)[inside] / top_hz * _WIDTH).astype(int), values[inside])
-    rows = bar_rows(columns.tolist(), _HEIGHT, values.max())
-    labels = [f"{values.max():.3g}", *[""] * (_HEIGHT - 1)]
-    lines = [f"{label:>8} │{row.rstrip()}" for label, row in zip(labels, rows, strict=True)]
-    ticks = "".join(f"{top_hz * i / 4:<{_WIDTH // 4}.2f}" for i in range(4)) + f"{top_hz:.2f}"
-    return Text(
-        "\n".join(["Spectrum, m²/Hz against Hz", *lines, f"{0:>8} └{'─' * _WIDTH}", f"{'':8}{ticks}"])
-    )
-
-
 def _spectral(record: Json) -> Table:
-    limits = (
-        f" ({number(record['hm0_lower_m'])} to {number(record['hm0_upper_m'])})"
-        if record["hm0_lower_m"]
-        else ""
-    )
+    hm0 = format_number(record["hm0_m"], 2, "m")
+    if record["hm0_lower_m"]:
+        hm0 += f" ({format_number(record['hm0_lower_m'])} to {format_number(record['hm0_upper_m'])})"
     parts = _heights(record, ("Swell", "swell_hm0_m", "swell_tp_s"), ("Wind sea", "sea_hm0_m", "sea_tp_s"))
-    return facts([("Hm0", number(record["hm0_m"], 2, "m") + limits), *_values(record, _SPECTRAL), *parts])
+    return labelled_values([("Hm0", hm0), *_values(record, _SPECTRAL), *parts])
 
 
 def _waves(record: Json) -> Table:
@@ -139,13 +124,17 @@ def _waves(record: Json) -> Table:
     )
     rows += _values(record, _WAVES)
     if record["group2_m"] is not None:
-        rows.append(("Groups of 2-5", " ".join(number(record[f"group{n}_m"], 1) for n in range(2, 6)) + " m"))
-    return facts(rows)
+        groups = " ".join(format_number(record[f"group{n}_m"], 1) for n in range(2, 6))
+        rows.append(("Groups of 2-5", f"{groups} m"))
+    return labelled_values(rows)
 
 
 def _heights(record: Json, *rows: tuple[str, str, str]) -> list[tuple[str, str]]:
     return [
-        (name, number(record[height], 2, "m") + (f" at {record[period]:.1f} s" if record[period] else ""))
+        (
+            name,
+            format_number(record[height], 2, "m") + (f" at {record[period]:.1f} s" if record[period] else ""),
+        )
         for name, height, period in rows
         if record[height] is not None
     ]
@@ -153,53 +142,17 @@ def _heights(record: Json, *rows: tuple[str, str, str]) -> list[tuple[str, str]]
 
 def _values(record: Json, rows: Sequence[tuple[str, str, int, str]]) -> list[tuple[str, str]]:
     return [
-        (name, number(record[key], digits, unit))
+        (name, format_number(record[key], digits, unit))
         for name, key, digits, unit in rows
         if record[key] is not None
     ]
 
 
-def _severities(tests: dict[str, list[int | None]]) -> list[tuple[str, str]]:
-    return [
-        (
-            name.replace("_", " "),
-            " ".join(number(severity, 0) for severity in halves[:24]) + " ..." * (len(halves) > 24),
-        )
-        for name, halves in tests.items()
-    ]
-
-
-def storms_table(storms: list[Json]) -> RenderableType:
-    return table(
-        ["Start (UTC)", "Peak", ">Lasted", ">Peak Hm0 m", ">Hmax m", ">Records"],
-        (
-            [
-                *(storm[key][:16].replace("T", " ") for key in ("start", "peak")),
-                format_duration(parse_time(storm["end"]) - parse_time(storm["start"]))
-                if storm["end"]
-                else "goes on",
-                number(storm["peak_hm0_m"]),
-                number(storm["hmax_m"]),
-                str(storm["records"]),
-            ]
-            for storm in storms
-        ),
-    )
-
-
-def history_chart(records: list[Json], threshold_m: float, width: int = 66) -> Text:
-    """Hm0 of scheduled records against time, with the storm threshold as a dotted line."""
-    heights = [record["hm0_m"] if record["quality"] in ("good", "suspect") else 0.0 for record in records]
-    each = max(width // len(heights), 1)
-    top_m = max(*heights, threshold_m)
-    threshold_row = min(int(_HEIGHT * (1 - threshold_m / top_m)), _HEIGHT - 1)
-    lines = []
-    for i, row in enumerate(bar_rows([height for height in heights for _ in range(each)], _HEIGHT, top_m)):
-        label = f"{threshold_m:.1f} m" if i == threshold_row else f"{top_m:.1f} m" * (i == 0)
-        lines.append(f"{label:>7} │{row.replace(' ', '·') if i == threshold_row else row.rstrip()}")
-    first, last = (record["start"][:16].replace("T", " ") for record in (records[0], records[-1]))
-    lines += [
-        f"{0:>7} └{'─' * each * len(heights)}",
-        f"{'':9}{first}{last:>{max(each * len(heights) - 16, 17)}}",
-    ]
-    return Text("\n".join(lines))
+def _severity_rows(tests: dict[str, list[int | None]]) -> Iterator[tuple[str, str]]:
+    """Yield the name and the severities of each published test that gave any."""
+    for name, severities in tests.items():
+        if any(severity is not None for severity in severities):
+            shown = [format_number(severity, 0) for severity in severities[:_MOST_SEVERITIES]]
+            if len(severities) > _MOST_SEVERITIES:
+                shown.append("...")
+            yield name.replace("_", " "), " ".join(shown)
