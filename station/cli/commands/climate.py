@@ -1,42 +1,41 @@
-"""`station climate`, `design` and `report`."""
+"""The commands for long-term statistics: `station climate`, `design` and `report`."""
 
-from collections.abc import Sequence
+import sys
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
-import typer
+from typer import Option
 
-from station.cli.options.common import AsJson, grouped
+from station.cli.options.common import JsonOption, with_option_groups
 from station.cli.options.design import MethodOptions, SiteOptions, TargetOptions
-from station.cli.options.study import StudyOptions, TableOptions, tell
-from station.cli.views import output
+from station.cli.options.study import DesignInputOptions, StudyOptions
+from station.cli.views.output import console, labelled_values, print_json, print_json_list, print_remark
 from station.errors import StationError
 
 if TYPE_CHECKING:
     from station.climate import Sample, Series, Site
 
-_TABLES = (
+_TABLE_NAMES = (
     "return, months, years, storms, exceedance, occurrence, scatter, energy, persistence, losses, "
     "correlation, spectra or rose"
 )
 
 
-@grouped
+@with_option_groups
 def climate(
     source: StudyOptions,
     tables: Annotated[
         list[str] | None,
-        typer.Option("--table", metavar="NAME", help=f"Only this one: {_TABLES}. Repeatable."),
+        Option("--table", metavar="NAME", help=f"Only this one: {_TABLE_NAMES}. Repeatable."),
     ] = None,
     season: Annotated[
         Literal["year", "Oct-Mar", "Apr-Sep"],
-        typer.Option(case_sensitive=False, help="Of the scatter and energy tables."),
+        Option(case_sensitive=False, help="Of the scatter and energy tables."),
     ] = "year",
-    balance: Annotated[
-        bool, typer.Option(help="Weight the calendar months equally, if all were recorded.")
-    ] = True,
-    as_json: AsJson = False,
+    balance: Annotated[bool, Option(help="Weight the calendar months equally, if all were recorded.")] = True,
+    as_json: JsonOption = False,
 ) -> None:
     """Long-term statistics of the station's records, or of files."""
     from station.cli.views.climate import print_sheets, print_warnings
@@ -45,94 +44,94 @@ def climate(
 
     study = source.study()
     found = study.climate(balance=balance)
-    named = all_sheets(found, season)
-    if unknown := [name for name in tables or () if name not in named]:
-        raise StationError(f"there is no table {unknown[0]!r}: choose from {_TABLES}")
+    by_name = all_sheets(found, season)
+    if unknown := [name for name in tables or () if name not in by_name]:
+        raise StationError(f"there is no table {unknown[0]!r}: choose from {_TABLE_NAMES}")
     if as_json:
-        output.print_json(found.json() | {"filling": json_value(study.filling), "notes": study.notes})
+        print_json(found.json() | {"filling": json_value(study.filling), "notes": study.notes})
     else:
-        output.console().print(output.labelled_values([("Wave climate", study.name), *key_facts(found)]))
-        print_sheets(sheet for name in tables or named for sheet in named[name])
-        absent = [f"These records give no {name} table." for name in tables or () if not named[name]]
+        console().print(labelled_values([("Wave climate", study.name), *key_facts(found)]))
+        print_sheets(sheet for name in tables or by_name for sheet in by_name[name])
+        absent = [f"These records give no {name} table." for name in tables or () if not by_name[name]]
         print_warnings([*found.warnings, *absent])
-    tell(study.notes)
+    _print_notes(study.notes)
 
 
-@grouped
+@with_option_groups
 def design(
-    rarity: TargetOptions,
-    choices: MethodOptions,
-    table: TableOptions,
-    place: SiteOptions,
+    target_options: TargetOptions,
+    method_options: MethodOptions,
+    design_input: DesignInputOptions,
+    site_options: SiteOptions,
     source: StudyOptions,
-    compare: Annotated[bool, typer.Option("--compare", help="Set the methods side by side.")] = False,
-    tests: Annotated[
-        bool, typer.Option("--tests", help="Test the fit, and choose among distributions.")
-    ] = False,
-    spectrum: Annotated[bool, typer.Option("--spectrum", help="Give the design spectrum.")] = False,
-    as_json: AsJson = False,
+    side_by_side: Annotated[bool, Option("--compare", help="Set the methods side by side.")] = False,
+    tests: Annotated[bool, Option("--tests", help="Test the fit, and choose among distributions.")] = False,
+    spectrum: Annotated[bool, Option("--spectrum", help="Give the design spectrum.")] = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Design waves with their limits, from records or files.
 
     With no options: the Gumbel distribution, fitted by moments to all records.
     """
-    from station import climate
     from station.cli.views.climate import json_rows, print_comparison, print_design
+    from station.climate import Site, compare
+    from station.climate import design as design_of
 
-    method, targets = choices.method(), rarity.targets()
+    method, targets = method_options.method(), target_options.targets()
     notes: Sequence[str] = ()
-    if table.given:
-        if source.files or compare or choices != MethodOptions():
+    if design_input.is_distribution:
+        if source.files or side_by_side or method_options != MethodOptions():
             raise StationError(
                 "--gumbel and --south-africa fit nothing: leave out files and choices of method"
             )
-        designs = [table.given_design(targets, place.over(climate.Site()))]
+        designs = [design_input.given_design(targets, site_options.applied_to(Site()))]
     else:
-        data, site, notes = _data(source, table, method.sample)
-        if compare:
-            designs = climate.compare(data, method, targets, place.over(site))
+        data, site, notes = _data_to_fit(source, design_input, method.sample)
+        site = site_options.applied_to(site)
+        if side_by_side:
+            designs = compare(data, method, targets, site)
         else:
-            designs = [climate.design(data, method, targets, place.over(site))]
+            designs = [design_of(data, method, targets, site)]
     if as_json:
-        output.print_json_list([row for d in designs for row in json_rows(d, tests=tests, spectrum=spectrum)])
-    elif compare:
+        print_json_list([row for each in designs for row in json_rows(each, tests=tests, spectrum=spectrum)])
+    elif side_by_side:
         print_comparison(designs, tests=tests)
     else:
         print_design(designs[0], tests=tests, spectrum=spectrum)
-    tell(notes)
+    _print_notes(notes)
 
 
-def _data(
-    source: StudyOptions, table: TableOptions, wanted: str | None
+def _data_to_fit(
+    source: StudyOptions, design_input: DesignInputOptions, wanted: str | None
 ) -> "tuple[Series | Sample, Site, Sequence[str]]":
+    """Return the data, their site, and the notes from reading them. `wanted` is the value of `--sample`."""
     from station.climate import Site
     from station.formats.source import WrongKind
 
-    if table.peaks or table.classes:
-        sample, notes = table.sample(source, wanted)
+    if design_input.is_maxima or design_input.classes:
+        sample, notes = design_input.sample(source, wanted)
         return sample, Site(source.depth_m()), notes
     try:
         study = source.study(spectra=False)
     except WrongKind as error:
-        hint = ". Undated maxima take --maxima, and counts --classes" * ("no column" in str(error))
+        hint = ". Undated maxima take --maxima, and counts --classes" if "no column" in str(error) else ""
         raise StationError(f"{error}{hint}") from None
     return study.series, study.site(), study.notes
 
 
-@grouped
+@with_option_groups
 def report(
     *,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The page to write.")] = Path(
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The page to write.")] = Path(
         "report.html"
     ),
     title: Annotated[
-        str | None,
-        typer.Option(metavar="TEXT", help="The site's name. Default: the station's or the file's."),
+        str | None, Option(metavar="TEXT", help="The site's name. Default: the station's or the file's.")
     ] = None,
     source: StudyOptions,
-    rarity: TargetOptions,
-    choices: MethodOptions,
-    place: SiteOptions,
+    target_options: TargetOptions,
+    method_options: MethodOptions,
+    site_options: SiteOptions,
 ) -> None:
     """Write the wave climate and design waves as an illustrated page."""
     if output.suffix.lower() not in (".html", ".htm"):
@@ -141,11 +140,18 @@ def report(
         )
     if not output.parent.is_dir():
         raise StationError(f"the folder {output.parent} does not exist: make it, or change --output")
-    method, targets, study = choices.method(), rarity.targets(), source.study()
-    site = place.over(study.site())
-    from station.report.document import report_html
+    method, targets, study = method_options.method(), target_options.targets(), source.study()
+    site = site_options.applied_to(study.site())
+    from station.report.document import report_html  # slow to import, so only after the checks above
 
     page = report_html(replace(study, name=title or study.name, depth_m=site.depth_m), method, targets, site)
     output.write_text(page, encoding="utf-8", errors="replace")
     print(f"Wrote {output}.")
-    tell(study.notes)
+    _print_notes(study.notes)
+
+
+def _print_notes(notes: Iterable[str]) -> None:
+    """Print what was assumed in reading. Call this last, so that a failing command prints one line."""
+    sys.stdout.flush()
+    for note in notes:
+        print_remark(f"Note: {note}.")

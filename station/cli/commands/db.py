@@ -1,28 +1,28 @@
-"""`station db ...`."""
+"""The commands that maintain the database: `station db backup`, `check`, `copy` and `upgrade`."""
 
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Argument, Exit, Option, Typer
 
-from station.cli.options.common import AsJson, Config
+from station.cli.options.common import ConfigOption, ForceOption, JsonOption
 from station.cli.views.output import print_json, progress_bar
 from station.errors import StationError
 
+db = Typer(help="Back up, check, copy or upgrade the database.", rich_markup_mode=None)
 
+
+@db.command()
 def backup(
     path: Annotated[
-        Path | None, typer.Argument(metavar="FILE", help="Default: a dated name in this folder.")
+        Path | None, Argument(metavar="FILE", help="Default: a dated name in this folder.")
     ] = None,
-    config: Config = None,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="The same as FILE.")
-    ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace a file that exists.")] = False,
+    config: ConfigOption = None,
+    output: Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="The same as FILE.")] = None,
+    force: ForceOption = False,
 ) -> None:
     """Save the whole database as an SQLite file. Safe while the station runs."""
-    from datetime import UTC, datetime
-
     from station.formats.writers.destination import refuse_station_file
     from station.settings import load_settings
     from station.store import admin
@@ -42,10 +42,11 @@ def backup(
     print(f"Saved {database.label} as {path}. The tape is apart: copy {settings.tape_dir} too.")
 
 
+@db.command()
 def check(
-    config: Config = None,
-    tape: Annotated[bool, typer.Option(help="Read every block of the tape too.")] = True,
-    as_json: AsJson = False,
+    config: ConfigOption = None,
+    with_tape: Annotated[bool, Option("--tape/--no-tape", help="Read every block of the tape too.")] = True,
+    as_json: JsonOption = False,
 ) -> None:
     """Check the database and the tape. The exit status is 1 if something is wrong."""
     from station.processing.missing_tape import compare_with_tape
@@ -59,55 +60,45 @@ def check(
     settings = load_settings(config)
     with Database(settings.database_url) as database:
         with database.read() as connection:
-            found = find_problems(connection, settings.name)
-            records = None if found else sum(count_records(connection, Selection(settings.name)).values())
-        with progress_bar("Reading the tape") as show:
-            whole = Tape(settings.tape_dir)
-            taped = check_tape(whole, whole.files if tape else [], show)
-        found += taped.problems
-        if tape and records is not None:
+            faults = find_problems(connection, settings.name)
+            # A database with problems may be unreadable, so it is neither counted nor compared with the tape.
+            records = None if faults else sum(count_records(connection, Selection(settings.name)).values())
+        with progress_bar("Reading the tape") as progress:
+            tape = Tape(settings.tape_dir)
+            checked = check_tape(tape, tape.files if with_tape else [], progress)
+        faults += checked.problems
+        remarks = list(checked.remarks)
+        if with_tape and records is not None:
             with database.read() as connection:
-                problem, remark = compare_with_tape(connection, settings, whole)
-            found += problem
-            taped.remarks += remark
+                more_faults, more_remarks = compare_with_tape(connection, settings, tape)
+            faults += more_faults
+            remarks += more_remarks
     if as_json:
-        sizes = {"records": records, "tape_files": taped.files, "tape_samples": taped.samples}
-        print_json(
-            {
-                "ok": not found,
-                "database": database.label,
-                **sizes,
-                "problems": found,
-                "remarks": taped.remarks,
-            }
-        )
+        summary = {"ok": not faults, "database": database.label, "records": records}
+        sizes = {"tape_files": checked.files, "tape_samples": checked.samples}
+        print_json({**summary, **sizes, "problems": faults, "remarks": remarks})
     else:
-        print(
-            f"Database {database.label}"
-            + (f": {records:,} records of {settings.name}." if records is not None else "")
-        )
-        lines = [f"Tape: {taped.samples:,} samples in {taped.files} files."] * tape
-        lines += [f"Note: {remark}" for remark in taped.remarks] + [
-            f"Problem: {problem}" for problem in found
-        ]
-        print("\n".join(lines if found else [*lines, "All is sound."]))
-    raise typer.Exit(1 if found else 0)
+        counted = "" if records is None else f": {records:,} records of {settings.name}."
+        print(f"Database {database.label}{counted}")
+        if with_tape:
+            print(f"Tape: {checked.samples:,} samples in {checked.files} files.")
+        for remark in remarks:
+            print(f"Note: {remark}")
+        print("\n".join(f"Problem: {fault}" for fault in faults) if faults else "All is sound.")
+    raise Exit(1 if faults else 0)
 
 
+@db.command()
 def copy(
     target: Annotated[
         str | None,
-        typer.Argument(metavar="TARGET", help="A database URL or an SQLite file. Default: the station's."),
+        Argument(metavar="TARGET", help="A database URL or an SQLite file. Default: the station's."),
     ] = None,
-    config: Config = None,
-    source: Annotated[
-        str | None, typer.Option("--from", metavar="SOURCE", help="Default: the station's.")
-    ] = None,
-    to: Annotated[str | None, typer.Option("--to", metavar="TARGET", help="The same as TARGET.")] = None,
-    every: Annotated[bool, typer.Option("--all-stations", help="Not this station alone.")] = False,
-    replace: Annotated[
-        bool, typer.Option("--replace", help="Overwrite the station's rows in the target.")
-    ] = False,
+    config: ConfigOption = None,
+    source: Annotated[str | None, Option("--from", metavar="SOURCE", help="Default: the station's.")] = None,
+    to: Annotated[str | None, Option("--to", metavar="TARGET", help="The same as TARGET.")] = None,
+    all_stations: Annotated[bool, Option("--all-stations", help="Not this station alone.")] = False,
+    replace: Annotated[bool, Option("--replace", help="Overwrite the station's rows in the target.")] = False,
 ) -> None:
     """Copy the station between SQLite and PostgreSQL, or restore it from a backup."""
     from station.settings import load_settings
@@ -117,30 +108,27 @@ def copy(
     settings = load_settings(config)
     if not (source or target or to):
         raise StationError("name where to copy to, or give --from to copy into the station's database")
-    source_url, target_url = (
-        settings.database_url
-        if text is None
-        else text
-        if ":" in text
-        else f"sqlite:///{Path(text).absolute()}"
-        for text in (source, target or to)
-    )
+    source_url = _database_url(source, settings.database_url)
+    target_url = _database_url(target or to, settings.database_url)
     with Database(source_url) as origin, Database(target_url) as destination:
-        counts = admin.copy(origin, destination, None if every else settings.name, replace=replace)
+        counts = admin.copy(origin, destination, None if all_stations else settings.name, replace=replace)
     print(f"Copied {counts['records']:,} records from {origin.label} to {destination.label}.")
 
 
-def upgrade(config: Config = None) -> None:
+def _database_url(text: str | None, default: str) -> str:
+    """Return the URL for an argument that is either a URL or the path of an SQLite file."""
+    if text is None:
+        return default
+    return text if ":" in text else f"sqlite:///{Path(text).absolute()}"
+
+
+@db.command()
+def upgrade(config: ConfigOption = None) -> None:
     """Apply the migrations that are due. `station run` does this by itself."""
     from station.settings import load_settings
     from station.store.database import Database
 
     with Database(load_settings(config).database_url) as database:
-        with database.write():
+        with database.write():  # the first write applies the migrations
             pass
         print(f"Database {database.label} has schema version {database.version()}.")
-
-
-db = typer.Typer(help="Back up, check, copy or upgrade the database.", rich_markup_mode=None)
-for _command in (backup, check, copy, upgrade):
-    db.command()(_command)

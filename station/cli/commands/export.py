@@ -1,50 +1,60 @@
-"""`station export`."""
+"""`station export`, which writes samples, records or spectra to files for other programs."""
 
 import signal
 import sys
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
-import typer
+from typer import Option
 
-from station.cli.options.common import AsJson, Config, From, Kind, Quality, To, qualities, span
-from station.cli.views.output import print_json, progress_bar
+from station.cli.options.common import (
+    ConfigOption,
+    FromOption,
+    JsonOption,
+    KindOption,
+    QualityOption,
+    ToOption,
+    parse_qualities,
+    parse_range,
+)
+from station.cli.views.output import print_json, print_remark, progress_bar
 from station.errors import StationError
 
-Format = Literal["samples", "csv", "json", "netcdf", "raw", "spt"]
-_BY_SUFFIX = {".csv": "csv", ".json": "json", ".nc": "netcdf", ".raw": "raw", ".spt": "spt"}
+# The choices of `--format`, and the format that a suffix of `--output` selects when it is not given.
+ExportFormatName = Literal["samples", "csv", "json", "netcdf", "raw", "spt"]
+_FORMAT_BY_SUFFIX = {".csv": "csv", ".json": "json", ".nc": "netcdf", ".raw": "raw", ".spt": "spt"}
 
 
 def export(
-    form: Annotated[
-        Format | None,
-        typer.Option(
+    format_name: Annotated[
+        ExportFormatName | None,
+        Option(
             "--format",
             help="samples and raw are of the tape, the rest of records. Default: by the output's ending.",
         ),
     ] = None,
     output: Annotated[
         Path,
-        typer.Option(
+        Option(
             "--output",
             "-o",
             metavar="PATH",
             help="A file, a folder for raw and spt, or - for standard output.",
         ),
     ] = Path("-"),
-    config: Config = None,
-    start: From = None,
-    stop: To = None,
-    kind: Kind = None,
-    quality: Quality = None,
+    config: ConfigOption = None,
+    start: FromOption = None,
+    stop: ToOption = None,
+    kind: KindOption = None,
+    quality: QualityOption = None,
     as_written: Annotated[
-        bool, typer.Option("--as-written", help="Samples in the order and with the times they were written.")
+        bool, Option("--as-written", help="Samples in the order and with the times they were written.")
     ] = False,
     attributes: Annotated[
         list[str] | None,
-        typer.Option("--attribute", metavar="NAME=TEXT", help="A global attribute for netCDF. Repeatable."),
+        Option("--attribute", metavar="NAME=TEXT", help="A global attribute for netCDF. Repeatable."),
     ] = None,
-    as_json: AsJson = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Write samples, records or spectra to files for other programs."""
     from station.export import job
@@ -52,28 +62,29 @@ def export(
     from station.settings import load_settings
 
     settings = load_settings(config)
-    start_us, stop_us = span(start, stop)
+    start_us, stop_us = parse_range(start, stop)
     request = job.ExportRequest(
-        format=form or _format_of(output),
+        format=format_name or _format_of(output),
         output=output,
         start_us=start_us,
         stop_us=stop_us,
         kinds=[kind] if kind else [],
-        qualities=qualities(quality),
+        qualities=parse_qualities(quality),
         as_written=as_written,
-        attributes=dict(map(_attribute, attributes or ())),
+        attributes=dict(map(_parse_attribute, attributes or ())),
     )
     streamed = is_stream(output)
     if streamed and as_json:
         raise StationError("--json reports on a file: give --output a file, or use --format json")
     if streamed and request.format == "netcdf" and sys.stdout.isatty():
         raise StationError("netCDF is not text: give --output a file")
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that the draft is removed
+    # SIGTERM raises SystemExit, so that the unfinished file is removed. The exit status is the usual one.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     if streamed:
-        job.export(settings, request, _notify, lambda done, total: None)
+        job.export(settings, request, print_remark, lambda done, total: None)
         return
-    with progress_bar("Exporting") as show:
-        written = job.export(settings, request, _notify, show)
+    with progress_bar("Exporting") as progress:
+        written = job.export(settings, request, print_remark, progress)
     what = "samples" if request.format in job.FROM_TAPE else "records"
     if as_json:
         print_json(
@@ -84,18 +95,18 @@ def export(
         print(f"Wrote {written.count:,} {what} to {where}")
 
 
-def _notify(line: str) -> None:
-    print(line, file=sys.stderr)
-
-
 def _format_of(output: Path) -> str:
-    if found := _BY_SUFFIX.get(Path(output.name.lower().removesuffix(".gz")).suffix):
+    """Return the format that a file's suffix selects. A final `.gz` is ignored."""
+    if found := _FORMAT_BY_SUFFIX.get(Path(output.name.lower().removesuffix(".gz")).suffix):
         return found
-    unknown = f"the ending {output.suffix} is unknown: use {', '.join(_BY_SUFFIX)}, or " * bool(output.suffix)
-    raise StationError(f"{unknown}say what to export with --format samples, csv, json, netcdf, raw or spt")
+    *names, last = get_args(ExportFormatName)
+    message = f"say what to export with --format {', '.join(names)} or {last}"
+    if output.suffix:
+        message = f"the ending {output.suffix} is unknown: use {', '.join(_FORMAT_BY_SUFFIX)}, or {message}"
+    raise StationError(message)
 
 
-def _attribute(text: str) -> tuple[str, str]:
+def _parse_attribute(text: str) -> tuple[str, str]:
     name, _, value = text.partition("=")
     if not value:
         raise StationError(f"--attribute {text!r} has no text: write it like institution='Harbour Office'")

@@ -1,4 +1,4 @@
-"""`station init` and `station unit`."""
+"""The commands that set up a new station: `station init` and `station unit`."""
 
 import json
 import os
@@ -6,24 +6,24 @@ import re
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Argument, Option
 
 from station.bundle import bundled, bundled_text
-from station.cli.options.common import Config
+from station.cli.options.common import ConfigOption, ForceOption
 from station.errors import StationError
 
 
 def init(
-    config: Config = None,
+    config: ConfigOption = None,
     preset: Annotated[
-        str, typer.Option("--preset", metavar="NAME", help=f"One of {', '.join(bundled('config'))}.")
+        str, Option("--preset", metavar="NAME", help=f"One of {', '.join(bundled('config'))}.")
     ] = "kinnairds",
     name: Annotated[
-        str | None, typer.Option(help="The station's name. The preset's site is then left out.")
+        str | None, Option(help="The station's name. The preset's site is then left out.")
     ] = None,
-    port: Annotated[str | None, typer.Option(help="A serial device or a pyserial URL.")] = None,
-    data_dir: Annotated[str | None, typer.Option(help="Where the tape and the SQLite file go.")] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace a file that exists.")] = False,
+    port: Annotated[str | None, Option(help="A serial device or a pyserial URL.")] = None,
+    data_dir: Annotated[str | None, Option(help="Where the tape and the SQLite file go.")] = None,
+    force: ForceOption = False,
 ) -> None:
     """Write a commented station.toml from a preset."""
     from station.settings import find_settings, read_settings
@@ -32,8 +32,8 @@ def init(
     text = bundled_text("config", preset.lower().removesuffix(".toml"), "preset")
     for key, value in (("name", name), ("port", port), ("data_dir", data_dir)):
         if value is not None:
-            text = _with(text, key, value)
-    if name is not None:
+            text = _replace_setting(text, key, value)
+    if name is not None:  # another station, so the preset's depth and position become comments
         text = re.sub(r"(?m)^(?=(depth_m|latitude|longitude) =)", "# ", text)
     site = read_settings(text, path).station
     if os.path.lexists(path) and not force:
@@ -42,21 +42,23 @@ def init(
     path.write_text(text, encoding="utf-8")
     print(f"Wrote {path}.")
     if name is None:
-        kept = "name" + ", depth" * (site.depth_m is not None) + ", position" * (site.latitude is not None)
-        kept = " and ".join(kept.rsplit(", ", 1))
+        values = {"name": site.name, "depth": site.depth_m, "position": site.latitude}
+        *others, last = [word for word, value in values.items() if value is not None]
+        kept = f"{', '.join(others)} and {last}" if others else last
         print(f"It has the preset's own {kept} ({site.name!r}). For your own, edit it or give --name.")
     unset = "the site" if port is not None else "the port and the site"
     print(f"Set {unset} in it, check with `station doctor`, then `station run`.")
 
 
+def _replace_setting(text: str, key: str, value: str) -> str:
+    """Replace the first string setting called `key` in TOML text, and keep the comments."""
+    quoted = json.dumps(value, ensure_ascii=False)  # a JSON string is also a TOML string
+    return re.sub(rf'(?m)^{key} = "[^"]*"', lambda _: f"{key} = {quoted}", text, count=1)
+
+
 def unit(
-    name: Annotated[str, typer.Argument(help=f"One of {', '.join(bundled('systemd'))}.")] = "station",
-    config: Config = None,
+    name: Annotated[str, Argument(help=f"One of {', '.join(bundled('systemd'))}.")] = "station",
+    config: ConfigOption = None,  # unused, but every command accepts -c
 ) -> None:
     """Print a systemd unit, to be saved as NAME@.service."""
     print(bundled_text("systemd", name.removesuffix(".service").rstrip("@"), "unit"), end="")
-
-
-def _with(text: str, key: str, value: str) -> str:
-    quoted = json.dumps(value, ensure_ascii=False)  # a JSON string is also a TOML string
-    return re.sub(rf'(?m)^{key} = "[^"]*"', lambda _: f"{key} = {quoted}", text, count=1)

@@ -1,28 +1,29 @@
-"""`station status`, `doctor` and `alarms`."""
+"""The commands that report on the station's health: `station status`, `doctor` and `alarms`."""
 
-import sys
 import time
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
-import typer
+from typer import Exit, Option
 
-from station.cli.options.common import AsJson, Config, From, To, span
-from station.cli.views.output import console, print_json, styled, table
+from station.cli.options.common import ConfigOption, FromOption, JsonOption, ToOption, parse_range
+from station.cli.views.output import console, print_json, print_remark
 from station.errors import StationError
-from station.times import SECOND, floor_to, format_duration, format_time, parse_time
+from station.times import SECOND, floor_to, format_time
 
 if TYPE_CHECKING:
     from station.settings import Settings
 
-WAIT_S = 3.0  # for the database; a monitoring system gives up after ten
+# Short, because the database may be the fault, and a monitoring system gives up after ten seconds.
+DATABASE_TIMEOUT_S = 3.0
 WATCH_EVERY_S = 2.0
+ALARMS_SHOWN = 40  # in a table with neither --from nor --to; older ones are shown only if they are active
 
 
 def status(
-    config: Config = None,
-    as_json: AsJson = False,
-    watch: Annotated[bool, typer.Option("--watch", help="Keep the page up to date until Ctrl-C.")] = False,
+    config: ConfigOption = None,
+    as_json: JsonOption = False,
+    watch: Annotated[bool, Option("--watch", help="Keep the page up to date until Ctrl-C.")] = False,
 ) -> None:
     """Health and the latest sea state.
 
@@ -35,16 +36,16 @@ def status(
     if watch and as_json:
         raise StationError("--watch draws a page and --json prints one value: choose one")
     settings = load_settings(config)
-    with Database(settings.database_url, wait_s=WAIT_S) as database:
+    with Database(settings.database_url, wait_s=DATABASE_TIMEOUT_S) as database:
         report = station_status(settings, database)
         if as_json:
             print_json(report)
-            raise typer.Exit(EXIT_CODES[report["state"]])
+            raise Exit(EXIT_CODES[report["state"]])
         from station.cli.views.monitoring import status_page
 
         if not watch:
             console().print(status_page(report))
-            raise typer.Exit(EXIT_CODES[report["state"]])
+            raise Exit(EXIT_CODES[report["state"]])
         from rich.live import Live
 
         with Live(status_page(report), console=console(), auto_refresh=False) as live:
@@ -55,11 +56,11 @@ def status(
 
 
 def doctor(
-    config: Config = None,
+    config: ConfigOption = None,
     listen: Annotated[
-        float, typer.Option(min=0.5, max=600, metavar="S", help="Seconds to listen to the port.")
+        float, Option(min=0.5, max=600, metavar="S", help="Seconds to listen to the port.")
     ] = 3.0,
-    as_json: AsJson = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Check the settings, port, signal, clock, disk and database.
 
@@ -73,29 +74,25 @@ def doctor(
         findings = list(diagnose(load_settings(config), listen))
     except StationError as error:
         findings = [Diagnosis("settings", "critical", str(error))]
+    rows = [asdict(finding) for finding in findings]
     if as_json:
-        print_json([asdict(finding) for finding in findings])
+        print_json(rows)
     else:
-        rows = (
-            [f.check, styled(f.state), f.message + (f"\nTo mend: {f.remedy}" if f.remedy else "")]
-            for f in findings
-        )
-        console().print(table(["Check", "State", "Found"], rows))
-    raise typer.Exit(max(EXIT_CODES[finding.state] for finding in findings))
+        from station.cli.views.monitoring import findings_table
 
-
-SHOWN = 40
+        console().print(findings_table(rows))
+    raise Exit(max(EXIT_CODES[finding.state] for finding in findings))
 
 
 def alarms(
-    config: Config = None,
-    start: From = None,
-    stop: To = None,
-    active: Annotated[bool, typer.Option("--active", help="Only those that have not cleared.")] = False,
+    config: ConfigOption = None,
+    start: FromOption = None,
+    stop: ToOption = None,
+    active: Annotated[bool, Option("--active", help="Only those that have not cleared.")] = False,
     test: Annotated[
-        bool, typer.Option("--test", help="Send a trial alarm by every channel; exit with 1 if any fails.")
+        bool, Option("--test", help="Send a trial alarm by every channel; exit with 1 if any fails.")
     ] = False,
-    as_json: AsJson = False,
+    as_json: JsonOption = False,
 ) -> None:
     """List alarms, oldest first, or send a trial one."""
     from station.monitoring.alarms.listing import known_alarms
@@ -104,44 +101,34 @@ def alarms(
 
     settings = load_settings(config)
     if test:
-        raise typer.Exit(0 if _trial(settings, as_json) else 1)
-    with Database(settings.database_url, wait_s=WAIT_S) as database:
-        found = known_alarms(
-            settings, database, *span(start, stop), lambda line: print(line, file=sys.stderr)
-        )
-    found = [alarm for alarm in found if alarm["active"] or not active]
+        raise Exit(0 if _send_trial_alarm(settings, as_json) else 1)
+    with Database(settings.database_url, wait_s=DATABASE_TIMEOUT_S) as database:
+        found = known_alarms(settings, database, *parse_range(start, stop), print_remark)
+    if active:
+        found = [alarm for alarm in found if alarm["active"]]
     if as_json:
         print_json(found)
         return
-    first = 0 if start or stop else len(found) - SHOWN
+    from station.cli.views.monitoring import alarms_table
+
+    first = 0 if start or stop else len(found) - ALARMS_SHOWN
     shown = [alarm for i, alarm in enumerate(found) if i >= first or alarm["active"]]
-    headings = ("Began (UTC)", "Lasted", "Severity", "Alarm", "Message")
-    console().print(table(headings, map(_row, shown)) if shown else "No alarms.")
+    console().print(alarms_table(shown) if shown else "No alarms.")
     if len(shown) < len(found):
         print(f"The last {len(shown)} of {len(found)}; --from and --to show others.")
 
 
-def _row(alarm: dict[str, Any]) -> tuple[object, ...]:
-    raised, cleared = alarm["raised"], alarm["cleared"]
-    lasted = format_duration(parse_time(cleared) - parse_time(raised)) if cleared else "-"
-    return (
-        raised[:19].replace("T", " ") if raised else "clock unset",
-        lasted if not alarm["active"] else "ACTIVE" if alarm["announced"] else "not yet sent",
-        styled(alarm["severity"]),
-        alarm["code"],
-        alarm["message"] + (f"\nthen: {alarm['recovery']}" if alarm["recovery"] else ""),
-    )
-
-
-def _trial(settings: "Settings", as_json: bool) -> bool:
+def _send_trial_alarm(settings: "Settings", as_json: bool) -> bool:
+    """Send a trial alarm by every channel and print the results. Returns True if every one was sent."""
     from station.monitoring.alarms.delivery import make_channels, try_to_send
     from station.monitoring.alarms.state import Notification
 
-    if not (ways := make_channels(settings, trial=True)):
+    senders = make_channels(settings, trial=True)
+    if not senders:
         raise StationError(
             "alarms go only to the journal: set alarms.webhook, alarms.email or alarms.command"
         )
-    notice = Notification(
+    trial = Notification(
         station=settings.name,
         event="test",
         code="test",
@@ -149,11 +136,10 @@ def _trial(settings: "Settings", as_json: bool) -> bool:
         message="this is a trial alarm, and nothing is wrong",
         time=format_time(floor_to(time.time_ns() // 1000, SECOND)),
     )
-    causes = {name: try_to_send(send, notice) for name, send in ways.items()}
+    errors = {name: try_to_send(send, trial) for name, send in senders.items()}
     if as_json:
-        print_json([{"channel": name, "sent": not cause, "error": cause} for name, cause in causes.items()])
+        print_json([{"channel": name, "sent": not error, "error": error} for name, error in errors.items()])
     else:
-        print(
-            "\n".join(f"{name}: {f'FAILED: {cause}' if cause else 'sent'}" for name, cause in causes.items())
-        )
-    return not any(causes.values())
+        for name, error in errors.items():
+            print(f"{name}: FAILED: {error}" if error else f"{name}: sent")
+    return not any(errors.values())

@@ -1,97 +1,75 @@
-"""`station replay`, `analyse`, `reprocess` and `withdraw`."""
+"""The commands that turn samples into records: `station replay`, `analyse`, `reprocess` and `withdraw`."""
 
 import os
-import sys
 import time
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
-import typer
+from typer import Abort, Argument, Option
 
-from station.cli.options.common import AsJson, Config, From, Plot, To, span
-from station.cli.options.files import (
-    Channel,
-    Columns,
-    DateOrder,
-    Missing,
-    Rate,
-    SampleUnit,
-    Start,
-    TapeSpeed,
-    Zone,
-    hints_from,
+from station.cli.options.common import (
+    ConfigOption,
+    FromOption,
+    JsonOption,
+    PlotOption,
+    ToOption,
+    parse_range,
+    with_option_groups,
 )
-from station.cli.views.output import console, print_json, progress_bar
+from station.cli.options.files import RateOption, SampleFileOptions, SampleUnitOption, StartOption
+from station.cli.views.output import console, print_json, print_remark, progress_bar
 from station.errors import StationError
 from station.times import HOUR, format_optional, format_time
 
+if TYPE_CHECKING:
+    from station.formats.samples import Hints
+    from station.settings import Settings
+    from station.store.writing import Tally
+    from station.tape.intake import Intake
 
+
+@with_option_groups
 def replay(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Logged samples: files or folders.")],
-    config: Config = None,
-    start: Start = None,
+    *,
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="Logged samples: files or folders.")],
+    config: ConfigOption = None,
+    start: StartOption = None,
     speed: Annotated[
-        float, typer.Option(min=0, max=1e9, metavar="N", help="N times real time; 0 is full speed.")
+        float, Option(min=0, max=1e9, metavar="N", help="N times real time; 0 is full speed.")
     ] = 0,
-    rate: Rate = None,
-    unit: SampleUnit = None,
-    date_order: DateOrder = None,
-    zone: Zone = None,
-    columns: Columns = None,
-    missing: Missing = None,
-    channel: Channel = None,
-    tape_speed: TapeSpeed = None,
-    mix: Annotated[
-        bool, typer.Option("--mix", help="Accept another rate or scale than the tape has.")
-    ] = False,
-    as_json: AsJson = False,
+    rate: RateOption = None,
+    unit: SampleUnitOption = None,
+    file_options: SampleFileOptions,
+    mix: Annotated[bool, Option("--mix", help="Accept another rate or scale than the tape has.")] = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Put logged samples on the tape and store their records.
 
     Only samples that the tape lacks are added, so replaying a file twice changes nothing.
     """
     from station.formats.samples import read_samples
-    from station.processing import replay as replaying
+    from station.processing.replay import replay as replay_batches
     from station.settings import load_settings
 
     settings = load_settings(config)
-    hints = hints_from(settings, start, rate, unit, date_order, zone, columns, missing, channel, tape_speed)
+    hints = file_options.for_reader(settings, start, rate, unit)
     if speed:
-        from drivers.simulator import Simulator, SimulatorOptions
-        from station.cli.commands.running import running, start_logging
-
-        intake = replaying.dry_run(settings, read_samples(files, hints), mix=mix)
-        start_logging()
-        batches = read_samples(files, replace(hints, notify=lambda line: None))
-        with running(settings, Simulator(SimulatorOptions(speed=speed), batches)) as daemon:
-            daemon.wait()
-            interrupted = daemon.interrupted
-        if interrupted:
-            print(
-                "Interrupted: only part of the samples may be on the tape. Replay again to finish.",
-                file=sys.stderr,
-            )
-            raise typer.Abort
-        tally = daemon.job.tally
+        intake, tally = _paced_replay(settings, files, hints, speed, mix)
     else:
-        with progress_bar("Replaying") as show:
-            intake, tally = replaying.replay(
-                settings, read_samples(files, hints, show), mix=mix, progress=show
-            )
-    period = {"start": format_optional(intake.start_us), "end": format_optional(intake.end_us)}
+        with progress_bar("Replaying") as progress:
+            batches = read_samples(files, hints, progress)
+            intake, tally = replay_batches(settings, batches, mix=mix, progress=progress)
+    first, last = format_optional(intake.start_us), format_optional(intake.end_us)
     if as_json:
         samples = {"read": intake.offered, "missing": intake.missing, "added": intake.added}
-        print_json(period | {"samples": samples, "records": asdict(tally)})
+        print_json({"start": first, "end": last, "samples": samples, "records": asdict(tally)})
         return
-    when = f"from {period['start']} to {period['end']}"
-    print(f"Read {intake.offered:,} samples ({intake.missing:,} missing) {when}.")
-    known = intake.offered - intake.added
-    print(
-        f"Tape: {intake.added:,} added"
-        + f"; for {known:,} it already had a sample, and kept its own" * bool(known)
-        + "."
-    )
+    print(f"Read {intake.offered:,} samples ({intake.missing:,} missing) from {first} to {last}.")
+    if known := intake.offered - intake.added:
+        print(f"Tape: {intake.added:,} added; for {known:,} it already had a sample, and kept its own.")
+    else:
+        print(f"Tape: {intake.added:,} added.")
     print(f"Records: {tally}.")
     if intake.added and intake.end_us and intake.end_us > time.time_ns() // 1000:
         print("These samples are dated in the future. If that is a mistake, `station withdraw` undoes it.")
@@ -99,30 +77,49 @@ def replay(
         print(f"A record needs {settings.schedule.samples} samples from a slot on; try `station analyse`.")
 
 
+def _paced_replay(
+    settings: "Settings", files: list[Path], hints: "Hints", speed: float, mix: bool
+) -> "tuple[Intake, Tally]":
+    """Send the files through the real daemon at `speed` times real time, and return the counts.
+
+    The files are read twice. The first pass checks and counts them before anything is written.
+    """
+    from drivers.simulator import Simulator, SimulatorOptions
+    from station.cli.commands.running import running_daemon, start_logging
+    from station.formats.samples import read_samples
+    from station.processing.replay import dry_run
+
+    intake = dry_run(settings, read_samples(files, hints), mix=mix)
+    start_logging()
+    batches = read_samples(files, replace(hints, notify=lambda line: None))  # the remarks were printed above
+    with running_daemon(settings, Simulator(SimulatorOptions(speed=speed), batches)) as daemon:
+        daemon.wait()
+        interrupted = daemon.interrupted
+    if interrupted:
+        print_remark("Interrupted: only part of the samples may be on the tape. Replay again to finish.")
+        raise Abort
+    return intake, daemon.job.tally
+
+
+@with_option_groups
 def analyse(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Counts, elevations, .raw, .hxv or WAV.")],
-    config: Config = None,
-    rate: Rate = None,
-    unit: SampleUnit = None,
-    method: Annotated[Literal["ios", "csir", "datawell"] | None, typer.Option(help="Default: ios.")] = None,
-    rules: Annotated[
-        Literal["station", "csir"] | None, typer.Option(help="Which rules decide the class.")
-    ] = None,
+    *,
+    file: Annotated[Path, Argument(metavar="FILE", help="Counts, elevations, .raw, .hxv or WAV.")],
+    config: ConfigOption = None,
+    rate: RateOption = None,
+    unit: SampleUnitOption = None,
+    method: Annotated[Literal["ios", "csir", "datawell"] | None, Option(help="Default: ios.")] = None,
+    rules: Annotated[Literal["station", "csir"] | None, Option(help="Which rules decide the class.")] = None,
     corrections: Annotated[
-        bool | None, typer.Option(help="The response corrections. Default: on for counts and audio.")
+        bool | None, Option(help="The response corrections. Default: on for counts and audio.")
     ] = None,
     depth: Annotated[
-        float | None, typer.Option(min=0.1, max=12_000, metavar="M", help="Default: deep water.")
+        float | None, Option(min=0.1, max=12_000, metavar="M", help="Default: deep water.")
     ] = None,
-    plot: Plot = None,
-    start: Start = None,
-    date_order: DateOrder = None,
-    zone: Zone = None,
-    columns: Columns = None,
-    missing: Missing = None,
-    channel: Channel = None,
-    tape_speed: TapeSpeed = None,
-    as_json: AsJson = False,
+    plot: PlotOption = None,
+    start: StartOption = None,
+    file_options: SampleFileOptions,
+    as_json: JsonOption = False,
 ) -> None:
     """Analyse a whole file as one record.
 
@@ -136,24 +133,19 @@ def analyse(
     from station.settings.model import AnalysisSection
 
     settings = load_settings(config) if find_settings(config) else None
-    hints = replace(
-        hints_from(settings, start, rate, unit, date_order, zone, columns, missing, channel, tape_speed),
-        need_times=False,
-    )
-    with progress_bar("Reading") as show:
-        signal, start_us, cuts = one_cut(read_samples([file], hints, show), str(file))
-    given = {"method": method, "counter_correction": corrections, "buoy_correction": corrections}
+    hints = replace(file_options.for_reader(settings, start, rate, unit), need_times=False)
+    with progress_bar("Reading") as progress:
+        signal, start_us, cuts = one_cut(read_samples([file], hints, progress), str(file))
     analysis = settings.analysis if settings else AnalysisSection()
-    analysis = msgspec.structs.replace(
-        analysis, **{key: value for key, value in given.items() if value is not None}
-    )
-    rules = rules or (settings.quality.rules if settings else "station")
-    record = one_record(
-        cuts,
-        signal,
-        start_us,
-        analysis.recipe(signal, rules, depth or (settings.station.depth_m if settings else None)),
-    )
+    if method is not None:
+        analysis = msgspec.structs.replace(analysis, method=method)
+    if corrections is not None:
+        analysis = msgspec.structs.replace(
+            analysis, counter_correction=corrections, buoy_correction=corrections
+        )
+    if settings:
+        rules, depth = rules or settings.quality.rules, depth or settings.station.depth_m
+    record = one_record(cuts, signal, start_us, analysis.recipe(signal, rules or "station", depth))
     if plot:
         from station.cli.views.charts import save_plot
 
@@ -167,16 +159,16 @@ def analyse(
 
 
 def reprocess(
-    config: Config = None,
-    start: From = None,
-    stop: To = None,
+    config: ConfigOption = None,
+    start: FromOption = None,
+    stop: ToOption = None,
     jobs: Annotated[
-        int | None, typer.Option(min=1, max=256, metavar="N", help="Processes. Default: one for each core.")
+        int | None, Option(min=1, max=256, metavar="N", help="Processes. Default: one for each core.")
     ] = None,
     recalibrate: Annotated[
-        bool, typer.Option("--recalibrate", help="Read the period's counts by today's zero and counts_per_m.")
+        bool, Option("--recalibrate", help="Read the period's counts by today's zero and counts_per_m.")
     ] = False,
-    as_json: AsJson = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Derive records again from the tape under today's settings.
 
@@ -191,48 +183,52 @@ def reprocess(
     from station.tape.folder import Tape
 
     settings = load_settings(config)
-    start_us, stop_us = span(start, stop)
+    start_us, stop_us = parse_range(start, stop)
     tape = Tape(settings.tape_dir)
-    first_us, last = tape.start_us(), tape.last()
-    if first_us is None or last is None:
+    tape_start_us, tape_end = tape.start_us(), tape.last()
+    if tape_start_us is None or tape_end is None:
         raise StationError(f"there is no tape in {settings.tape_dir}: check station.data_dir")
-    first_us, last_us = start_us or first_us, stop_us or last[0]
+    first_us, last_us = start_us or tape_start_us, stop_us or tape_end.time_us
     calibration = calibration_of(settings)
     if recalibrate and calibration is None:
         raise StationError(f"--recalibrate is for counts, and the driver {settings.driver} sends metres")
-    others = calibrating.otherwise_calibrated(tape, calibration, first_us, last_us) if calibration else {}
-    since_us = min((first for first, _ in others.values()), default=first_us)
-    until_us = max((end for _, end in others.values()), default=last_us)
-    with Database(settings.database_url) as database, progress_bar("Reprocessing") as show:
+    # The period's tape files that have another calibration than the settings, and the time that they cover.
+    outdated = calibrating.otherwise_calibrated(tape, calibration, first_us, last_us) if calibration else {}
+    since_us = min((span.start_us for span in outdated.values()), default=first_us)
+    until_us = max((span.stop_us for span in outdated.values()), default=last_us)
+    with Database(settings.database_url) as database, progress_bar("Reprocessing") as progress:
         refuse_name_conflict(settings, database)
-        if recalibrate and calibration and others:
-            calibrating.recalibrate(tape, list(others), calibration)
-            start_us = start_us and min(start_us, since_us - HOUR)
-            stop_us = stop_us and max(stop_us, until_us + HOUR)
-        recorder = Processor(
+        if recalibrate and calibration and outdated:
+            calibrating.recalibrate(tape, list(outdated), calibration)
+            # Whole files have changed, so include them, with a margin for the records that cross their ends.
+            if start_us:
+                start_us = min(start_us, since_us - HOUR)
+            if stop_us:
+                stop_us = max(stop_us, until_us + HOUR)
+        processor = Processor(
             settings,
             tape,
             database,
             jobs=jobs or os.cpu_count() or 1,
-            observer=lambda outcome: show(outcome.chunk.stop_us - first_us, last_us - first_us),
+            observer=lambda result: progress(result.chunk.stop_us - first_us, last_us - first_us),
         )
-        recorder.reprocess(start_us, stop_us)
+        processor.reprocess(start_us, stop_us)
     if as_json:
-        print_json(asdict(recorder.tally))
+        print_json(asdict(processor.tally))
     else:
-        print(f"Records: {recorder.tally}.")
-    if others:
+        print(f"Records: {processor.tally}.")
+    if outdated:
         counts = f"The counts from {format_time(since_us)} to {format_time(until_us)}"
-        print(
-            f"{counts} are now read by today's calibration."
-            if recalibrate
-            else f"{counts} keep the calibration that they were recorded under. If today's zero and "
-            "counts_per_m are right for them too, add --recalibrate.",
-            file=sys.stderr,
-        )
+        if recalibrate:
+            print_remark(f"{counts} are now read by today's calibration.")
+        else:
+            print_remark(
+                f"{counts} keep the calibration that they were recorded under. If today's zero and "
+                "counts_per_m are right for them too, add --recalibrate."
+            )
 
 
-def withdraw(config: Config = None, start: From = None, stop: To = None) -> None:
+def withdraw(config: ConfigOption = None, start: FromOption = None, stop: ToOption = None) -> None:
     """Undo a replay that had the wrong date or the wrong file.
 
     Each replayed tape file with samples in the period, which holds up to a UTC day, is moved to
@@ -246,7 +242,7 @@ def withdraw(config: Config = None, start: From = None, stop: To = None) -> None
     from station.tape.withdrawing import ASIDE
 
     settings = load_settings(config)
-    start_us, stop_us = span(start, stop)
+    start_us, stop_us = parse_range(start, stop)
     if start_us is None or stop_us is None:
         raise StationError("give the period that was replayed, with both --from and --to")
     with Database(settings.database_url) as database:
@@ -254,5 +250,6 @@ def withdraw(config: Config = None, start: From = None, stop: To = None) -> None
         spans = Processor(settings, Tape(settings.tape_dir), database).withdraw(start_us, stop_us)
     if not spans:
         raise StationError("the tape has no replayed samples in that period: check --from and --to")
-    first, last = format_time(min(spans)[0]), format_time(max(end for _, end in spans))
+    first = format_time(min(span.start_us for span in spans))
+    last = format_time(max(span.stop_us for span in spans))
     print(f"Withdrew the samples replayed from {first} to {last}. They are in {settings.tape_dir / ASIDE}.")

@@ -1,4 +1,7 @@
-"""`station run`, `serve` and `demo`."""
+"""The commands that run the daemon or the web console: `station run`, `serve` and `demo`.
+
+Their logging and their handling of signals are here too.
+"""
 
 import gc
 import logging
@@ -12,39 +15,43 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
+from typer import Option
 
-from station.cli.options.common import AsJson, Config
+from station.cli.options.common import ConfigOption, JsonOption
 from station.cli.views.output import console, print_json
 from station.errors import StationError
+from station.records import Kind, Quality
 
 if TYPE_CHECKING:
     from drivers import Driver
     from station.daemon.service import Daemon
     from station.settings import Settings
 
+# The priorities of syslog, which systemd's journal uses.
+_PRIORITIES = {logging.CRITICAL: 2, logging.ERROR: 3, logging.WARNING: 4, logging.INFO: 6}
+_DEBUG_PRIORITY = 7
 
-def run(config: Config = None) -> None:
+HostOption = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Where to listen. Default: console.host, or 127.0.0.1.")
+]
+PortOption = Annotated[
+    int | None,
+    Option(min=0, max=65_535, metavar="N", help="Default: console.port, or 8080. 0 takes a free one."),
+]
+
+
+def run(config: ConfigOption = None) -> None:
     """Run the station until it is stopped."""
     from station.acquisition.source import make_driver
     from station.settings import load_settings
 
     settings = load_settings(config)
     start_logging()
-    with running(settings, make_driver(settings)) as daemon:
+    with running_daemon(settings, make_driver(settings)) as daemon:
         daemon.wait()
 
 
-Host = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Where to listen. Default: console.host, or 127.0.0.1.")
-]
-Port = Annotated[
-    int | None,
-    typer.Option(min=0, max=65_535, metavar="N", help="Default: console.port, or 8080. 0 takes a free one."),
-]
-
-
-def serve(config: Config = None, host: Host = None, port: Port = None) -> None:
+def serve(config: ConfigOption = None, host: HostOption = None, port: PortOption = None) -> None:
     """Serve the web console, the API and the metrics. It only reads."""
     from station.console.server import Console
     from station.settings import load_settings
@@ -54,36 +61,36 @@ def serve(config: Config = None, host: Host = None, port: Port = None) -> None:
     with Console(settings, host, port) as web:
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: web.stop())
-        gc.freeze()  # or a collection now and then walks all that was imported, in the middle of a page
+        gc.freeze()  # so that the collector does not scan all the imported objects during a request
         print(f"The console of {settings.name} is at {web.url}", flush=True)
         web.wait()
 
 
 def demo(
     folder: Annotated[
-        Path | None,
-        typer.Option("--dir", metavar="FOLDER", help="Where to keep it. Default: a temporary folder."),
+        Path | None, Option("--dir", metavar="FOLDER", help="Where to keep it. Default: a temporary folder.")
     ] = None,
-    serve: Annotated[
-        bool, typer.Option("--serve", help="Keep the station running, and serve its web console.")
+    live: Annotated[
+        bool, Option("--serve", help="Keep the station running, and serve its web console.")
     ] = False,
-    host: Host = None,
-    port: Port = None,
-    config: Config = None,
-    as_json: AsJson = False,
+    host: HostOption = None,
+    port: PortOption = None,
+    config: ConfigOption = None,  # unused, but every command accepts -c
+    as_json: JsonOption = False,
 ) -> None:
     """Send a simulated storm through the real station."""
-    if serve and as_json:
+    if live and as_json:
         raise StationError("--serve keeps running and --json prints one value: choose one")
-    if not serve and (host or port is not None):
+    if not live and (host or port is not None):
         raise StationError("--host and --port are for the console: add --serve")
-    if serve:
-        _serve(folder, host, port)
+    if live:
+        _serve_demo(folder, host, port)
     else:
-        _play(folder, as_json)
+        _print_demo(folder, as_json)
 
 
-def _serve(folder: Path | None, host: str | None, port: int | None) -> None:
+def _serve_demo(folder: Path | None, host: str | None, port: int | None) -> None:
+    """Run a simulated station and its web console until they are stopped."""
     import webbrowser
 
     from station.acquisition.source import make_driver
@@ -92,10 +99,9 @@ def _serve(folder: Path | None, host: str | None, port: int | None) -> None:
 
     settings = demo_settings(folder, live=True)
     start_logging(logging.ERROR)
-    with Console(settings, host, port) as web, running(settings, make_driver(settings)) as daemon:
-        print(
-            f"A simulated station is running. Its console is at {web.url}\nCtrl-C stops it. For the commands:"
-        )
+    with Console(settings, host, port) as web, running_daemon(settings, make_driver(settings)) as daemon:
+        print(f"A simulated station is running. Its console is at {web.url}")
+        print("Ctrl-C stops it. For the commands:")
         print(f"  export STATION_CONFIG={shlex.quote(str(settings.path))}", flush=True)
         # With no display, a text browser would take over the terminal.
         if sys.stdout.isatty() and (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
@@ -103,7 +109,8 @@ def _serve(folder: Path | None, host: str | None, port: int | None) -> None:
         daemon.wait()
 
 
-def _play(folder: Path | None, as_json: bool) -> None:
+def _print_demo(folder: Path | None, as_json: bool) -> None:
+    """Run a simulated station through its storm at full speed, and print what it recorded."""
     from rich.text import Text
 
     from station.acquisition.source import make_driver
@@ -112,24 +119,25 @@ def _play(folder: Path | None, as_json: bool) -> None:
     from station.cli.views.records import storms_table
     from station.monitoring.status import station_status
     from station.simulation.demo import DAYS, demo_settings
-    from station.store import queries
     from station.store.database import Database
+    from station.store.queries import Selection, iter_records
     from station.store.storms import list_storms
 
     settings = demo_settings(folder)
     start_logging(logging.ERROR)
-    with running(settings, make_driver(settings)) as daemon, Database(settings.database_url) as database:
+    driver = make_driver(settings)
+    with running_daemon(settings, driver) as daemon, Database(settings.database_url) as database:
         daemon.wait()
         status = station_status(settings, database)
         with database.read() as connection:
-            records = list(queries.iter_records(connection, queries.Selection(settings.name)))
+            records = list(iter_records(connection, Selection(settings.name)))
             storms = list_storms(connection, settings.name)
     if daemon.job.trouble or not storms:
         raise StationError(f"the demo did not finish: {daemon.job.trouble or 'it was stopped'}")
     if as_json:
         print_json({"config": str(settings.path), "records": records, "storms": storms, "status": status})
         return
-    out, scheduled = console(), [record for record in records if record["kind"] == "scheduled"]
+    out, scheduled = console(), [record for record in records if record["kind"] == Kind.SCHEDULED]
     out.print(
         f"{DAYS} simulated days, radio faults included, went through the driver, tape, recorder and database."
     )
@@ -139,27 +147,39 @@ def _play(folder: Path | None, as_json: bool) -> None:
     out.print(history_chart(scheduled, storms[0]["threshold_m"]))
     out.print(Text("\nThe storm, recorded without a break", "bold"), storms_table(storms))
     out.print(Text("\nStatus, just before the daemon stopped", "bold"), status_page(status))
-    peak = max((r for r in records if r["quality"] == "good"), key=lambda record: record["hm0_m"])
+    good = [record for record in records if record["quality"] == Quality.GOOD]
+    peak = max(good, key=lambda record: record["hm0_m"])
     print(f"\nLook further:\n  export STATION_CONFIG={shlex.quote(str(settings.path))}")
     print(f"  station records\n  station show {peak['start'][:19]}Z --plot peak.png")
     print("  station demo --serve")
 
 
-_PRIORITIES = {logging.CRITICAL: 2, logging.ERROR: 3, logging.WARNING: 4, logging.INFO: 6}
+@contextmanager
+def running_daemon(settings: "Settings", driver: "Driver") -> Iterator["Daemon"]:
+    """Start the daemon and yield it. SIGTERM, Ctrl-C and SIGHUP stop it cleanly.
 
+    If an exception ended its acquisition, that exception is raised after the daemon has stopped.
+    """
+    from station.daemon.service import Daemon
 
-class _JournalFormat(logging.Formatter):
-    """The journal has its own times, and reads a priority from the start of a line."""
-
-    def format(self, record: logging.LogRecord) -> str:
-        return f"<{_PRIORITIES.get(record.levelno, 7)}>{super().format(record)}"
+    daemon = Daemon(settings, driver)
+    stopping = [signal.SIGTERM, signal.SIGINT]
+    if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # under nohup, it must stay ignored
+        stopping.append(signal.SIGHUP)
+    for number in stopping:
+        signal.signal(number, lambda *_: daemon.stop())
+    with daemon:
+        yield daemon
+    if daemon.failure is not None:
+        raise daemon.failure
 
 
 def start_logging(level: int = logging.INFO) -> None:
+    """Log to standard error: the station's messages from `level` up, and other libraries' from WARNING up."""
     handler = logging.StreamHandler()
-    stream = os.fstat(2)
-    if os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}":
-        handler.setFormatter(_JournalFormat())
+    stderr = os.fstat(2)
+    if os.environ.get("JOURNAL_STREAM") == f"{stderr.st_dev}:{stderr.st_ino}":  # systemd's journal reads it
+        handler.setFormatter(_JournalFormatter())
     else:
         formatter = logging.Formatter("%(asctime)s %(levelname)-7s %(message)s", "%Y-%m-%dT%H:%M:%SZ")
         formatter.converter = time.gmtime
@@ -168,18 +188,8 @@ def start_logging(level: int = logging.INFO) -> None:
     logging.getLogger("station").setLevel(level)
 
 
-@contextmanager
-def running(settings: "Settings", driver: "Driver") -> Iterator["Daemon"]:
-    """A started daemon that SIGTERM and Ctrl-C stop cleanly. What broke its reader is raised at the end."""
-    from station.daemon.service import Daemon
+class _JournalFormatter(logging.Formatter):
+    """Begins each message with its priority, as the journal expects. The journal adds the time itself."""
 
-    daemon = Daemon(settings, driver)
-    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-        if (
-            number is not signal.SIGHUP or signal.getsignal(number) is not signal.SIG_IGN
-        ):  # as nohup leaves it
-            signal.signal(number, lambda *_: daemon.stop())
-    with daemon:
-        yield daemon
-    if daemon.failure is not None:
-        raise daemon.failure
+    def format(self, record: logging.LogRecord) -> str:
+        return f"<{_PRIORITIES.get(record.levelno, _DEBUG_PRIORITY)}>{super().format(record)}"

@@ -1,215 +1,268 @@
-"""`station simulate`."""
+"""`station simulate`, which sends what a receiver would send to a file, a pseudo-terminal or a TCP port."""
 
 import math
 import signal
 import sys
 import time
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
-import typer
+from typer import Argument, Option
 
-from station.cli.options.common import Config
+from station.cli.options.common import ConfigOption, ForceOption, with_option_groups
+from station.cli.views.output import print_remark
 from station.errors import StationError
 from station.times import DAY, SECOND, floor_to, format_time, parse_duration, parse_time
 
 if TYPE_CHECKING:
+    from station.settings import Settings
     from station.simulation.streams import SimulatedReceiver
 
 FILE_DURATION = "3d"
 WAV_DURATION = "1h"  # 58 MB
-_FORMS_OF_DRIVERS = {"hxv": "hxv", "hva": "hva", "audio": "wav"}
-_FORMS_OF_NAMES = {".hxv": "hxv", ".hva": "hva", ".wav": "wav"}
+_STANDARD_OUTPUT = Path("-")
+_FORMAT_BY_DRIVER = {"hxv": "hxv", "hva": "hva", "audio": "wav"}
+_FORMAT_BY_SUFFIX = {".hxv": "hxv", ".hva": "hva", ".wav": "wav"}
 
 
+@dataclass(frozen=True)
+class DestinationOptions:
+    """Where the samples go: to exactly one of a file, a pseudo-terminal and a TCP port."""
+
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="To a file; - is standard output.")
+    ] = None
+    force: ForceOption = False
+    pty: Annotated[bool, Option("--pty", help="To a pseudo-terminal, whose name is printed.")] = False
+    link: Annotated[Path | None, Option(metavar="PATH", help="A fixed name for the pseudo-terminal.")] = None
+    port: Annotated[
+        int | None, Option(min=0, max=65_535, help="To a TCP port on 127.0.0.1; 0 takes a free one.")
+    ] = None
+
+    def __post_init__(self) -> None:
+        if [self.output is not None, self.is_terminal, self.port is not None].count(True) != 1:
+            raise StationError("say where the samples go, with one of --output FILE, --pty and --port N")
+
+    @property
+    def is_terminal(self) -> bool:
+        """Whether they go to a pseudo-terminal. `--link` implies `--pty`."""
+        return self.pty or self.link is not None
+
+
+@dataclass(frozen=True)
+class SyntheticSeaOptions:
+    """The synthetic sea and its radio faults. Each field is named as the simulator's setting is."""
+
+    hm0_m: Annotated[
+        float | None, Option("--hm0", metavar="M", help="Hm0 outside the storm. Default: 2.")
+    ] = None
+    tp_s: Annotated[float | None, Option("--tp", metavar="S", help="Tp outside the storm. Default: 9.")] = (
+        None
+    )
+    spectrum: Annotated[
+        str | None,
+        Option(metavar="NAME", help="jonswap, bretschneider, pierson-moskowitz, scott or scott-wiegel."),
+    ] = None
+    storm_hm0_m: Annotated[
+        float | None, Option("--storm", metavar="M", help="Hm0 at the storm's peak; 0 for none. Default: 8.")
+    ] = None
+    storm_peak: Annotated[str | None, Option(metavar="DURATION", help="After the start. Default: 36h.")] = (
+        None
+    )
+    faults_per_day: Annotated[
+        float | None, Option("--faults", metavar="N", help="Radio faults a day. Default: 6.")
+    ] = None
+    seed: Annotated[int | None, Option(help="Another seed gives another sea.")] = None
+    rate_hz: Annotated[float | None, Option("--rate", metavar="HZ", help="Samples a second. Default: 2.")] = (
+        None
+    )
+
+
+@dataclass(frozen=True)
+class ReceiverOptions:
+    """The options that apply to only some formats."""
+
+    direction: Annotated[
+        float | None,
+        Option(min=0, max=360, metavar="DEG", help="Where the waves come from (hxv, hva). Default: 270."),
+    ] = None
+    sample_rate: Annotated[
+        int | None, Option(min=800, max=192_000, metavar="HZ", help="Of the sound (wav). Default: 8000.")
+    ] = None
+    noise: Annotated[
+        float | None,
+        Option(min=0, max=100, metavar="X", help="White noise; 1 is as strong as the carrier (wav)."),
+    ] = None
+    hum: Annotated[
+        float | None,
+        Option(min=0, max=100, metavar="X", help="50 Hz hum; 1 is as strong as the carrier (wav)."),
+    ] = None
+
+    def check_format(self, form: str) -> None:
+        """Raise StationError for an option that the format does not use, or that is NaN."""
+        for name, value in vars(self).items():
+            forms = ("hxv", "hva") if name == "direction" else ("wav",)
+            if value is not None and (form not in forms or math.isnan(value)):
+                flag = "--" + name.replace("_", "-")
+                raise StationError(f"{flag} takes a number, and goes with --format {' or '.join(forms)}")
+
+
+@with_option_groups
 def simulate(
+    *,
     files: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[FILE]...", help="Logged samples to play. Default: a synthetic sea."),
+        Argument(metavar="[FILE]...", help="Logged samples to play. Default: a synthetic sea."),
     ] = None,
-    config: Config = None,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="To a file; - is standard output.")
-    ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace a file that exists.")] = False,
-    pty: Annotated[bool, typer.Option("--pty", help="To a pseudo-terminal, whose name is printed.")] = False,
-    link: Annotated[
-        Path | None, typer.Option(metavar="PATH", help="A fixed name for the pseudo-terminal.")
-    ] = None,
-    port: Annotated[
-        int | None, typer.Option(min=0, max=65_535, help="To a TCP port on 127.0.0.1; 0 takes a free one.")
-    ] = None,
-    form: Annotated[
+    config: ConfigOption = None,
+    destination: DestinationOptions,
+    format_name: Annotated[
         Literal["counts", "stamped", "hxv", "hva", "wav"] | None,
-        typer.Option(
+        Option(
             "--format",
             help="Default: by the files' names or the station's driver; else stamped, or counts on a port.",
         ),
     ] = None,
     duration: Annotated[
         str | None,
-        typer.Option(
+        Option(
             help=f"Default: {FILE_DURATION} for a file, {WAV_DURATION} for a WAV file, endless on a port."
         ),
     ] = None,
     start: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Default: so that a file ends last midnight.")
+        str | None, Option(metavar="TIME", help="Default: so that a file ends last midnight.")
     ] = None,
     speed: Annotated[
-        float | None, typer.Option(metavar="N", help="N times real time; 0 is full speed, as for files.")
+        float | None, Option(metavar="N", help="N times real time; 0 is full speed, as for files.")
     ] = None,
-    hm0: Annotated[float | None, typer.Option(metavar="M", help="Hm0 outside the storm. Default: 2.")] = None,
-    tp: Annotated[float | None, typer.Option(metavar="S", help="Tp outside the storm. Default: 9.")] = None,
-    spectrum: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME", help="jonswap, bretschneider, pierson-moskowitz, scott or scott-wiegel."
-        ),
-    ] = None,
-    storm: Annotated[
-        float | None, typer.Option(metavar="M", help="Hm0 at the storm's peak; 0 for none. Default: 8.")
-    ] = None,
-    storm_peak: Annotated[
-        str | None, typer.Option(metavar="DURATION", help="After the start. Default: 36h.")
-    ] = None,
-    faults: Annotated[float | None, typer.Option(metavar="N", help="Radio faults a day. Default: 6.")] = None,
-    seed: Annotated[int | None, typer.Option(help="Another seed gives another sea.")] = None,
-    rate: Annotated[float | None, typer.Option(metavar="HZ", help="Samples a second. Default: 2.")] = None,
-    direction: Annotated[
-        float | None,
-        typer.Option(
-            min=0, max=360, metavar="DEG", help="Where the waves come from (hxv, hva). Default: 270."
-        ),
-    ] = None,
-    sample_rate: Annotated[
-        int | None,
-        typer.Option(min=800, max=192_000, metavar="HZ", help="Of the sound (wav). Default: 8000."),
-    ] = None,
-    noise: Annotated[
-        float | None,
-        typer.Option(min=0, max=100, metavar="X", help="White noise; 1 is as strong as the carrier (wav)."),
-    ] = None,
-    hum: Annotated[
-        float | None,
-        typer.Option(min=0, max=100, metavar="X", help="50 Hz hum; 1 is as strong as the carrier (wav)."),
-    ] = None,
+    sea: SyntheticSeaOptions,
+    receiver: ReceiverOptions,
 ) -> None:
     """A buoy in software: to a file, a pseudo-terminal or a port.
 
     On a port, it begins when something connects. With -c, it takes the station's own [source] settings.
     """
-    from dataclasses import replace
-
-    from drivers.audio import AudioOptions
     from station.settings import load_settings
-    from station.simulation import streams
-    from station.simulation.directional import Mooring
-    from station.simulation.encoders.audio import Recording
-    from station.simulation.streams import simulator_options
+    from station.simulation.streams import FIXED_RATES_HZ, logged_form
 
-    if [output is not None, pty or link is not None, port is not None].count(True) != 1:
-        raise StationError("say where the samples go, with one of --output FILE, --pty and --port N")
-    settings = load_settings(config) if config else None
-    source = settings.source if settings else None
-    logged = streams.logged_form(files) if files else None
-    chosen = (
-        form
-        or _FORMS_OF_NAMES.get(output.suffix.lower() if output else "")
-        or logged
-        or _FORMS_OF_DRIVERS.get(settings.driver if settings else "")
-        or ("stamped" if output else "counts")
-    )
-    _refuse_unused(chosen, ("hxv", "hva"), direction=direction)
-    _refuse_unused(chosen, ("wav",), sample_rate=sample_rate, noise=noise, hum=hum)
-    if rate not in (None, streams.FIXED_RATES_HZ.get(chosen, rate)):
-        raise StationError(
-            f"{chosen} has {streams.FIXED_RATES_HZ[chosen]:g} samples a second: leave --rate out"
-        )
-    if chosen == "wav" and (pty or link):
+    settings, output = load_settings(config) if config else None, destination.output
+    format_of_files = logged_form(files) if files else None
+    form = format_name or _default_format(output, format_of_files, settings)
+    receiver.check_format(form)
+    if form in FIXED_RATES_HZ and sea.rate_hz not in (None, FIXED_RATES_HZ[form]):
+        raise StationError(f"{form} has {FIXED_RATES_HZ[form]:g} samples a second: leave --rate out")
+    if form == "wav" and destination.is_terminal:
         raise StationError("sound does not go through a serial port: use --output - and a pipe, or --port N")
 
-    given = {"hm0_m": hm0, "tp_s": tp, "spectrum": spectrum, "storm_hm0_m": storm, "storm_peak": storm_peak}
-    given |= {"faults_per_day": faults, "seed": seed, "rate_hz": rate}
-    endless = not output or (str(output) == "-" and speed)  # a pipe at a pace is a port
-    given |= {
-        "duration": duration or (None if endless else WAV_DURATION if chosen == "wav" else FILE_DURATION),
-        "speed": 0 if output and not speed else speed,
-    }
-    if isinstance(source, AudioOptions):
-        given |= {"zero": source.zero, "counts_per_m": source.counts_per_m}
-        sample_rate = sample_rate or source.sample_rate_hz
-    options = simulator_options(source, given)
-    mooring = Mooring() if direction is None else Mooring(direction)
-    if settings and settings.station.latitude is not None and settings.station.longitude is not None:
-        mooring = replace(mooring, latitude=settings.station.latitude, longitude=settings.station.longitude)
-    recording = Recording(sample_rate or Recording.rate_hz, noise or 0, hum or 0, options.seed)
-    wire = streams.SimulatedReceiver(chosen, options, bool(output), mooring, recording)
+    # Standard output with a --speed is like a port: by default it starts now and has no end.
+    live = output is None or (output == _STANDARD_OUTPUT and bool(speed))
+    file_duration = WAV_DURATION if form == "wav" else FILE_DURATION
+    given = dict(vars(sea))
+    given["duration"] = duration or (None if live else file_duration)
+    given["speed"] = 0 if output and not speed else speed
+    encoder = _make_encoder(form, given, receiver, settings, to_file=output is not None)
+    options = encoder.options
 
-    start_us = parse_time(start) if start else _usual_start_us(None if endless else options.duration)
+    start_us = parse_time(start) if start else _default_start_us(None if live else options.duration)
     if not files:
-        stream = wire.synthetic(start_us)
-    elif chosen == logged:
-        stream = wire.repeat(files)
+        stream = encoder.synthetic(start_us)
+    elif form == format_of_files:
+        stream = encoder.repeat(files)
     else:
         from station.formats.samples import Hints, read_samples
 
         hints = Hints(start_us=start_us if start else None, need_times=False, counter=options)
-        stream = wire.play(read_samples(files, hints))
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+        stream = encoder.play(read_samples(files, hints))
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # so that the file or the port is closed
     if output:
-        from station.tape.header import FileName
-
-        if output.is_file() and output.resolve() in [file.resolve() for file in files or ()]:
-            raise StationError(f"{output} is also being played: name another file")
-        if FileName.parse(output.name):
-            raise StationError(f"{output} is named like a file of the tape: name another")
-        if str(output) != "-" and output.is_file() and output.stat().st_size and not force:
-            raise StationError(f"{output} exists: name another file, or add --force")
-        _write(stream, output, wire)
-        told = "" if files else f": {options.duration} from {format_time(start_us)}"
-        print(f"Wrote {output}{told}.", file=sys.stderr)
+        _check_output(output, files or [], destination.force)
+        _write_file(stream, output, encoder)
+        period = "" if files else f": {options.duration} from {format_time(start_us)}"
+        print_remark(f"Wrote {output}{period}.")
     else:
-        _serve(stream, link, port)
+        _send_to_port(stream, destination)
 
 
-def _refuse_unused(form: str, forms: tuple[str, ...], **given: float | None) -> None:
-    for name, value in given.items():
-        if value is not None and (form not in forms or math.isnan(value)):
-            flag = "--" + name.replace("_", "-")
-            raise StationError(f"{flag} takes a number, and goes with --format {' or '.join(forms)}")
+def _default_format(output: Path | None, format_of_files: str | None, settings: "Settings | None") -> str:
+    """Choose a format by the output's suffix, or else by the input files, or else by the station's driver."""
+    if output and output.suffix.lower() in _FORMAT_BY_SUFFIX:
+        return _FORMAT_BY_SUFFIX[output.suffix.lower()]
+    if format_of_files:
+        return format_of_files
+    if settings and settings.driver in _FORMAT_BY_DRIVER:
+        return _FORMAT_BY_DRIVER[settings.driver]
+    return "stamped" if output else "counts"
 
 
-def _usual_start_us(file_duration: str | None) -> int:
+def _make_encoder(
+    form: str, given: dict[str, object], receiver: ReceiverOptions, settings: "Settings | None", to_file: bool
+) -> "SimulatedReceiver":
+    """Return the encoder of a format. `given` holds simulator settings, which override the station's own."""
+    from drivers.audio import AudioOptions
+    from station.simulation.directional import Mooring
+    from station.simulation.encoders.audio import Recording
+    from station.simulation.streams import SimulatedReceiver, simulator_options
+
+    source, sample_rate_hz = settings.source if settings else None, receiver.sample_rate
+    if isinstance(source, AudioOptions):
+        given = given | {"zero": source.zero, "counts_per_m": source.counts_per_m}
+        sample_rate_hz = sample_rate_hz or source.sample_rate_hz
+    options = simulator_options(source, given)
+    mooring = Mooring() if receiver.direction is None else Mooring(receiver.direction)
+    if settings and settings.station.latitude is not None and settings.station.longitude is not None:
+        mooring = replace(mooring, latitude=settings.station.latitude, longitude=settings.station.longitude)
+    sound = Recording(
+        sample_rate_hz or Recording.rate_hz, receiver.noise or 0, receiver.hum or 0, options.seed
+    )
+    return SimulatedReceiver(form, options, to_file, mooring, sound)
+
+
+def _default_start_us(file_duration: str | None) -> int:
+    """Return the present time for a port. A file starts at a midnight, and ends by the last midnight."""
     now_us = time.time_ns() // 1000
     if file_duration is None:
         return floor_to(now_us, SECOND)
     return floor_to(floor_to(now_us, DAY) - parse_duration(file_duration), DAY)
 
 
-def _write(stream: Iterator[bytes], output: Path, wire: "SimulatedReceiver") -> None:
+def _check_output(output: Path, inputs: list[Path], force: bool) -> None:
+    """Raise StationError if writing the output could destroy data."""
+    from station.tape.header import FileName
+
+    if output.is_file() and output.resolve() in [file.resolve() for file in inputs]:
+        raise StationError(f"{output} is also being played: name another file")
+    if FileName.parse(output.name):
+        raise StationError(f"{output} is named like a file of the tape: name another")
+    if output != _STANDARD_OUTPUT and output.is_file() and output.stat().st_size and not force:
+        raise StationError(f"{output} exists: name another file, or add --force")
+
+
+def _write_file(stream: Iterator[bytes], output: Path, encoder: "SimulatedReceiver") -> None:
     from station.simulation.encoders.audio import HEADER_BYTES
 
-    named = str(output) != "-"
+    named = output != _STANDARD_OUTPUT
     with open(output if named else 1, "wb", closefd=named) as file:
         for data in stream:
             file.write(data)
-            if wire.options.speed:
+            if encoder.options.speed:
                 file.flush()
-        if wire.form == "wav" and named and output.is_file():
-            header = wire.recording.header(file.tell() - HEADER_BYTES)
+        if encoder.form == "wav" and named and output.is_file():  # the header has the length, known only now
+            header = encoder.recording.header(file.tell() - HEADER_BYTES)
             file.seek(0)
             file.write(header)
 
 
-def _serve(stream: Iterator[bytes], link: Path | None, port: int | None) -> None:
-    from station.simulation import ports
+def _send_to_port(stream: Iterator[bytes], destination: DestinationOptions) -> None:
+    """Print the address of a new pseudo-terminal or TCP port, and send the stream once something connects."""
+    from station.simulation.ports import LoopbackPort, PseudoTerminal
 
-    outlet: ports.OutputPort = ports.PseudoTerminal(link) if port is None else ports.LoopbackPort(port)
+    port = PseudoTerminal(destination.link) if destination.port is None else LoopbackPort(destination.port)
     try:
-        print(outlet.address, flush=True)
-        outlet.wait()
+        print(port.address, flush=True)
+        port.wait()
         for data in stream:
-            outlet.write(data)
+            port.write(data)
     finally:
-        outlet.close()
+        port.close()

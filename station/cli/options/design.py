@@ -1,4 +1,4 @@
-"""The choices of a design study, shared by `design` and `report`."""
+"""The options of a design study, which `design` and `report` share. docs/design-waves.md explains them."""
 
 import calendar
 import re
@@ -20,6 +20,8 @@ _DISTRIBUTIONS = (
 
 @dataclass(frozen=True)
 class TargetOptions:
+    """How rare the design waves are: return periods, or a risk within a design life."""
+
     years: Annotated[
         list[float] | None, Option(metavar="N", help="Return period. Repeatable. Default: 1, 10, 50 and 100.")
     ] = None
@@ -29,6 +31,7 @@ class TargetOptions:
     ] = None
 
     def targets(self) -> "list[Target]":
+        """Return the targets without repeats. An empty list means the default return periods."""
         from station.climate import Target
 
         if (self.life is None) != (self.risk is None):
@@ -39,6 +42,8 @@ class TargetOptions:
 
 @dataclass(frozen=True)
 class MethodOptions:
+    """How the extremes are sampled and fitted. Each field but `separation` is named as in `Method`."""
+
     sample: Annotated[
         Literal["all", "weekly", "monthly", "annual", "peaks"] | None,
         Option(help="All records (default), the maxima of blocks, or storm peaks."),
@@ -88,16 +93,20 @@ class MethodOptions:
     seed: Annotated[int, Option(metavar="N", help="Of the resampling.")] = 0
 
     def method(self) -> "Method":
+        """Return the method that these options describe."""
         from station.climate import Method
 
-        chosen = dict(vars(self)) | {"months": _months(self.months or "1-12")}
-        chosen |= {"first_month": _month(self.first_month)}
+        chosen = dict(vars(self))
+        chosen["months"] = _parse_months(self.months or "1-12")
+        chosen["first_month"] = _parse_month(self.first_month)
         chosen["separation_h"] = parse_duration(chosen.pop("separation")) / HOUR
         return Method(**chosen)
 
 
 @dataclass(frozen=True)
 class SiteOptions:
+    """Properties of the site that override those of the records. Each field is named as in `Site`."""
+
     depth_m: Annotated[
         float | None, Option("--depth", metavar="M", help="Of the water. Default: the station's.")
     ] = None
@@ -114,20 +123,28 @@ class SiteOptions:
         ),
     ] = None
 
-    def over(self, site: "Site") -> "Site":
-        """The site with whatever was given in place of what was found."""
-        given = vars(self) | {"steepness": None if self.steepness is None else _steepness(self.steepness)}
-        return replace(site, **{name: value for name, value in given.items() if value is not None})
+    def applied_to(self, site: "Site") -> "Site":
+        """Return a copy of the site in which each option that was given replaces the site's own value."""
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        if self.steepness is not None:
+            given["steepness"] = _parse_steepness(self.steepness)
+        return replace(site, **given)
 
 
-def _steepness(text: str) -> float:
-    match = re.fullmatch(r"\s*(1\s*[:/]\s*)?(\d*\.?\d+)\s*", text)
-    if not match or float(match[2]) == 0:
+def _parse_steepness(text: str) -> float:
+    """Read a steepness that is written as a ratio, as the ratio's denominator, or as a fraction.
+
+    >>> [_parse_steepness(text) for text in ("1:20", "1/20", "20", "0.05")]
+    [0.05, 0.05, 0.05, 0.05]
+    """
+    match = re.fullmatch(r"\s*(?P<one_in>1\s*[:/]\s*)?(?P<number>\d*\.?\d+)\s*", text)
+    if not match or (number := float(match["number"])) == 0:
         raise StationError(f"--steepness cannot be {text!r}: write it like 1:18 or 0.055")
-    return 1 / float(match[2]) if match[1] or float(match[2]) > 1 else float(match[2])
+    return 1 / number if match["one_in"] or number > 1 else number
 
 
-def _month(text: str) -> int:
+def _parse_month(text: str) -> int:
+    """Read a month's number, or at least three letters of its name."""
     written = text.strip().lower()
     for month in range(1, 13):
         named = len(written) >= 3 and calendar.month_name[month].lower().startswith(written)
@@ -136,10 +153,15 @@ def _month(text: str) -> int:
     raise StationError(f"{text!r} is not a month: write it like 10 or Oct")
 
 
-def _months(text: str) -> tuple[int, ...]:
+def _parse_months(text: str) -> tuple[int, ...]:
+    """Read a list of months and ranges of months. A range may cross the new year.
+
+    >>> _parse_months("Nov-Feb,6")
+    (11, 12, 1, 2, 6)
+    """
     chosen: list[int] = []
     for part in text.split(","):
-        first, _, last = part.partition("-")
-        count = (_month(last or first) - _month(first)) % 12 + 1
-        chosen += [(_month(first) + i - 1) % 12 + 1 for i in range(count)]
+        first_text, _, last_text = part.partition("-")
+        last, first = _parse_month(last_text or first_text), _parse_month(first_text)
+        chosen += [(first + i - 1) % 12 + 1 for i in range((last - first) % 12 + 1)]
     return tuple(dict.fromkeys(chosen))
