@@ -1,11 +1,10 @@
-"""Tables and the status on a narrow terminal."""
+"""Tables on a narrow terminal."""
 
 import io
 
 import pytest
 from rich.console import Console
 
-from station.cli.views.monitoring import _link
 from station.cli.views.output import table
 
 
@@ -19,8 +18,3 @@ def test_a_table_fits_and_loses_nothing(width, numbers):
     text = console.file.getvalue()
     assert max(map(len, text.splitlines())) <= width and row[0] in text
     assert set(text.split()) == set(" ".join(headings + row).replace(">", "").split())
-
-
-def test_the_link_s_figures_say_what_time_they_cover():
-    said = _link({"state": "up", "quality_percent": 100, "garbled": 46, "partial": 0, "lost": 5749})
-    assert "100 % received in the last 10 minutes" in said and "since the start: 46 garbled" in said

@@ -1,5 +1,8 @@
+"""`station export`."""
+
 import csv
 import json
+import sys
 
 import netCDF4
 import numpy as np
@@ -220,3 +223,9 @@ def test_damage_is_told_and_costs_only_its_block(tmp_path):
         19_999,
         1,
     )
+
+
+def test_netcdf_without_its_extra_gives_the_command(station, monkeypatch):
+    station("import series.csv")
+    monkeypatch.setitem(sys.modules, "netCDF4", None)
+    assert "pip install 'waverider-station[netcdf]'" in station("export --output waves.nc", 2)
