@@ -6,7 +6,6 @@ Their logging and their handling of signals are here too.
 import gc
 import logging
 import os
-import shlex
 import signal
 import sys
 import time
@@ -102,7 +101,7 @@ def _serve_demo(folder: Path | None, host: str | None, port: int | None) -> None
     with Console(settings, host, port) as web, running_daemon(settings, make_driver(settings)) as daemon:
         print(f"A simulated station is running. Its console is at {web.url}")
         print("Ctrl-C stops it. For the commands:")
-        print(f"  export STATION_CONFIG={shlex.quote(str(settings.path))}", flush=True)
+        print(f"  {_export_command(settings)}", flush=True)
         # With no display, a text browser would take over the terminal.
         if sys.stdout.isatty() and (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
             webbrowser.open(web.url)
@@ -149,9 +148,16 @@ def _print_demo(folder: Path | None, as_json: bool) -> None:
     out.print(Text("\nStatus, just before the daemon stopped", "bold"), status_page(status))
     good = [record for record in records if record["quality"] == Quality.GOOD]
     peak = max(good, key=lambda record: record["hm0_m"])
-    print(f"\nLook further:\n  export STATION_CONFIG={shlex.quote(str(settings.path))}")
+    print(f"\nLook further:\n  {_export_command(settings)}")
     print(f"  station records\n  station show {peak['start'][:19]}Z --plot peak.png")
     print("  station demo --serve")
+
+
+def _export_command(settings: "Settings") -> str:
+    """Return the shell command that makes the other commands use these settings."""
+    import shlex
+
+    return f"export STATION_CONFIG={shlex.quote(str(settings.path))}"
 
 
 @contextmanager
