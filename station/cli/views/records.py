@@ -1,9 +1,11 @@
 """Records and storms on the terminal: a table of many records, a page for one, and a table of storms.
 
-Each function takes the same dictionaries that the command prints with `--json`.
+Each function takes the same dictionaries that the command prints with `--json`. The labels, units, digits and
+order of the wave parameters come from `PARAMETER_TABLE`, so a new parameter needs no change here.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 from rich.console import Group, RenderableType
 from rich.table import Table
@@ -20,44 +22,48 @@ from station.cli.views.output import (
 )
 from station.records import Json
 from station.times import format_duration, parse_time
+from station.waves.parameters import PARAMETER_TABLE, ParameterGroup
 
 _MOST_SEVERITIES = 24  # shown for one test; a long file has more than fit on a line
-_SPECTRAL = (
-    ("Tp", "tp_s", 1, "s"),
-    ("Tz", "tz_s", 1, "s"),
-    ("Tm01", "tm01_s", 1, "s"),
-    ("Te", "te_s", 1, "s"),
-    ("Power", "power_kw_m", 1, "kW/m"),
-    ("Steepness", "steepness", 3, ""),
-    ("Width", "width", 2, ""),
-    ("Narrowness", "narrowness", 2, ""),
-    ("Qp", "qp", 2, ""),
-    ("Gamma", "gamma", 1, ""),
-    ("From", "direction_deg", 0, "deg"),
-    ("Spread", "spread_deg", 0, "deg"),
+_BY_NAME = {parameter.name: parameter for parameter in PARAMETER_TABLE}
+_TABLE_COLUMNS = [_BY_NAME[name] for name in ("hm0_m", "hmax_m", "tp_s", "tz_s")]
+
+
+class _HeightRow(NamedTuple):
+    """A row of the page that shows a height with its period. The last two fields name parameters."""
+
+    label: str
+    height: str
+    period: str
+
+
+# The parameters that share a row of the page. Every other parameter has a row of its own.
+_HM0_AND_LIMITS = ("hm0_m", "hm0_lower_m", "hm0_upper_m")
+_SPECTRAL_HEIGHTS = (
+    _HeightRow("Swell", "swell_hm0_m", "swell_tp_s"),
+    _HeightRow("Wind sea", "sea_hm0_m", "sea_tp_s"),
 )
-_WAVES = (
-    ("H1/10", "h110_m", 2, "m"),
-    ("H rms", "hrms_m", 2, "m"),
-    ("Crest", "crest_m", 2, "m"),
-    ("4 sigma", "hsigma_m", 2, "m"),
-    ("Tucker-Draper Hs", "tucker_hs_m", 2, "m"),
-    ("Rayleigh Hmax", "hmax_rayleigh_m", 2, "m"),
-    ("Skewness", "skewness", 2, ""),
-    ("Kurtosis", "kurtosis", 2, ""),
-    ("Waves", "waves", 0, ""),
+_WAVE_HEIGHTS = (
+    _HeightRow("Hmax", "hmax_m", "thmax_s"),
+    _HeightRow("H1/3", "h13_m", "t13_s"),
+    _HeightRow("H mean", "hmean_m", "tmean_s"),
 )
+_WAVE_GROUPS = ("group2_m", "group3_m", "group4_m", "group5_m")
+_IN_SHARED_ROWS = {
+    *_HM0_AND_LIMITS,
+    *_WAVE_GROUPS,
+    *(name for row in _SPECTRAL_HEIGHTS + _WAVE_HEIGHTS for name in (row.height, row.period)),
+}
 
 
 def records_table(records: Iterable[Json]) -> RenderableType:
     """Return the table of `station records`."""
-    headings = ["Start (UTC)", "Kind", "Quality", ">Hm0 m", ">Hmax m", ">Tp s", ">Tz s", "Reasons"]
-    return table(headings, map(_record_row, records))
+    headings = [f">{column.label} {column.unit}" for column in _TABLE_COLUMNS]
+    return table(["Start (UTC)", "Kind", "Quality", *headings, "Reasons"], map(_record_row, records))
 
 
 def _record_row(record: Json) -> list[str | Text]:
-    values = [format_number(record[key], 2) for key in ("hm0_m", "hmax_m")]
-    values += [format_number(record[key], 1) for key in ("tp_s", "tz_s")]
+    values = [_number(record, column.name) for column in _TABLE_COLUMNS]
     codes = [*record["codes"], "overruled"] if record["note"] else record["codes"]
     return [
         time_to_second(record["start"]),
@@ -92,7 +98,7 @@ def record_page(title: str, record: Json) -> RenderableType:
         parts.append(f"  The operator overruled {record['judged']}: {record['note']}")
     if record["hm0_m"] is not None:
         columns = Table.grid(padding=(0, 4))
-        columns.add_row(_spectral(record), _waves(record))
+        columns.add_row(_spectral_column(record), _waves_column(record))
         parts += ["", columns]
     if spectrum := record.get("spectrum"):
         parts += ["", spectrum_chart(spectrum["frequency_hz"], spectrum["density_m2_hz"])]
@@ -110,42 +116,43 @@ def record_page(title: str, record: Json) -> RenderableType:
     return Group(*parts)
 
 
-def _spectral(record: Json) -> Table:
-    hm0 = format_number(record["hm0_m"], 2, "m")
-    if record["hm0_lower_m"]:
-        hm0 += f" ({format_number(record['hm0_lower_m'])} to {format_number(record['hm0_upper_m'])})"
-    parts = _heights(record, ("Swell", "swell_hm0_m", "swell_tp_s"), ("Wind sea", "sea_hm0_m", "sea_tp_s"))
-    return labelled_values([("Hm0", hm0), *_values(record, _SPECTRAL), *parts])
-
-
-def _waves(record: Json) -> Table:
-    rows = _heights(
-        record, ("Hmax", "hmax_m", "thmax_s"), ("H1/3", "h13_m", "t13_s"), ("H mean", "hmean_m", "tmean_s")
-    )
-    rows += _values(record, _WAVES)
-    if record["group2_m"] is not None:
-        groups = " ".join(format_number(record[f"group{n}_m"], 1) for n in range(2, 6))
-        rows.append(("Groups of 2-5", f"{groups} m"))
+def _spectral_column(record: Json) -> Table:
+    hm0, lower, upper = _HM0_AND_LIMITS
+    limits = f" ({_number(record, lower)} to {_number(record, upper)})" if record[lower] else ""
+    rows = [(_BY_NAME[hm0].label, _with_unit(record, hm0) + limits)]
+    rows += _single_rows(record, ParameterGroup.SPECTRUM)
+    rows += _height_rows(record, _SPECTRAL_HEIGHTS)
     return labelled_values(rows)
 
 
-def _heights(record: Json, *rows: tuple[str, str, str]) -> list[tuple[str, str]]:
-    return [
-        (
-            name,
-            format_number(record[height], 2, "m") + (f" at {record[period]:.1f} s" if record[period] else ""),
-        )
-        for name, height, period in rows
-        if record[height] is not None
-    ]
+def _waves_column(record: Json) -> Table:
+    rows = [*_height_rows(record, _WAVE_HEIGHTS), *_single_rows(record, ParameterGroup.WAVES)]
+    if record[_WAVE_GROUPS[0]] is not None:
+        rows.append(("Groups of 2-5", " ".join(_number(record, name) for name in _WAVE_GROUPS) + " m"))
+    return labelled_values(rows)
 
 
-def _values(record: Json, rows: Sequence[tuple[str, str, int, str]]) -> list[tuple[str, str]]:
-    return [
-        (name, format_number(record[key], digits, unit))
-        for name, key, digits, unit in rows
-        if record[key] is not None
-    ]
+def _single_rows(record: Json, group: ParameterGroup) -> Iterator[tuple[str, str]]:
+    """Yield the label and value of each parameter of a group that has a value and a row of its own."""
+    for parameter in PARAMETER_TABLE:
+        value = record.get(parameter.name)  # a record from the history may be older than the parameter
+        if parameter.group == group and parameter.name not in _IN_SHARED_ROWS and value is not None:
+            yield parameter.label, format_number(value, parameter.digits, parameter.unit)
+
+
+def _height_rows(record: Json, rows: Sequence[_HeightRow]) -> Iterator[tuple[str, str]]:
+    for row in rows:
+        if record[row.height] is not None:
+            period = f" at {_with_unit(record, row.period)}" if record[row.period] else ""
+            yield row.label, _with_unit(record, row.height) + period
+
+
+def _number(record: Json, name: str) -> str:
+    return format_number(record[name], _BY_NAME[name].digits)
+
+
+def _with_unit(record: Json, name: str) -> str:
+    return format_number(record[name], _BY_NAME[name].digits, _BY_NAME[name].unit)
 
 
 def _severity_rows(tests: dict[str, list[int | None]]) -> Iterator[tuple[str, str]]:
