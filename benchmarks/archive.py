@@ -22,7 +22,7 @@ from station.settings import Settings, load_settings
 from station.store import tables, writing
 from station.store.arrays import unpack
 from station.store.database import Database
-from station.tape.header import Origin
+from station.tape.file_format import Origin
 from station.tape.trace import Cuts
 from station.tape.writer import TapeWriter
 from station.times import DAY, HOUR, SECOND, ceil_to, floor_to, parse_duration

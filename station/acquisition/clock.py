@@ -6,8 +6,8 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from station.acquisition.host import Host
+from station.tape.file_format import Dating, Origin, Trust
 from station.tape.folder import Tape
-from station.tape.header import Dating, Origin, Trust
 from station.times import EARLIEST_US, MINUTE, SECOND
 
 STEP_US = 2 * SECOND  # smaller steps, such as a leap second, are slewed in

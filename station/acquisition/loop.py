@@ -13,9 +13,9 @@ from station.acquisition.link_quality import LinkMonitor
 from station.acquisition.timestamping import Arrival, Timestamper
 from station.settings import Settings
 from station.tape.contents import AHEAD_US, REPEAT_NOTE_US
+from station.tape.file_format import Origin, Trust
 from station.tape.folder import Tape
-from station.tape.header import Origin, Trust
-from station.tape.intake import new_parts
+from station.tape.replay import new_parts
 from station.tape.writer import TapeWriter
 from station.times import SECOND, format_duration
 

@@ -13,7 +13,7 @@ from station.climate.occurrence import Occurrence, occurrence
 from station.climate.series import BRIEF_GAP, Series
 from station.climate.weighted import level_exceeded, totals, weighted_mean
 from station.times import HOUR, format_time
-from station.waves.series import CHANGE_FLOOR_M, CHANGE_M_PER_HOUR, CHANGE_SHARE
+from station.waves.qartod import CHANGE_FLOOR_M, CHANGE_M_PER_HOUR, CHANGE_SHARE
 
 SIGNIFICANCE = 0.05  # a test with a smaller p-value is significant
 LEAST_WEEKS_WITH_GAPS = 10  # for the rank test

@@ -18,8 +18,8 @@ from station.store.database import Database
 from station.store.queries import Selection
 from station.store.storms import latest_storm
 from station.store.tables import stations
+from station.tape.file_format import Origin
 from station.tape.folder import Tape
-from station.tape.header import Origin
 from station.times import DAY, MINUTE
 
 log = logging.getLogger(__name__)

@@ -16,9 +16,9 @@ from station.processing.retention import prune
 from station.settings import Settings
 from station.store.database import Database
 from station.store.writing import Row
+from station.tape.corrections import redate
+from station.tape.file_format import Dating
 from station.tape.folder import Tape
-from station.tape.header import Dating
-from station.tape.redating import redate
 from station.times import DAY, HOUR, MINUTE, SECOND, ceil_to, format_duration, format_time
 
 log = logging.getLogger(__name__)

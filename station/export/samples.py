@@ -8,8 +8,8 @@ import numpy as np
 
 from station.formats.writers.samples_csv import samples_csv
 from station.tape.contents import Damage
+from station.tape.file_format import Trust
 from station.tape.folder import Tape, TapeFile
-from station.tape.header import Trust
 from station.tape.samples import Samples
 from station.times import SECOND, Span
 

@@ -23,8 +23,8 @@ from station.store import schema
 from station.store.database import Database, DatabaseError
 from station.store.queries import station_name_warning
 from station.tape.checking import check_tape
+from station.tape.file_format import Trust
 from station.tape.folder import Tape
-from station.tape.header import Trust
 from station.times import SECOND, floor_to, format_time
 
 RECENT_FILES = 7  # of the tape, which are checked; `station db check` reads them all

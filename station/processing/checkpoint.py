@@ -12,8 +12,8 @@ from station.processing.storms import StormWatch
 from station.settings import Settings
 from station.store import queries, writing
 from station.store.tables import stations
+from station.tape.file_format import Origin
 from station.tape.folder import Tape
-from station.tape.header import Origin
 from station.times import SECOND, Span
 
 EDGE_US = 2 * SECOND  # a record counts as whole if the tape ends, or begins, within this of its edge

@@ -12,9 +12,9 @@ from station.processing.processor import Processor
 from station.settings import Settings
 from station.store.database import Database, DatabaseError
 from station.store.writing import Tally
+from station.tape.file_format import Origin
 from station.tape.folder import Tape
-from station.tape.header import Origin
-from station.tape.intake import Intake, new_parts, take_in
+from station.tape.replay import Intake, new_parts, take_in
 from station.times import DAY, EARLIEST_US, HOUR, format_time
 
 

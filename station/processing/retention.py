@@ -8,8 +8,8 @@ from station.processing.extraction import Timing
 from station.settings import Settings
 from station.store.database import Database
 from station.store.storms import storm_rows
+from station.tape.file_format import Trust
 from station.tape.folder import Tape
-from station.tape.header import Trust
 
 log = logging.getLogger(__name__)
 

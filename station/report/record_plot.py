@@ -10,9 +10,9 @@ from station.array_types import Floats
 from station.errors import StationError
 from station.waves import Analysis, Flag
 from station.waves.arrays import runs
-from station.waves.crossings import find_waves
-from station.waves.moments import confidence_factors
 from station.waves.spectra import levelled
+from station.waves.spectral_parameters import confidence_factors
+from station.waves.wave_by_wave_parameters import find_waves
 
 SEA, FAILED, SUSPECT, REPAIRED, GREY = "#1f5f8b", "#c0392b", "#e69f00", "#009e73", "#777777"
 REASONS_SHOWN = 4

@@ -1,8 +1,8 @@
 """Putting right the calibration under which counts were recorded. The files are not touched."""
 
+from station.tape.corrections import write_redating
+from station.tape.file_format import Calibration, Redating
 from station.tape.folder import Tape, TapeFile
-from station.tape.header import Calibration, Redating
-from station.tape.redating import write_redating
 from station.times import Span
 
 FILES_AT_ONCE = 500  # what one block holds

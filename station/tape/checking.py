@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from station.tape.contents import Damage
+from station.tape.file_format import Trust
 from station.tape.folder import Tape, TapeFile
-from station.tape.header import Trust
 
 
 @dataclass

@@ -11,7 +11,7 @@ import numpy as np
 
 from station.errors import StationError
 from station.tape import blocks
-from station.tape.header import Header, check_format
+from station.tape.file_format import Header, check_format
 from station.tape.samples import Samples
 from station.times import MINUTE, format_time
 

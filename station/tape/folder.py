@@ -15,7 +15,16 @@ from drivers import Signal
 from station.locks import locked
 from station.tape import blocks
 from station.tape.contents import Contents, Damage, Note, read_bytes, read_header
-from station.tape.header import Calibration, Dating, FileName, Header, Origin, Redating, Trust, check_format
+from station.tape.file_format import (
+    Calibration,
+    Dating,
+    FileName,
+    Header,
+    Origin,
+    Redating,
+    Trust,
+    check_format,
+)
 from station.tape.samples import Samples, merge
 from station.times import DAY, SECOND, Span
 

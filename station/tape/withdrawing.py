@@ -1,9 +1,9 @@
 """Taking a mistaken replay off the tape. Its files are moved aside, and never deleted."""
 
 from station.locks import locked
+from station.tape.corrections import write_redating
+from station.tape.file_format import Origin, Redating
 from station.tape.folder import Tape
-from station.tape.header import Origin, Redating
-from station.tape.redating import write_redating
 from station.tape.writer import sync_folder
 from station.times import Span
 

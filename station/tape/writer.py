@@ -14,7 +14,7 @@ import numpy as np
 from drivers import Batch, Signal
 from station.locks import locked
 from station.tape import blocks
-from station.tape.header import Dating, FileName, Header, Origin, next_number
+from station.tape.file_format import Dating, FileName, Header, Origin, next_number
 from station.times import DAY, floor_to
 
 MAX_HELD_BYTES = 16_000_000  # four days of the counter, while the disk takes nothing

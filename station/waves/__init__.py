@@ -1,13 +1,13 @@
 """Quality control and analysis of wave records, on NumPy arrays."""
 
+from station.waves.analysis import analyse, significant_heights
 from station.waves.covariance import covariance_spectrum
 from station.waves.flags import Flag, roll_up
 from station.waves.parameters import PARAMETERS
-from station.waves.pipeline import analyse, significant_heights
-from station.waves.published import SEVERITY_TESTS
+from station.waves.qartod import SERIES_MEMORY, series_flags
+from station.waves.quality.severities import SEVERITY_TESTS
 from station.waves.recipe import Recipe, Response
 from station.waves.result import Analysis, Reason
-from station.waves.series import SERIES_MEMORY, series_flags
 
 __all__ = [
     "PARAMETERS",

@@ -4,14 +4,14 @@ import numpy as np
 
 from station.array_types import Floats
 from station.waves.arrays import runs, spans
-from station.waves.published import (
+from station.waves.quality.severities import (
     NOT_EVALUATED,
     SEVERITY_TESTS,
     Severities,
     accepted_samples,
     half_ranks,
 )
-from station.waves.verdict import BAD, GOOD, SUSPECT, Verdict
+from station.waves.quality.verdict import BAD, GOOD, SUSPECT, Verdict
 
 LONGEST_BRIDGE_S = 1.0
 

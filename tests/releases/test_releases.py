@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from station.store import schema
-from station.tape.header import FORMAT
+from station.tape.file_format import FORMAT
 from tests.releases.sample import GARBLED, LIVE, live_counts, logged_values
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/station.toml"))

@@ -12,9 +12,9 @@ from station.errors import StationError
 from station.tape import blocks
 from station.tape import writer as writing
 from station.tape.checking import check_tape
+from station.tape.file_format import Origin
 from station.tape.folder import Tape, tape_end
-from station.tape.header import Origin
-from station.tape.intake import take_in
+from station.tape.replay import take_in
 from station.tape.trace import Trace
 from station.tape.writer import TapeWriter
 from station.times import DAY, SECOND

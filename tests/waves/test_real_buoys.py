@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.seas import real_heave
 from station.waves import Recipe, analyse
-from station.waves.crossings import find_waves, wave_parameters
+from station.waves.wave_by_wave_parameters import find_waves, wave_parameters
 
 RATE_HZ = 1.28
 

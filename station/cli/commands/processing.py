@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from station.formats.samples import Hints
     from station.settings import Settings
     from station.store.writing import Tally
-    from station.tape.intake import Intake
+    from station.tape.replay import Intake
 
 
 @with_option_groups

@@ -229,7 +229,7 @@ def _default_start_us(file_duration: str | None) -> int:
 
 def _check_output(output: Path, inputs: list[Path], force: bool) -> None:
     """Raise StationError if writing the output could destroy data."""
-    from station.tape.header import FileName
+    from station.tape.file_format import FileName
 
     if output.is_file() and output.resolve() in [file.resolve() for file in inputs]:
         raise StationError(f"{output} is also being played: name another file")

@@ -177,7 +177,7 @@ def disk(context: RuleContext) -> RuleResult:
 @alarm_rule("clock")
 def clock(context: RuleContext) -> RuleResult:
     """The times that the samples are given may be wrong."""
-    from station.tape.header import Trust
+    from station.tape.file_format import Trust
 
     health = context.health
     if health.clock == Trust.UNSET:

@@ -5,13 +5,13 @@ import numpy as np
 from station.array_types import Floats, Mask
 from station.waves.arrays import detrend, join, quantile, runs
 from station.waves.flags import Flag
-from station.waves.quality import flat, slow
+from station.waves.quality import flat, slow_motion
 from station.waves.quality.erratic import FEW, find_erratic, hopeless
-from station.waves.quality.judgement import is_regular, judge_remains
 from station.waves.quality.prediction import Interpolator, Predictor, fit
 from station.waves.quality.scale import Scale, digitiser_step_m
+from station.waves.quality.verdict import BAD, GOOD, SUSPECT, Verdict
+from station.waves.quality.whole_record import is_regular, judge_remains
 from station.waves.spectra import BRIEF_S
-from station.waves.verdict import BAD, GOOD, SUSPECT, Verdict
 
 LARGEST_M = 1e5  # no instrument's value, and large enough to spoil sums
 MOST_CLIPPED = 0.06  # of the samples; cutting off more lowers Hm0 by over 5 %
@@ -108,14 +108,14 @@ class _Examination:
     def _steady(self, mended_m: Floats, scale: Scale) -> Floats:
         """The record without steps and drift. The stretches in which the buoy swings are lost."""
         marks = join(self.unknown | self.lost, scale.samples(EDGES_APART_S))
-        steps_m, stepping = slow.find_steps(mended_m, marks, scale)
+        steps_m, stepping = slow_motion.find_steps(mended_m, marks, scale)
         if stepping.any():
             jump_m = np.abs(np.diff(steps_m)).max()
             self.verdict.note(
                 SUSPECT, "step", f"the level jumped by up to {jump_m:.2f} m, which was taken out"
             )
             mended_m, self.lost = mended_m - steps_m, self.lost | stepping
-        drift_m, swinging = slow.separate(mended_m, ~self.lost, self.rate_hz)
+        drift_m, swinging = slow_motion.separate(mended_m, ~self.lost, self.rate_hz)
         self.lost |= swinging
         self._fail(swinging, "swing", "a slow swing, as of a buoy that has been struck", SUSPECT)
         if drift_m.any():

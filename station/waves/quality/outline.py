@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from station.array_types import Floats, Indices
-from station.waves.moments import chi_square
+from station.waves.spectral_parameters import chi_square
 
 EDGES_HZ = (0.014, 0.03, *(0.04 * 2 ** (n / 3) for n in range(15)))  # thirds of an octave, up to 1 Hz
 FEWEST_LINES = 5

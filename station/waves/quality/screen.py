@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from station.array_types import Floats, Mask
 from station.waves.arrays import Lines, line_frequencies_hz, power_of, single, unit_ramp
-from station.waves.quality import erratic, flat, gain, judgement, outline, slow, tone
+from station.waves.quality import erratic, flat, gain, outline, slow_motion, tone_and_gain, whole_record
 from station.waves.quality.scale import NOISE_SIGMAS
 
 ORDER = 10
@@ -25,7 +25,7 @@ _APART = np.abs(np.subtract.outer(np.arange(-ORDER, BLOCK + ORDER), np.arange(BL
 def plainly_clean(raw: Floats, level: Floats, rate_hz: float, step_m: float) -> Mask:
     """`level` is `raw` without its trend. A record with a missing sample never passes."""
     records, samples = raw.shape
-    if samples < FEWEST_SAMPLES or samples / rate_hz < judgement.LEAST_PEAK_S:
+    if samples < FEWEST_SAMPLES or samples / rate_hz < whole_record.LEAST_PEAK_S:
         return np.zeros(records, bool)
     lines, level = np.fft.rfft(level), single(level)
     square = level * level
@@ -36,10 +36,10 @@ def plainly_clean(raw: Floats, level: Floats, rate_hz: float, step_m: float) -> 
     sigma_m, shape = np.sqrt(variance), outline.outline(power, samples, rate_hz, variance)
     clean: Mask = np.logical_and.reduce(
         [
-            (sigma_m > judgement.FAINT_STEPS * step_m) & (4 * sigma_m < outline.HIGHEST_HM0_M),
+            (sigma_m > whole_record.FAINT_STEPS * step_m) & (4 * sigma_m < outline.HIGHEST_HM0_M),
             fourths > LEAST_KURTOSIS * samples * variance**2,
             square.max(axis=1) < HIGHEST_SIGMAS**2 * variance,
-            np.abs(np.vecdot(raw, unit_ramp(samples))) < slow.TREND_SIGMAS * sigma_m * samples**0.5,
+            np.abs(np.vecdot(raw, unit_ramp(samples))) < slow_motion.TREND_SIGMAS * sigma_m * samples**0.5,
             shape.prominence > 2 * outline.LEAST_PROMINENCE,
             shape.noise < MARGIN * outline.MOST_NOISE,
             shape.hiss < MARGIN * outline.MOST_HISS,
@@ -56,7 +56,7 @@ def plainly_clean(raw: Floats, level: Floats, rate_hz: float, step_m: float) -> 
         clean[uneven] = ~gain.may_jump(level[uneven], rate_hz, step_m)
     for row in np.flatnonzero(clean & (within < TONE_KURTOSIS)):
         if within[row] < LEAST_KURTOSIS or power[row].max() > TONE_LINE * power[row].sum():
-            clean[row] = not tone.has_tone(level[row], np.ones(samples, bool), rate_hz)
+            clean[row] = not tone_and_gain.has_tone(level[row], np.ones(samples, bool), rate_hz)
     if clean.any():
         rows = slice(None) if clean.all() else np.flatnonzero(clean)
         clean[rows] = _smooth(level[rows], sigma_m[rows])
@@ -79,14 +79,14 @@ def _piled_up(raw: Floats, step_m: float) -> Mask:
 
 def _steady(lines: Lines, power: Floats, samples: int, rate_hz: float, sigma_m: Floats) -> Mask:
     frequency_hz = line_frequencies_hz(samples, rate_hz)
-    low, long, swell = np.searchsorted(frequency_hz, slow.BANDS_HZ)
+    low, long, swell = np.searchsorted(frequency_hz, slow_motion.BANDS_HZ)
     size = 1 << int(2 * swell).bit_length()
-    first, second = (slow.low_pass(frequency_hz[:swell], cut_hz) for cut_hz in slow.CUTS_HZ[:2])
-    gains = np.stack([first, second / slow.NEAR_SWELL]) * (size / samples)
+    first, second = (slow_motion.low_pass(frequency_hz[:swell], cut_hz) for cut_hz in slow_motion.CUTS_HZ[:2])
+    gains = np.stack([first, second / slow_motion.NEAR_SWELL]) * (size / samples)
     slow_m = np.abs(np.fft.irfft(lines[:, None, :swell] * gains, size)).max(axis=(1, 2))
     bearable = np.maximum(MARGIN * power[:, long:swell].sum(axis=1), 0.01 * power.sum(axis=1))
     return np.asarray(
-        (slow_m < MARGIN * slow.SWING_SIGMAS * sigma_m) & (power[:, low:long].sum(axis=1) < bearable)
+        (slow_m < MARGIN * slow_motion.SWING_SIGMAS * sigma_m) & (power[:, low:long].sum(axis=1) < bearable)
     )
 
 

@@ -18,7 +18,7 @@ from station.records import ACCEPTED
 from station.store import tables, writing
 from station.store.arrays import spectrum_of
 from station.store.database import Database
-from station.tape.header import Dating, Origin, Trust
+from station.tape.file_format import Dating, Origin, Trust
 from station.tape.writer import TapeWriter
 from station.times import DAY, HOUR, SECOND, parse_time
 from station.waves.parameters import COUNT_PARAMETERS, FLOAT_PARAMETERS

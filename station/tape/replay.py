@@ -11,8 +11,8 @@ import numpy as np
 from drivers import Batch
 from station.errors import StationError
 from station.locks import is_locked, locked
+from station.tape.file_format import Origin, next_number
 from station.tape.folder import Tape
-from station.tape.header import Origin, next_number
 from station.tape.samples import Samples, adds_to
 from station.tape.writer import TapeWriter, sync_folder
 from station.times import SECOND

@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from station.array_types import Floats, Indices, Mask
 from station.waves.csir_rules import judge_by_severities
-from station.waves.published import Severities, half_ranks, severities
 from station.waves.quality.examination import examine
 from station.waves.quality.screen import plainly_clean
+from station.waves.quality.severities import Severities, half_ranks, severities
+from station.waves.quality.verdict import MISSING, Verdict
 from station.waves.recipe import Recipe
 from station.waves.spectra import levelled
-from station.waves.verdict import MISSING, Verdict
 
 FEWEST_SAMPLES = 16
 LOT_SAMPLES = 1 << 18  # bounds the memory

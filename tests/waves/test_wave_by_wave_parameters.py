@@ -4,9 +4,9 @@ from scipy import stats
 from scipy.signal import detrend
 
 from station.waves import analyse
-from station.waves.crossings import find_waves, wave_parameters
 from station.waves.models import jonswap
 from station.waves.synthesis import synthesise
+from station.waves.wave_by_wave_parameters import find_waves, wave_parameters
 from tests.rigs.hut import unit_sea
 
 

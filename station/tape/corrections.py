@@ -7,8 +7,8 @@ from pathlib import Path
 import msgspec
 
 from station.tape import blocks
+from station.tape.file_format import Dating, Move, Origin, Redating, Trust
 from station.tape.folder import Tape, TapeFile
-from station.tape.header import Dating, Move, Origin, Redating, Trust
 from station.tape.writer import create_file
 from station.times import DAY, SECOND, floor_to
 

@@ -8,9 +8,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from station.array_types import Floats, Mask
 from station.waves.arrays import detrend, shape_moments
 from station.waves.flags import Flag
-from station.waves.quality import gain, outline, tone
+from station.waves.quality import gain, outline, tone_and_gain
+from station.waves.quality.verdict import BAD, SUSPECT, Verdict
 from station.waves.spectra import cosine_taper, gap_taper
-from station.waves.verdict import BAD, SUSPECT, Verdict
 
 LIGHT_DAMAGE = 0.02  # of the samples; a record with no more is still good
 MOST_REPAIRED = 0.2
@@ -110,8 +110,8 @@ def _intruded(
     level: Floats, usable: Mask, rate_hz: float, step_m: float, *, rough: bool
 ) -> tuple[str, str] | None:
     """What spoils a sea, though a calibration signal may have it."""
-    beyond = partial(tone.over_a_sea, level, usable, rate_hz, step_m)
-    if tone.has_tone(level, usable, rate_hz) and beyond(STEADY_SINES):
+    beyond = partial(tone_and_gain.over_a_sea, level, usable, rate_hz, step_m)
+    if tone_and_gain.has_tone(level, usable, rate_hz) and beyond(STEADY_SINES):
         return "tone", "a tone, steadier than any swell, rides on the waves"
     if (jump := gain.find_jump(level, usable, rate_hz, step_m, rough=rough)) and beyond(SWITCHED_SINES):
         return "gain", f"the size of the waves jumped by a factor of {jump:.1f}, faster than a sea's can"

@@ -5,17 +5,17 @@ from numpy.typing import ArrayLike
 
 from station.array_types import Floats
 from station.waves.arrays import shape_moments
-from station.waves.crossings import find_waves, wave_parameters
+from station.waves.batching import Group, as_records, lots
 from station.waves.directions import directions
 from station.waves.flags import Flag
-from station.waves.lots import Group, as_records, lots
-from station.waves.moments import peak_band, significant_height_m, spectral_parameters
 from station.waves.parameters import PARAMETERS
-from station.waves.published import NOT_EVALUATED, SEVERITY_TESTS, halves, severities
+from station.waves.quality.severities import NOT_EVALUATED, SEVERITY_TESTS, halves, severities
+from station.waves.quality.verdict import CLASSES, GOOD, MISSING, Verdict
 from station.waves.recipe import Recipe, require_positive
 from station.waves.result import Analysis
 from station.waves.spectra import Plan, estimate, levelled, plan_for, transform, windows
-from station.waves.verdict import CLASSES, GOOD, MISSING, Verdict
+from station.waves.spectral_parameters import peak_band, significant_height_m, spectral_parameters
+from station.waves.wave_by_wave_parameters import find_waves, wave_parameters
 
 Sideways = tuple[Floats, Floats] | None
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import detrend, periodogram
 
 from station.waves import SEVERITY_TESTS, Recipe, analyse
-from station.waves.published import half_ranks
+from station.waves.quality.severities import half_ranks
 from tests.rigs.hut import unit_sea
 
 SEA = 2 * unit_sea(2048, 8.0, seed=2)
