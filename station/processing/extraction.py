@@ -16,7 +16,7 @@ from station.tape.contents import REPEAT_NOTE_US
 from station.tape.folder import Excerpt, Tape
 from station.tape.trace import Cuts, Trace
 from station.times import DAY, MINUTE, SECOND, Span, ceil_to, format_duration
-from station.waves.batching import FEWEST_SAMPLES
+from station.waves.spectra import FEWEST_SAMPLES
 
 WATCH_WINDOW_US = 1024 * SECOND  # long enough for a steady Hm0, and short enough to follow a rising sea
 BATCH_SAMPLES = 250_000  # analysed in one call

@@ -9,9 +9,8 @@ from matplotlib.figure import Figure
 from station.array_types import Floats
 from station.errors import StationError
 from station.waves import Analysis, Flag
-from station.waves.arrays import runs
-from station.waves.spectra import levelled
-from station.waves.spectral_parameters import confidence_factors
+from station.waves.arrays import remove_baseline, runs
+from station.waves.spectra import confidence_factors
 from station.waves.wave_by_wave_parameters import find_waves
 
 SEA, FAILED, SUSPECT, REPAIRED, GREY = "#1f5f8b", "#c0392b", "#e69f00", "#009e73", "#777777"
@@ -109,7 +108,7 @@ def _heights(axes: Axes, rate_hz: float, analysis: Analysis) -> None:
         return
     repaired_m = analysis.repaired_m[:1]
     usable = np.isfinite(repaired_m)
-    waves = find_waves(levelled(repaired_m, usable), rate_hz, usable, analysis.flags[:1] >= Flag.FAIL)
+    waves = find_waves(remove_baseline(repaired_m, usable), rate_hz, usable, analysis.flags[:1] >= Flag.FAIL)
     height_m = np.sort(waves.height_m[waves.measured])[::-1]
     share = np.arange(1, len(height_m) + 1) / (len(height_m) + 1)
     axes.semilogy(height_m, share, ".", color=SEA, label=f"{len(height_m)} measured waves")

@@ -1,13 +1,37 @@
-"""Quality control and analysis of wave records, on NumPy arrays."""
+"""Quality control and analysis of wave records, on NumPy arrays.
 
-from station.waves.analysis import analyse, significant_heights
-from station.waves.covariance import covariance_spectrum
-from station.waves.flags import Flag, roll_up
+A record is a series of sea-surface elevations in metres, sampled at a steady rate. `analyse` checks it,
+repairs a copy, and computes its spectrum and its wave parameters. The best known of these is Hm0, the
+significant wave height: four times the square root of m0, the area under the spectrum. `Flag`, `roll_up` and
+`series_flags` give the flags of QARTOD (Quality Assurance of Real-Time Oceanographic Data), the scheme that
+data centres expect. `station.waves.models` and `station.waves.synthesis` make model spectra and random seas.
+
+To follow a record through the package, start at analysis.py. To add a wave parameter:
+
+1. Add its formula to spectral_parameters.py or to wave_by_wave_parameters.py.
+2. Add its row to the table in parameters.py.
+3. Add a migration that gives the database its column.
+
+Attributes:
+    PARAMETERS: The names of the wave parameters, which are the keys of `Analysis.parameters`. A name ends
+        with its unit, if it has one.
+    SEVERITY_TESTS: The names of the six published tests (Rossouw 1989), in the order of the last axis of
+        `Analysis.severities`.
+    SERIES_MEMORY: How many earlier records can affect the flags that `series_flags` gives to a record.
+
+Example:
+    >>> from station.waves import PARAMETERS, SERIES_MEMORY, SEVERITY_TESTS
+    >>> "hm0_m" in PARAMETERS, len(SEVERITY_TESTS), SERIES_MEMORY
+    (True, 6, 8)
+"""
+
+from station.waves.analysis import Analysis, analyse, significant_heights
 from station.waves.parameters import PARAMETERS
-from station.waves.qartod import SERIES_MEMORY, series_flags
+from station.waves.qartod import SERIES_MEMORY, Flag, roll_up, series_flags
 from station.waves.quality.severities import SEVERITY_TESTS
+from station.waves.quality.verdict import Reason
 from station.waves.recipe import Recipe, Response
-from station.waves.result import Analysis, Reason
+from station.waves.spectra import covariance_spectrum
 
 __all__ = [
     "PARAMETERS",

@@ -1,76 +1,190 @@
-"""From elevations to judged and analysed records."""
+"""The analysis of records from start to finish: `analyse`, and the `Analysis` that it returns.
+
+batching.py runs quality control and hands back the repaired records. For those, spectra.py estimates the
+spectra, and spectral_parameters.py and wave_by_wave_parameters.py compute the parameters.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from station.array_types import Floats
-from station.waves.arrays import shape_moments
-from station.waves.batching import Group, as_records, lots
-from station.waves.directions import directions
-from station.waves.flags import Flag
+from station.records import Quality
+from station.waves.arrays import remove_baseline
+from station.waves.batching import RecordGroup, as_records, checked_sub_batches
 from station.waves.parameters import PARAMETERS
-from station.waves.quality.severities import NOT_EVALUATED, SEVERITY_TESTS, halves, severities
-from station.waves.quality.verdict import CLASSES, GOOD, MISSING, Verdict
+from station.waves.qartod import Flag, Flags
+from station.waves.quality.severities import NOT_EVALUATED, SEVERITY_TESTS, Severities, halves, severities
+from station.waves.quality.verdict import CLASSES, MISSING, Reason, Verdict
 from station.waves.recipe import Recipe, require_positive
-from station.waves.result import Analysis
-from station.waves.spectra import Plan, estimate, levelled, plan_for, transform, windows
-from station.waves.spectral_parameters import peak_band, significant_height_m, spectral_parameters
-from station.waves.wave_by_wave_parameters import find_waves, wave_parameters
+from station.waves.spectra import SpectralPlan, plan_for
+from station.waves.spectral_parameters import direction_parameters, significant_height_m, spectral_parameters
+from station.waves.wave_by_wave_parameters import find_waves, surface_parameters, wave_parameters
 
-Sideways = tuple[Floats, Floats] | None
+_DEFAULT_RECIPE = Recipe()
 
-_DEFAULT = Recipe()
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """What `analyse` found. The first axis of each attribute is the record, except in `frequency_hz`.
+
+    A value that does not exist is NaN. A bad record is still measured where that is possible, so look at
+    `quality` before using a number.
+
+    Attributes:
+        quality: The class of each record: "good", "suspect", "bad" or "missing". The first two are accepted.
+        reasons: What quality control found in each record. The tuple is empty for a clean one.
+        parameters: An array for each name in `PARAMETERS`, such as "hm0_m". A name ends with its unit.
+        severities: The results of the six published tests (records x halves x `SEVERITY_TESTS`), from 0 for
+            a pass to 3, or -1 for not evaluated. A half is 512 s of the record.
+        frequency_hz: The centres of the frequency bands in hertz, which are the same for all records.
+        density_m2_hz: The spectral density in m2/Hz (records x bands).
+        dof: The degrees of freedom of each density (records x bands).
+        direction_deg: Where the waves of each band come from, in degrees clockwise from the buoy's north
+            (records x bands). None unless `north_m` and `west_m` were given.
+        spread_deg: The circular spread of the waves about that direction in degrees, or None likewise.
+        flags: A `Flag` for each sample (records x samples).
+        repaired_m: The repaired elevations in metres (records x samples), with NaN where a stretch was left
+            out of the analysis.
+
+    Example:
+        A sine wave with a period of 10 s, of which sample 500 did not arrive:
+
+        >>> import numpy as np
+        >>> from station.waves import Flag, analyse
+        >>> elevation_m = np.sin(2 * np.pi * np.arange(2048) / 20)
+        >>> elevation_m[500] = np.nan
+        >>> result = analyse(elevation_m, rate_hz=2)
+        >>> result.quality, Flag(result.flags[0, 500]).name, int(result.parameters["repaired_samples"][0])
+        (['good'], 'MISSING', 1)
+        >>> print(f"{result.frequency_hz[result.density_m2_hz[0].argmax()]:.2f} Hz")
+        0.10 Hz
+    """
+
+    quality: list[str]
+    reasons: list[tuple[Reason, ...]]
+    parameters: dict[str, Floats]
+    severities: Severities
+    frequency_hz: Floats
+    density_m2_hz: Floats
+    dof: Floats
+    direction_deg: Floats | None
+    spread_deg: Floats | None
+    flags: Flags
+    repaired_m: Floats
+
+
+class _HorizontalMotion(NamedTuple):
+    north_m: Floats
+    west_m: Floats
 
 
 def analyse(
     elevation_m: ArrayLike,
     rate_hz: float,
-    recipe: Recipe = _DEFAULT,
+    recipe: Recipe = _DEFAULT_RECIPE,
     *,
     north_m: ArrayLike | None = None,
     west_m: ArrayLike | None = None,
 ) -> Analysis:
-    """Judge, mend and analyse one record, or a batch (records x samples). NaN is a missing sample."""
+    """Check the quality of records, repair a copy of them, and compute their spectra and wave parameters.
+
+    A batch is much faster than a loop over its records, and gives exactly the same results. The input is
+    never changed.
+
+    Args:
+        elevation_m: The elevation of the surface in metres, upwards. Give one record of at least 16 samples,
+            or a batch (records x samples). A sample that is NaN or masked is missing.
+        rate_hz: The sampling rate in hertz.
+        recipe: The spectral method, the quality rules, the depth and the corrections.
+        north_m: The buoy's displacement to the north in metres, in the shape of `elevation_m`.
+        west_m: Its displacement to the west in metres. Directions are computed if both are given.
+
+    Returns:
+        An `Analysis` with an entry for each record. One record counts as a batch of one.
+
+    Raises:
+        ValueError: The rate is not a positive number, the records are too short or have the wrong shape, or
+            only one of `north_m` and `west_m` is given. Faulty samples raise nothing: they lower the class.
+
+    Example:
+        A sine wave of amplitude 1 m is 2 m high. Its variance m0 is 0.5 m2, so Hm0 = 4 sqrt(m0) = 2.8 m.
+
+        >>> import numpy as np
+        >>> from station.waves import analyse
+        >>> time_s = np.arange(2048) / 2
+        >>> result = analyse(np.sin(2 * np.pi * time_s / 10), rate_hz=2)
+        >>> result.quality
+        ['good']
+        >>> {name: round(float(result.parameters[name][0]), 1) for name in ("hm0_m", "hmax_m", "tz_s")}
+        {'hm0_m': 2.8, 'hmax_m': 2.0, 'tz_s': 10.0}
+    """
     elevation, plan = _prepare(elevation_m, rate_hz, recipe)
-    sideways = _sideways(north_m, west_m, elevation.shape)
-    analysis = _blank(plan, elevation, directional=sideways is not None)
+    horizontal = _horizontal_motion(north_m, west_m, elevation.shape)
+    analysis = _blank_analysis(plan, elevation, directional=horizontal is not None)
     with np.errstate(all="ignore"):
-        for lot in lots(elevation, plan.rate_hz, recipe):
-            table = lot.severities
+        for part in checked_sub_batches(elevation, plan.rate_hz, recipe):
+            table = part.severities
             if table is None:
-                table = severities(elevation[lot.rows], plan.rate_hz, recipe.resolution_m)
-            analysis.severities[lot.rows] = table
-            for row, verdict in lot.verdicts.items():
-                _enter(analysis, row, verdict)
-            for group in lot.groups:
-                _measure(analysis, group, sideways, plan, recipe)
+                table = severities(elevation[part.rows], plan.rate_hz, recipe.resolution_m)
+            analysis.severities[part.rows] = table
+            for row, verdict in part.verdicts.items():
+                _store_verdict(analysis, row, verdict)
+            for group in part.groups:
+                _measure(analysis, group, horizontal, plan, recipe)
     return analysis
 
 
 def significant_heights(
-    elevation_m: ArrayLike, rate_hz: float, recipe: Recipe = _DEFAULT
+    elevation_m: ArrayLike, rate_hz: float, recipe: Recipe = _DEFAULT_RECIPE
 ) -> tuple[list[str], Floats]:
-    """The class and Hm0 that `analyse` would give each record, in about half its time."""
+    """Return only the class and significant wave height Hm0 that `analyse` gives, in about half its time.
+
+    Args:
+        elevation_m: One record or a batch (records x samples) in metres, as for `analyse`.
+        rate_hz: The sampling rate in hertz.
+        recipe: The spectral method, the quality rules and the corrections.
+
+    Returns:
+        The class of each record, and its Hm0 in metres. Hm0 is NaN if too few samples are usable.
+
+    Raises:
+        ValueError: The rate is not a positive number, or the records are too short or have the wrong shape.
+
+    Example:
+        A sine wave of amplitude 1 m, whose Hm0 is 4 sqrt(0.5) m, and a record with no samples:
+
+        >>> import numpy as np
+        >>> from station.waves import significant_heights
+        >>> sine_m = np.sin(2 * np.pi * np.arange(2048) / 20)
+        >>> quality, hm0_m = significant_heights([sine_m, np.full(2048, np.nan)], rate_hz=2)
+        >>> quality, hm0_m.round(1).tolist()
+        (['good', 'missing'], [2.8, nan])
+    """
     elevation, plan = _prepare(elevation_m, rate_hz, recipe)
-    quality, hm0_m = [CLASSES[GOOD]] * len(elevation), np.full(len(elevation), np.nan)
+    quality, hm0_m = [Quality.GOOD.value] * len(elevation), np.full(len(elevation), np.nan)
     with np.errstate(all="ignore"):
-        for lot in lots(elevation, plan.rate_hz, recipe):
-            for row, verdict in lot.verdicts.items():
+        for part in checked_sub_batches(elevation, plan.rate_hz, recipe):
+            for row, verdict in part.verdicts.items():
                 quality[row] = CLASSES[verdict.rank]
-            for group in lot.groups:
-                window = windows(plan, group.usable)
-                spectrum = estimate(plan, transform(plan, group.level, window), window)
+            for group in part.groups:
+                window = plan.window(group.usable)
+                spectrum = plan.estimate(plan.transform(group.centred_m, window), window)
                 hm0_m[group.rows] = significant_height_m(spectrum)
     return quality, hm0_m
 
 
-def _prepare(elevation_m: ArrayLike, rate_hz: float, recipe: Recipe) -> tuple[Floats, Plan]:
+def _prepare(elevation_m: ArrayLike, rate_hz: float, recipe: Recipe) -> tuple[Floats, SpectralPlan]:
     require_positive(rate_hz=rate_hz)
     elevation = as_records(elevation_m, "elevation_m")
     return elevation, plan_for(recipe.method, elevation.shape[1], float(rate_hz), recipe.response)
 
 
-def _sideways(north_m: ArrayLike | None, west_m: ArrayLike | None, shape: tuple[int, ...]) -> Sideways:
+def _horizontal_motion(
+    north_m: ArrayLike | None, west_m: ArrayLike | None, shape: tuple[int, ...]
+) -> _HorizontalMotion | None:
     if north_m is None and west_m is None:
         return None
     if north_m is None or west_m is None:
@@ -78,60 +192,62 @@ def _sideways(north_m: ArrayLike | None, west_m: ArrayLike | None, shape: tuple[
     north, west = as_records(north_m, "north_m"), as_records(west_m, "west_m")
     if north.shape != shape or west.shape != shape:
         raise ValueError(f"north_m and west_m must have the shape of elevation_m, {shape}")
-    return north, west
+    return _HorizontalMotion(north, west)
 
 
-def _blank(plan: Plan, elevation_m: Floats, *, directional: bool) -> Analysis:
+def _blank_analysis(plan: SpectralPlan, elevation_m: Floats, *, directional: bool) -> Analysis:
+    """Return an analysis in which every record is good and none is measured yet."""
     records, samples = elevation_m.shape
     parameters = dict(zip(PARAMETERS, np.full((len(PARAMETERS), records), np.nan), strict=True))
     parameters["missing_samples"][:] = parameters["repaired_samples"][:] = 0
-
-    def by_band() -> Floats:
-        return np.full((records, len(plan.band_hz)), np.nan)
-
+    half_starts, _ = halves(samples, plan.rate_hz)
+    by_band = records, len(plan.band_hz)
     return Analysis(
-        quality=[CLASSES[GOOD]] * records,
+        quality=[Quality.GOOD.value] * records,
         reasons=[()] * records,
         parameters=parameters,
-        severities=np.empty((records, len(halves(samples, plan.rate_hz)[0]), len(SEVERITY_TESTS)), np.int8),
+        severities=np.empty((records, len(half_starts), len(SEVERITY_TESTS)), np.int8),
         frequency_hz=plan.band_hz.copy(),
-        density_m2_hz=by_band(),
-        dof=by_band(),
-        direction_deg=by_band() if directional else None,
-        spread_deg=by_band() if directional else None,
+        density_m2_hz=np.full(by_band, np.nan),
+        dof=np.full(by_band, np.nan),
+        direction_deg=np.full(by_band, np.nan) if directional else None,
+        spread_deg=np.full(by_band, np.nan) if directional else None,
         flags=np.full((records, samples), Flag.PASS, np.uint8),
         repaired_m=elevation_m.copy(),
     )
 
 
-def _enter(out: Analysis, row: int, verdict: Verdict) -> None:
+def _store_verdict(out: Analysis, row: int, verdict: Verdict) -> None:
     out.quality[row], out.reasons[row] = CLASSES[verdict.rank], tuple(verdict.reasons)
-    out.flags[row], out.repaired_m[row] = verdict.flags, verdict.mended_m
-    counts = (verdict.flags == Flag.MISSING).sum(), verdict.repaired.sum()
-    for name, count in zip(("missing_samples", "repaired_samples"), counts, strict=True):
-        out.parameters[name][row] = np.nan if verdict.rank == MISSING else count
+    out.flags[row], out.repaired_m[row] = verdict.flags, verdict.repaired_m
     if verdict.rank == MISSING:
+        out.parameters["missing_samples"][row] = out.parameters["repaired_samples"][row] = np.nan
         out.severities[row] = NOT_EVALUATED
+    else:
+        out.parameters["missing_samples"][row] = (verdict.flags == Flag.MISSING).sum()
+        out.parameters["repaired_samples"][row] = verdict.repaired.sum()
 
 
-def _measure(out: Analysis, group: Group, sideways: Sideways, plan: Plan, recipe: Recipe) -> None:
-    rows, level, usable = group.rows, group.level, group.usable
-    window = windows(plan, usable)
-    coefficients = transform(plan, level, window)
-    spectrum = estimate(plan, coefficients, window)
+def _measure(
+    out: Analysis, group: RecordGroup, motion: _HorizontalMotion | None, plan: SpectralPlan, recipe: Recipe
+) -> None:
+    """Compute the spectra and the parameters of a group of records, and store them in `out`."""
+    rows, centred_m, usable = group.rows, group.centred_m, group.usable
+    window = plan.window(usable)
+    heave = plan.transform(centred_m, window)
+    spectrum = plan.estimate(heave, window)
     out.density_m2_hz[rows], out.dof[rows] = spectrum.density, spectrum.dof
     values = spectral_parameters(spectrum, recipe.depth_m)
-    values |= wave_parameters(find_waves(level, plan.rate_hz, usable, group.repaired), values["hm0_m"])
-    sigma, skewness, kurtosis = shape_moments(level, level.shape[1] if usable is None else usable.sum(axis=1))
-    values |= {"hsigma_m": 4 * sigma, "skewness": skewness, "kurtosis": kurtosis}
-    if sideways is not None and out.direction_deg is not None and out.spread_deg is not None:
-        trusted = out.flags[rows] < Flag.FAIL
+    values |= wave_parameters(find_waves(centred_m, plan.rate_hz, usable, group.repaired), values["hm0_m"])
+    values |= surface_parameters(centred_m, usable)
+    if motion is not None and out.direction_deg is not None and out.spread_deg is not None:
+        trusted = out.flags[rows] < Flag.FAIL  # where the heave is faulty, the other channels are not used
         north, west = (
-            transform(plan, levelled(motion[rows], trusted & np.isfinite(motion[rows])), window)
-            for motion in sideways
+            plan.transform(remove_baseline(channel[rows], trusted & np.isfinite(channel[rows])), window)
+            for channel in motion
         )
-        out.direction_deg[rows], out.spread_deg[rows] = directions(plan, coefficients, north, west)
-        peak = peak_band(spectrum)
-        values |= {"direction_deg": out.direction_deg[rows, peak], "spread_deg": out.spread_deg[rows, peak]}
+        direction_deg, spread_deg = plan.directions(heave, north, west)
+        out.direction_deg[rows], out.spread_deg[rows] = direction_deg, spread_deg
+        values |= direction_parameters(spectrum, direction_deg, spread_deg)
     for name, column in values.items():
         out.parameters[name][rows] = np.where(np.isinf(column), np.nan, column)

@@ -1,7 +1,8 @@
-"""Array types, and the operations on samples that several steps share.
+"""Operations on arrays of samples that several steps of the analysis share.
 
-Sums over a record use `vecdot` or `cumsum`, or a product of matrices for each record. One
-product over the whole batch would round differently with the size of the batch.
+A record's result must not depend on its batch, even in the last bit. So sums over a record use `vecdot`,
+`cumsum` or one matrix product for each record. A single product over the whole batch would round differently
+with the size of the batch.
 """
 
 from functools import lru_cache
@@ -12,95 +13,115 @@ from numpy.typing import NDArray
 
 from station.array_types import Floats, Indices, Mask
 
-Lines = NDArray[np.complex128]
+Coefficients = NDArray[np.complex128]  # of a Fourier transform
+
+TREND_SAMPLES = 64  # in a shorter record, a trend cannot be told from the waves
 
 
 @lru_cache(maxsize=8)
 def unit_ramp(samples: int) -> Floats:
-    """Time with a mean of zero and a norm of one."""
+    """Return a rising straight line with a mean of zero and a norm of one."""
     ramp = np.arange(samples) - (samples - 1) / 2
     return np.asarray(ramp / np.linalg.norm(ramp))
 
 
 def detrend(values: Floats, weight: Floats | Mask | None = None) -> Floats:
-    """What is left after a straight line along the last axis. Values without weight become zero."""
+    """Subtract the least-squares line along the last axis. Values whose weight is zero become zero."""
     ramp = unit_ramp(values.shape[-1])
     if weight is None:
-        level: Floats = values - values.mean(axis=-1, keepdims=True)
-        level -= np.vecdot(level, ramp)[..., None] * ramp
-        return level
+        centred: Floats = values - values.mean(axis=-1, keepdims=True)
+        centred -= np.vecdot(centred, ramp)[..., None] * ramp
+        return centred
     share = weight / np.maximum(weight.sum(axis=-1, keepdims=True), 1)
-    level = np.where(weight, values, 0.0)
-    level -= np.vecdot(level, share)[..., None]
+    centred = np.where(weight, values, 0.0)
+    centred -= np.vecdot(centred, share)[..., None]
     time = ramp - np.vecdot(share, ramp)[..., None]
-    slope = np.vecdot(level, share * time) / np.maximum(np.vecdot(time, share * time), 1e-300)
-    return np.where(weight, level - slope[..., None] * time, 0.0)
+    slope = np.vecdot(centred, share * time) / np.maximum(np.vecdot(time, share * time), 1e-300)
+    return np.where(weight, centred - slope[..., None] * time, 0.0)
 
 
-def single(values: Floats) -> Floats:
-    """In single precision, which is enough for a test against a limit, and twice as fast."""
+def remove_baseline(values: Floats, weight: Floats | Mask | None = None) -> Floats:
+    """Like `detrend`, but subtract only the mean from a record of fewer than `TREND_SAMPLES` samples."""
+    if values.shape[-1] >= TREND_SAMPLES:
+        return detrend(values, weight)
+    weight = np.ones(values.shape[-1]) if weight is None else weight
+    mean = np.vecdot(np.where(weight, values, 0), weight / weight.sum(axis=-1, keepdims=True))
+    return np.where(weight, values - mean[..., None], 0)
+
+
+def shape_moments(centred: Floats, count: Floats | Indices | int) -> tuple[Floats, Floats, Floats]:
+    """Return the standard deviation, skewness and kurtosis along the last axis.
+
+    The mean must be zero. `count` is the number of real values, and any others must be set to zero.
+    """
+    square = centred * centred
+    variance = np.vecdot(centred, centred) / count
+    sigma = np.sqrt(variance)
+    skewness = np.vecdot(square, centred) / (count * variance * sigma)
+    return sigma, skewness, np.vecdot(square, square) / (count * variance * variance)
+
+
+def quantile(values: Floats, share: float) -> float:
+    """Return the value that has this share of the values below it, without interpolation."""
+    place = int(share * len(values))
+    return float(np.partition(values, place)[place])
+
+
+def as_float32(values: Floats) -> Floats:
+    """Convert to single precision, which is enough for a test against a limit and is twice as fast."""
     return cast(Floats, values.astype(np.float32))
 
 
 def line_frequencies_hz(samples: int, rate_hz: float) -> Floats:
-    """Those of a real Fourier transform."""
+    """Return the frequency of each line of a real Fourier transform, from zero up."""
     return np.asarray(np.fft.rfftfreq(samples, 1 / rate_hz), float)
 
 
-def power_of(lines: Lines) -> Floats:
-    """The squared size of Fourier coefficients."""
-    power = np.square(lines.real)
-    power += np.square(lines.imag)
+def power_of(coefficients: Coefficients) -> Floats:
+    """Return the squared magnitude of each Fourier coefficient."""
+    power = np.square(coefficients.real)
+    power += np.square(coefficients.imag)
     return power
 
 
 def runs(mask: Mask) -> tuple[Indices, Indices]:
-    """Where each run of true values starts, and where it stops (exclusive)."""
+    """Return where each run of true values starts, and where it stops (exclusive)."""
     padded = np.zeros(len(mask) + 2, bool)
     padded[1:-1] = mask
     edges = np.flatnonzero(padded[1:] != padded[:-1])
     return edges[::2], edges[1::2]
 
 
-def spans(starts: Indices, stops: Indices, samples: int) -> Mask:
-    """True from each start up to its stop. Spans may overlap, or overhang the ends."""
+def mask_of_runs(starts: Indices, stops: Indices, samples: int) -> Mask:
+    """Return a mask that is true from each start up to its stop. Runs may overlap, or pass the ends."""
     mask = np.zeros(samples, bool)
     for start, stop in zip(starts.tolist(), stops.tolist(), strict=True):
         mask[max(start, 0) : stop] = True
     return mask
 
 
-def shape_moments(level: Floats, count: Floats | Indices | int) -> tuple[Floats, Floats, Floats]:
-    """Standard deviation, skewness and kurtosis of `count` values about zero; other values are zero."""
-    square = level * level
-    variance = np.vecdot(level, level) / count
-    sigma = np.sqrt(variance)
-    skewness = np.vecdot(square, level) / (count * variance * sigma)
-    return sigma, skewness, np.vecdot(square, square) / (count * variance * variance)
-
-
 def widen(mask: Mask, by: int) -> Mask:
-    """Each run of true values, longer by `by` at both ends."""
+    """Lengthen each run of true values by `by` samples at both ends."""
     starts, stops = runs(mask)
-    return spans(starts - by, stops + by, len(mask))
+    return mask_of_runs(starts - by, stops + by, len(mask))
 
 
 def long_runs(mask: Mask, least: int) -> Mask:
-    """The runs of at least `least` true values."""
+    """Keep only the runs of at least `least` true values."""
     starts, stops = runs(mask)
     long = stops - starts >= least
-    return spans(starts[long], stops[long], len(mask))
+    return mask_of_runs(starts[long], stops[long], len(mask))
 
 
-def join(mask: Mask, within: int) -> Mask:
-    """True also between runs that are at most `within` apart."""
+def join_runs(mask: Mask, within: int) -> Mask:
+    """Join the runs of true values that are at most `within` samples apart."""
     starts, stops = runs(mask)
     near = starts[1:] - stops[:-1] <= within
-    return mask | spans(stops[:-1][near], starts[1:][near], len(mask))
+    return mask | mask_of_runs(stops[:-1][near], starts[1:][near], len(mask))
 
 
 def moving_sum(values: Floats | Mask, half: int) -> Floats:
-    """The sum of each value and of the `half` on either side of it."""
+    """Return, for each value, the sum of it and the `half` values on each side of it."""
     total = np.zeros(len(values) + 2 * half + 1)
     total[half + 1 : half + 1 + len(values)] = values
     total = np.cumsum(total)
@@ -108,15 +129,9 @@ def moving_sum(values: Floats | Mask, half: int) -> Floats:
 
 
 def moving_max(values: Floats, half: int) -> Floats:
-    """The largest of each value and of the `half` on either side of it."""
+    """Return, for each value, the largest of it and the `half` values on each side of it."""
     edge = np.full(half, -np.inf)
     largest, covered = np.concatenate([edge, values, edge]), 1
-    while step := min(covered, 2 * half + 1 - covered):
+    while step := min(covered, 2 * half + 1 - covered):  # each pass doubles the window, until it is full
         largest, covered = np.maximum(largest[step:], largest[:-step]), covered + step
     return largest
-
-
-def quantile(values: Floats, share: float) -> float:
-    """The value with this share of the others below it."""
-    place = int(share * len(values))
-    return float(np.partition(values, place)[place])

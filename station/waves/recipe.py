@@ -1,19 +1,35 @@
-"""The choices that an analysis depends on."""
+"""The choices that an analysis depends on: the spectral method, the quality rules and the corrections."""
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from station.array_types import Floats
 
-METHODS = ("ios", "csir", "datawell")
+
+class SpectralMethod(NamedTuple):
+    """The settings of one published way to estimate a spectrum."""
+
+    segment_s: float | None  # None takes the whole record as one segment
+    taper: float  # the share of a segment that is tapered at each end
+    lines_per_band: int
+    low_hz: float  # moments are taken between these two frequencies
+    high_hz: float
+
+
+METHODS = {
+    "ios": SpectralMethod(None, 0.125, 10, 0.0410, 0.6357),  # Thorne and Gleason 1986, appendix II
+    "csir": SpectralMethod(512.0, 0.10, 5, 0.03, np.inf),  # Rossouw 1989, 4.4
+    "datawell": SpectralMethod(200.0, 0.125, 1, 0.025, 0.58),
+}
 RULES = ("station", "csir")
 
 
 def require_positive(**values: float | None) -> None:
-    """Raise a ValueError that names the first value which is given but is not a positive number."""
+    """Raise a ValueError that names the first value which is neither None nor a positive number."""
     for name, value in values.items():
         if value is not None and not (math.isfinite(value) and value > 0):
             raise ValueError(f"{name} must be a positive number, not {value}")
@@ -21,7 +37,30 @@ def require_positive(**values: float | None) -> None:
 
 @dataclass(frozen=True)
 class Response:
-    """What the instruments did to the waves. The default is nothing."""
+    """The frequency response of the instruments, which the analysis corrects for. The default is flat.
+
+    The spectrum is divided by the square of `amplitude`. The heights of single waves are not corrected.
+
+    Attributes:
+        counting_s: The time in seconds over which a frequency counter averages each sample, or None if there
+            is no counter. Averaging weakens short waves (Thorne and Gleason 1986, appendix I).
+        buoy: Whether to correct for an analogue Waverider, which weakens long waves. At a period of T
+            seconds its response is (1 + (T/buoy_period_s)^4)^-0.5 (1 + (T/buoy_drift_period_s)^2)^-1.5.
+        buoy_period_s: The first constant of that formula, in seconds.
+        buoy_drift_period_s: The second constant, in seconds. Both defaults are the usual values, but have
+            not been checked against a Datawell manual.
+
+    Raises:
+        ValueError: A time is not a positive number.
+
+    Example:
+        The receiver counts for half a second, and the buoy is an analogue one:
+
+        >>> from station.waves import Recipe, Response
+        >>> recipe = Recipe(response=Response(counting_s=0.5, buoy=True))
+        >>> recipe.response.buoy_period_s
+        30.8
+    """
 
     counting_s: float | None = None
     buoy: bool = False
@@ -36,7 +75,21 @@ class Response:
         )
 
     def amplitude(self, frequency_hz: ArrayLike) -> Floats:
-        """Recorded over true amplitude: the counter's (Thorne and Gleason 1986) times the buoy's."""
+        """Return the recorded amplitude divided by the true one: the counter's response times the buoy's.
+
+        Args:
+            frequency_hz: One frequency or an array of them, in hertz.
+
+        Returns:
+            The ratio at each frequency, in the shape of `frequency_hz`.
+
+        Example:
+            A counter's response is sin(x)/x, with x = pi f `counting_s`. At 1 Hz and 0.5 s that is 2/pi.
+
+            >>> from station.waves import Response
+            >>> Response(counting_s=0.5).amplitude([0, 1]).round(3).tolist()
+            [1.0, 0.637]
+        """
         frequency = np.asarray(frequency_hz, dtype=float)
         amplitude = np.ones_like(frequency)
         if self.counting_s is not None:
@@ -49,7 +102,28 @@ class Response:
 
 @dataclass(frozen=True)
 class Recipe:
-    """How to judge and analyse. No depth means deep water; the resolution is the digitiser's step."""
+    """How records are checked and analysed.
+
+    Attributes:
+        method: How the spectrum is estimated. "ios" transforms the whole record (Thorne and Gleason 1986),
+            "csir" averages segments of 512 s (Rossouw 1989), and "datawell" averages segments of 200 s.
+        rules: What decides a record's class. "station" takes its limits from each record's own sea. "csir"
+            uses Rossouw's six published tests, for continuity with old archives; they reject many storms.
+        depth_m: The depth of the water in metres, or None for deep water. It affects only the wave power.
+        resolution_m: The step of the digitiser in metres, which is the least change that a sample can show.
+        response: The response of the instruments, for which the spectrum is corrected.
+
+    Raises:
+        ValueError: The method or the rules are unknown, or the depth or resolution is not a positive number.
+
+    Example:
+        >>> from station.waves import Recipe
+        >>> Recipe(method="datawell", depth_m=88).rules
+        'station'
+        >>> Recipe(method="welch")
+        Traceback (most recent call last):
+        ValueError: there is no method 'welch': choose from ios, csir, datawell
+    """
 
     method: str = "ios"
     rules: str = "station"
@@ -58,7 +132,7 @@ class Recipe:
     response: Response = Response()
 
     def __post_init__(self) -> None:
-        if self.method not in METHODS:
+        if self.method not in tuple(METHODS):
             raise ValueError(f"there is no method {self.method!r}: choose from {', '.join(METHODS)}")
         if self.rules not in RULES:
             raise ValueError(f"there are no rules {self.rules!r}: choose from {', '.join(RULES)}")

@@ -1,81 +1,44 @@
-"""The parameters of a spectrum."""
+"""The formulas of the parameters that come from a record's spectrum.
+
+To add one, put its formula in the dictionary that `spectral_parameters` returns, under the name of its row in
+parameters.py. A formula works on a group of records at once, and gives an array with a value for each.
+"""
 
 from functools import lru_cache
 
 import numpy as np
 
 from station.array_types import Floats, Indices, Mask
-from station.waves.models import GRAVITY_M_S2, developed_period_s
-from station.waves.peakedness import fit_gamma
-from station.waves.spectra import Plan, Spectrum
+from station.waves.models import GRAVITY_M_S2, developed_period_s, jonswap
+from station.waves.spectra import SpectralPlan, Spectrum, confidence_factors
 
 SEA_WATER_KG_M3 = 1025.0
-NORMAL_95 = 1.6448536269514722  # the limits of a 90 % interval
-# f^2 Hm0 of all above f tends to sqrt(1.25) Hm0/Tp^2 in a fully developed sea. Wind sea has half or more.
+MOMENT_ORDERS = (-1, 0, 1, 2, 4)
+# Take f^2 times the Hm0 of all the waves above the frequency f. In a fully developed sea this steepness tends
+# to sqrt(1.25) Hm0/Tp^2. Waves that have half of that or more count as wind sea.
 WIND_SEA_M_S2 = 0.5 * 1.25**0.5 / developed_period_s(1.0) ** 2
 
-
-def group_speed_m_s(frequency_hz: Floats, depth_m: float | None) -> Floats:
-    """The speed at which linear waves carry energy."""
-    omega = 2 * np.pi * frequency_hz
-    if depth_m is None:
-        return GRAVITY_M_S2 / (2 * omega)
-    deep = omega**2 * depth_m / GRAVITY_M_S2
-    kd = deep / np.sqrt(np.tanh(deep))
-    for _ in range(5):
-        tanh = np.tanh(kd)
-        kd -= (kd * tanh - deep) / (tanh + kd * (1 - tanh**2))
-    return np.asarray(omega * depth_m / kd * (0.5 + kd / np.sinh(np.minimum(2 * kd, 700))))
-
-
-def chi_square(dof: Floats | Indices, deviate: float) -> Floats:
-    """Chi-square over its degrees of freedom, at a normal deviate (Wilson and Hilferty 1931)."""
-    spread = 2 / (9 * np.maximum(dof, 2))
-    root = 1 - spread + deviate * np.sqrt(spread)
-    return np.asarray(root * root * root)
-
-
-def confidence_factors(dof: Floats) -> tuple[Floats, Floats]:
-    """What to multiply a variance by for its 90 % limits."""
-    return 1 / chi_square(dof, NORMAL_95), 1 / chi_square(dof, -NORMAL_95)
-
-
-@lru_cache(maxsize=8)
-def _weights(plan: Plan, depth_m: float | None) -> Floats:
-    frequency_hz = plan.line_hz[plan.counted]
-    power = SEA_WATER_KG_M3 * GRAVITY_M_S2 * group_speed_m_s(frequency_hz, depth_m) / 1000
-    return np.asarray(
-        np.stack([*(frequency_hz**order for order in (-1, 0, 1, 2, 4)), power]) * plan.line_hz[1]
-    )
-
-
-def significant_height_m(spectrum: Spectrum) -> Floats:
-    """Hm0 alone."""
-    return np.asarray(
-        4 * np.sqrt(np.vecdot(spectrum.lines[:, spectrum.plan.counted], _weights(spectrum.plan, None)[1]))
-    )
-
-
-def peak_band(spectrum: Spectrum) -> Indices:
-    """The densest band of each record among those that count."""
-    bands = spectrum.plan.bands
-    return np.asarray(bands.start + spectrum.density[:, bands].argmax(axis=1))
+# The JONSWAP spectra that are tried in the fit of gamma.
+GAMMAS = np.geomspace(1, 10, 11)
+PEAK_OFFSETS = np.linspace(-0.9, 0.9, 13)  # of the peak from the centre of the densest band, in band widths
+POINTS_IN_BAND = np.linspace(-0.4, 0.4, 5)  # at which a trial spectrum is averaged, in band widths
+HIGHEST_RATIO = 2.0  # bands above twice the peak frequency do not depend on gamma
+_RATIOS = np.linspace(0, 4, 1601)  # frequencies over the peak frequency, at which the shapes are tabulated
 
 
 def spectral_parameters(spectrum: Spectrum, depth_m: float | None) -> dict[str, Floats]:
-    """Heights, periods, widths and power. Moments come from the lines, and peaks from the bands."""
-    plan = spectrum.plan
-    inverse, m0, m1, m2, m4, power = np.vecdot(
-        spectrum.lines[:, None, plan.counted], _weights(plan, depth_m)
-    ).T
-    density, band_hz, width_hz = (
-        spectrum.density[:, plan.bands],
-        plan.band_hz[plan.bands],
-        plan.width_hz[plan.bands],
-    )
+    """Return the heights, periods, widths and power of each record, by the names in parameters.py.
+
+    mN is the Nth moment of the spectrum S: the sum of f^N S df. Moments are taken over the lines, and peaks
+    are found among the bands. A depth of None means deep water.
+    """
+    plan, bands = spectrum.plan, spectrum.plan.counted_bands
+    sums = np.vecdot(spectrum.line_density[:, None, plan.counted_lines], _line_weights(plan, depth_m))
+    m_minus1, m0, m1, m2, m4, power_kw_m = sums.T
+    density, band_hz, width_hz = spectrum.density[:, bands], plan.band_hz[bands], plan.width_hz[bands]
     hm0_m, tz_s, square = 4 * np.sqrt(m0), np.sqrt(m0 / m2), density * density
-    lower, upper = confidence_factors(2 * spectrum.effective_s * m0 * m0 / np.vecdot(square, width_hz))
-    peak = peak_band(spectrum)
+    lower, upper = confidence_factors(dof=2 * spectrum.effective_s * m0 * m0 / np.vecdot(square, width_hz))
+    peak = _peak_band(spectrum)
     return {
         "hm0_m": hm0_m,
         "hm0_lower_m": hm0_m * np.sqrt(lower),
@@ -83,31 +46,114 @@ def spectral_parameters(spectrum: Spectrum, depth_m: float | None) -> dict[str, 
         "tp_s": np.where(m0 > 0, 1 / plan.band_hz[peak], np.nan),
         "tz_s": tz_s,
         "tm01_s": m0 / m1,
-        "te_s": inverse / m0,
+        "te_s": m_minus1 / m0,
         "qp": 2 * np.vecdot(square, band_hz * width_hz) / (m0 * m0),
-        "power_kw_m": power,
+        "power_kw_m": power_kw_m,
         "width": np.sqrt(np.maximum(1 - m2 * m2 / (m0 * m4), 0)),
         "narrowness": np.sqrt(np.maximum(m0 * m2 / (m1 * m1) - 1, 0)),
         "steepness": 2 * np.pi * hm0_m / (GRAVITY_M_S2 * tz_s * tz_s),
-        "gamma": fit_gamma(plan, density / m0[:, None], peak),
+        "gamma": _fit_gamma(plan, density / m0[:, None], peak),
         **_sea_and_swell(density, band_hz, width_hz, hm0_m),
     }
 
 
+def direction_parameters(spectrum: Spectrum, direction_deg: Floats, spread_deg: Floats) -> dict[str, Floats]:
+    """Return the parameters that need the direction and spread of each band (records x bands)."""
+    at_peak = np.arange(len(direction_deg)), _peak_band(spectrum)
+    return {"direction_deg": direction_deg[at_peak], "spread_deg": spread_deg[at_peak]}
+
+
+def significant_height_m(spectrum: Spectrum) -> Floats:
+    """Return the same Hm0 as `spectral_parameters`, without the work of the other parameters."""
+    weights = _line_weights(spectrum.plan, None)[MOMENT_ORDERS.index(0)]
+    return np.asarray(4 * np.sqrt(np.vecdot(spectrum.line_density[:, spectrum.plan.counted_lines], weights)))
+
+
+def _peak_band(spectrum: Spectrum) -> Indices:
+    """Return the index of each record's densest band, among the counted bands."""
+    bands = spectrum.plan.counted_bands
+    return np.asarray(bands.start + spectrum.density[:, bands].argmax(axis=1))
+
+
+@lru_cache(maxsize=8)
+def _line_weights(plan: SpectralPlan, depth_m: float | None) -> Floats:
+    """Return what each counted line's density is multiplied by: a row for each moment, and one for power."""
+    frequency_hz, step_hz = plan.line_hz[plan.counted_lines], plan.line_hz[1]
+    flux_per_m2 = SEA_WATER_KG_M3 * GRAVITY_M_S2 * _group_speed_m_s(frequency_hz, depth_m) / 1000
+    return np.asarray(np.stack([*(frequency_hz**order for order in MOMENT_ORDERS), flux_per_m2]) * step_hz)
+
+
+def _group_speed_m_s(frequency_hz: Floats, depth_m: float | None) -> Floats:
+    """Return the speed at which linear waves carry energy. `kd` is the wave number times the depth."""
+    omega = 2 * np.pi * frequency_hz
+    if depth_m is None:
+        return GRAVITY_M_S2 / (2 * omega)
+    deep_kd = omega**2 * depth_m / GRAVITY_M_S2
+    kd = deep_kd / np.sqrt(np.tanh(deep_kd))
+    for _ in range(5):  # Newton's method on the dispersion relation, kd tanh(kd) = deep_kd
+        tanh = np.tanh(kd)
+        kd -= (kd * tanh - deep_kd) / (tanh + kd * (1 - tanh**2))
+    return np.asarray(omega * depth_m / kd * (0.5 + kd / np.sinh(np.minimum(2 * kd, 700))))  # or it overflows
+
+
 def _sea_and_swell(density: Floats, band_hz: Floats, width_hz: Floats, hm0_m: Floats) -> dict[str, Floats]:
-    """Wind sea begins at the lowest band above which the waves are steep enough to be under the wind."""
-    above = np.cumsum((density * width_hz)[:, ::-1], axis=1)[:, ::-1]
-    share = above / above[:, :1]
+    """Split each spectrum at the lowest band above which the waves are as steep as `WIND_SEA_M_S2`."""
+    variance_above = np.cumsum((density * width_hz)[:, ::-1], axis=1)[:, ::-1]
+    share = variance_above / variance_above[:, :1]
     is_sea = np.logical_or.accumulate(band_hz**2 * hm0_m[:, None] * np.sqrt(share) >= WIND_SEA_M_S2, axis=1)
     sea_share = np.where(is_sea, share, 0).max(axis=1)
 
-    def period_s(part: Mask) -> Floats:
+    def peak_period_s(part: Mask) -> Floats:
         within = np.where(part, density, 0)
         return np.where(within.any(axis=1), 1 / band_hz[within.argmax(axis=1)], np.nan)
 
     return {
         "swell_hm0_m": hm0_m * np.sqrt(1 - sea_share),
-        "swell_tp_s": period_s(~is_sea),
+        "swell_tp_s": peak_period_s(~is_sea),
         "sea_hm0_m": hm0_m * np.sqrt(sea_share),
-        "sea_tp_s": period_s(is_sea),
+        "sea_tp_s": peak_period_s(is_sea),
     }
+
+
+def _fit_gamma(plan: SpectralPlan, unit_density: Floats, peak: Indices) -> Floats:
+    """Return gamma, from 1 to 10, of the nearest JONSWAP spectrum of the same Hm0 (Rossouw 1989, 15.4).
+
+    The fit is by least squares on the bands. It tries each of `GAMMAS`, and then lays a parabola through the
+    best and its two neighbours. `unit_density` is the counted bands of each spectrum, divided by its m0.
+    """
+    misfit = np.empty((len(peak), len(GAMMAS)))  # half the squared error, less a constant for each record
+    for band in set(peak.tolist()):
+        rows = peak == band
+        weighted, half_square = _trial_spectra(plan, band)
+        products = np.vecdot(unit_density[rows, None, None, : weighted.shape[2]], weighted)
+        misfit[rows] = (half_square - products).min(axis=2)
+    best = misfit.argmin(axis=1)
+    middle = np.clip(best, 1, len(GAMMAS) - 2)
+    before, at, after = np.take_along_axis(misfit, middle[:, None] + np.arange(-1, 2), axis=1).T
+    curvature = before - 2 * at + after
+    position = np.where(curvature > 0, middle + (before - after) / (2 * curvature), best)
+    gamma = np.exp(np.interp(position, np.arange(len(GAMMAS)), np.log(GAMMAS)))
+    return np.where(np.isfinite(at), gamma, np.nan)
+
+
+@lru_cache(maxsize=128)
+def _trial_spectra(plan: SpectralPlan, peak: int) -> tuple[Floats, Floats]:
+    """Return JONSWAP spectra of unit variance that peak near a band, as the plan's bands would show them.
+
+    The first array (gammas x peak offsets x bands) is multiplied by the widths of the bands. The second is
+    half the integral of each spectrum's square.
+    """
+    band_hz, width_hz = plan.band_hz[plan.counted_bands], plan.width_hz[plan.counted_bands]
+    near = band_hz <= HIGHEST_RATIO * plan.band_hz[peak]
+    points_hz = band_hz[near, None] + width_hz[near, None] * POINTS_IN_BAND
+    peaks_hz = (plan.band_hz[peak] + PEAK_OFFSETS * plan.width_hz[peak])[:, None, None]
+    peaks_hz = np.maximum(peaks_hz, plan.band_hz[peak] / 2)
+    ratios = points_hz / peaks_hz
+    shapes = np.stack([(np.interp(ratios, _RATIOS, unit) / peaks_hz).mean(axis=2) for unit in _unit_shapes()])
+    weighted = shapes * width_hz[near]
+    return weighted, np.vecdot(weighted, shapes) / 2
+
+
+@lru_cache(maxsize=1)
+def _unit_shapes() -> list[Floats]:
+    return [jonswap(_RATIOS, hm0_m=4.0, tp_s=1.0, gamma=gamma) for gamma in GAMMAS]

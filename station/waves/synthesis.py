@@ -1,4 +1,4 @@
-"""Random seas with a given spectrum."""
+"""Makes random seas with a given spectrum, for tests and for the simulator."""
 
 from collections.abc import Callable
 
@@ -15,10 +15,31 @@ def synthesise(
     rng: np.random.Generator,
     records: int = 1,
 ) -> Floats:
-    """Elevations (records x samples) of a Gaussian sea whose `density` in m2/Hz is a function of frequency.
+    """Make records of a random Gaussian sea with a given spectrum.
 
-    The Fourier coefficients are Gaussian, because fixed amplitudes give the wrong wave groups
-    (Rossouw 1989, 15.4). So each record's height scatters about the spectrum's, as at sea.
+    The Fourier coefficients are drawn from a Gaussian distribution, because fixed amplitudes give the wrong
+    wave groups (Rossouw 1989, 15.4). So each record's height scatters about that of the spectrum, as at sea.
+
+    Args:
+        density: A function from an array of frequencies in hertz to their spectral densities in m2/Hz.
+        rate_hz: The sampling rate in hertz. The part of the spectrum above half this rate is left out.
+        samples: The number of samples in a record.
+        rng: The source of random numbers. The same seed gives the same sea.
+        records: The number of records, which are independent of each other.
+
+    Returns:
+        The elevations in metres (records x samples).
+
+    Example:
+        Over many records, four standard deviations of the surface equal the spectrum's Hm0.
+
+        >>> import numpy as np
+        >>> from station.waves.models import jonswap
+        >>> from station.waves.synthesis import synthesise
+        >>> rng = np.random.default_rng(1)
+        >>> seas_m = synthesise(lambda f: jonswap(f, hm0_m=2, tp_s=8), 2, 2048, rng, records=200)
+        >>> print(seas_m.shape, f"{4 * seas_m.std():.1f} m")
+        (200, 2048) 2.0 m
     """
     frequency_hz = line_frequencies_hz(samples, rate_hz)
     scale = np.zeros(len(frequency_hz))

@@ -1,110 +1,96 @@
-"""Zero-up-crossing waves and their statistics."""
+"""The formulas of the parameters that come from a record's single waves, or directly from its samples.
+
+To add one, put its formula in the dictionary that `wave_parameters` or `surface_parameters` returns, under
+the name of its row in parameters.py. A formula works on a group of records at once, and gives an array with a
+value for each.
+
+A wave runs from one zero-up-crossing of the surface to the next.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from station.array_types import Floats, Indices, Mask
+from station.waves.arrays import shape_moments
 
 GROUP_SIZES = (2, 3, 4, 5)
 
 
 @dataclass(frozen=True, eq=False)
 class Waves:
-    """The waves of each record in order (records x waves). A place without a wave holds zeros."""
+    """The waves of each record in order (records x waves).
 
-    crest_m: Floats
-    trough_m: Floats
+    A place with no wave holds zeros. Such places stand for waves that were left out, and pad the rows.
+    """
+
+    crest_m: Floats  # above the mean level
+    trough_m: Floats  # below the mean level, as a positive number
     period_s: Floats
-    measured: Mask  # a wave that has no mended sample
+    measured: Mask  # true for a wave that has no repaired sample
 
     @property
     def height_m(self) -> Floats:
         return self.crest_m + self.trough_m
 
 
-def find_waves(
-    level: Floats, rate_hz: float, usable: Mask | None = None, mended: Mask | None = None
-) -> Waves:
-    """Every whole wave of records about zero. One that touches an unusable sample is left out."""
-    records, samples = level.shape
-    flat = level.reshape(-1)
-    below = flat < 0
-    rising = below[:-1] > below[1:]
-    rising[samples - 1 :: samples] = False
-    before = np.flatnonzero(rising)
-    first, row = before + 1, before // samples
-    counts = np.bincount(row, minlength=records)
-    width = max(int(counts.max()), max(GROUP_SIZES))
-    if len(before) == 0:
-        nothing = np.zeros((records, width))
-        return Waves(nothing, nothing, nothing, nothing > 0)
-    low = flat[before]
-    time = before - row * samples + low / (low - flat[first])
-    whole = np.append(row[1:] == row[:-1], False)
-
-    def touches(mask: Mask) -> Mask:
-        marks = mask.reshape(-1)
-        return np.asarray(np.logical_or.reduceat(marks, first) | marks[before] | marks[np.roll(first, -1)])
-
-    if usable is not None:
-        whole &= ~touches(~usable)
-    place = np.arange(len(row)) + (np.arange(records) * width - (np.cumsum(counts) - counts))[row]
-
-    def lay_out(values: Floats | Mask) -> Floats:
-        table = np.zeros(records * width)
-        table[place] = values * whole
-        return table.reshape(records, width)
-
-    crest_m, trough_m = lay_out(np.maximum.reduceat(flat, first)), lay_out(-np.minimum.reduceat(flat, first))
-    period_s = lay_out(np.diff(time, append=0) / rate_hz)
-    return Waves(crest_m, trough_m, period_s, (trough_m if mended is None else lay_out(~touches(mended))) > 0)
-
-
 def wave_parameters(waves: Waves, hm0_m: Floats) -> dict[str, Floats]:
-    """Heights, periods and groups. Extremes and groups come only from waves that were wholly measured."""
+    """Return the heights, periods and groups of each record's waves, by the names in parameters.py.
+
+    A wave with a repaired sample counts towards the means, but not towards the extremes or the groups.
+    """
     height_m, rows = waves.height_m, np.arange(len(hm0_m))
     count = np.count_nonzero(height_m, axis=1)
+    count_or_nan = np.where(count > 0, count, np.nan)
     ranked_m = np.sort(height_m, axis=1)[:, ::-1]
     total_m = np.cumsum(ranked_m, axis=1)
-    some = np.where(count > 0, count, np.nan)
 
     def highest(part: int) -> tuple[Indices, Floats]:
+        """Return the number of waves in the highest 1/`part` of each record, and their mean height."""
         taken = np.maximum((count + part // 2) // part, 1)
         return taken, np.where(count > 0, total_m[rows, taken - 1] / taken, np.nan)
 
-    third, h13_m = highest(3)
+    (_, h110_m), (third, h13_m) = highest(10), highest(3)
     in_third = height_m >= ranked_m[rows, third - 1][:, None]
     measured_m = height_m * waves.measured
     tallest = measured_m.argmax(axis=1)
-    any_measured = np.where(waves.measured[rows, tallest], 1, np.nan)
-    crest_m = (waves.crest_m * waves.measured).max(axis=1) * any_measured
+    one_or_nan = np.where(waves.measured[rows, tallest], 1, np.nan)  # NaN if no wave was wholly measured
+    crest_m = (waves.crest_m * waves.measured).max(axis=1) * one_or_nan
     h1_m = crest_m + (waves.trough_m * waves.measured).max(axis=1)
     log_count = np.log(np.where(count > 1, count, np.nan))
     return {
-        "hmax_m": measured_m[rows, tallest] * any_measured,
-        "thmax_s": waves.period_s[rows, tallest] * any_measured,
-        "h110_m": highest(10)[1],
+        "hmax_m": measured_m[rows, tallest] * one_or_nan,
+        "thmax_s": waves.period_s[rows, tallest] * one_or_nan,
+        "h110_m": h110_m,
         "h13_m": h13_m,
         "t13_s": _total(waves.period_s * in_third) / np.where(count > 0, in_third.sum(axis=1), np.nan),
-        "hmean_m": total_m[:, -1] / some,
-        "hrms_m": np.sqrt(_total(height_m * height_m) / some),
-        "tmean_s": _total(waves.period_s) / some,
+        "hmean_m": total_m[:, -1] / count_or_nan,
+        "hrms_m": np.sqrt(_total(height_m * height_m) / count_or_nan),
+        "tmean_s": _total(waves.period_s) / count_or_nan,
         "waves": count.astype(float),
         "crest_m": crest_m,
         "h1_m": h1_m,
+        # The constants are those of Tucker and Draper's formula.
         "tucker_hs_m": 2 * h1_m / (np.sqrt(2 * log_count) * (1 + 0.289 / log_count - 0.247 / log_count**2)),
         "hmax_rayleigh_m": hm0_m * np.sqrt(log_count / 2) * (1 + np.euler_gamma / (2 * log_count)),
-        **_groups(np.where(waves.measured, height_m, np.nan), hm0_m),
+        **_group_parameters(np.where(waves.measured, height_m, np.nan), hm0_m),
     }
 
 
+def surface_parameters(centred_m: Floats, usable: Mask | None) -> dict[str, Floats]:
+    """Return the statistics of each record's samples. Those that are not usable must be zero."""
+    count = centred_m.shape[1] if usable is None else usable.sum(axis=1)
+    sigma_m, skewness, kurtosis = shape_moments(centred_m, count)
+    return {"hsigma_m": 4 * sigma_m, "skewness": skewness, "kurtosis": kurtosis}
+
+
 def _total(values: Floats) -> Floats:
-    # In order, so that the padding, which depends on the batch, cannot change the rounding.
+    """Sum each row in order, so that its padding, which depends on the batch, cannot change the rounding."""
     return np.cumsum(values, axis=1)[:, -1]
 
 
-def _groups(height_m: Floats, hm0_m: Floats) -> dict[str, Floats]:
+def _group_parameters(height_m: Floats, hm0_m: Floats) -> dict[str, Floats]:
+    """Return the highest mean of each number of successive waves, and the longest run of waves above Hm0."""
     groups, total_m = {}, height_m
     for size in GROUP_SIZES:
         total_m = total_m[:, :-1] + height_m[:, size - 1 :]
@@ -112,3 +98,59 @@ def _groups(height_m: Floats, hm0_m: Floats) -> dict[str, Floats]:
     place = np.arange(1, height_m.shape[1] + 1)
     last_low = np.maximum.accumulate(np.where(height_m > hm0_m[:, None], 0, place), axis=1)
     return groups | {"longest_run": (place - last_low).max(axis=1).astype(float)}
+
+
+def find_waves(
+    centred_m: Floats, rate_hz: float, usable: Mask | None = None, repaired: Mask | None = None
+) -> Waves:
+    """Find every complete wave in a batch of records.
+
+    Args:
+        centred_m: The elevations about the mean level, in metres (records x samples).
+        rate_hz: The sampling rate in hertz.
+        usable: The samples that can be used, or None for all. A wave that touches any other is left out.
+        repaired: The samples that were filled in, if any. A wave that touches one is not `measured`.
+
+    Returns:
+        The waves. Crossing times are interpolated between samples, but crests and troughs are not.
+
+    Example:
+        >>> waves = find_waves(np.array([[-1.0, 1, 2, -3, -1, 1]]), rate_hz=2)
+        >>> float(waves.height_m[0, 0]), float(waves.period_s[0, 0])
+        (5.0, 2.0)
+    """
+    records, samples = centred_m.shape
+    flat = centred_m.reshape(-1)  # the records end to end, so that one pass finds all their crossings
+    below = flat < 0
+    rising = below[:-1] > below[1:]
+    rising[samples - 1 :: samples] = False  # from the end of one record to the start of the next
+    before = np.flatnonzero(rising)  # the sample before each crossing
+    first, row = before + 1, before // samples
+    counts = np.bincount(row, minlength=records)
+    width = max(int(counts.max()), max(GROUP_SIZES))
+    if len(before) == 0:
+        nothing = np.zeros((records, width))
+        return Waves(nothing, nothing, nothing, nothing > 0)
+    low = flat[before]
+    time = before - row * samples + low / (low - flat[first])  # of each crossing, in samples
+    complete = np.append(row[1:] == row[:-1], False)  # a record's last crossing starts no complete wave
+
+    def touches(mask: Mask) -> Mask:
+        """Whether each wave, or the sample on either side of it, is marked."""
+        marks = mask.reshape(-1)
+        return np.asarray(np.logical_or.reduceat(marks, first) | marks[before] | marks[np.roll(first, -1)])
+
+    if usable is not None:
+        complete &= ~touches(~usable)
+    place = np.arange(len(row)) + (np.arange(records) * width - (np.cumsum(counts) - counts))[row]
+
+    def as_table(values: Floats | Mask) -> Floats:
+        table = np.zeros(records * width)
+        table[place] = values * complete
+        return table.reshape(records, width)
+
+    crest_m = as_table(np.maximum.reduceat(flat, first))
+    trough_m = as_table(-np.minimum.reduceat(flat, first))
+    period_s = as_table(np.diff(time, append=0) / rate_hz)
+    measured = trough_m > 0 if repaired is None else as_table(~touches(repaired)) > 0
+    return Waves(crest_m, trough_m, period_s, measured)

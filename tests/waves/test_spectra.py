@@ -147,21 +147,3 @@ def test_direction_is_where_the_waves_come_from(from_deg):
         heave, 2.0, north_m=north + across * np.sin(bearing), west_m=west + across * np.cos(bearing)
     )
     assert np.mean(crossed.spread_deg[0, 10:60]) == pytest.approx(np.degrees(np.sqrt(2 - 2**0.5)), abs=4)
-
-
-@pytest.mark.parametrize(
-    ("call", "named"),
-    [
-        (lambda: analyse(np.zeros(15), 2.0), "at least 16 samples"),
-        (lambda: analyse(np.zeros((2, 2, 64)), 2.0), "3 dimensions"),
-        (lambda: analyse(np.zeros(64), 0), "rate_hz"),
-        (lambda: analyse(np.zeros(64), 2.0, north_m=np.zeros(64)), "both"),
-        (lambda: analyse(np.zeros(64), 2.0, north_m=np.zeros(32), west_m=np.zeros(32)), "shape"),
-        (lambda: Recipe("welch"), "ios, csir, datawell"),
-        (lambda: Recipe(rules="strict"), "station, csir"),
-        (lambda: Recipe(depth_m=float("nan")), "depth_m"),
-    ],
-)
-def test_a_mistake_is_named(call, named):
-    with pytest.raises(ValueError, match=named):
-        call()

@@ -12,7 +12,7 @@ from station.formats.writers.destination import refuse_empty, waves21_name, writ
 from station.formats.writers.inputs import BandSpectrum, RecordFeed, WriterOptions, band_edges
 from station.records import ACCEPTED, Json
 from station.times import MINUTE
-from station.waves.spectra import METHODS
+from station.waves.recipe import METHODS
 
 # The centres of Datawell's 64 bands.
 FREQUENCY_HZ = np.concatenate([0.025 + 0.005 * np.arange(16), 0.11 + 0.01 * np.arange(48)])

@@ -1,6 +1,11 @@
-"""Each sample as its neighbours foretell it, by an autoregression fitted to the record itself."""
+"""Predicts each sample from its neighbours, by an autoregression that is fitted to the record itself.
+
+Sea waves are very predictable over a few samples. So a large error of prediction shows a faulty sample at any
+sea state, and the same model can fill in short gaps. A *window* is a sample and the `order` before it.
+"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -8,124 +13,138 @@ from numpy.lib.stride_tricks import sliding_window_view
 from station.array_types import Floats, Indices, Mask
 from station.waves.arrays import moving_sum, quantile
 
-ORDERS = (14, 8, 4, 2)  # the first for which the record has enough unbroken windows
-WINDOWS_PER_TERM = 12
-QUIET_SHARE = 0.3  # a window much rougher than this quantile of the record's counts for little in the fit
-CHUNK = 64  # unknown samples are solved for in chunks of this many, which keeps the work linear
+ORDERS = (14, 8, 4, 2)  # the first is used for which the record has enough windows with no unknown sample
+WINDOWS_PER_TERM = 12  # that is enough
+QUIET_SHARE = 0.3  # a window much rougher than this quantile of all the windows has little weight in the fit
+SOLVED_AT_ONCE = 64  # unknown samples; a fixed number keeps the work in proportion to the record's length
 
 
 @dataclass(frozen=True, eq=False)
 class Predictor:
-    """A filter that leaves only what is new in each sample, and the usual size of that."""
+    """A fitted autoregression."""
 
-    taps: Floats
-    error_m: float
+    taps: Floats  # the filter that turns a window into its error of prediction
+    error_m: float  # the root mean square of that error
 
     @property
     def order(self) -> int:
         return len(self.taps) - 1
 
 
-def fit(level: Floats, known: Mask, noise_m: float) -> Predictor | None:
-    """Weighted least squares, forwards and backwards, so that faults do not shape the model.
+class Interpolation(NamedTuple):
+    """A record with its unknown samples filled in, and how well each known sample fits the others."""
 
-    It is fitted as if white noise of `noise_m` were added. None means that too few samples are together.
+    filled_m: Floats
+    error_m: Floats  # a known sample less its estimate from the other known ones; zero if there is none
+    weight: Floats  # the variance of that error is the predictor's divided by this
+
+
+def fit_predictor(centred_m: Floats, known: Mask, noise_m: float) -> Predictor | None:
+    """Fit an autoregression, or return None if too few known samples are consecutive.
+
+    The fit is by least squares, forwards and backwards, as if white noise of `noise_m` were added. Rough
+    windows get little weight, so that faults do not shape the model. A first fit measures roughness by the
+    second differences, and the final one also by the first fit's errors.
     """
     for order in ORDERS:
-        whole = moving_sum(known, order // 2)[order // 2 : -order // 2] > order
-        if whole.sum() >= WINDOWS_PER_TERM * order:
+        complete = _complete_windows(known, order)
+        if complete.sum() >= WINDOWS_PER_TERM * order:
             break
     else:
         return None
-    windows = sliding_window_view(level, order + 1)[whole]
-    bends = moving_sum(np.diff(level, 2) ** 2, order // 2 - 1)[order // 2 - 1 : len(level) - 1 - order // 2]
-    weight = _trust(bends[whole] + order * noise_m**2, order)
-    taps = _least_squares(windows, weight, noise_m).taps
-    errors = np.zeros(len(whole))
-    errors[whole] = (windows @ taps) ** 2
-    # A faulty sample shows in the error when it is a window's newest, and spoils each window that holds it.
-    recent = moving_sum(np.append(np.zeros(order // 2 - 1), errors), order // 2 + 1)[: len(whole)]
-    return _least_squares(windows, weight * _trust(recent[whole] + order * noise_m**2, order), noise_m)
+    half, floor = order // 2, order * noise_m**2
+    windows = sliding_window_view(centred_m, order + 1)[complete]
+    bends = moving_sum(np.diff(centred_m, 2) ** 2, half - 1)[half - 1 : len(centred_m) - 1 - half]
+    weight = _window_weights(bends[complete] + floor, order)
+    errors = np.zeros(len(complete))
+    errors[complete] = (windows @ _least_squares(windows, weight, noise_m).taps) ** 2
+    # A faulty sample shows in the error when it is a window's newest, but spoils each window that holds it.
+    recent = moving_sum(np.append(np.zeros(half - 1), errors), half + 1)[: len(complete)]
+    return _least_squares(windows, weight * _window_weights(recent[complete] + floor, order), noise_m)
 
 
-def _trust(roughness: Floats, order: int) -> Floats:
+def _complete_windows(known: Mask, order: int) -> Mask:
+    return moving_sum(known, order // 2)[order // 2 : -order // 2] > order
+
+
+def _window_weights(roughness: Floats, order: int) -> Floats:
     allowance = 2.0 if order > 4 else 10.0  # a short window's roughness scatters more
-    trust = np.minimum(allowance * quantile(roughness, QUIET_SHARE) / roughness, 1)
-    return np.asarray(trust * trust * trust)
+    ratio = np.minimum(allowance * quantile(roughness, QUIET_SHARE) / roughness, 1)
+    return np.asarray(ratio * ratio * ratio)
 
 
 def _least_squares(windows: Floats, weight: Floats, noise_m: float) -> Predictor:
     products = windows.T @ (windows * weight[:, None]) / weight.sum()
-    products = (products + products[::-1, ::-1]) / 2
+    products = (products + products[::-1, ::-1]) / 2  # forwards and backwards
     products += (noise_m**2 + 1e-12 * products[0, 0]) * np.eye(len(products))
     taps = np.append(1.0, np.linalg.solve(products[1:, 1:], -products[1:, 0]))
     return Predictor(taps, float(np.sqrt(taps @ products @ taps)))
 
 
 class Interpolator:
-    """Least-squares estimates of samples from both sides (Janssen, Veldhuis and Vries 1986).
+    """Estimates samples from both sides, by least squares (Janssen, Veldhuis and Vries 1986).
 
-    Nothing is predicted across a sample that is not `included`, so gaps and ends are alike.
+    The estimates are the values that minimise the sum of the squared errors of prediction. That sum is
+    x'Bx for the record x and a band matrix B. No window crosses a sample that is not `usable`, so a gap is
+    treated like an end of the record.
     """
 
-    def __init__(self, predictor: Predictor, included: Mask) -> None:
+    def __init__(self, predictor: Predictor, usable: Mask) -> None:
         self._taps, self._order = taps, order = predictor.taps, predictor.order
-        whole = moving_sum(included, order // 2)[order // 2 : -order // 2] > order
-        nothing = np.zeros(order)
-        forward, backward = np.concatenate([nothing, 1.0 * whole]), np.concatenate([1.0 * whole, nothing])
+        complete, padding = _complete_windows(usable, order).astype(float), np.zeros(order)
+        # The weight of each window. A sample that is predicted both ways has half of each error counted.
+        forward, backward = np.concatenate([padding, complete]), np.concatenate([complete, padding])
         share = 1 / np.maximum(forward + backward, 1)
         self._forward, self._backward = (forward * share)[order:], (backward * share)[:-order]
-        # Column k ties each sample to the k-th after it. The last column, of zeros, serves all further ones.
-        # Away from gaps and ends all rows are alike, so only one of those is worked out.
-        inner = moving_sum(included, 2 * order) > 4 * order
-        rows = np.append(np.flatnonzero(~inner), inner.argmax())
+        # `_band[i, k]` is B[i, i + k]. The last column is zero, and is used for every k beyond the order.
+        # Away from gaps and ends all rows are the same, so only one of those is computed.
+        inner = moving_sum(usable, 2 * order) > 4 * order
+        rows, lags = np.append(np.flatnonzero(~inner), inner.argmax()), np.arange(order + 1)
         band = np.zeros((len(rows), order + 2))
         for weight, row in ((self._forward, taps[::-1]), (self._backward, taps)):
-            lags = np.arange(order + 1)
-            pairs = row[:, None] * np.append(row, nothing)[lags[:, None] + lags]
-            band[:, :-1] += np.concatenate([nothing, weight, nothing])[rows[:, None] + lags[::-1]] @ pairs
-        self._band = np.tile(band[-1], (len(included), 1))
+            pairs = row[:, None] * np.append(row, padding)[lags[:, None] + lags]
+            band[:, :-1] += np.concatenate([padding, weight, padding])[rows[:, None] + lags[::-1]] @ pairs
+        self._band = np.tile(band[-1], (len(usable), 1))
         self._band[rows] = band
 
-    def solve(self, level: Floats, unknown: Mask) -> tuple[Floats, Floats, Floats]:
-        """The record with its unknown samples filled in, and each known sample's error and its weight.
-
-        The error is how far a sample lies from what the other known ones make of it. Its variance is the
-        predictor's over the weight.
-        """
-        filled, weight = np.where(unknown, 0.0, level), self._band[:, 0].copy()
-        places, pull = np.flatnonzero(unknown), self._pull(filled)
-        for first in range(0, len(places), CHUNK):
-            some = places[max(first - 2 * self._order, 0) : first + CHUNK + 2 * self._order]
-            own = places[first : first + CHUNK]
-            inverse = np.linalg.inv(self._ties(some, some) + 1e-9 * np.eye(len(some)))
-            filled[own] = -(inverse @ pull[some])[np.searchsorted(some, own)]
+    def solve(self, centred_m: Floats, unknown: Mask) -> Interpolation:
+        """Fill in the unknown samples, and compare each known sample with its estimate from the others."""
+        filled_m, weight = np.where(unknown, 0.0, centred_m), self._band[:, 0].copy()
+        places, gradient = np.flatnonzero(unknown), self._gradient(filled_m)
+        for first in range(0, len(places), SOLVED_AT_ONCE):
+            stop = first + SOLVED_AT_ONCE
+            own = places[first:stop]
+            with_overlap = places[max(first - 2 * self._order, 0) : stop + 2 * self._order]
+            inverse = np.linalg.inv(self._part(with_overlap, with_overlap) + 1e-9 * np.eye(len(with_overlap)))
+            filled_m[own] = -(inverse @ gradient[with_overlap])[np.searchsorted(with_overlap, own)]
+            # Estimates are less certain near an unknown sample. Each pass lowers the weights as far as
+            # half-way to the samples of the pass before and of the pass after.
             near = np.unique(own[:, None] + np.arange(-self._order, self._order + 1))
-            start = (places[first - 1] + own[0]) // 2 + 1 if first else 0
-            stop = (own[-1] + places[first + CHUNK]) // 2 + 1 if first + CHUNK < len(places) else len(level)
-            near = near[(near >= start) & (near < stop)]
-            ties = self._ties(some, near)
-            weight[near] -= (ties * (inverse @ ties)).sum(axis=0)
+            low = (places[first - 1] + own[0]) // 2 + 1 if first else 0
+            high = (own[-1] + places[stop]) // 2 + 1 if stop < len(places) else len(centred_m)
+            near = near[(near >= low) & (near < high)]
+            coupling = self._part(with_overlap, near)
+            weight[near] -= (coupling * (inverse @ coupling)).sum(axis=0)
         weight = np.where(unknown | (weight < 1e-3), 0, weight)
-        pull = self._pull(filled) if len(places) else pull
-        return filled, np.where(weight > 0, pull / weight, 0), weight
+        gradient = self._gradient(filled_m) if len(places) else gradient
+        return Interpolation(filled_m, np.where(weight > 0, gradient / weight, 0), weight)
 
-    def _pull(self, level: Floats) -> Floats:
-        """The slope, along each sample, of the sum of squared prediction errors."""
-        nothing, pull = np.zeros(self._order), np.zeros(len(level))
+    def _gradient(self, centred_m: Floats) -> Floats:
+        """Return Bx, which is half the gradient of the sum of squared errors."""
+        padding, gradient = np.zeros(self._order), np.zeros(len(centred_m))
         for weight, taps in ((self._forward, self._taps), (self._backward, self._taps[::-1])):
-            errors = weight * _correlate(level, taps[::-1])
-            pull += _correlate(np.concatenate([nothing, errors, nothing]), taps)
-        return pull
+            errors = weight * _correlate(centred_m, taps[::-1])
+            gradient += _correlate(np.concatenate([padding, errors, padding]), taps)
+        return gradient
 
-    def _ties(self, rows: Indices, columns: Indices) -> Floats:
+    def _part(self, rows: Indices, columns: Indices) -> Floats:
+        """Return these rows and columns of B."""
         apart = np.minimum(np.abs(rows[:, None] - columns), self._order + 1)
         return np.asarray(self._band.take(np.minimum(rows[:, None], columns) * (self._order + 2) + apart))
 
 
 def _correlate(values: Floats, taps: Floats) -> Floats:
-    """In two halves, since NumPy is several times faster with 11 taps or fewer."""
+    """Correlate in two halves, since NumPy is several times faster with 11 taps or fewer."""
     half = len(taps) // 2
-    return np.asarray(
-        np.correlate(values[: half - len(taps)], taps[:half]) + np.correlate(values[half:], taps[half:])
-    )
+    first_half = np.correlate(values[: half - len(taps)], taps[:half])
+    return np.asarray(first_half + np.correlate(values[half:], taps[half:]))

@@ -1,128 +1,148 @@
-"""A quick look at a whole batch, which passes the plainly clean records and sends the rest to be examined."""
+"""A fast first test of a whole batch, which passes the plainly clean records. The rest are examined singly.
+
+The screen exists only for speed. Each of its tests is a cheap form of one of the full rules, with a margin.
+So a new rule needs a test here too: the examination never sees a record that the screen has passed.
+"""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from station.array_types import Floats, Mask
-from station.waves.arrays import Lines, line_frequencies_hz, power_of, single, unit_ramp
-from station.waves.quality import erratic, flat, gain, outline, slow_motion, tone_and_gain, whole_record
+from station.waves.arrays import Coefficients, as_float32, line_frequencies_hz, power_of, unit_ramp
+from station.waves.quality import erratic, flat, slow_motion, whole_record
 from station.waves.quality.scale import NOISE_SIGMAS
+from station.waves.quality.tone_and_gain import has_tone, may_have_gain_jump
 
-ORDER = 10
-FEWEST_SAMPLES = 256
-BLOCK = 32
-MARGIN = 0.85  # a record that comes this near to a rule's limit is examined
+FEWEST_SCREENED = 256  # samples; a shorter record is always examined
+MARGIN = 0.85  # a record that reaches this share of a rule's limit is examined
 LEAST_KURTOSIS, HIGHEST_SIGMAS = 2.0, 5.5
-QUIETEST_BLOCK = 0.004  # of the record's variance
+QUIETEST_BLOCK = 0.004  # of the record's variance; a quieter block may have faded
 TONE_KURTOSIS = 2.4  # within the eighths of a record; a tone with two thirds of the variance gives 2.33
-TONE_LINE = 0.3  # of the variance; a tone that wanders has less, and must lower the kurtosis further
-UNEVEN = 5.0  # the variance of the loudest eighth over that of the quietest
+TONE_LINE = 0.3  # of the variance; a tone that wanders has less on one line, and must lower the kurtosis more
+UNEVEN = 5.0  # the largest variance of an eighth over the smallest; with more, the gain may have jumped
+ORDER = 10  # of the screen's own autoregression
+BLOCK = 32  # samples whose errors of prediction are computed and averaged together
 
+# Indices that make Toeplitz matrices: from the autocovariances, and from the filter that gives the errors.
 _LAGS = np.abs(np.subtract.outer(np.arange(ORDER), np.arange(ORDER)))
 _APART = np.abs(np.subtract.outer(np.arange(-ORDER, BLOCK + ORDER), np.arange(BLOCK))).clip(0, ORDER + 1)
 
 
-def plainly_clean(raw: Floats, level: Floats, rate_hz: float, step_m: float) -> Mask:
-    """`level` is `raw` without its trend. A record with a missing sample never passes."""
-    records, samples = raw.shape
-    if samples < FEWEST_SAMPLES or samples / rate_hz < whole_record.LEAST_PEAK_S:
+def plainly_clean(raw_m: Floats, centred_m: Floats, rate_hz: float, step_m: float) -> Mask:
+    """Find the records of a batch that are near no limit of the station's rules.
+
+    Args:
+        raw_m: The elevations as they came, in metres (records x samples).
+        centred_m: The same, less the mean and trend of each record.
+        rate_hz: The sampling rate in hertz.
+        step_m: The step of the digitiser in metres.
+
+    Returns:
+        True for each record that needs no examination. A record with a missing sample always needs one.
+    """
+    records, samples = raw_m.shape
+    if samples < FEWEST_SCREENED or samples / rate_hz < whole_record.LEAST_PEAK_S:
         return np.zeros(records, bool)
-    lines, level = np.fft.rfft(level), single(level)
-    square = level * level
-    eighths, power = _blocks(square, samples // 8), power_of(lines)
-    variance = np.vecdot(level, level) / samples
+    coefficients, centred_m = np.fft.rfft(centred_m), as_float32(centred_m)
+    square = centred_m * centred_m
+    eighths, power = _block_means(square, samples // 8), power_of(coefficients)
+    variance = np.vecdot(centred_m, centred_m) / samples
     fourths = np.vecdot(square, square)
-    within = fourths / (samples / 8 * np.vecdot(eighths, eighths))
-    sigma_m, shape = np.sqrt(variance), outline.outline(power, samples, rate_hz, variance)
+    local_kurtosis = fourths / (samples / 8 * np.vecdot(eighths, eighths))
+    sigma_m, shape = np.sqrt(variance), whole_record.spectral_shape(power, samples, rate_hz, variance)
     clean: Mask = np.logical_and.reduce(
         [
-            (sigma_m > whole_record.FAINT_STEPS * step_m) & (4 * sigma_m < outline.HIGHEST_HM0_M),
+            (sigma_m > whole_record.FAINT_STEPS * step_m) & (4 * sigma_m < whole_record.HIGHEST_HM0_M),
             fourths > LEAST_KURTOSIS * samples * variance**2,
             square.max(axis=1) < HIGHEST_SIGMAS**2 * variance,
-            np.abs(np.vecdot(raw, unit_ramp(samples))) < slow_motion.TREND_SIGMAS * sigma_m * samples**0.5,
-            shape.prominence > 2 * outline.LEAST_PROMINENCE,
-            shape.noise < MARGIN * outline.MOST_NOISE,
-            shape.hiss < MARGIN * outline.MOST_HISS,
-            shape.tone < MARGIN * outline.MOST_TONE,
-            shape.steepness_m_s2 < MARGIN * outline.STEEPEST_M_S2,
+            np.abs(np.vecdot(raw_m, unit_ramp(samples))) < slow_motion.TREND_SIGMAS * sigma_m * samples**0.5,
+            shape.prominence > 2 * whole_record.LEAST_PROMINENCE,
+            shape.noise < MARGIN * whole_record.MOST_NOISE,
+            shape.hiss < MARGIN * whole_record.MOST_HISS,
+            shape.sharp_line < MARGIN * whole_record.MOST_SHARP_LINE,
+            shape.steepness_m_s2 < MARGIN * whole_record.STEEPEST_M_S2,
             eighths.min(axis=1) > flat.HISSING_SHARE**2 * eighths.max(axis=1),
-            _blocks(square, round(flat.FADED_S * rate_hz / 2)).min(axis=1) > QUIETEST_BLOCK * variance,
-            _steady(lines, power, samples, rate_hz, sigma_m),
-            ~_piled_up(raw, step_m),
+            _block_means(square, round(flat.FADED_S * rate_hz / 2)).min(axis=1) > QUIETEST_BLOCK * variance,
+            _has_no_slow_motion(coefficients, power, samples, rate_hz, sigma_m),
+            ~_may_be_clipped(raw_m, step_m),
         ]
     )
-    clean[flat.stuck_runs(raw, step_m)[0] // samples] = False
+    stuck_starts, _ = flat.stuck_runs(raw_m, step_m)
+    clean[stuck_starts // samples] = False
+    # The remaining tests cost more, so each is run only on the records that need it.
     if (uneven := clean & (eighths.max(axis=1) > UNEVEN * eighths.min(axis=1))).any():
-        clean[uneven] = ~gain.may_jump(level[uneven], rate_hz, step_m)
-    for row in np.flatnonzero(clean & (within < TONE_KURTOSIS)):
-        if within[row] < LEAST_KURTOSIS or power[row].max() > TONE_LINE * power[row].sum():
-            clean[row] = not tone_and_gain.has_tone(level[row], np.ones(samples, bool), rate_hz)
+        clean[uneven] = ~may_have_gain_jump(centred_m[uneven], rate_hz, step_m)
+    for row in np.flatnonzero(clean & (local_kurtosis < TONE_KURTOSIS)):
+        if local_kurtosis[row] < LEAST_KURTOSIS or power[row].max() > TONE_LINE * power[row].sum():
+            clean[row] = not has_tone(centred_m[row], np.ones(samples, bool), rate_hz)
     if clean.any():
         rows = slice(None) if clean.all() else np.flatnonzero(clean)
-        clean[rows] = _smooth(level[rows], sigma_m[rows])
+        clean[rows] = _has_no_erratic_samples(centred_m[rows], sigma_m[rows])
     return clean
 
 
-def _blocks(values: Floats, length: int) -> Floats:
-    """Means of the whole blocks of `length`."""
+def _block_means(values: Floats, length: int) -> Floats:
+    """Return the mean of each complete block of `length` samples (records x blocks)."""
     length = max(length, 1)
-    whole = values[:, : values.shape[1] // length * length].reshape(len(values), -1, length)
-    return np.asarray(np.einsum("rbs->rb", whole) / length)
+    blocks = values[:, : values.shape[1] // length * length].reshape(len(values), -1, length)
+    return np.asarray(np.einsum("rbs->rb", blocks) / length)
 
 
-def _piled_up(raw: Floats, step_m: float) -> Mask:
-    at_ends = (raw == raw.max(axis=1, keepdims=True)) | (raw == raw.min(axis=1, keepdims=True))
-    piled = np.bincount(np.flatnonzero(at_ends) // raw.shape[1], minlength=len(raw)) > flat.FEWEST_CLIPPED
-    piled[piled] = [flat.at_limits(record, step_m).any() for record in raw[piled]]
+def _may_be_clipped(raw_m: Floats, step_m: float) -> Mask:
+    extreme = (raw_m == raw_m.max(axis=1, keepdims=True)) | (raw_m == raw_m.min(axis=1, keepdims=True))
+    piled = np.bincount(np.flatnonzero(extreme) // raw_m.shape[1], minlength=len(raw_m)) > flat.FEWEST_CLIPPED
+    piled[piled] = [flat.at_limits(record, step_m).any() for record in raw_m[piled]]
     return piled
 
 
-def _steady(lines: Lines, power: Floats, samples: int, rate_hz: float, sigma_m: Floats) -> Mask:
+def _has_no_slow_motion(
+    coefficients: Coefficients, power: Floats, samples: int, rate_hz: float, sigma_m: Floats
+) -> Mask:
+    """Whether each record has little motion below the two lower cut-offs, and no need of the highest."""
     frequency_hz = line_frequencies_hz(samples, rate_hz)
-    low, long, swell = np.searchsorted(frequency_hz, slow_motion.BANDS_HZ)
-    size = 1 << int(2 * swell).bit_length()
-    first, second = (slow_motion.low_pass(frequency_hz[:swell], cut_hz) for cut_hz in slow_motion.CUTS_HZ[:2])
-    gains = np.stack([first, second / slow_motion.NEAR_SWELL]) * (size / samples)
-    slow_m = np.abs(np.fft.irfft(lines[:, None, :swell] * gains, size)).max(axis=(1, 2))
-    bearable = np.maximum(MARGIN * power[:, long:swell].sum(axis=1), 0.01 * power.sum(axis=1))
-    return np.asarray(
-        (slow_m < MARGIN * slow_motion.SWING_SIGMAS * sigma_m) & (power[:, low:long].sum(axis=1) < bearable)
-    )
+    low, middle, top = np.searchsorted(frequency_hz, slow_motion.BAND_EDGES_HZ)
+    size = 1 << int(2 * top).bit_length()  # slow motion needs only a short inverse transform
+    low_gain = slow_motion.low_pass(frequency_hz[:top], slow_motion.LOW_CUT_HZ)
+    middle_gain = slow_motion.low_pass(frequency_hz[:top], slow_motion.MIDDLE_CUT_HZ) / slow_motion.NEAR_SWELL
+    gains = np.stack([low_gain, middle_gain]) * (size / samples)
+    slow_m = np.abs(np.fft.irfft(coefficients[:, None, :top] * gains, size)).max(axis=(1, 2))
+    below_swell, swell = power[:, low:middle].sum(axis=1), power[:, middle:top].sum(axis=1)
+    little_below_swell = below_swell < np.maximum(MARGIN * swell, 0.01 * power.sum(axis=1))
+    return np.asarray((slow_m < MARGIN * slow_motion.SWING_SIGMAS * sigma_m) & little_below_swell)
 
 
-def _smooth(level: Floats, sigma_m: Floats) -> Mask:
-    """No sample, and no block of samples, lies far from what an autoregression makes of it."""
-    records, samples = level.shape
-    lagged = [np.vecdot(level[:, k:], level[:, : samples - k]) for k in range(ORDER + 1)]
+def _has_no_erratic_samples(centred_m: Floats, sigma_m: Floats) -> Mask:
+    """Whether no sample, and no block of samples, is far from its estimate by a quick autoregression."""
+    records, samples = centred_m.shape
+    lagged = [np.vecdot(centred_m[:, k:], centred_m[:, : samples - k]) for k in range(ORDER + 1)]
     covariance = np.stack(lagged, axis=1, dtype=float)
     covariance[:, 0] *= 1 + NOISE_SIGMAS**2
     taps = np.ones((records, ORDER + 1))
-    taps[:, 1:] = np.linalg.solve(covariance[:, _LAGS], -covariance[:, 1:, None])[..., 0]
-    square = np.square(_errors(level, taps))
+    taps[:, 1:] = np.linalg.solve(covariance[:, _LAGS], -covariance[:, 1:, None])[..., 0]  # Yule-Walker
+    square = np.square(_two_sided_errors(centred_m, taps))  # so all the limits below are squares too
     blocks = np.einsum("rbs->rb", square) / BLOCK
     usual = np.sort(blocks, axis=1)[:, blocks.shape[1] // 3]
-    least, improbable = (MARGIN * erratic.LEAST_SIGMAS * sigma_m) ** 2, MARGIN * erratic.IMPROBABLE**2
+    least, improbable = (MARGIN * erratic.LEAST_SIGMAS * sigma_m) ** 2, MARGIN * erratic.IMPROBABLE_SCORE**2
     # At the ends there is only one side to predict from.
-    ends = np.stack([level[:, : 2 * ORDER], level[:, : -2 * ORDER - 1 : -1]], axis=1)
+    ends = np.stack([centred_m[:, : 2 * ORDER], centred_m[:, : -2 * ORDER - 1 : -1]], axis=1)
     at_ends = np.square(np.vecdot(sliding_window_view(ends, ORDER + 1, axis=2), taps[:, None, None]))
-    one_sided = np.vecdot(taps, covariance) / samples
+    usual_at_ends = np.vecdot(taps, covariance) / samples
     return np.asarray(
         (square.max(axis=(1, 2)) < np.maximum(improbable * usual, least))
-        & (at_ends.max(axis=(1, 2)) < np.maximum(MARGIN**4 * improbable * one_sided, least))
-        & (blocks.max(axis=1) < np.maximum(erratic.ROUGH**2 * usual, least / 10))
+        & (at_ends.max(axis=(1, 2)) < np.maximum(MARGIN**4 * improbable * usual_at_ends, least))
+        & (blocks.max(axis=1) < np.maximum(erratic.ROUGH_SCORE**2 * usual, least / 10))
     )
 
 
-def _errors(level: Floats, taps: Floats) -> Floats:
-    """Each inner sample less its estimate from both sides (records x blocks x samples).
+def _two_sided_errors(centred_m: Floats, taps: Floats) -> Floats:
+    """Return each inner sample less its estimate from both sides (records x blocks x samples).
 
-    Each block is a product of matrices, which is three times faster than a convolution.
+    The filter is the autocorrelation of the taps. It is applied to each block as a matrix product, which is
+    three times faster than a convolution.
     """
-    ties = [np.vecdot(taps[:, k:], taps[:, : ORDER + 1 - k]) for k in range(ORDER + 1)]
-    kernel = single(np.stack([*ties, 0 * ties[0]], axis=1) / ties[0][:, None])
-    span, samples = BLOCK + 2 * ORDER, level.shape[1]
-    firsts = np.append(np.arange(0, samples - span, BLOCK), samples - span)
-    return np.asarray(
-        np.ascontiguousarray(sliding_window_view(level, span, axis=1)[:, firsts])
-        @ np.take(kernel, _APART, axis=1)
-    )
+    by_lag = [np.vecdot(taps[:, k:], taps[:, : ORDER + 1 - k]) for k in range(ORDER + 1)]
+    kernel = as_float32(np.stack([*by_lag, 0 * by_lag[0]], axis=1) / by_lag[0][:, None])
+    length, samples = BLOCK + 2 * ORDER, centred_m.shape[1]
+    firsts = np.append(np.arange(0, samples - length, BLOCK), samples - length)
+    blocks = np.ascontiguousarray(sliding_window_view(centred_m, length, axis=1)[:, firsts])
+    return np.asarray(blocks @ np.take(kernel, _APART, axis=1))

@@ -1,4 +1,11 @@
-"""The six published tests and their severities (Rossouw 1989, 4.6.2 and appendix B)."""
+"""The six published tests (Rossouw 1989, 4.6.2 and appendix B), and the "csir" rules that are made of them.
+
+Each test gives a severity from 0 (pass) to 3 for every 512 s of a record. That is called a *half*, because
+Rossouw's records had two. Every record carries its severities, but they decide its class only under the
+"csir" rules, which are kept for continuity with old archives.
+
+Hs here is four standard deviations, in metres. The limits written into the tests are the published ones.
+"""
 
 from functools import lru_cache
 
@@ -6,116 +13,170 @@ import numpy as np
 from numpy.typing import NDArray
 
 from station.array_types import Floats, Indices, Mask
-from station.waves.arrays import detrend, quantile, runs, shape_moments, single, spans, unit_ramp
-from station.waves.spectra import METHODS, cosine_taper, cut, segment_starts
-
-SEVERITY_TESTS = ("flatheads", "erratics", "consecutive_erratics", "trend", "normality", "low_frequency")
-NOT_EVALUATED = -1
-
-HALF_S = 512.0
-STEEPEST_STEP = 2.8  # m/s over the root of Hs; the 1:7 limit's 2.1 fails some steep seas
-LOW_BANDS_HZ = 20.5 / 512  # the first four csir bands
-BAND_HZ = 5 / 512
-LEAST_PRESENT = 0.9  # a half with fewer of its samples is not evaluated
-MAD_TO_SIGMA = 1.4826
+from station.waves.arrays import as_float32, detrend, mask_of_runs, quantile, runs, shape_moments, unit_ramp
+from station.waves.quality.verdict import BAD, GOOD, SUSPECT, Verdict
+from station.waves.recipe import METHODS
+from station.waves.spectra import cosine_taper, cut_segments, segment_length, segment_starts
 
 Severities = NDArray[np.int8]
 
+_FAULT_BY_TEST = {
+    "flatheads": "too many runs of equal values",
+    "erratics": "steps steeper than water can be",
+    "consecutive_erratics": "neighbouring erratic points",
+    "trend": "a trend",
+    "normality": "elevations that are not normally distributed",
+    "low_frequency": "too much energy at low frequencies",
+}
+SEVERITY_TESTS = tuple(_FAULT_BY_TEST)
+NOT_EVALUATED = -1
+
+HALF_S = 512.0
+STEEPEST_STEP = 2.8  # in m/s, over the square root of Hs; the 1:7 limit's 2.1 would fail some steep seas
+LOW_BANDS_HZ = 20.5 / HALF_S  # where the first four csir bands end
+BAND_HZ = 5 / HALF_S  # the width of a csir band
+LEAST_PRESENT = 0.9  # a half with a smaller share of its samples is not evaluated
+MAD_TO_SIGMA = 1.4826  # a normal variable's standard deviation over its median absolute deviation
+LONGEST_FILL_S = 1.0  # of a drop-out, under the csir rules
+HALVES_LISTED = 4  # in the text of a reason
+
 
 def halves(samples: int, rate_hz: float) -> tuple[Indices, int]:
-    """Where the halves of 512 s start, and their length. A longer record has more than two."""
-    length = min(samples, max(round(HALF_S * rate_hz), 16))
+    """Return the first sample of each half of a record, and the length of a half."""
+    length = segment_length(HALF_S, samples, rate_hz)
     return segment_starts(samples, length), length
 
 
 def severities(elevation_m: Floats, rate_hz: float, resolution_m: float) -> Severities:
-    """Records x halves x tests, on the samples as they came."""
+    """Run the six tests on a batch of unrepaired records. Returns records x halves x tests."""
     starts, length = halves(elevation_m.shape[1], rate_hz)
-    raw = cut(elevation_m, starts, length).reshape(-1, length)
-    mean = raw.mean(axis=1)
-    level, count = single(raw - mean[:, None]), np.full(len(raw), length)
-    for row in np.flatnonzero(~np.isfinite(mean)):
-        present = np.isfinite(raw[row])
+    raw_m = cut_segments(elevation_m, starts, length).reshape(-1, length)
+    mean_m = raw_m.mean(axis=1)
+    centred_m, count = as_float32(raw_m - mean_m[:, None]), np.full(len(raw_m), length)
+    for row in np.flatnonzero(~np.isfinite(mean_m)):
+        present = np.isfinite(raw_m[row])
         count[row] = present.sum()
-        level[row] = np.where(present, raw[row] - raw[row, present].sum() / max(count[row], 1), 0)
-    sigma, skewness, kurtosis = shape_moments(level, count)
-    hs_m, skewness = 4 * sigma, np.abs(skewness)
-    correlation = np.abs(np.vecdot(level, single(unit_ramp(length)))) / (sigma * np.sqrt(count))
-    erratics, consecutive = _erratics(raw, level, hs_m, kurtosis, rate_hz)
-    low = _low_frequency_density(level, rate_hz)
-    table = np.empty((len(raw), len(SEVERITY_TESTS)), np.int8)
-    table[:, 0] = _flatheads(raw, hs_m, resolution_m)
-    table[:, 1] = (erratics >= 5) + 2 * (erratics > 10)
-    table[:, 2] = 3 * consecutive
-    table[:, 3] = (correlation >= 0.062) + 2 * (correlation > 0.081)
-    table[:, 4] = np.maximum(
-        np.searchsorted([0.26, 0.3, 0.4], skewness),
-        ((kurtosis < 2.3) | (kurtosis > 3.85)) + 2 * ((kurtosis < 2) | (kurtosis > 5)),
-    )
-    table[:, 5] = 2 * (low >= 0.2 + 0.17 * hs_m) + (low > 0.4 + 0.2 * hs_m)
+        centred_m[row] = np.where(present, raw_m[row] - raw_m[row, present].sum() / max(count[row], 1), 0)
+    sigma_m, skewness, kurtosis = shape_moments(centred_m, count)
+    hs_m = 4 * sigma_m
+    correlation = np.abs(np.vecdot(centred_m, as_float32(unit_ramp(length)))) / (sigma_m * np.sqrt(count))
+    erratics, consecutive = _count_erratics(raw_m, centred_m, hs_m, kurtosis, rate_hz)
+    low = _low_frequency_density(centred_m, rate_hz)
+    by_test = {
+        "flatheads": _flatheads(raw_m, hs_m, resolution_m),
+        "erratics": np.where(erratics > 10, 3, np.where(erratics >= 5, 1, 0)),
+        "consecutive_erratics": np.where(consecutive, 3, 0),
+        "trend": np.where(correlation > 0.081, 3, np.where(correlation >= 0.062, 1, 0)),
+        "normality": _normality(skewness, kurtosis),
+        "low_frequency": np.where(low > 0.4 + 0.2 * hs_m, 3, np.where(low >= 0.2 + 0.17 * hs_m, 2, 0)),
+    }
+    table = np.stack([by_test[test] for test in SEVERITY_TESTS], axis=1, dtype=np.int8)
     table[count < LEAST_PRESENT * length] = NOT_EVALUATED
     return table.reshape(len(elevation_m), len(starts), -1)
 
 
-def _flatheads(raw: Floats, hs_m: Floats, resolution_m: float) -> Indices:
-    steps = raw.reshape(-1) * (1 / resolution_m)
+def _flatheads(raw_m: Floats, hs_m: Floats, resolution_m: float) -> Indices:
+    """Return each half's severity, from its numbers of runs of 2, 3, 4, and 5 or more equal values."""
+    length, steps = raw_m.shape[1], raw_m.reshape(-1) * (1 / resolution_m)
     np.rint(steps, out=steps)
     same = steps[1:] == steps[:-1]
-    same[raw.shape[1] - 1 :: raw.shape[1]] = False
+    same[length - 1 :: length] = False  # from the end of one half to the start of the next
     starts, stops = runs(same)
-    kind = starts // raw.shape[1] * 4 + np.minimum(stops - starts, 4) - 1
-    p2, p3, p4, longer = np.bincount(kind, minlength=4 * len(raw)).reshape(-1, 4).T
-    sound = (p2 < 86 - 7.5 * hs_m) & (p3 + p4 + longer == 0) | (p4 == 0) & (
-        p2 < 46.2 - 3.45 * hs_m + 5.24 * p3
-    )
-    # Without the floor the limit is negative above 5.2 m, and every storm fails.
-    return np.where(longer > np.maximum(16.56 - 3.18 * hs_m, 0), 3, np.where(sound, 0, 2))
+    bins = starts // length * 4 + np.minimum(stops - starts, 4) - 1  # four for each half
+    p2, p3, p4, p5 = np.bincount(bins, minlength=4 * len(raw_m)).reshape(-1, 4).T
+    few_pairs_only = (p2 < 86 - 7.5 * hs_m) & (p3 + p4 + p5 == 0)
+    few_short_runs = (p4 == 0) & (p2 < 46.2 - 3.45 * hs_m + 5.24 * p3)
+    # The floor of zero is ours. Without it the limit is negative above 5.2 m, and every storm fails.
+    most_p5 = np.maximum(16.56 - 3.18 * hs_m, 0)
+    return np.where(p5 > most_p5, 3, np.where(few_pairs_only | few_short_runs, 0, 2))
 
 
-def _erratics(
-    raw: Floats, level: Floats, hs_m: Floats, kurtosis: Floats, rate_hz: float
+def _normality(skewness: Floats, kurtosis: Floats) -> Indices:
+    odd, very_odd = (kurtosis < 2.3) | (kurtosis > 3.85), (kurtosis < 2) | (kurtosis > 5)
+    by_skewness = np.searchsorted([0.26, 0.3, 0.4], np.abs(skewness))  # the number of limits that it is over
+    return np.maximum(by_skewness, np.where(very_odd, 3, np.where(odd, 1, 0)))
+
+
+def _count_erratics(
+    raw_m: Floats, centred_m: Floats, hs_m: Floats, kurtosis: Floats, rate_hz: float
 ) -> tuple[Indices, Mask]:
-    """The number of erratic points in each half, and whether two of them are neighbours."""
-    step = level[:, 1:] - level[:, :-1]
-    np.abs(step, out=step)
-    counts, consecutive = np.zeros(len(raw), np.intp), np.zeros(len(raw), bool)
-    # A median is dear, and a half of ordinary kurtosis has a robust Hs well over half its 4 sigma.
-    gentle = (step.max(axis=1) * rate_hz < STEEPEST_STEP * np.sqrt(0.6 * hs_m)) & (kurtosis < 4)
+    """Return the number of erratic points in each half, and whether two of them are neighbours."""
+    moves_m = centred_m[:, 1:] - centred_m[:, :-1]
+    np.abs(moves_m, out=moves_m)
+    counts, consecutive = np.zeros(len(raw_m), np.intp), np.zeros(len(raw_m), bool)
+    # A median is slow, so most halves are passed without one. With an ordinary kurtosis, the robust Hs is
+    # well over half of the plain one.
+    gentle = (moves_m.max(axis=1) * rate_hz < STEEPEST_STEP * np.sqrt(0.6 * hs_m)) & (kurtosis < 4)
     for row in np.flatnonzero(~gentle & (hs_m > 0)):
-        present = np.isfinite(raw[row])
-        values, step[row, ~(present[1:] & present[:-1])] = level[row, present], 0
-        robust_hs_m = 4 * MAD_TO_SIGMA * quantile(np.abs(values - quantile(values, 0.5)), 0.5)
-        starts, stops = runs(step[row] * rate_hz > STEEPEST_STEP * np.sqrt(robust_hs_m))
-        # A spike has a steep step on each side and is one point; a lone steep step is one point too.
+        present = np.isfinite(raw_m[row])
+        moves_m[row, ~(present[1:] & present[:-1])] = 0
+        values_m = centred_m[row, present]
+        robust_hs_m = 4 * MAD_TO_SIGMA * quantile(np.abs(values_m - quantile(values_m, 0.5)), 0.5)
+        starts, stops = runs(moves_m[row] * rate_hz > STEEPEST_STEP * np.sqrt(robust_hs_m))
+        # A spike has a steep step on each side and is one point. A single steep step is one point too.
         points = np.maximum(stops - starts - 1, 1)
         counts[row], consecutive[row] = points.sum(), (points > 1).any()
     return counts, consecutive
 
 
-def _low_frequency_density(level: Floats, rate_hz: float) -> Floats:
-    parts = (_low_lines(level.shape[1], rate_hz) @ level[..., None])[..., 0]
+def _low_frequency_density(centred_m: Floats, rate_hz: float) -> Floats:
+    """Return the sum of the densities of the first four csir bands of each half, in m2/Hz."""
+    parts = (_low_line_matrix(centred_m.shape[1], rate_hz) @ centred_m[..., None])[..., 0]
     return np.asarray(np.vecdot(parts, parts))
 
 
 @lru_cache(maxsize=2)
-def _low_lines(length: int, rate_hz: float) -> Floats:
-    """Detrending, the taper and the first lines of a Fourier transform in one, which is less work."""
+def _low_line_matrix(length: int, rate_hz: float) -> Floats:
+    """Return a matrix that detrends, tapers and gives only the first Fourier lines, which is less work."""
     taper = cosine_taper(length, METHODS["csir"].taper)
     lines = np.arange(1, min(int(LOW_BANDS_HZ * length / rate_hz), length // 2) + 1)
     phase = 2 * np.pi / length * np.outer(lines, np.arange(length))
     scale = np.sqrt(2 / (length * (taper @ taper) * BAND_HZ))
-    return single(detrend(np.concatenate([np.cos(phase), np.sin(phase)]) * taper * scale))
+    return as_float32(detrend(np.concatenate([np.cos(phase), np.sin(phase)]) * taper * scale))
 
 
 def half_ranks(table: Severities) -> Indices:
-    """0 for a good half, 1 for a suspect one (any 2, or two 1s) and 2 for a bad one (any 3)."""
+    """Return each half's rank: bad with any 3 or if not evaluated, and suspect with any 2 or two 1s."""
     worst = table.max(axis=-1)
     suspect = (worst == 2) | ((table == 1).sum(axis=-1) >= 2)
-    return np.where((worst == 3) | (worst == NOT_EVALUATED), 2, suspect)
+    return np.where((worst == 3) | (worst == NOT_EVALUATED), BAD, np.where(suspect, SUSPECT, GOOD))
 
 
-def accepted_samples(ranks: Indices, samples: int, rate_hz: float) -> Mask:
-    """The samples of one record that lie in no bad half."""
-    starts, length = halves(samples, rate_hz)
-    stops = np.append(starts[:-1] + length, samples)
-    return spans(starts[ranks < 2], stops[ranks < 2], samples)
+def judge_by_severities(elevation_m: Floats, table: Severities, rate_hz: float) -> Verdict:
+    """Judge one record by its severities (halves x tests), after Rossouw 1989, 4.6.2.
+
+    It is good if every half is good, and bad if every half is bad. Otherwise it is suspect, and any bad
+    halves are left out.
+    """
+    verdict, ranks = Verdict.initial(elevation_m), half_ranks(table)
+    _fill_short_dropouts(verdict, rate_hz)
+    rank = BAD if ranks.min() == BAD else min(int(ranks.max()), SUSPECT)
+    for (test, fault), severity in zip(_FAULT_BY_TEST.items(), table.T, strict=True):
+        if (found := np.flatnonzero((severity > 0) & (ranks > GOOD))).size:
+            where = ", ".join(f"{severity[half]} in half {half + 1}" for half in found[:HALVES_LISTED])
+            more = " and more" if len(found) > HALVES_LISTED else ""
+            verdict.add_reason(rank, f"csir_{test}", f"{fault}: severity {where}{more}")
+    if untested := int((table[:, 0] == NOT_EVALUATED).sum()):
+        text = f"too many samples are missing to test {untested} of {len(table)} halves"
+        verdict.add_reason(rank, "gap", text)
+    if rank == SUSPECT and ranks.max() == BAD:
+        samples, kept = len(elevation_m), ranks < BAD
+        starts, length = halves(samples, rate_hz)
+        stops = np.append(starts[:-1] + length, samples)  # an untested remainder goes with the last half
+        verdict.repaired_m[~mask_of_runs(starts[kept], stops[kept], samples)] = np.nan
+        verdict.add_reason(rank, "half_left_out", f"{kept.sum()} of {len(ranks)} halves stand for the record")
+    return verdict
+
+
+def _fill_short_dropouts(verdict: Verdict, rate_hz: float) -> None:
+    """Fill in each short run of missing samples with a straight line."""
+    samples_m, missing = verdict.repaired_m, np.isnan(verdict.repaired_m)
+    starts, stops = runs(missing)
+    short = stops - starts <= max(LONGEST_FILL_S * rate_hz, 1)
+    verdict.repaired = filled = mask_of_runs(starts[short], stops[short], len(missing))
+    if short.any():
+        known = np.flatnonzero(~missing)
+        samples_m[filled] = np.interp(np.flatnonzero(filled), known, samples_m[known])
+    if missing.any():
+        text = f"{missing.sum()} samples missing, {filled.sum()} of them filled in"
+        verdict.add_reason(GOOD, "dropout", text)

@@ -1,11 +1,11 @@
-"""Motion slower than any wave: steps in the level, drift, and the swing of a buoy that has been struck."""
+"""Finds motion slower than any wave: steps in the mean level, drift, and the swing of a struck buoy."""
 
 import numpy as np
 
 from station.array_types import Floats, Mask
 from station.waves.arrays import (
     detrend,
-    join,
+    join_runs,
     line_frequencies_hz,
     moving_max,
     power_of,
@@ -13,40 +13,43 @@ from station.waves.arrays import (
     runs,
     widen,
 )
-from station.waves.quality.scale import Scale
+from station.waves.quality.scale import SeaScale
 
-# A sea of Tp 22 s has under 0.5 % of its variance below the first cut. Up to the others, motion is a swing
-# only if it dies away, and up to the last only if the first of the two bands outweighs the second.
-CUTS_HZ, BANDS_HZ = (0.03, 0.036, 0.046), (0.027, 0.041, 0.06)
-DYING, DYING_S = 4.0, 60.0
-NEAR_SWELL = 1.5  # the limits are this much wider at the higher cuts
-SWING_SIGMAS = 0.9  # less than this adds under a quarter to Hmax
-# A lone high wave brings slow motion of its own, up to these shares of crests so high.
-CREST_SIGMAS, OWN_SHARES, CREST_S = (3.0, 5.0), (0.4, 0.7), 12.0
-SWING_MARGIN_S, SWING_PAUSE_S = 20.0, 80.0
-DRIFT_S = 25.0  # the width of the bell that smooths a record into its drift
-DRIFT_SIGMAS, TREND_SIGMAS = 0.3, 1.0  # root mean squares, under which neither is worth a word
-STEP_S, STEP_PERIODS, STEP_SIGMAS = 40.0, 4.0, 1.2
-ROUNDS = 5
+# A swing is looked for below three cut-off frequencies in turn. A sea of Tp 22 s has under 0.5 % of its
+# variance below the first. Below the other two, motion is a swing only if it dies away. The last is used only
+# if the lower of the two bands between `BAND_EDGES_HZ` holds more variance than the upper, which is swell.
+LOW_CUT_HZ, MIDDLE_CUT_HZ, HIGH_CUT_HZ = 0.03, 0.036, 0.046
+BAND_EDGES_HZ = (0.027, 0.041, 0.06)
+DYING_RATIO, DYING_S = 4.0, 60.0  # motion dies away if it is this many times that of the quiet stretches
+NEAR_SWELL = 1.5  # the limits are this much wider at the two higher cut-offs
+SWING_SIGMAS = 0.9  # a smaller swing adds under a quarter to Hmax
+# A lone high wave brings slow motion of its own: up to these shares of crests this high, within this time.
+OWN_SHARES, CREST_SIGMAS, CREST_S = (0.4, 0.7), (3.0, 5.0), 12.0
+SWING_MARGIN_S, SWING_PAUSE_S = 20.0, 80.0  # left out on each side of a swing, and between two swings
+ROUNDS = 5  # if this many searches all find a further swing, the whole record is left out
+DRIFT_S = 25.0  # the standard deviation of the Gaussian window that smooths a record into its drift
+DRIFT_SIGMAS, TREND_SIGMAS = 0.3, 1.0  # a drift or a trend with a smaller root mean square is not reported
+STEP_S, STEP_PERIODS = 40.0, 4.0  # the level on each side of a step is the mean over the longer of these
+STEP_SIGMAS = 1.2
 
 
 def low_pass(frequency_hz: Floats, cut_hz: float) -> Floats:
-    """The gain of a filter that is sharp, yet rings for only a few periods."""
+    """Return the gain of a low-pass filter that is sharp, yet rings for only a few periods."""
     return np.asarray(1 / (1 + (frequency_hz / cut_hz) ** 16))
 
 
-def find_steps(elevation_m: Floats, marks: Mask, scale: Scale) -> tuple[Floats, Mask]:
-    """By how much the mean level has jumped up to each sample, and the marked runs in which it did."""
-    samples, reach = len(marks), scale.samples(max(STEP_S, STEP_PERIODS * scale.period_s))
+def find_steps(elevation_m: Floats, faulty: Mask, scale: SeaScale) -> tuple[Floats, Mask]:
+    """Look for a change of the mean level across each run of faulty samples.
+
+    Returns the sum of the changes up to each sample, and the runs across which the level changed.
+    """
+    samples, reach = len(faulty), scale.samples(max(STEP_S, STEP_PERIODS * scale.period_s))
     jumps_m, stepping = np.zeros(samples), np.zeros(samples, bool)
-    starts, stops = runs(marks)
-    for start, stop, earliest, latest in zip(
-        starts, stops, np.append(0, stops), np.append(starts[1:], samples), strict=False
-    ):
-        sides = (
-            elevation_m[max(start - reach, earliest) : start],
-            elevation_m[stop : min(stop + reach, latest)],
-        )
+    starts, stops = runs(faulty)
+    previous_stops, next_starts = np.append(0, stops), np.append(starts[1:], samples)
+    for start, stop, earliest, latest in zip(starts, stops, previous_stops, next_starts, strict=False):
+        first, end = max(start - reach, earliest), min(stop + reach, latest)
+        sides = elevation_m[first:start], elevation_m[stop:end]
         if min(map(len, sides)) >= reach / 2:
             before_m, after_m = (np.average(side, weights=np.hanning(len(side) + 2)[1:-1]) for side in sides)
             if abs(after_m - before_m) > STEP_SIGMAS * scale.sigma_m:
@@ -54,27 +57,31 @@ def find_steps(elevation_m: Floats, marks: Mask, scale: Scale) -> tuple[Floats, 
     return np.cumsum(jumps_m), stepping
 
 
-def separate(elevation_m: Floats, usable: Mask, rate_hz: float) -> tuple[Floats, Mask]:
-    """The drift of the level, or zeros if it does not matter, and the stretches in which the buoy swings."""
+def find_drift_and_swings(elevation_m: Floats, usable: Mask, rate_hz: float) -> tuple[Floats, Mask]:
+    """Return the drift of the mean level, or zeros if it is small, and the samples where the buoy swings.
+
+    Each round leaves out the swings that it finds. The drift is measured once no more are found.
+    """
     samples = len(usable)
     swinging = np.zeros(samples, bool)
+    # The transforms are padded, so that the filters do not wrap round, to a length that is fast.
     frequency_hz = line_frequencies_hz(512 * ((samples + round(4 * DRIFT_S * rate_hz)) // 512 + 1), rate_hz)
     for _ in range(ROUNDS):
         kept = usable & ~swinging
         if 2 * kept.sum() < samples:
             break
         waves_m = detrend(elevation_m, kept)
-        wander_m = _wander(waves_m, kept, frequency_hz)
+        wander_m = _running_mean(waves_m, kept, frequency_hz)
         if wanders := _rms(wander_m[kept]) > DRIFT_SIGMAS * _rms((waves_m - wander_m)[kept]):
             waves_m = (waves_m - wander_m) * kept
-        found = _swings(waves_m, kept, frequency_hz, rate_hz)
+        found = _largest_swings(waves_m, kept, frequency_hz, rate_hz)
         if not found.any():
             places, drift_m = np.flatnonzero(kept), (elevation_m - waves_m)[kept]
             if wanders or drift_m.std() > TREND_SIGMAS * _rms(waves_m[kept]):
                 return np.interp(np.arange(samples), places, drift_m - drift_m.mean()), swinging & usable
             break
         swinging |= widen(found, round(SWING_MARGIN_S * rate_hz))
-        swinging = join(swinging, round(SWING_PAUSE_S * rate_hz))
+        swinging = join_runs(swinging, round(SWING_PAUSE_S * rate_hz))
     else:
         swinging[:] = True
     return np.zeros(samples), swinging & usable
@@ -88,31 +95,33 @@ def _filtered(values: Floats | Mask, gain: Floats) -> Floats:
     return np.fft.irfft(np.fft.rfft(values, 2 * len(gain) - 2) * gain)[: len(values)]
 
 
-def _wander(level: Floats, kept: Mask, frequency_hz: Floats) -> Floats:
-    """A running mean, improved twice by the running mean of what it leaves."""
-    bell = np.exp(-2 * (np.pi * DRIFT_S * frequency_hz) ** 2)
-    weight, wander_m = np.maximum(_filtered(kept, bell), 1e-3), np.zeros(len(level))
+def _running_mean(centred_m: Floats, kept: Mask, frequency_hz: Floats) -> Floats:
+    """Return a Gaussian running mean of the kept samples, improved twice by that of the remainder."""
+    gain = np.exp(-2 * (np.pi * DRIFT_S * frequency_hz) ** 2)
+    weight, mean_m = np.maximum(_filtered(kept, gain), 1e-3), np.zeros(len(centred_m))
     for _ in range(3):
-        wander_m += _filtered((level - wander_m) * kept, bell) / weight
-    return wander_m
+        mean_m += _filtered((centred_m - mean_m) * kept, gain) / weight
+    return mean_m
 
 
-def _swings(waves_m: Floats, kept: Mask, frequency_hz: Floats, rate_hz: float) -> Mask:
-    """The worst of what is left, since a large swing rings through the filter far beyond itself."""
-    lines = np.fft.rfft(waves_m, 2 * len(frequency_hz) - 2)
-    long, swell = (
-        part.sum() for part in np.split(power_of(lines), np.searchsorted(frequency_hz, BANDS_HZ))[1:3]
-    )
-    for cut_hz in CUTS_HZ if long > swell else CUTS_HZ[:-1]:
-        slow_m = np.fft.irfft(lines * low_pass(frequency_hz, cut_hz))[: len(kept)] * kept
+def _largest_swings(waves_m: Floats, kept: Mask, frequency_hz: Floats, rate_hz: float) -> Mask:
+    """Find only the largest of the swings, since a large one rings through the filter far beyond itself."""
+    coefficients = np.fft.rfft(waves_m, 2 * len(frequency_hz) - 2)
+    _, below_swell, swell, _ = np.split(power_of(coefficients), np.searchsorted(frequency_hz, BAND_EDGES_HZ))
+    cuts_hz = [LOW_CUT_HZ, MIDDLE_CUT_HZ]
+    if below_swell.sum() > swell.sum():
+        cuts_hz.append(HIGH_CUT_HZ)
+    for cut_hz in cuts_hz:
+        slow_m = np.fft.irfft(coefficients * low_pass(frequency_hz, cut_hz))[: len(kept)] * kept
         fast_m, slow_m = np.abs(waves_m - slow_m), np.abs(slow_m)
         least_m = SWING_SIGMAS * _rms(fast_m[kept])
         crest_m = moving_max(fast_m, round(CREST_S * rate_hz))
         own_m = crest_m * np.interp(crest_m * SWING_SIGMAS / least_m, CREST_SIGMAS, OWN_SHARES)
         limit_m, lasting_m = np.maximum(own_m, least_m), 0.0
-        if cut_hz > CUTS_HZ[0]:
+        if cut_hz > LOW_CUT_HZ:
             limit_m *= NEAR_SWELL
-            lasting_m = DYING * quantile(moving_max(slow_m, round(DYING_S * rate_hz))[kept], 0.15)
+            lasting_m = DYING_RATIO * quantile(moving_max(slow_m, round(DYING_S * rate_hz))[kept], 0.15)
         if (slow_m > np.maximum(limit_m, lasting_m)).any():
+            # Once a swing is found, a lower limit takes in its tails too.
             return np.asarray(slow_m > max(0.7 * least_m, 0.15 * slow_m.max(), lasting_m / 2))
     return np.zeros(len(kept), bool)

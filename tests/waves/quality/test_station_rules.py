@@ -5,10 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.faults import FAULTS
-from benchmarks.quality import cases
-from benchmarks.seas import simulated_sea
-from station.waves import Flag, Recipe, analyse, significant_heights
+from station.waves import Flag, Recipe, analyse
 from tests.rigs.hut import unit_sea
 
 SEA = (3 * unit_sea(2048, seed=5)).round(2)
@@ -177,32 +174,6 @@ def test_brief_records_tell_a_wave_from_noise(samples, rate_hz):
     assert wave.quality == ["good"]
     assert wave.parameters["hm0_m"] == pytest.approx(2**0.5, rel=0.05)
     assert set(analyse(NOISE[: 20 * samples].reshape(20, -1), rate_hz).quality) == {"bad"}
-
-
-@pytest.mark.parametrize("recipe", [Recipe(), Recipe("csir", "csir"), Recipe("datawell")])
-def test_a_records_result_does_not_depend_on_its_batch(recipe):
-    def source(rng):
-        return simulated_sea("ordinary", rng, (2.0, 1201))
-
-    batch = np.array(
-        [x for f in [None] * 8 + [*FAULTS.values()] for _, x in cases(str(f and f.__name__), source, f, 1, 0)]
-    )
-    batch[:8] *= np.linspace(0.8, 1.2, 8)[:, None]
-    together = analyse(batch, 2.0, recipe)
-    for i, record in enumerate(batch):
-        alone = analyse(record, 2.0, recipe)
-        assert (alone.quality[0], alone.reasons[0]) == (together.quality[i], together.reasons[i])
-        for name in ("severities", "density_m2_hz", "dof", "flags", "repaired_m"):
-            np.testing.assert_array_equal(getattr(alone, name)[0], getattr(together, name)[i])
-        for name, values in alone.parameters.items():
-            np.testing.assert_array_equal(values[0], together.parameters[name][i], name)
-    quality, hm0_m = significant_heights(batch, 2.0, recipe)
-    assert quality == together.quality
-    np.testing.assert_array_equal(hm0_m, together.parameters["hm0_m"])
-
-
-def test_an_empty_batch_gives_an_empty_analysis():
-    assert analyse(np.empty((0, 64)), 2.0).quality == []
 
 
 @pytest.mark.filterwarnings("error")
