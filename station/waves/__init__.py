@@ -25,13 +25,8 @@ Example:
     (True, 6, 8)
 """
 
-from station.waves.analysis import Analysis, analyse, significant_heights
-from station.waves.parameters import PARAMETERS
-from station.waves.qartod import SERIES_MEMORY, Flag, roll_up, series_flags
-from station.waves.quality.severities import SEVERITY_TESTS
-from station.waves.quality.verdict import Reason
-from station.waves.recipe import Recipe, Response
-from station.waves.spectra import covariance_spectrum
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 __all__ = [
     "PARAMETERS",
@@ -48,3 +43,39 @@ __all__ = [
     "series_flags",
     "significant_heights",
 ]
+
+# Each name is imported when it is first used (PEP 562). The database's tables import parameters.py, and
+# commands such as `station status` must not load the whole analysis with it.
+if TYPE_CHECKING:
+    from station.waves import models as models
+    from station.waves import synthesis as synthesis
+    from station.waves.analysis import Analysis, analyse, significant_heights
+    from station.waves.parameters import PARAMETERS
+    from station.waves.qartod import SERIES_MEMORY, Flag, roll_up, series_flags
+    from station.waves.quality.severities import SEVERITY_TESTS
+    from station.waves.quality.verdict import Reason
+    from station.waves.recipe import Recipe, Response
+    from station.waves.spectra import covariance_spectrum
+else:
+    _SUBMODULES = ("models", "parameters", "synthesis")
+    _NAMES_BY_MODULE = {
+        "analysis": ("Analysis", "analyse", "significant_heights"),
+        "parameters": ("PARAMETERS",),
+        "qartod": ("SERIES_MEMORY", "Flag", "roll_up", "series_flags"),
+        "quality.severities": ("SEVERITY_TESTS",),
+        "quality.verdict": ("Reason",),
+        "recipe": ("Recipe", "Response"),
+        "spectra": ("covariance_spectrum",),
+    }
+
+    def __getattr__(name: str) -> object:
+        if name in _SUBMODULES:
+            return import_module(f"{__name__}.{name}")
+        for module, names in _NAMES_BY_MODULE.items():
+            if name in names:
+                value = globals()[name] = getattr(import_module(f"{__name__}.{module}"), name)
+                return value
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__, *_SUBMODULES})
