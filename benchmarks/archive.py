@@ -23,7 +23,7 @@ from station.store import tables, writing
 from station.store.arrays import unpack
 from station.store.database import Database
 from station.tape.file_format import Origin
-from station.tape.trace import Cuts
+from station.tape.trace import CutRecords
 from station.tape.writer import TapeWriter
 from station.times import DAY, HOUR, SECOND, ceil_to, floor_to, parse_duration
 from station.waves.models import jonswap
@@ -161,7 +161,7 @@ def _sea(tp_s: float, samples: int, rng: np.random.Generator) -> np.ndarray:
 
 def _patterns(settings: Settings, rng: np.random.Generator) -> list[writing.Record]:
     seas = np.array([_sea(tp_s, settings.schedule.samples, rng) for tp_s in PERIODS_S])
-    return analyse_cuts(Cuts(seas, None, None), COUNTER.rate_hz, settings.recipe(COUNTER))
+    return analyse_cuts(CutRecords(seas, None, None), COUNTER.rate_hz, settings.recipe(COUNTER))
 
 
 def _rows(

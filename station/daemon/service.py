@@ -23,7 +23,7 @@ from station.monitoring.alarms.monitor import AlarmMonitor
 from station.monitoring.health import ActiveAlarm, Health, read_health, write_health
 from station.settings import Settings
 from station.store.database import Database, DatabaseError
-from station.tape.folder import tape_end
+from station.tape.folder import recent_tape
 from station.times import SECOND, ceil_to
 
 log = logging.getLogger(__name__)
@@ -234,7 +234,7 @@ class Daemon:
 
 
 def _warn_if_renamed(settings: Settings) -> None:
-    tape = tape_end(settings.tape_dir)
+    tape = recent_tape(settings.tape_dir)
     if tape.files and (header := tape.header(tape.files[-1])) and header.station != settings.name:
         log.warning(
             "the tape was last written by the station %r; as %r it is derived again, without the old name's "

@@ -149,11 +149,11 @@ def _database_alarm(health: Health, cause: str) -> ActiveAlarm:
 
 def _last_sample_on_tape_us(settings: Settings, tape: "Tape | None") -> int | None:
     """Return the time of the last usable sample in the tape's last 24 hours, or None if there is none."""
-    from station.tape.folder import tape_end
+    from station.tape.folder import recent_tape
 
     if tape:
         tape.refresh()
-    tape = tape or tape_end(settings.tape_dir)
+    tape = tape or recent_tape(settings.tape_dir)
     last = tape.last()
     if last is None:
         return None

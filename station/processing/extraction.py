@@ -14,7 +14,7 @@ from station.settings import Settings
 from station.store.writing import Record
 from station.tape.contents import REPEAT_NOTE_US
 from station.tape.folder import Excerpt, Tape
-from station.tape.trace import Cuts, Trace
+from station.tape.trace import CutRecords, Trace
 from station.times import DAY, MINUTE, SECOND, Span, ceil_to, format_duration
 from station.waves.spectra import FEWEST_SAMPLES
 
@@ -95,7 +95,7 @@ class RecordExtractor:
             add_tape_reasons(record, Span(start_us, start_us + self.length_us(signal)), status, self.excerpt)
         return records
 
-    def cuts(self, signal: Signal, starts: list[int], samples: int) -> Iterator[Cuts]:
+    def cuts(self, signal: Signal, starts: list[int], samples: int) -> Iterator[CutRecords]:
         """Yield the samples that follow each start, in batches of bounded size."""
         size = max(BATCH_SAMPLES // samples, 1)
         for first in range(0, len(starts), size):

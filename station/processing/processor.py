@@ -24,8 +24,8 @@ from station.settings import Settings
 from station.store import writing
 from station.store.database import Database
 from station.store.tables import stations
+from station.tape.corrections import replayed_files, withdraw_files
 from station.tape.folder import Tape
-from station.tape.withdrawing import replayed, set_aside
 from station.times import MINUTE, Span
 
 REWIND_US = MINUTE  # a live watermark this far behind the checkpoint means that the clock was set back
@@ -81,13 +81,13 @@ class Processor:
     def withdraw(self, start_us: int, stop_us: int) -> list[Span]:
         """Take a period's replayed files off the tape, and remove their rows. Returns the files' spans."""
         with self._lock():
-            files, checkpoint = replayed(self._tape, start_us, stop_us), self._catch_up()
+            files, checkpoint = replayed_files(self._tape, start_us, stop_us), self._catch_up()
             if not files or checkpoint is None:
                 return []
             spans = list(files.values())
             for span in merge_spans(spans):
                 self._reconciler.remove_derived(span, "the replay was withdrawn")
-            set_aside(self._tape, set(files))
+            withdraw_files(self._tape, set(files))
             checkpoint.position = position_of(self._tape)
             if self._tape.start_us(notes=True) is None:  # nothing is left
                 with self._database.write() as connection:

@@ -14,7 +14,7 @@ from station.store.database import Database, DatabaseError
 from station.store.writing import Tally
 from station.tape.file_format import Origin
 from station.tape.folder import Tape
-from station.tape.replay import Intake, new_parts, take_in
+from station.tape.replay import ReplaySummary, add_to_tape, new_parts
 from station.times import DAY, EARLIEST_US, HOUR, format_time
 
 
@@ -24,7 +24,7 @@ def replay(
     *,
     mix: bool = False,
     progress: Callable[[int, int], None] = lambda done, total: None,
-) -> tuple[Intake, Tally]:
+) -> tuple[ReplaySummary, Tally]:
     """Add the samples that the tape lacks, and store their records. A daemon may be running meanwhile.
 
     `mix` allows samples of another kind than the tape has, and `progress` is called with the time done and
@@ -40,7 +40,7 @@ def replay(
         except DatabaseError as error:
             trouble = error
         played = Simulator(SimulatorOptions(speed=0), _checked(tape, batches, mix)).batches()
-        intake = take_in(tape, settings.name, played)
+        intake = add_to_tape(tape, settings.name, played)
 
         def show(result: ChunkResult) -> None:
             start_us = intake.start_us or 0
@@ -58,9 +58,9 @@ def replay(
         return intake, processor.tally
 
 
-def dry_run(settings: Settings, batches: Iterable[Batch], *, mix: bool = False) -> Intake:
+def dry_run(settings: Settings, batches: Iterable[Batch], *, mix: bool = False) -> ReplaySummary:
     """Count and check what `replay` would add, and write nothing. A paced replay does this first."""
-    tape, intake = Tape(settings.tape_dir), Intake()
+    tape, intake = Tape(settings.tape_dir), ReplaySummary()
     for batch in filter(len, _checked(tape, batches, mix)):
         intake.count(batch)
         intake.added += sum(map(len, new_parts(tape, batch)))

@@ -22,7 +22,7 @@ from station.store.tables import records
 from station.store.writing import Record
 from station.tape.contents import AHEAD_US, REPEAT_NOTE_US
 from station.tape.folder import Excerpt
-from station.tape.trace import ABSENT, Cuts
+from station.tape.trace import ABSENT, CutRecords
 from station.times import MINUTE, SECOND, Span, format_duration
 from station.waves import SERIES_MEMORY, SEVERITY_TESTS, Analysis, Flag, Reason, Recipe, analyse, series_flags
 from station.waves.parameters import COUNT_PARAMETERS, PARAMETERS
@@ -47,7 +47,7 @@ _SERIES_REASONS = {
 }
 
 
-def analyse_cuts(cuts: Cuts, rate_hz: float, recipe: Recipe) -> list[Record]:
+def analyse_cuts(cuts: CutRecords, rate_hz: float, recipe: Recipe) -> list[Record]:
     """Return a record for each cut, still without its start and kind.
 
     If the analysis raises, the cuts are tried one by one, and one that fails alone is classed as bad.
@@ -71,7 +71,7 @@ def analyse_cuts(cuts: Cuts, rate_hz: float, recipe: Recipe) -> list[Record]:
         return [record]
 
 
-def _records_of(analysis: Analysis, cuts: Cuts, common: dict[str, Any]) -> Iterator[Record]:
+def _records_of(analysis: Analysis, cuts: CutRecords, common: dict[str, Any]) -> Iterator[Record]:
     numbers = np.round(np.stack([analysis.parameters[name] for name in PARAMETERS], axis=1), STORED_DECIMALS)
     rows = np.where(np.isfinite(numbers), numbers, np.array(None)).tolist()
     dof = np.broadcast_to(analysis.dof, analysis.density_m2_hz.shape)
@@ -116,7 +116,7 @@ def add_tape_reasons(record: Record, span: Span, status: NDArray[np.uint8], exce
         add_reason(record, "tape_damaged", "part of the tape is damaged here")
     elif record.values["judged"] == Quality.MISSING:
         add_reason(record, *_why_missing(span, status, excerpt))
-    if any(start_us <= seam_us < stop_us for seam_us in excerpt.seams):
+    if any(start_us <= seam_us < stop_us for seam_us in excerpt.clock_steps_us):
         add_reason(record, "clock_stepped", "the clock was set during this record", Quality.BAD)
     if any(first_us < stop_us and last_us >= start_us for first_us, last_us in excerpt.doubtful):
         text = "the clock was wrong, so the true time is later than this"

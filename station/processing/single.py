@@ -11,14 +11,14 @@ from station.store.arrays import StoredSpectrum
 from station.store.queries import record_json
 from station.store.tables import QARTOD_FLAGS
 from station.tape.samples import Samples, merge
-from station.tape.trace import Cuts, Trace
+from station.tape.trace import CutRecords, Trace
 from station.waves import Recipe
 
 LEAST_SAMPLES = 16
 MOST_SAMPLES = 2_000_000  # eleven days at 2 Hz
 
 
-def one_cut(batches: Iterable[Batch], name: str) -> tuple[Signal, int, Cuts]:
+def one_cut(batches: Iterable[Batch], name: str) -> tuple[Signal, int, CutRecords]:
     """Return the signal, the first sample's time, and all the samples with their gaps.
 
     Raises StationError, naming the file by `name`, if there are too few or too many samples for a record.
@@ -42,7 +42,7 @@ def one_cut(batches: Iterable[Batch], name: str) -> tuple[Signal, int, Cuts]:
     return signal, start_us, Trace(merge(pieces), signal, count).cut([start_us], count)
 
 
-def one_record(cuts: Cuts, signal: Signal, start_us: int, recipe: Recipe) -> dict[str, Any]:
+def one_record(cuts: CutRecords, signal: Signal, start_us: int, recipe: Recipe) -> dict[str, Any]:
     """Analyse a cut, and return it as `station show --json` would. A start of 0 means an unknown time."""
     (record,) = analyse_cuts(cuts, signal.rate_hz, recipe)
     quality = record.values["judged"]

@@ -21,7 +21,7 @@ from station.settings.model import StormSection
 from station.store.queries import Selection
 from station.store.tables import records
 from station.store.writing import Record
-from station.tape.trace import Cuts
+from station.tape.trace import CutRecords
 from station.times import DAY, MINUTE, Span, ceil_to, floor_to, from_datetime, to_datetime
 from station.waves import Recipe, significant_heights
 
@@ -215,7 +215,7 @@ def _windows(
         yield signal, ticks, [tick - round(samples * signal.period_us) for tick in ticks], samples
 
 
-def _classes_and_heights(cuts: Cuts, rate_hz: float, recipe: Recipe) -> list[tuple[str, float]]:
+def _classes_and_heights(cuts: CutRecords, rate_hz: float, recipe: Recipe) -> list[tuple[str, float]]:
     try:
         classes, heights_m = significant_heights(cuts.heave_m, rate_hz, recipe)
     except Exception:  # the full analysis finds the cut that fails, and classes it as bad

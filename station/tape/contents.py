@@ -1,4 +1,4 @@
-"""Reading one tape file, which may be growing, torn or damaged."""
+"""Reads one tape file, which may be still growing, cut short by a power failure, or damaged."""
 
 import errno
 import os
@@ -10,32 +10,44 @@ import msgspec
 import numpy as np
 
 from station.errors import StationError
-from station.tape import blocks
-from station.tape.file_format import Header, check_format
+from station.tape.file_format import (
+    HEADER_BLOCK,
+    NOTE_BLOCK,
+    SAMPLES_BLOCK,
+    STATUS_BIT,
+    WIDE_BIT,
+    Block,
+    Header,
+    check_format,
+    scan_blocks,
+)
 from station.tape.samples import Samples
 from station.times import MINUTE, format_time
 
-_SECTOR_BYTES = 4096
+HEADER_BYTES = 2048  # a file's first header lies within this many bytes of its start
+_SECTOR_BYTES = 512
 
-REPEAT_NOTE_US = 30 * MINUTE  # a link that stays down is noted on the tape this often
-AHEAD_US = MINUTE  # samples dated this long after they came are noted, and as often
+REPEAT_NOTE_US = 30 * MINUTE  # while the link stays down, its note is written again this often
+AHEAD_US = MINUTE  # samples dated this far ahead of the clock get a note, which is repeated this often
 
 
 @dataclass(frozen=True)
 class Note:
+    """An event that is logged among the samples, such as a change of the link or a report from the buoy."""
+
     time_us: int
     values: dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Damage:
-    """Bytes that belong to no whole block, and the times that the lost samples lay between."""
+    """Bytes that belong to no intact block, and the times between which the lost samples lay."""
 
     path: Path
     offset: int
     size: int
-    after_us: int | None
-    before_us: int | None  # None for a torn tail
+    after_us: int | None  # None if no sample comes before the damage
+    before_us: int | None  # None at the end of the file, where a block was only partly written
 
     def __str__(self) -> str:
         after = "" if self.after_us is None else f" after {format_time(self.after_us)}"
@@ -45,85 +57,88 @@ class Damage:
 
 
 def read_header(path: Path) -> Header | None:
-    """The file's header, from the first whole copy of it."""
-    return _find_header(read_bytes(path, 0, 2048), path) or _find_header(read_bytes(path), path)
+    """Return the first intact copy of a file's header, or None if there is none."""
+    return _find_header(read_bytes(path, 0, HEADER_BYTES), path) or _find_header(read_bytes(path), path)
 
 
 def _find_header(data: bytes, path: Path) -> Header | None:
-    for block in blocks.scan(data):
-        if block.kind == blocks.HEADER:
+    for block in scan_blocks(data):
+        if block.kind == HEADER_BLOCK:
             return msgspec.json.decode(check_format(block.payload, path), type=Header)
     return None
 
 
 def read_bytes(path: Path, start: int = 0, size: int | None = None) -> bytes:
-    """A file's bytes. A sector that the card cannot read comes back as zeros, and so as damage."""
+    """Read all or part of a file. An unreadable sector is returned as zeros, so it shows as damage."""
     try:
         with path.open("rb", buffering=0) as file:
             stop = os.fstat(file.fileno()).st_size if size is None else start + size
             return _read_range(file.fileno(), start, max(stop, start))
     except FileNotFoundError:
-        return b""  # retention took it since the folder was listed
+        return b""  # it has been deleted since the folder was listed
     except OSError as error:
         raise StationError(f"cannot read {path}: {error.strerror}; check its permissions") from None
 
 
 def _read_range(descriptor: int, start: int, stop: int) -> bytes:
+    """Read a range of bytes. After an I/O error, halve the range again and again to find the bad sectors."""
     try:
         return os.pread(descriptor, stop - start, start)
     except OSError as error:
         if error.errno != errno.EIO:
             raise
     middle = (start + stop) // 2
-    if stop - start <= _SECTOR_BYTES // 8:
+    if stop - start <= _SECTOR_BYTES:
         return bytes(stop - start)
     return _read_range(descriptor, start, middle) + _read_range(descriptor, middle, stop)
 
 
-class Contents:
-    """The whole blocks of a file, with the times as written. `update` reads what was added since."""
+class FileContents:
+    """The intact blocks of one file, with their times as written. It is empty until `update` is called."""
 
     def __init__(self, path: Path, header: Header) -> None:
         self.path = path
         self.header = header
         self.notes: list[Note] = []
-        self.count = 0
-        self.first_us: int | None = None  # the first sample
-        self.end_us: int | None = None  # one period after the last
+        self.count = 0  # of samples
+        self.first_us: int | None = None  # the time of the first sample
+        self.end_us: int | None = None  # one period after the last sample
         self._damage: list[Damage] = []
-        self._read_to = 0
-        self._tail_bytes = 0
-        self._starts_us: list[int] = []
+        self._read_to = 0  # the offset after the last intact block
+        self._tail_bytes = 0  # after that offset; they may yet become a whole block
+        self._starts_us: list[int] = []  # of each block of samples
         self._counts: list[int] = []
         self._values = bytearray()
-        self._wide = False
+        self._wide = False  # whether `_values` has 32 bits a value; one wide block widens them all
         self._status = bytearray()
-        self._samples: Samples | None = None
+        self._samples: Samples | None = None  # a cache
 
     @property
     def damage(self) -> list[Damage]:
-        torn = [Damage(self.path, self._read_to, self._tail_bytes, self.end_us, None)]
-        return self._damage + torn * bool(self._tail_bytes)
+        """The damaged parts of the file, including an incomplete block at its end."""
+        if not self._tail_bytes:
+            return list(self._damage)
+        return [*self._damage, Damage(self.path, self._read_to, self._tail_bytes, self.end_us, None)]
 
     def update(self) -> None:
+        """Read whatever has been appended since the last call."""
         data = read_bytes(self.path, self._read_to)
         at = 0
-        for block in blocks.scan(data):
+        for block in scan_blocks(data):
             time_us = self.header.day_us + block.time_of_day_us
             if block.start > at:
-                self._damage.append(
-                    Damage(self.path, self._read_to + at, block.start - at, self.end_us, time_us)
-                )
+                lost = Damage(self.path, self._read_to + at, block.start - at, self.end_us, time_us)
+                self._damage.append(lost)
             at = block.stop
-            if block.kind & blocks.SAMPLES:
-                self._add(block, time_us)
-            elif block.kind == blocks.NOTE:
+            if block.kind & SAMPLES_BLOCK:
+                self._add_samples(block, time_us)
+            elif block.kind == NOTE_BLOCK:
                 self.notes.append(Note(time_us, msgspec.json.decode(block.payload)))
         self._read_to += at
         self._tail_bytes = len(data) - at
 
     def time_of(self, index: int) -> int:
-        """The time of one of the last samples, without building them all."""
+        """Return the time of one sample without building the arrays. It is fastest near the end."""
         first = self.count
         for start_us, count in zip(reversed(self._starts_us), reversed(self._counts), strict=True):
             first -= count
@@ -132,6 +147,7 @@ class Contents:
         raise IndexError(index)
 
     def samples(self) -> Samples:
+        """Return all the samples that have been read."""
         if self._samples is None:
             signal = self.header.signal
             counts = np.array(self._counts, np.intp)
@@ -144,16 +160,16 @@ class Contents:
             self._samples = Samples(signal, times, raw.reshape(-1, len(signal.channels)), status)
         return self._samples
 
-    def _add(self, block: blocks.Block, time_us: int) -> None:
+    def _add_samples(self, block: Block, time_us: int) -> None:
         signal = self.header.signal
-        wide, flagged = bool(block.kind & blocks.WIDE), bool(block.kind & blocks.FLAGGED)
+        wide, has_status = bool(block.kind & WIDE_BIT), bool(block.kind & STATUS_BIT)
         sample_bytes = len(signal.channels) * (4 if wide else 2)
-        count = len(block.payload) // (sample_bytes + flagged)
+        count = len(block.payload) // (sample_bytes + 1 if has_status else sample_bytes)
         values = block.payload[: count * sample_bytes]
         if wide and not self._wide:
             self._values, self._wide = bytearray(_widen(bytes(self._values))), True
         self._values += _widen(values) if self._wide and not wide else values
-        self._status += block.payload[count * sample_bytes :] if flagged else bytes(count)
+        self._status += block.payload[count * sample_bytes :] if has_status else bytes(count)
         self._starts_us.append(time_us)
         self._counts.append(count)
         self._samples = None

@@ -1,103 +1,55 @@
-"""What a tape file says of itself, and what it is called."""
+"""The format of the tape's files: their names, the blocks that they are made of, and their headers.
+
+The format is released, and every later release must read it. The structs here are stored as JSON, so their
+field names must not change. The framing of a block is the same in every version of the format.
+"""
 
 import re
+import struct
+import zlib
+from collections.abc import Iterator
 from datetime import date
 from enum import StrEnum
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import msgspec
+import numpy as np
 
-from drivers import Signal
+from drivers import Batch, Signal
 from station import __version__
 from station.errors import StationError
 from station.times import DAY, to_datetime
 
 FORMAT = 1
+
+# The kinds of block. The last two are bits that may be added to `SAMPLES_BLOCK`.
+HEADER_BLOCK = 0x01
+NOTE_BLOCK = 0x02
+SAMPLES_BLOCK = 0x80
+WIDE_BIT = 0x01  # the values have 32 bits, not 16
+STATUS_BIT = 0x02  # a status byte for each sample follows the values
+
+BLOCK_SAMPLES = 1024  # the most in one block
+MAX_PAYLOAD_BYTES = 0xFFFF
+
+_MARK = b"\xb5\x7e"
+_HEAD = struct.Struct("<2sBHIB")  # mark, kind, payload length, and microseconds of the day in 32 + 8 bits
+_CHECKSUM = struct.Struct("<I")
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
 _NAME = re.compile(r"(\d{4}-\d\d-\d\d)-(\d{8,})\.(tape|redate)")
 
 
-class Origin(StrEnum):
-    LIVE = "live"  # dated by the station's clock
-    PLAYED = "played"  # dated by the driver, and written as it played
-    REPLAY = "replay"  # from logged files, and whole before it joined the tape
-
-
-class Trust(StrEnum):
-    """How far the clock that dated a file can be believed."""
-
-    SYNCHRONISED = "synchronised"
-    UNVERIFIED = "unverified"  # plausible, though nothing vouches for it
-    DOUBTFUL = "doubtful"  # the host's clock was behind the tape, so the times go on from the tape's end
-    UNSET = "unset"  # nothing to go by: the file stays out of view until it is redated
-
-
-class Dating(msgspec.Struct, frozen=True):
-    """How live samples were dated: their time is the time since boot plus `offset_us`."""
-
-    trust: Trust
-    boot: str
-    stretch: str  # shared by the files between one start or clock step and the next
-    offset_us: int
-    host_offset_us: int  # the same offset by the host's clock
-
-
-class Header(msgspec.Struct, frozen=True, kw_only=True):
-    format: int = FORMAT
-    software: str = __version__
-    station: str
-    origin: Origin
-    day_us: int
-    signal: Signal
-    dating: Dating | None = None
-
-
-class Move(msgspec.Struct, frozen=True):
-    """A file's times are out by `shift_us`; until now they were taken to be out by `was_us`."""
-
-    number: int
-    was_us: int
-    shift_us: int
-
-
-class Calibration(msgspec.Struct, frozen=True):
-    """A file's counts are to be read by this zero and scale, and not by those of its header."""
-
-    number: int
-    zero: float
-    scale: float
-
-
-class Redating(msgspec.Struct, frozen=True, kw_only=True):
-    format: int = FORMAT
-    moves: list[Move]
-    calibrations: list[Calibration] = []
-
-
-class _Versioned(msgspec.Struct):
-    format: int
-
-
-def check_format(payload: bytes, path: Path) -> bytes:
-    """The payload of a header block, if this release can read its format."""
-    version = msgspec.json.decode(payload, type=_Versioned).format
-    if version > FORMAT:
-        raise StationError(
-            f"{path} has tape format {version}, and this release reads up to {FORMAT}: upgrade the station"
-        )
-    return payload
-
-
 class FileName(NamedTuple):
-    """A file's UTC day, and its number in the order of writing."""
+    """The parts of a name such as `2026-03-01-00000042.tape`."""
 
-    day_us: int
-    number: int
-    suffix: str = "tape"
+    day_us: int  # the midnight, in UTC, of the day that the file is for
+    number: int  # the order of writing, in one sequence for both suffixes
+    suffix: str = "tape"  # or "redate", for a file that holds a `Redating`
 
     @classmethod
-    def parse(cls, name: str) -> "FileName | None":
+    def parse(cls, name: str) -> Self | None:
+        """Return the parts of a name, or None if it is not that of a tape file."""
         if not (match := _NAME.fullmatch(name)):
             return None
         day, number, suffix = match.groups()
@@ -110,7 +62,127 @@ class FileName(NamedTuple):
         return f"{to_datetime(self.day_us).date()}-{self.number:08d}.{self.suffix}"
 
 
-def next_number(folder: Path) -> int:
-    """The number for a new file. The caller holds the folder's lock."""
-    names = (FileName.parse(path.name) for path in folder.iterdir())
-    return 1 + max((name.number for name in names if name), default=0)
+class Origin(StrEnum):
+    """Where a file's samples came from."""
+
+    LIVE = "live"  # from a receiver, and dated by the station's clock
+    PLAYED = "played"  # dated by the driver, such as the simulator, and written as they came
+    REPLAY = "replay"  # from logged files; the file was complete before it was added to the tape
+
+
+class Trust(StrEnum):
+    """How reliable the clock was that dated a file."""
+
+    SYNCHRONISED = "synchronised"  # kept by NTP or GPS
+    UNVERIFIED = "unverified"  # plausible, but not confirmed
+    DOUBTFUL = "doubtful"  # the host's clock was behind the tape, so the times continue from the tape's end
+    UNSET = "unset"  # the date is unknown, so readers skip the file until it is redated
+
+
+class Dating(msgspec.Struct, frozen=True):
+    """How live samples were dated: their time is the time since boot plus `offset_us`."""
+
+    trust: Trust
+    boot: str  # identifies one boot of the host
+    stretch: str  # an identifier shared by the files from one start or clock step until the next
+    offset_us: int
+    host_offset_us: int  # the host's own clock less the time since boot
+
+
+class Header(msgspec.Struct, frozen=True, kw_only=True):
+    """The description of a `.tape` file, which holds samples of one signal and one UTC day."""
+
+    format: int = FORMAT
+    software: str = __version__
+    station: str
+    origin: Origin
+    day_us: int  # the times in the file's blocks count from this midnight
+    signal: Signal
+    dating: Dating | None = None  # only for live samples
+
+
+class TimeShift(msgspec.Struct, frozen=True):
+    """A correction of the times in one file."""
+
+    number: int  # of the file
+    was_us: int  # the shift that applied before this one
+    shift_us: int  # to be added to the times as they were written
+
+
+class Calibration(msgspec.Struct, frozen=True):
+    """The zero and scale to use for one file's counts, in place of those in its header."""
+
+    number: int  # of the file
+    zero: float
+    scale: float
+
+
+class Redating(msgspec.Struct, frozen=True, kw_only=True):
+    """The contents of a `.redate` file: corrections to earlier files. For each file, the latest applies."""
+
+    format: int = FORMAT
+    moves: list[TimeShift]
+    calibrations: list[Calibration] = []
+
+
+class _Versioned(msgspec.Struct):
+    format: int
+
+
+def check_format(payload: bytes, path: Path) -> bytes:
+    """Return the payload of a header block unchanged, or raise a StationError if its format is too new."""
+    version = msgspec.json.decode(payload, type=_Versioned).format
+    if version > FORMAT:
+        raise StationError(
+            f"{path} has tape format {version}, and this release reads up to {FORMAT}: upgrade the station"
+        )
+    return payload
+
+
+class Block(NamedTuple):
+    """A block whose checksum is right. `start` and `stop` are offsets in the bytes that were scanned."""
+
+    start: int
+    stop: int
+    kind: int
+    time_of_day_us: int
+    payload: bytes
+
+
+def encode_block(kind: int, time_of_day_us: int, payload: bytes) -> bytes:
+    """Return the bytes of one block: its head, the payload and a checksum."""
+    body = _HEAD.pack(_MARK, kind, len(payload), time_of_day_us & 0xFFFF_FFFF, time_of_day_us >> 32) + payload
+    return body + _CHECKSUM.pack(zlib.crc32(body))
+
+
+def encode_header(header: Header | Redating) -> bytes:
+    """Return the bytes of a header block."""
+    return encode_block(HEADER_BLOCK, 0, msgspec.json.encode(header))
+
+
+def encode_samples(batch: Batch, day_us: int) -> Iterator[bytes]:
+    """Yield the blocks of a dated batch that lies within one day. All but the last are full."""
+    kind, values = SAMPLES_BLOCK, batch.raw.astype("<i2")
+    if not np.array_equal(values, batch.raw):
+        kind, values = SAMPLES_BLOCK | WIDE_BIT, batch.raw.astype("<i4")
+    for first in range(0, len(batch), BLOCK_SAMPLES):
+        part, time_of_day_us = slice(first, first + BLOCK_SAMPLES), batch.time_of(first) - day_us
+        payload, status = values[part].tobytes(), batch.status[part].tobytes()
+        if status.count(0) == len(status):  # all are good
+            yield encode_block(kind, time_of_day_us, payload)
+        else:
+            yield encode_block(kind | STATUS_BIT, time_of_day_us, payload + status)
+
+
+def scan_blocks(data: bytes) -> Iterator[Block]:
+    """Yield every intact block in `data`. Any bytes between two of them are damaged."""
+    at = data.find(_MARK)
+    while 0 <= at <= len(data) - _HEAD.size - _CHECKSUM.size:
+        _, kind, length, low, high = _HEAD.unpack_from(data, at)
+        end = at + _HEAD.size + length
+        stop = end + _CHECKSUM.size
+        if stop <= len(data) and zlib.crc32(data[at:end]) == _CHECKSUM.unpack_from(data, end)[0]:
+            yield Block(at, stop, kind, high << 32 | low, data[at + _HEAD.size : end])
+            at = data.find(_MARK, stop)
+        else:
+            at = data.find(_MARK, at + 1)

@@ -1,4 +1,4 @@
-"""The tape as a whole: a folder of files, seen as one line of time."""
+"""Reads the tape as a whole: a folder of files, presented as one sequence of samples in time."""
 
 import heapq
 import os
@@ -13,8 +13,7 @@ import msgspec
 
 from drivers import Signal
 from station.locks import locked
-from station.tape import blocks
-from station.tape.contents import Contents, Damage, Note, read_bytes, read_header
+from station.tape.contents import Damage, FileContents, Note, read_bytes, read_header
 from station.tape.file_format import (
     Calibration,
     Dating,
@@ -24,19 +23,23 @@ from station.tape.file_format import (
     Redating,
     Trust,
     check_format,
+    scan_blocks,
 )
 from station.tape.samples import Samples, merge
 from station.times import DAY, SECOND, Span
 
 CACHED_FILES = 3
-RECENT_FILES = 16
+CACHED_HEADERS = 1000
+RECENT_FILES = 16  # that `recent_tape` looks at
 
 
 class TapeFile(NamedTuple):
+    """A `.tape` file in the folder's listing."""
+
     folder: Path
     name: FileName
-    shift_us: int | None  # set once the file has been redated
-    day: Span  # the times that the file can hold
+    shift_us: int | None  # added to the file's times; None if it has never been redated
+    day: Span  # the times that the file can hold, after that shift
 
     @property
     def path(self) -> Path:
@@ -47,29 +50,30 @@ class TapeFile(NamedTuple):
         return self.name.number
 
     def as_written(self) -> "TapeFile":
+        """Return the same file without its time shift."""
         return self._replace(shift_us=None, day=Span(self.name.day_us, self.name.day_us + DAY))
 
 
 @dataclass(frozen=True)
 class Excerpt:
-    """All that the tape holds for a span of time."""
+    """All that the tape holds for a period, with the times corrected."""
 
     samples: list[Samples]  # one set for each signal
     notes: list[Note]
-    damage: list[Damage]
-    doubtful: list[Span]  # dated by a clock known to be wrong
-    seams: list[int]  # where samples on the two sides of a clock step meet
+    damage: list[Damage]  # of the files that were read, even if it lies outside the period
+    doubtful: list[Span]  # from the first to the last sample that a doubtful clock dated, for each file
+    clock_steps_us: list[int]  # the time of the last sample before each step of the clock
 
 
 class TapeEnd(NamedTuple):
-    """Where the samples on a tape end, and their signal there."""
+    """The time at which the samples on a tape end, and their signal there."""
 
     time_us: int
     signal: Signal
 
 
-class _Live(NamedTuple):
-    """What an excerpt holds of a file that the station's clock dated."""
+class _LiveSpan(NamedTuple):
+    """The first and last sample that were read from a live file, and how they were dated."""
 
     span: Span
     dating: Dating
@@ -77,22 +81,47 @@ class _Live(NamedTuple):
 
 
 class Tape:
-    """Reads a tape folder, which others may be writing. `refresh` takes in new files. One to a thread."""
+    """A reader of a tape folder, which others may be writing. Each thread needs its own.
+
+    It applies the corrections in the `.redate` files. Files that were dated by an unset clock are listed, but
+    their samples are skipped until they are redated. Samples that are appended to a known file are seen at
+    once, but new files only after `refresh`.
+
+    Args:
+        folder: The tape's folder. One that does not exist is an empty tape.
+        since: A date such as "2026-03-01". The `.tape` files that are named for earlier days are ignored.
+
+    Raises:
+        StationError: A file cannot be read, or was written in a newer format. Any method that reads may
+            raise it too.
+
+    Example:
+        >>> from tempfile import TemporaryDirectory
+        >>> from drivers import Batch
+        >>> from station.tape.writer import TapeWriter
+        >>> with TemporaryDirectory() as name:
+        ...     writer = TapeWriter(Path(name), "example", Origin.PLAYED)
+        ...     writer.append(Batch.of(Signal(rate_hz=2, scale=100), [10, 20, 30], time_us=0))
+        ...     writer.close()
+        ...     (samples,) = Tape(Path(name)).read(0, SECOND).samples
+        >>> samples.time_us.tolist(), samples.metres().tolist()
+        ([0, 500000], [[0.1], [0.2]])
+    """
 
     def __init__(self, folder: Path, *, since: str = "") -> None:
-        """`since`, a date, leaves out the files that are named for earlier days."""
         self.folder, self._since = folder, since
         self.files: list[TapeFile] = []  # in the order of writing
         self.redatings: dict[FileName, Redating] = {}
         self._listing: set[str] = set()
-        self._names: dict[str, FileName | None] = {}
+        self._names: dict[str, FileName | None] = {}  # the listing, parsed
         self._headers: dict[FileName, Header] = {}
-        self._calibrations: dict[int, Calibration] = {}
-        self._origins: dict[int, Origin] = {}
-        self._contents: OrderedDict[FileName, Contents] = OrderedDict()
+        self._calibrations: dict[int, Calibration] = {}  # by the number of the file
+        self._origins: dict[int, Origin] = {}  # likewise; unlike the headers, these are never dropped
+        self._contents: OrderedDict[FileName, FileContents] = OrderedDict()  # the most recently used last
         self.refresh()
 
     def refresh(self) -> None:
+        """List the folder again, to find the files and corrections that have been added or removed."""
         try:
             with locked(self.folder, shared=True):
                 listing = set(os.listdir(self.folder))  # noqa: PTH208 (a Path for each of 30 years' files is slow)
@@ -104,7 +133,7 @@ class Tape:
             return
         self._names = {text: self._names.get(text) or FileName.parse(text) for text in listing}
         names = sorted(filter(None, self._names.values()), key=lambda name: name.number)
-        self.redatings = {name: self._redating(str(name)) for name in names if name.suffix == "redate"}
+        self.redatings = {name: self._read_redating(name) for name in names if name.suffix == "redate"}
         shifts = {move.number: move.shift_us for r in self.redatings.values() for move in r.moves}
         calibrations = {each.number: each for r in self.redatings.values() for each in r.calibrations}
         if calibrations != self._calibrations:
@@ -114,13 +143,13 @@ class Tape:
             TapeFile(self.folder, name, shifts.get(name.number), Span(at, at + DAY)) for name, at in days
         ]
         if self.files:
-            self.header(self.files[-1])  # refuses a tape that a newer release has written to
+            self.header(self.files[-1])  # raises an error if a newer release has written to the tape
         self._listing = listing
 
     def header(self, file: TapeFile) -> Header | None:
-        """None for a file that has no whole header, and so nothing that can be read."""
+        """Return a file's header with any new calibration, or None if no copy of it is intact."""
         if file.name not in self._headers and (header := read_header(file.path)):
-            if len(self._headers) > 1000:
+            if len(self._headers) > CACHED_HEADERS:
                 self._headers.clear()
             if own := self._calibrations.get(file.number):
                 signal = replace(header.signal, zero=own.zero, scale=own.scale)
@@ -129,20 +158,21 @@ class Tape:
         return self._headers.get(file.name)
 
     def number_of(self, name: str) -> int:
-        """The number of a file in the folder; 0 if there is none of that name."""
+        """Return the number of the file with this name, or 0 if the folder has none."""
         found = self._names.get(name)
         return found.number if found else 0
 
     def trust(self, file: TapeFile) -> Trust:
+        """Return how reliable a file's times are. One that is redated, or is not live, is unverified."""
         header = self.header(file)
         return header.dating.trust if header and header.dating and file.shift_us is None else Trust.UNVERIFIED
 
-    def contents(self, file: TapeFile) -> Contents | None:
-        """The file as it was written, before any redating."""
+    def contents(self, file: TapeFile) -> FileContents | None:
+        """Return a file's contents with the times as written, or None if it has no intact header."""
         header = self.header(file)
         if header is None:
             return None
-        contents = self._contents.pop(file.name, None) or Contents(file.path, header)
+        contents = self._contents.pop(file.name, None) or FileContents(file.path, header)
         contents.update()
         self._contents[file.name] = contents
         while len(self._contents) > CACHED_FILES:
@@ -150,56 +180,60 @@ class Tape:
         return contents
 
     def span(self, file: TapeFile, *, notes: bool = False) -> Span | None:
-        """From a file's first sample to the end of its last, or over its notes too. None if out of view."""
-        contents = self._in_view(file)
+        """Return the period from a file's first sample to the end of its last. `notes` includes its notes.
+
+        Returns None if the file is empty, has no intact header, or was dated by an unset clock.
+        """
+        contents = self._dated_contents(file)
         if contents is None:
             return None
         times = [time for time in (contents.first_us, contents.end_us) if time is not None]
-        times += [note.time_us for note in contents.notes] if notes else []
+        if notes:
+            times += [note.time_us for note in contents.notes]
         return Span(min(times) + (file.shift_us or 0), max(times) + (file.shift_us or 0)) if times else None
 
     def spans(self, start_us: int, stop_us: int, wanted: Callable[[Header], bool]) -> dict[TapeFile, Span]:
-        """The whole span of each wanted file that has samples between two times."""
-        near = (file for file in self.files if file.day[0] < stop_us and file.day[1] > start_us)
+        """Return the whole span of each file that has samples in a period and whose header is `wanted`."""
+        near = self._files_near(start_us, stop_us)
         chosen = (file for file in near if (header := self.header(file)) and wanted(header))
         spans = {file: span for file in chosen if (span := self.span(file))}
-        return {file: span for file, span in spans.items() if span[0] < stop_us and span[1] > start_us}
+        return {file: s for file, s in spans.items() if s.start_us < stop_us and s.stop_us > start_us}
 
     def start_us(self, *, notes: bool = False) -> int | None:
-        """The time of the first sample, or of the first note if that is earlier and `notes` is set."""
+        """Return the time of the first sample, or with `notes` of the first sample or note."""
         start_us = None
         for file in sorted(self.files, key=lambda file: file.day):
-            if start_us is not None and file.day[0] > start_us:
+            if start_us is not None and file.day.start_us > start_us:
                 break
             if span := self.span(file, notes=notes):
-                start_us = span[0] if start_us is None else min(start_us, span[0])
+                start_us = span.start_us if start_us is None else min(start_us, span.start_us)
         return start_us
 
     def last(self, before_us: int | None = None) -> TapeEnd | None:
-        """The end and signal of the samples that end last, among files that begin before a time."""
+        """Return where the samples end. With `before_us`, only the files that begin before then count."""
         found = None
-        files = (file for file in self.files if before_us is None or file.day[0] < before_us)
+        files = (file for file in self.files if before_us is None or file.day.start_us < before_us)
         for file in sorted(files, key=lambda file: file.day, reverse=True):
-            if found and file.day[1] + SECOND < found[0]:
+            if found and file.day.stop_us + SECOND < found.time_us:
                 break
             span, header = self.span(file), self.header(file)
-            in_time = span and (before_us is None or span[0] < before_us)
-            if span and header and in_time and (found is None or span[1] > found[0]):
-                found = TapeEnd(span[1], header.signal)
+            in_time = span and (before_us is None or span.start_us < before_us)
+            if span and header and in_time and (found is None or span.stop_us > found.time_us):
+                found = TapeEnd(span.stop_us, header.signal)
         return found
 
     def signals(self, start_us: int, stop_us: int) -> set[Signal]:
-        """The signals of the files that may hold samples of a span."""
-        files = (file for file in self.files if file.day[0] < stop_us and file.day[1] > start_us)
-        return {header.signal for header in map(self.header, files) if header}
+        """Return the signals of the files whose days overlap a period."""
+        return {header.signal for header in map(self.header, self._files_near(start_us, stop_us)) if header}
 
     def holes(self, longer_than_us: int) -> list[Span]:
-        """The long spans between one day that has a file and the next."""
+        """Return the gaps between the days that have files, if they are longer than `longer_than_us`."""
         days = sorted({file.day for file in self.files})
-        return [Span(a[1], b[0]) for a, b in pairwise(days) if b[0] - a[1] > longer_than_us]
+        between = (Span(day.stop_us, following.start_us) for day, following in pairwise(days))
+        return [hole for hole in between if hole.stop_us - hole.start_us > longer_than_us]
 
     def newest(self, *origins: Origin) -> Iterator[tuple[TapeFile, Header]]:
-        """The files of these origins, from the last written back."""
+        """Yield the files of these origins with their headers, starting with the last that was written."""
         for file in reversed(self.files):
             if file.number not in self._origins and (header := self.header(file)):
                 self._origins[file.number] = header.origin
@@ -207,48 +241,60 @@ class Tape:
                 yield file, header
 
     def read(self, start_us: int, stop_us: int) -> Excerpt:
-        """Where files overlap, live samples come before replayed ones, and then the first written."""
-        pieces: list[tuple[bool, Samples]] = []
+        """Read the samples and notes from `start_us` up to, but not including, `stop_us`.
+
+        Where files overlap, a usable sample is preferred, then a live one, and then the first written.
+        """
+        live_samples: list[Samples] = []
+        other_samples: list[Samples] = []
         notes: list[Note] = []
         damage: list[Damage] = []
         doubtful: list[Span] = []
-        live: list[_Live] = []
-        for file in self.files:
-            if file.day[0] >= stop_us or file.day[1] <= start_us or not (contents := self._in_view(file)):
+        live_spans: list[_LiveSpan] = []
+        for file in self._files_near(start_us, stop_us):
+            if not (contents := self._dated_contents(file)):
                 continue
             shift_us, header = file.shift_us or 0, contents.header
             samples = contents.samples().between(start_us - shift_us, stop_us - shift_us).shifted(shift_us)
-            pieces.append((header.origin is not Origin.LIVE, samples))
+            if header.origin is Origin.LIVE:
+                live_samples.append(samples)
+            else:
+                other_samples.append(samples)
             notes += [Note(note.time_us + shift_us, note.values) for note in contents.notes]
             damage += [_shifted(item, shift_us) for item in contents.damage]
             if header.dating and len(samples):
                 span = Span(int(samples.time_us[0]), int(samples.time_us[-1]))
-                live.append(_Live(span, header.dating, shift_us))
-                doubtful += [span] * (self.trust(file) is Trust.DOUBTFUL)
-        return Excerpt(
-            merge([samples for _, samples in sorted(pieces, key=lambda piece: piece[0])]),
-            sorted((note for note in notes if start_us <= note.time_us < stop_us), key=lambda n: n.time_us),
-            damage,
-            doubtful,
-            _seams(live),
-        )
+                live_spans.append(_LiveSpan(span, header.dating, shift_us))
+                if self.trust(file) is Trust.DOUBTFUL:
+                    doubtful.append(span)
+        notes = sorted((n for n in notes if start_us <= n.time_us < stop_us), key=lambda note: note.time_us)
+        merged = merge(live_samples + other_samples)
+        return Excerpt(merged, notes, damage, doubtful, _clock_steps_us(live_spans))
 
-    def _in_view(self, file: TapeFile) -> Contents | None:
+    def _files_near(self, start_us: int, stop_us: int) -> list[TapeFile]:
+        return [file for file in self.files if file.day.start_us < stop_us and file.day.stop_us > start_us]
+
+    def _dated_contents(self, file: TapeFile) -> FileContents | None:
+        """Like `contents`, but None for a file whose date is unknown."""
         return None if self.trust(file) is Trust.UNSET else self.contents(file)
 
-    def _redating(self, name: str) -> Redating:
-        for block in blocks.scan(read_bytes(self.folder / name)):
-            return msgspec.json.decode(check_format(block.payload, self.folder / name), type=Redating)
+    def _read_redating(self, name: FileName) -> Redating:
+        path = self.folder / str(name)
+        for block in scan_blocks(read_bytes(path)):  # the first intact copy
+            return msgspec.json.decode(check_format(block.payload, path), type=Redating)
         return Redating(moves=[])
 
 
-def tape_end(folder: Path) -> Tape:
-    """A view that holds the last samples, without going through the names of decades."""
+def recent_tape(folder: Path) -> Tape:
+    """Open only the newest files if they hold the last samples, and otherwise the whole tape.
+
+    This is much faster than `Tape` for finding the end of a tape that has run for decades.
+    """
     names = [name for name in os.listdir(folder) if name[0].isdigit()] if folder.is_dir() else []  # noqa: PTH208
     recent = heapq.nlargest(RECENT_FILES, names)
     if recent and all(name.endswith(".tape") for name in recent) and (first := FileName.parse(recent[-1])):
         tape = Tape(folder, since=recent[-1][:10])
-        if (last := tape.last()) and last[0] >= first.day_us + DAY:
+        if (last := tape.last()) and last.time_us >= first.day_us + DAY:
             return tape
     return Tape(folder)
 
@@ -258,22 +304,20 @@ def _shifted(damage: Damage, shift_us: int) -> Damage:
     return replace(damage, after_us=after_us, before_us=before_us)
 
 
-def _seams(live: list[_Live]) -> list[int]:
-    """The ends of the files after which the clock was set, and of those that a later file overlaps."""
+def _clock_steps_us(live: list[_LiveSpan]) -> list[int]:
+    """Return the ends of the files after which the clock was set, and of those that a later file overlaps."""
     stepped = [older for older, newer in pairwise(live) if _stepped(older, newer)]
     overlapped = [older for older, newer in combinations(live, 2) if _overlap(older, newer)]
-    return sorted({file.span[1] for file in stepped + overlapped})
+    return sorted({file.span.stop_us for file in stepped + overlapped})
 
 
-def _stepped(older: _Live, newer: _Live) -> bool:
-    """Whether the clock was set between two files of one boot, and nothing has made up for it."""
+def _stepped(older: _LiveSpan, newer: _LiveSpan) -> bool:
+    """Whether the clock was set between two files of one boot, and no redating has cancelled the step."""
     step_us = older.dating.offset_us + older.shift_us - newer.dating.offset_us - newer.shift_us
-    return older.dating.boot == newer.dating.boot and abs(step_us) > SECOND and _apart(older, newer)
+    same_boot = older.dating.boot == newer.dating.boot
+    return same_boot and older.dating.stretch != newer.dating.stretch and abs(step_us) > SECOND
 
 
-def _overlap(a: _Live, b: _Live) -> bool:
-    return min(a.span[1], b.span[1]) - max(a.span[0], b.span[0]) > SECOND and _apart(a, b)
-
-
-def _apart(a: _Live, b: _Live) -> bool:
-    return a.dating.stretch != b.dating.stretch
+def _overlap(a: _LiveSpan, b: _LiveSpan) -> bool:
+    overlap_us = min(a.span.stop_us, b.span.stop_us) - max(a.span.start_us, b.span.start_us)
+    return overlap_us > SECOND and a.dating.stretch != b.dating.stretch

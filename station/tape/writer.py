@@ -1,6 +1,11 @@
-"""Appending to the tape. A file is never opened for writing twice, so a torn tail is never built on."""
+"""Appends samples and notes to the tape.
+
+A file is never opened for writing twice. So if a power failure leaves half a block at its end, nothing is
+ever written after it.
+"""
 
 import contextlib
+import errno
 import math
 import os
 from collections import deque
@@ -13,86 +18,110 @@ import numpy as np
 
 from drivers import Batch, Signal
 from station.locks import locked
-from station.tape import blocks
-from station.tape.file_format import Dating, FileName, Header, Origin, next_number
+from station.tape.file_format import (
+    BLOCK_SAMPLES,
+    MAX_PAYLOAD_BYTES,
+    NOTE_BLOCK,
+    Dating,
+    FileName,
+    Header,
+    Origin,
+    encode_block,
+    encode_header,
+    encode_samples,
+)
 from station.times import DAY, floor_to
 
-MAX_HELD_BYTES = 16_000_000  # four days of the counter, while the disk takes nothing
-HEADER_EVERY_BYTES = 32_768  # a file repeats its header, so that no one bad sector can cost all of it
+MAX_HELD_BYTES = 16_000_000  # kept in memory while the disk fails; this is four days of the counter
+HEADER_EVERY_BYTES = 32_768  # a file repeats its header, so that one bad sector cannot lose all of it
 _BLOCK_OVERHEAD_BYTES = 160  # what Python adds to a block held in memory
 
 
-class _Held(NamedTuple):
+class _HeldBlock(NamedTuple):
     header: Header
     data: bytes
     samples: int
 
 
-class _Open(NamedTuple):
+class _OpenFile(NamedTuple):
     descriptor: int
     path: Path
     header: Header
 
-    def moved(self) -> bool:
-        """Whether it is no longer where readers look. One that was deleted is trouble, and says so itself."""
+    def was_moved(self) -> bool:
+        """Whether the file still exists, but not at its path. `_write` reports a deleted one as an error."""
         own = os.fstat(self.descriptor)
         return bool(own.st_nlink) and not (self.path.exists() and os.path.samestat(self.path.stat(), own))
 
 
 class TapeWriter:
-    """Gathers samples and notes; `flush` makes them durable, or keeps them for the next try."""
+    """Collects samples and notes in memory, and writes them to the tape at each `flush`.
 
-    def __init__(self, folder: Path, station: str, origin: Origin, *, alone: bool = False) -> None:
-        """`alone` says that the folder is new and nobody else's, so its files need not be listed."""
-        self._alone = alone
-        self.dating: Dating | None = None
-        self.trouble: OSError | None = None  # why the last flush failed
-        self.dropped_samples = 0
+    A failing disk raises no error here. It sets `trouble`, and the samples are held for the next flush. A new
+    file begins at midnight, when the signal or the dating changes, when time goes back, and after a failure.
+
+    Args:
+        folder: The tape's folder, which is created if necessary.
+        station: The station's name, for the headers.
+        origin: Where the samples come from.
+        private_folder: True if the folder is new and nothing else writes to it. It then need not be listed
+            to find the number of each new file.
+    """
+
+    def __init__(self, folder: Path, station: str, origin: Origin, *, private_folder: bool = False) -> None:
+        self._private_folder = private_folder
+        self.dating: Dating | None = None  # for the headers of new files
+        self.trouble: OSError | None = None  # why the last flush failed, if it did
+        self.dropped_samples = 0  # that could be neither written nor held
         self._folder, self._station, self._origin = folder, station, origin
-        self._gathered: list[Batch] = []
+        self._gathered: list[Batch] = []  # consecutive batches that are not yet encoded
         self._gathered_samples = 0
-        self._held: deque[_Held] = deque()
+        self._held: deque[_HeldBlock] = deque()  # encoded, but not yet written
         self._held_bytes = self._held_samples = 0
-        self._header: Header | None = None  # of the block held last
+        self._header: Header | None = None  # of the block held last; None starts a new file
         self._last_us = 0  # the time of the sample held last
-        self._file: _Open | None = None
+        self._file: _OpenFile | None = None
         self._number = 0  # of the file opened last
-        self._since_header = 0
+        self._bytes_since_header = 0
 
     @property
     def held_samples(self) -> int:
+        """The number of samples that have been appended but not yet written."""
         return self._gathered_samples + self._held_samples
 
     def redate(self, dating: Dating) -> None:
-        """Date what follows in another way, which begins a new file."""
-        self._seal()
+        """Start a new file, whose header has this dating. Earlier samples are not changed."""
+        self._encode_gathered()
         self.dating, self._header = dating, None
 
     def append(self, batch: Batch) -> None:
+        """Add a dated batch. Each report from the buoy in it becomes a note."""
         if not len(batch):
             return
         if self._gathered:
             first = self._gathered[0]
             slip_us = abs(batch.time_of(0) - first.time_of(self._gathered_samples))
             if batch.signal != first.signal or slip_us > batch.signal.period_us / 10:
-                self._seal()
+                self._encode_gathered()
         self._gathered.append(batch)
         self._gathered_samples += len(batch)
         for report in batch.reports:
             self.note(batch.time_of(report.index), batch.signal, {"buoy": dict(report.values)})
 
     def note(self, time_us: int, signal: Signal, values: Mapping[str, Any]) -> None:
-        self._seal()
+        """Add a note to the file for this time and signal. One that is too large for a block is dropped."""
+        self._encode_gathered()
         header = self._header_for(time_us, signal)
         payload = msgspec.json.encode(values)
-        if len(payload) <= blocks.MAX_PAYLOAD_BYTES:
-            self._hold(_Held(header, blocks.encode(blocks.NOTE, time_us - header.day_us, payload), 0))
+        if len(payload) <= MAX_PAYLOAD_BYTES:
+            self._hold(_HeldBlock(header, encode_block(NOTE_BLOCK, time_us - header.day_us, payload), 0))
 
     def flush(self) -> None:
-        self._seal()
+        """Write and sync all that is held. If that fails, keep the newest `MAX_HELD_BYTES` of it."""
+        self._encode_gathered()
         try:
             while self._held:
-                self._write_some()
+                self._write_one_file()
             self.trouble = None
         except OSError as error:
             self.trouble = error
@@ -101,11 +130,12 @@ class TapeWriter:
             self.dropped_samples += self._release().samples
 
     def close(self) -> None:
+        """Flush, and close the file. `trouble` says whether the flush failed."""
         self.flush()
         self._close_file()
 
-    def _seal(self) -> None:
-        """Turn the gathered samples into blocks, parted at midnight."""
+    def _encode_gathered(self) -> None:
+        """Encode the gathered samples as blocks, which are split at midnight."""
         if not self._gathered:
             return
         gathered, self._gathered, self._gathered_samples = self._gathered, [], 0
@@ -113,18 +143,17 @@ class TapeWriter:
         status = np.concatenate([batch.status for batch in gathered])
         rest = Batch(gathered[0].signal, raw, status, gathered[0].time_us)
         if rest.time_of(0) <= self._last_us:
-            self._header = None  # time runs forward within a file
+            self._header = None  # times must rise within a file, so start a new one
         while len(rest):
             header = self._header_for(rest.time_of(0), rest.signal)
             count = math.ceil((header.day_us + DAY - rest.time_of(0) - 0.5) / rest.signal.period_us)
             today, rest = rest.part(0, count), rest.part(count, len(rest))
-            for i, data in enumerate(blocks.encode_samples(today, header.day_us)):
-                self._hold(
-                    _Held(header, data, min(len(today) - i * blocks.BLOCK_SAMPLES, blocks.BLOCK_SAMPLES))
-                )
+            for i, data in enumerate(encode_samples(today, header.day_us)):
+                self._hold(_HeldBlock(header, data, min(len(today) - i * BLOCK_SAMPLES, BLOCK_SAMPLES)))
             self._last_us = today.time_of(len(today) - 1)
 
     def _header_for(self, time_us: int, signal: Signal) -> Header:
+        """Return the current header, or a new one if the day or signal differs. Each header is one file."""
         day_us = floor_to(time_us, DAY)
         if self._header is None or (self._header.day_us, self._header.signal) != (day_us, signal):
             self._header = Header(
@@ -132,42 +161,43 @@ class TapeWriter:
             )
         return self._header
 
-    def _hold(self, held: _Held) -> None:
+    def _hold(self, held: _HeldBlock) -> None:
         self._held.append(held)
         self._held_samples += held.samples
         self._held_bytes += len(held.data) + _BLOCK_OVERHEAD_BYTES
 
-    def _release(self) -> _Held:
+    def _release(self) -> _HeldBlock:
         held = self._held.popleft()
         self._held_samples -= held.samples
         self._held_bytes -= len(held.data) + _BLOCK_OVERHEAD_BYTES
         return held
 
-    def _write_some(self) -> None:
-        """Write and sync the held blocks that belong to one file."""
+    def _write_one_file(self) -> None:
+        """Write and sync the oldest held blocks, as far as they belong to one file."""
         header = self._held[0].header
-        fresh = self._file is None or self._file.header is not header or self._file.moved()
-        copy = blocks.encode(blocks.HEADER, 0, msgspec.json.encode(header))
-        parts, count = [copy, copy] * fresh, 0
+        new_file = self._file is None or self._file.header is not header or self._file.was_moved()
+        copy = encode_header(header)
+        parts, count = [copy, copy] if new_file else [], 0
         for held in self._held:
             if held.header is not header:
                 break
-            self._since_header += len(held.data)
+            self._bytes_since_header += len(held.data)
             parts.append(held.data)
             count += 1
-            if self._since_header >= HEADER_EVERY_BYTES:
+            if self._bytes_since_header >= HEADER_EVERY_BYTES:
                 parts.append(copy)
-                self._since_header = 0
-        if fresh:
+                self._bytes_since_header = 0
+        data = b"".join(parts)
+        if new_file:
             self._close_file()
-            number = self._number + 1  # at least, even in a folder that has been emptied
+            least = self._number + 1  # so that the numbers go on rising if the folder has been emptied
             descriptor, name = create_file(
-                self._folder, header.day_us, "tape", b"".join(parts), number, alone=self._alone
+                self._folder, header.day_us, "tape", data, least, private_folder=self._private_folder
             )
-            self._file, self._number = _Open(descriptor, self._folder / str(name), header), name.number
+            self._file, self._number = _OpenFile(descriptor, self._folder / str(name), header), name.number
         else:
             assert self._file is not None
-            _write(self._file.descriptor, b"".join(parts))
+            _write(self._file.descriptor, data)
         for _ in range(count):
             self._release()
 
@@ -179,12 +209,15 @@ class TapeWriter:
 
 
 def create_file(
-    folder: Path, day_us: int, suffix: str, data: bytes, least: int = 1, *, alone: bool = False
+    folder: Path, day_us: int, suffix: str, data: bytes, least: int = 1, *, private_folder: bool = False
 ) -> tuple[int, FileName]:
-    """The descriptor of a new, numbered and synced file. No reader sees it before `data` is in it."""
+    """Create a file with the next number, or `least` if that is higher, and write and sync `data`.
+
+    Returns its open descriptor and its name. The folder is locked, so no reader lists it too early.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     with locked(folder):
-        name = FileName(day_us, least if alone else max(least, next_number(folder)), suffix)
+        name = FileName(day_us, least if private_folder else max(least, next_number(folder)), suffix)
         path = folder / str(name)
         descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL | os.O_APPEND, 0o644)
         try:
@@ -197,7 +230,14 @@ def create_file(
     return descriptor, name
 
 
+def next_number(folder: Path) -> int:
+    """Return the number for a new file. The caller must hold the folder's lock."""
+    names = (FileName.parse(path.name) for path in folder.iterdir())
+    return 1 + max((name.number for name in names if name), default=0)
+
+
 def sync_folder(folder: Path) -> None:
+    """Make the folder's list of files durable, so that a new or moved file survives a power failure."""
     descriptor = os.open(folder, os.O_RDONLY)
     try:
         os.fsync(descriptor)
@@ -206,9 +246,10 @@ def sync_folder(folder: Path) -> None:
 
 
 def _write(descriptor: int, data: bytes) -> None:
+    """Append and sync all of `data`. If that fails, try to remove the part that was written."""
     before = os.fstat(descriptor)
     if not before.st_nlink:
-        raise FileNotFoundError(2, "the tape file was deleted while it was being written")
+        raise FileNotFoundError(errno.ENOENT, "the tape file was deleted while it was being written")
     try:
         view = memoryview(data)
         while view:

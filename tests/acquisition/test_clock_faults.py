@@ -175,7 +175,7 @@ def test_a_step_of_the_clock_leaves_no_seam_at_an_earlier_restart(settings):
     hut.host.error_us = 3 * MINUTE
     hut.send(COUNTS[3000:4200], next_us)
     hut.stop()
-    (seam_us,) = Tape(settings.tape_dir).read(T0, T0 + HOUR).seams
+    (seam_us,) = Tape(settings.tape_dir).read(T0, T0 + HOUR).clock_steps_us
     assert seam_us == pytest.approx(T0 + 25 * MINUTE, abs=MINUTE)
     assert not {"stand_in", "clock_stepped"} & set(stored(settings)[0]["codes"])
 

@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 
 from drivers import Batch, Signal, Status
 from station.errors import StationError
-from station.tape import blocks
+from station.tape import file_format
 from station.tape import writer as writing
 from station.tape.checking import check_tape
 from station.tape.file_format import Origin
-from station.tape.folder import Tape, tape_end
-from station.tape.replay import take_in
+from station.tape.folder import Tape, recent_tape
+from station.tape.replay import add_to_tape
 from station.tape.trace import Trace
 from station.tape.writer import TapeWriter
 from station.times import DAY, SECOND
@@ -117,21 +117,21 @@ def test_an_unreadable_sector_is_damage(tmp_path, monkeypatch):
 def test_a_newer_format_is_refused_untouched(tmp_path):
     write(tmp_path, batch(COUNTS))
     (tmp_path / "2026-03-02-00000002.tape").write_bytes(
-        blocks.encode(1, 0, msgspec.json.encode({"format": 2}))
+        file_format.encode_block(1, 0, msgspec.json.encode({"format": 2}))
     )
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     with pytest.raises(StationError, match=r"tape format 2.*upgrade"):
-        take_in(Tape(tmp_path), "test", [batch(COUNTS, T0 + 3 * DAY)])
+        add_to_tape(Tape(tmp_path), "test", [batch(COUNTS, T0 + 3 * DAY)])
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
 def test_logged_samples_fill_gaps_and_overwrite_nothing(tmp_path):
     write(tmp_path, batch([10, 11, 0, 13], status=[0, 0, Status.GARBLED, 0]), batch([16], T0 + 6 * HALF))
     cassette = [batch(range(20, 28))]
-    assert take_in(Tape(tmp_path), "test", cassette).added == 4
+    assert add_to_tape(Tape(tmp_path), "test", cassette).added == 4
     assert read(tmp_path) == dated([10, 11, 22, 13, 24, 25, 16, 27])
     files = sorted(tmp_path.iterdir())
-    assert take_in(Tape(tmp_path), "test", cassette).added == 0
+    assert add_to_tape(Tape(tmp_path), "test", cassette).added == 0
     assert sorted(tmp_path.iterdir()) == files
 
 
@@ -141,7 +141,7 @@ def test_a_file_refused_half_way_adds_nothing(tmp_path):
         raise StationError("bad line")
 
     with pytest.raises(StationError):
-        take_in(Tape(tmp_path), "test", batches())
+        add_to_tape(Tape(tmp_path), "test", batches())
     assert list(tmp_path.iterdir()) == []
 
 
@@ -187,6 +187,6 @@ def test_the_end_of_a_long_tape_is_found_from_its_last_files(tmp_path, silent_da
     for day in range(30, 30 + silent_days):
         writer.note(T0 + day * DAY, COUNTER, {"link": "silent"})
     writer.close()
-    tape = tape_end(tmp_path)
-    assert tape.last()[0] == T0 + 29 * DAY + 5 * SECOND
+    tape = recent_tape(tmp_path)
+    assert tape.last().time_us == T0 + 29 * DAY + 5 * SECOND
     assert (len(tape.files) < 30) == (not silent_days)

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from station.formats.samples import Hints
     from station.settings import Settings
     from station.store.writing import Tally
-    from station.tape.replay import Intake
+    from station.tape.replay import ReplaySummary
 
 
 @with_option_groups
@@ -79,7 +79,7 @@ def replay(
 
 def _paced_replay(
     settings: "Settings", files: list[Path], hints: "Hints", speed: float, mix: bool
-) -> "tuple[Intake, Tally]":
+) -> "tuple[ReplaySummary, Tally]":
     """Send the files through the real daemon at `speed` times real time, and return the counts.
 
     The files are read twice. The first pass checks and counts them before anything is written.
@@ -179,7 +179,7 @@ def reprocess(
     from station.settings import load_settings
     from station.settings.model import calibration_of
     from station.store.database import Database
-    from station.tape import calibrating
+    from station.tape import corrections as calibrating
     from station.tape.folder import Tape
 
     settings = load_settings(config)
@@ -193,7 +193,7 @@ def reprocess(
     if recalibrate and calibration is None:
         raise StationError(f"--recalibrate is for counts, and the driver {settings.driver} sends metres")
     # The period's tape files that have another calibration than the settings, and the time that they cover.
-    outdated = calibrating.otherwise_calibrated(tape, calibration, first_us, last_us) if calibration else {}
+    outdated = calibrating.files_to_recalibrate(tape, calibration, first_us, last_us) if calibration else {}
     since_us = min((span.start_us for span in outdated.values()), default=first_us)
     until_us = max((span.stop_us for span in outdated.values()), default=last_us)
     with Database(settings.database_url) as database, progress_bar("Reprocessing") as progress:
@@ -238,8 +238,8 @@ def withdraw(config: ConfigOption = None, start: FromOption = None, stop: ToOpti
     from station.processing.processor import Processor
     from station.settings import load_settings
     from station.store.database import Database
+    from station.tape.corrections import WITHDRAWN
     from station.tape.folder import Tape
-    from station.tape.withdrawing import ASIDE
 
     settings = load_settings(config)
     start_us, stop_us = parse_range(start, stop)
@@ -252,4 +252,6 @@ def withdraw(config: ConfigOption = None, start: FromOption = None, stop: ToOpti
         raise StationError("the tape has no replayed samples in that period: check --from and --to")
     first = format_time(min(span.start_us for span in spans))
     last = format_time(max(span.stop_us for span in spans))
-    print(f"Withdrew the samples replayed from {first} to {last}. They are in {settings.tape_dir / ASIDE}.")
+    print(
+        f"Withdrew the samples replayed from {first} to {last}. They are in {settings.tape_dir / WITHDRAWN}."
+    )
