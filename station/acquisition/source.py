@@ -20,7 +20,8 @@ def make_driver(settings: Settings) -> Driver:
         return find_driver(settings.driver)(options)
     start_us = None if options.start is None else parse_time(options.start)
     if options.files:
-        from station.formats.samples import Hints, read_samples
+        from station.formats.hints import Hints
+        from station.formats.samples.reading import read_samples
 
         paths = [settings.path.parent / name for name in options.files]
         return Simulator(

@@ -19,7 +19,7 @@ from station.records import Kind
 if TYPE_CHECKING:
     import sqlalchemy as sa
 
-    from station.formats.series import SeriesOptions
+    from station.formats.hints import SeriesOptions
 
 
 @dataclass(frozen=True)
@@ -145,7 +145,7 @@ class Study:
             >>> study.name, study.series.hm0_m.tolist()
             ('pier', [1.0, 3.0])
         """
-        from station.formats.series import read_series
+        from station.formats.series.reading import read_series
 
         found = read_series([Path(path) for path in paths], options)
         assert found.time_us is not None

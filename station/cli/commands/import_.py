@@ -21,7 +21,7 @@ from station.records import Json, Kind, Quality
 from station.times import format_optional
 
 if TYPE_CHECKING:
-    from station.formats.series import FileAccount
+    from station.formats.series.reading import FileAccount
     from station.settings import Settings
 
 _RARE_COUNTS = ("repeated", "unreadable")  # rows that were left out; the table omits a column of zeros
@@ -71,7 +71,7 @@ def import_series(
 
 def _import_files(settings: "Settings", files: list[Path], options: SeriesFileOptions, dry_run: bool) -> Json:
     """Read the files, and store their rows unless it is a dry run. Returns what `--json` prints."""
-    from station.formats.series import read_series
+    from station.formats.series.reading import read_series
     from station.store.database import Database
     from station.store.imports import save_series
     from station.store.writing import Tally

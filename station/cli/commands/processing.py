@@ -23,7 +23,7 @@ from station.errors import StationError
 from station.times import HOUR, format_optional, format_time
 
 if TYPE_CHECKING:
-    from station.formats.samples import Hints
+    from station.formats.hints import Hints
     from station.settings import Settings
     from station.store.writing import Tally
     from station.tape.replay import ReplaySummary
@@ -48,7 +48,7 @@ def replay(
 
     Only samples that the tape lacks are added, so replaying a file twice changes nothing.
     """
-    from station.formats.samples import read_samples
+    from station.formats.samples.reading import read_samples
     from station.processing.replay import replay as replay_batches
     from station.settings import load_settings
 
@@ -86,7 +86,7 @@ def _paced_replay(
     """
     from drivers.simulator import Simulator, SimulatorOptions
     from station.cli.commands.running import running_daemon, start_logging
-    from station.formats.samples import read_samples
+    from station.formats.samples.reading import read_samples
     from station.processing.replay import dry_run
 
     intake = dry_run(settings, read_samples(files, hints), mix=mix)
@@ -127,7 +127,7 @@ def analyse(
     """
     import msgspec
 
-    from station.formats.samples import read_samples
+    from station.formats.samples.reading import read_samples
     from station.processing.single import one_cut, one_record
     from station.settings import find_settings, load_settings
     from station.settings.model import AnalysisSection

@@ -171,7 +171,8 @@ def simulate(
     elif form == format_of_files:
         stream = encoder.repeat(files)
     else:
-        from station.formats.samples import Hints, read_samples
+        from station.formats.hints import Hints
+        from station.formats.samples.reading import read_samples
 
         hints = Hints(start_us=start_us if start else None, need_times=False, counter=options)
         stream = encoder.play(read_samples(files, hints))

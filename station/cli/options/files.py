@@ -9,8 +9,7 @@ from station.cli.views.output import print_remark
 from station.times import parse_time
 
 if TYPE_CHECKING:
-    from station.formats.samples import Hints
-    from station.formats.series import SeriesOptions
+    from station.formats.hints import Hints, SeriesOptions
     from station.settings import Settings
 
 StartOption = Annotated[
@@ -71,7 +70,7 @@ class SampleFileOptions:
         """
         from drivers.audio import audio_options
         from drivers.counter import CounterOptions
-        from station.formats.samples import Hints
+        from station.formats.hints import Hints
 
         source = settings.source if settings else None
         audio = audio_options(source, channel=self.channel, tape_speed=self.tape_speed)
@@ -112,7 +111,7 @@ class SeriesFileOptions:
 
     def for_reader(self) -> "SeriesOptions":
         """Return these options in the form that the readers take."""
-        from station.formats.series import SeriesOptions
+        from station.formats.hints import SeriesOptions
 
         return SeriesOptions(
             unit=self.unit,

@@ -164,7 +164,7 @@ class DesignInputOptions:
                 heights_m, kind, time_us=rows.time_us, lower_bound=rows.lower_bound, years=self.record_years
             )
             return sample, rows.notes
-        from station.formats.classes import read_classes
+        from station.formats.series.classes import read_classes
 
         if not source.files or source.start or source.stop or source.file_options.columns:
             raise StationError("--classes takes a file, and neither --from, --to nor --column")
@@ -185,7 +185,7 @@ class _MaximaRows(NamedTuple):
 
 def _read_maxima(source: StudyOptions) -> _MaximaRows:
     from station.climate.months import in_span
-    from station.formats.series import read_series
+    from station.formats.series.reading import read_series
 
     found = read_series(source.files or (), source.file_options.for_reader(), need_times=False)
     kept, notes = found.accepted, list(found.notes)

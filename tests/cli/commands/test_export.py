@@ -12,7 +12,8 @@ import sqlalchemy as sa
 from drivers import Batch, Signal, Status
 from station.errors import StationError
 from station.export.job import ExportRequest, export
-from station.formats.samples import Hints, read_samples
+from station.formats.hints import Hints
+from station.formats.samples.reading import read_samples
 from station.processing.replay import replay
 from station.records import ACCEPTED
 from station.store import tables, writing

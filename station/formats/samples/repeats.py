@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from station.formats.spool import Stamped
+from station.formats.samples.spool import Stamped
 
 
 def without_second_copies(rows: Stamped) -> Stamped:

@@ -10,7 +10,8 @@ import pytest
 from drivers import Status
 from drivers.counter import CounterOptions
 from station.errors import StationError
-from station.formats.samples import Hints, read_samples
+from station.formats.hints import Hints
+from station.formats.samples.reading import read_samples
 from station.times import MINUTE, parse_time
 
 N = 1200
@@ -305,8 +306,8 @@ def test_a_cut_off_gzip_file_is_refused(tmp_path):
 
 def test_a_file_larger_than_the_sorting_memory_is_sorted(write, monkeypatch):
     monkeypatch.setattr("station.formats.source.BLOCK_BYTES", 4096)
-    monkeypatch.setattr("station.formats.spool.MEMORY_BYTES", 1024)
-    monkeypatch.setattr("station.formats.spool.WINDOW_ROWS", 512)
+    monkeypatch.setattr("station.formats.samples.spool.MEMORY_BYTES", 1024)
+    monkeypatch.setattr("station.formats.samples.spool.WINDOW_ROWS", 512)
     Read([write(shuffled(STAMPED * 2))]).is_the_sea()
 
 

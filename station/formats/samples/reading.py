@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING
 
 from drivers import Batch, Signal
 from station.errors import StationError
+from station.formats.driver_log import recognise_log
 from station.formats.hints import Hints
-from station.formats.joining import check_alike, without_short_gaps
-from station.formats.logs import recognise_log
 from station.formats.notes import Notes
+from station.formats.readers.waves21 import starts_as_raw, time_in_name, untouched_raw
+from station.formats.samples.joining import check_alike, without_short_gaps
 from station.formats.source import Source, WrongKind, find_sources
-from station.formats.waves21 import starts_as_raw, time_in_name, untouched_raw
 from station.times import MINUTE, format_time
 
 if TYPE_CHECKING:
-    from station.formats.elevations import SampleTable
+    from station.formats.readers.sample_table import SampleTable
 
 __all__ = ["Hints", "read_samples"]
 
@@ -130,7 +130,7 @@ def _recognise(
 
 
 def _table(source: Source, hints: Hints) -> "SampleTable":
-    from station.formats.elevations import SampleTable
+    from station.formats.readers.sample_table import SampleTable
     from station.formats.table.reader import Table
 
     if source.suffix == ".spt":
@@ -152,7 +152,7 @@ def _later(source: Source, hints: Hints, work: _Progress) -> Iterator[Batch]:
 
 
 def _batches(tables: "list[SampleTable]", hints: Hints, work: _Progress) -> Iterator[Batch]:
-    from station.formats.stamped import table_batches
+    from station.formats.samples.stamped import table_batches
 
     size = sum(table.table.source.size for table in tables)
     return table_batches(

@@ -9,8 +9,8 @@ from msgspec.structs import replace
 from drivers import Batch, DriverError
 from drivers.counter import CounterDriver
 from station.errors import StationError
-from station.formats.counts import bare_counts, holds_words, line_framing
 from station.formats.hints import Hints
+from station.formats.readers.counter import bare_counts, holds_words, line_framing
 from station.formats.source import Source, WrongKind
 from station.formats.table.cells import plain_text
 

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from station.array_types import Floats, Ints
-from station.formats import waves21
-from station.formats.flag_columns import find_flag_columns, stated_scheme
 from station.formats.flags import QUALITIES, Verdict, distinct_flags, evident_scheme
+from station.formats.readers import waves21
+from station.formats.readers.flag_columns import find_flag_columns, stated_scheme
 from station.formats.source import WrongKind
 from station.formats.table.cells import Cells, has_thousands_separators, is_fill_value, read_numbers
 from station.formats.table.dates import FIRST_YEAR, NO_TIME

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from drivers import Signal, Status
 from station.array_types import Floats, Ints
-from station.formats import waves21
-from station.formats.counts import doubt_counts
 from station.formats.hints import Hints
-from station.formats.sample_columns import find_columns
+from station.formats.readers import waves21
+from station.formats.readers.counter import doubt_counts
+from station.formats.readers.sample_columns import find_columns
 from station.formats.table.cells import has_thousands_separators, is_fill_value, read_numbers
 from station.formats.table.dates import NO_TIME
 from station.formats.table.headings import METRES_PER_UNIT

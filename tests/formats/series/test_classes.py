@@ -2,7 +2,7 @@ import pytest
 from pytest import approx
 
 from station.errors import StationError
-from station.formats.classes import read_classes
+from station.formats.series.classes import read_classes
 
 
 def read(tmp_path, text, encoding="utf-8"):

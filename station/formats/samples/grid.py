@@ -10,8 +10,8 @@ import numpy as np
 
 from drivers import Batch, Signal
 from station.array_types import Floats
-from station.formats.cadence import Cadence, ahead
-from station.formats.spool import Stamped, joined
+from station.formats.samples.cadence import Cadence, ahead
+from station.formats.samples.spool import Stamped, joined
 from station.times import MINUTE, format_time
 
 TOLERANCE = 0.16  # of a period, so that no sample is a fifth of a period out

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 from station.errors import StationError
-from station.formats.series import SeriesOptions, read_series
+from station.formats.hints import SeriesOptions
+from station.formats.series.reading import read_series
 from station.times import format_time, from_datetime
 
 TIMES = [datetime(1992, 3, 3, tzinfo=UTC) + timedelta(hours=6 * i) for i in range(100)]

@@ -8,7 +8,10 @@ import numpy as np
 
 from drivers import Batch, Signal
 from station.errors import StationError
-from station.formats.cadence import (
+from station.formats.hints import FASTEST_HZ, SLOWEST_HZ, Hints
+from station.formats.readers.sample_table import FINEST_SCALE, SampleTable, Values
+from station.formats.readers.waves21 import RAW_RATE_HZ
+from station.formats.samples.cadence import (
     RATE_SLACK,
     Rate,
     is_regular,
@@ -18,14 +21,11 @@ from station.formats.cadence import (
     rows_to_a_stamp,
     sparse_average,
 )
-from station.formats.elevations import FINEST_SCALE, SampleTable, Values
-from station.formats.grid import Grid, UnevenTimes
-from station.formats.hints import FASTEST_HZ, SLOWEST_HZ, Hints
-from station.formats.joining import check_alike, without_strays
-from station.formats.repeats import one_for_each_place, without_second_copies
+from station.formats.samples.grid import Grid, UnevenTimes
+from station.formats.samples.joining import check_alike, without_strays
+from station.formats.samples.repeats import one_for_each_place, without_second_copies
+from station.formats.samples.spool import Spool, Stamped
 from station.formats.source import WrongKind
-from station.formats.spool import Spool, Stamped
-from station.formats.waves21 import RAW_RATE_HZ
 from station.times import format_duration, format_time
 
 MOST_CONFLICTS = 0.05

@@ -12,7 +12,7 @@ from station.errors import StationError
 from station.formats.flags import QUALITIES
 from station.formats.hints import SeriesOptions
 from station.formats.notes import Notes
-from station.formats.series_table import BAD, SeriesRows, SeriesTable
+from station.formats.readers.series_table import BAD, SeriesRows, SeriesTable
 from station.formats.source import Source, WrongKind, find_sources
 from station.formats.table.reader import Table
 from station.times import format_time

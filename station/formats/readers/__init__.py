@@ -1,0 +1,1 @@
+"""The built-in readers, a format to a file."""

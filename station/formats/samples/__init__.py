@@ -1,0 +1,1 @@
+"""The steps that follow every reader of samples: conversion, sorting, an even grid, and joining."""
