@@ -20,12 +20,12 @@ def make_driver(settings: Settings) -> Driver:
         return find_driver(settings.driver)(options)
     start_us = None if options.start is None else parse_time(options.start)
     if options.files:
-        from station.formats.hints import Hints
+        from station.formats.hints import SampleHints
         from station.formats.samples.reading import read_samples
 
         paths = [settings.path.parent / name for name in options.files]
         return Simulator(
-            options, read_samples(paths, Hints(start_us=start_us, counter=options, notify=log.info))
+            options, read_samples(paths, SampleHints(start_us=start_us, counter=options, notify=log.info))
         )
     if start_us is None:
         last = Tape(settings.tape_dir).last()

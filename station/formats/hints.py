@@ -1,9 +1,10 @@
-"""What a user may say about files that do not say it themselves."""
+"""The user's options for reading files. Each is needed only where a file leaves the matter open."""
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from drivers import Options
 from drivers.counter import CounterOptions
 from station.errors import StationError
 from station.formats.flags import SCHEME_NAMES
@@ -13,25 +14,28 @@ from station.formats.table.zones import parse_zone
 if TYPE_CHECKING:
     from drivers.audio import AudioOptions
 
-SLOWEST_HZ, FASTEST_HZ = 0.2, 1000.0  # slower than this, the waves themselves are not resolved
+SLOWEST_HZ, FASTEST_HZ = 0.2, 1000.0  # a slower rate does not resolve the waves
 
 
 @dataclass(frozen=True, kw_only=True)
-class TableOptions:
-    """How to read a table. Each is needed only where the file leaves it open."""
+class FileHints:
+    """The options that apply to files of every kind."""
 
     unit: str | None = None  # of heights or elevations: m, cm, mm, ft or in; for samples also counts
     date_order: str | None = None  # dmy, mdy or ymd
     zone: str | None = None  # of times with no offset, such as +10:00 or Europe/London
     columns: tuple[str, ...] = ()  # each like "hs=Wave height" or "time=1"
-    missing: tuple[float, ...] = ()  # missing-value codes beside the usual ones
+    missing: tuple[float, ...] = ()  # missing-value codes, in addition to the usual ones
+    need_times: bool = True  # if False, undated samples start at time 0, and a series may have no times
+    notify: Callable[[str], None] = lambda line: None  # takes each remark on what was skipped or assumed
 
     def __post_init__(self) -> None:
-        self._choose("date_order", ("dmy", "mdy", "ymd"))
+        self._normalise("date_order", ("dmy", "mdy", "ymd"))
         if self.zone is not None:
             parse_zone(self.zone)
 
-    def _choose(self, name: str, choices: Collection[str]) -> None:
+    def _normalise(self, name: str, choices: Collection[str]) -> None:
+        """Replace an option by its standard spelling, or refuse it if it is not among the choices."""
         if (given := getattr(self, name)) is not None:
             chosen = UNITS.get(given.strip().lower(), given.strip().lower())
             if chosen not in choices:
@@ -42,30 +46,29 @@ class TableOptions:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SeriesOptions(TableOptions):
-    """For series of wave heights."""
+class SeriesHints(FileHints):
+    """The options for series of wave heights."""
 
     flags: str | None = None  # the provider's scheme of quality flags
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._choose("unit", METRES_PER_UNIT)
-        self._choose("flags", SCHEME_NAMES)
+        self._normalise("unit", METRES_PER_UNIT)
+        self._normalise("flags", SCHEME_NAMES)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Hints(TableOptions):
-    """For files of samples."""
+class SampleHints(FileHints):
+    """The options for files of samples."""
 
-    start_us: int | None = None  # dates files with no times, which then follow one another
-    need_times: bool = True  # if not, such files start at 0
+    start_us: int | None = None  # dates the files that have no times, which then follow one another
     rate_hz: float | None = None
     counter: CounterOptions = field(default_factory=CounterOptions)
-    audio: "AudioOptions | None" = None  # unset, sound is counted with the calibration of `counter`
-    notify: Callable[[str], None] = lambda line: None  # hears what was skipped or assumed
+    audio: "AudioOptions | None" = None  # if None, sound is counted with the calibration of `counter`
+    driver_options: Options | None = None  # the station's `[source]`, for the logs of its own driver
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._choose("unit", ("counts", *METRES_PER_UNIT))
+        self._normalise("unit", ("counts", *METRES_PER_UNIT))
         if self.rate_hz is not None and not SLOWEST_HZ <= self.rate_hz <= FASTEST_HZ:
             raise StationError(f"--rate must be from {SLOWEST_HZ:g} to {FASTEST_HZ:g} samples a second")

@@ -1,4 +1,4 @@
-"""A file to read: unpacked if it is compressed, and as text in blocks of whole lines."""
+"""The files that a command reads: finding them, unpacking and decoding them, and the notes about them."""
 
 import codecs
 import gzip
@@ -9,16 +9,21 @@ import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, BinaryIO, cast
+from typing import IO, Any, BinaryIO, TypeVar, cast
 
 from station.encoding import marked_encoding
 from station.errors import StationError
 
 BLOCK_BYTES = 1 << 20  # large enough to hide NumPy's overhead, small enough to stay in the cache
 HEAD_BYTES = 1 << 16
+MOST_NOTES = 50
 
-_WIDE_DIGIT = re.compile(rb"\xef\xbc[\x90-\x99]")
-_FOREIGN = {
+_GZIP_MARK = b"\x1f\x8b\x08"
+_TAR_MARK, _TAR_MARK_OFFSET = b"ustar", 257
+_DOS_END_MARK = b"\x1a"
+_WIDE_DIGIT = re.compile(rb"\xef\xbc[\x90-\x99]")  # the full-width digits U+FF10 to U+FF19, in UTF-8
+# By their first bytes, with what to tell the user if no reader recognises the file.
+_BINARY_FORMATS = {
     b"PK\x03\x04": "a spreadsheet or a zip archive: save it as CSV, or unpack it",
     b"\xd0\xcf\x11\xe0": "a spreadsheet: save it as CSV",
     b"CDF\x01": "netCDF: convert it to CSV",
@@ -31,20 +36,45 @@ _FOREIGN = {
     **dict.fromkeys((b"fLaC", b"OggS", b"ID3"), "compressed audio: convert it to WAV"),
 }
 
+T = TypeVar("T")
+
 
 class WrongKind(StationError):
-    """A file that holds something else altogether. In a folder, such a file is passed over."""
+    """The file holds something other than what the command reads. In a folder, such a file is skipped."""
 
 
 class Source:
-    """A file that can be read more than once. `advance` hears how many of its bytes have been read."""
+    r"""A file or a pipe that can be read any number of times, and is unpacked if it is gzipped.
+
+    A plug-in may use `path`, `suffix`, `head`, `lines`, `open` and `unpacked_path`. The other members are
+    the station's own, and may change.
+
+    Args:
+        path: The file.
+        in_folder: Whether it was found in a folder, and not named by the user.
+
+    Attributes:
+        path: The file as the user named it. It may be a pipe or gzipped, so do not open it yourself.
+
+    Raises:
+        StationError: If the file cannot be read.
+
+    Example:
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = Path(folder, "Waves.TXT.gz")
+        ...     _ = path.write_bytes(gzip.compress("Hs\r\n1.5\r\n".encode("utf-16")))
+        ...     source = Source(path)
+        ...     source.suffix, list(source.lines())
+        ('.txt', ['Hs', '1.5'])
+    """
 
     def __init__(self, path: Path, *, in_folder: bool = False) -> None:
         self.path, self.in_folder = path, in_folder
-        self.advance: Callable[[int], None] = lambda done: None
+        self.on_progress: Callable[[int], None] = lambda done: None  # takes the number of bytes read so far
         self._copy: IO[bytes] | None = None
+        self._cache: dict[str, Any] | None = None
         try:
-            if not path.is_file():  # a pipe gives its bytes only once
+            if not path.is_file():  # a pipe can be read only once
                 with path.open("rb") as pipe:
                     self._copy = tempfile.NamedTemporaryFile()  # noqa: SIM115 (lives as long as the source)
                     shutil.copyfileobj(pipe, self._copy)
@@ -59,75 +89,125 @@ class Source:
 
     @property
     def suffix(self) -> str:
-        """In lower case, and without `.gz`."""
+        """The suffix of the file's name, in lower case and without `.gz`."""
         return Path(self.path.name.lower().removesuffix(".gz")).suffix
 
+    def head(self) -> bytes:
+        """Return the first 64 KiB, unpacked but otherwise as they are."""
+        return self.cached("head", lambda: next(self.blocks(HEAD_BYTES, quietly=True), b""))
+
+    def lines(self) -> Iterator[str]:
+        """Yield the lines without their ends. The text may be UTF-8, UTF-16 or Windows-1252."""
+        for block in self.text(HEAD_BYTES):
+            yield from map(_decoded, block.splitlines())
+
     @contextmanager
-    def open(self) -> Iterator[tuple[BinaryIO, Callable[[], None]]]:
-        """The unpacked bytes, and a function that reports how far the reading has come."""
+    def open(self) -> Iterator[BinaryIO]:
+        """Open the unpacked bytes as a seekable file, in a `with` statement."""
+        with self.open_with_progress() as (stream, _):
+            yield stream
+
+    @contextmanager
+    def unpacked_path(self) -> Iterator[Path]:
+        """Give the path of a plain file with the unpacked bytes, in a `with` statement.
+
+        It is for libraries that take no open file. The file may be temporary, and must not be changed.
+        """
+        with self.open() as stream:
+            packed = isinstance(stream, gzip.GzipFile)
+        if not packed:
+            yield self._stored
+            return
+        with tempfile.NamedTemporaryFile(suffix=self.suffix) as copy:
+            copy.writelines(self.blocks())
+            copy.flush()
+            yield Path(copy.name)
+
+    @contextmanager
+    def open_with_progress(self) -> Iterator[tuple[BinaryIO, Callable[[], None]]]:
+        """As `open`, with a function that tells `on_progress` how far the reading has come."""
+        packed = False
         try:
             with self._stored.open("rb") as file:
-                packed = file.peek(3)[:3] == b"\x1f\x8b\x08"
+                packed = file.peek(len(_GZIP_MARK)).startswith(_GZIP_MARK)
                 stream = cast(BinaryIO, gzip.GzipFile(fileobj=file)) if packed else file
-                yield stream, lambda: self.advance(file.tell())
+                yield stream, lambda: self.on_progress(file.tell())
         except (EOFError, zlib.error, gzip.BadGzipFile):
+            if not packed:  # it is the reader's own error
+                raise
             raise StationError(
                 f"{self} is a damaged or cut-off gzip file: copy it again, or save what is left with zcat"
             ) from None
         except OSError as error:
+            if error.strerror is None:  # likewise
+                raise
             raise StationError(f"cannot read {self}: {error.strerror}; check its permissions") from None
 
-    def head(self) -> bytes:
-        """The first bytes, unpacked. Refuses the formats that are mistaken for data files."""
-        with self.open() as (stream, _):
-            head = stream.read(HEAD_BYTES)
-        for mark, what in _FOREIGN.items():
+    def binary_format(self) -> str | None:
+        """Return what the file is and what to do with it, if it is in a well-known binary format."""
+        head = self.head()
+        for mark, description in _BINARY_FORMATS.items():
             if head.startswith(mark):
-                raise WrongKind(f"{self} is {what}")
-        if head[257:262] == b"ustar":
-            raise WrongKind(f"{self} is a tar archive: unpack it and give the folder")
-        return head
+                return description
+        if head.startswith(_TAR_MARK, _TAR_MARK_OFFSET):
+            return "a tar archive: unpack it and give the folder"
+        return None
 
     def head_lines(self) -> list[bytes]:
-        """The first lines of text."""
-        for block in self.text(HEAD_BYTES, quietly=True):
-            return block.splitlines()
-        return []
+        """Return the first lines of `text`."""
+        return self.cached("lines", lambda: next(self.text(HEAD_BYTES, quietly=True), b"").splitlines())
 
     def blocks(self, size: int = BLOCK_BYTES, *, quietly: bool = False) -> Iterator[bytes]:
-        with self.open() as (stream, report):
+        """Yield the unpacked bytes in blocks. With `quietly`, they do not count as progress."""
+        with self.open_with_progress() as (stream, report):
             while block := stream.read(size):
                 yield block
                 if not quietly:
                     report()
 
-    def _narrow(self, size: int = BLOCK_BYTES, *, quietly: bool = False) -> Iterator[bytes]:
-        """Blocks of text in which a digit is one byte, with no byte-order mark and no end mark of DOS."""
-        decoder = None
-        for index, block in enumerate(self.blocks(size, quietly=quietly)):
-            if index == 0 and (encoding := marked_encoding(block)) and encoding != "utf-8-sig":
-                decoder = codecs.getincrementaldecoder(encoding)("replace")
-            block = decoder.decode(block).encode() if decoder else block
-            if b"\xef" in block:
-                block = _WIDE_DIGIT.sub(
-                    lambda wide: b"%d" % (wide[0][2] & 15), block.replace(codecs.BOM_UTF8, b"")
-                )
-            yield block.rstrip(b"\x1a")
-
     def text(self, size: int = BLOCK_BYTES, *, quietly: bool = False) -> Iterator[bytes]:
-        """Blocks of whole lines ended by LF. Only the last can end within a line."""
+        """Yield blocks of whole lines ended by LF. Only the last block can end within a line."""
         rest, ready = b"", b""
-        for block in self._narrow(size, quietly=quietly):
+        for block in self._narrow_blocks(size, quietly):
             block = rest + block
             # A CR at the very end may be half of a CRLF.
             stop = max(block.rfind(b"\n"), block.rfind(b"\r", 0, -1)) + 1
             if ready and stop:
                 yield _with_lf(ready)
             ready, rest = block[:stop] or ready, block[stop:]
-            if len(rest) > BLOCK_BYTES:
+            if len(rest) > BLOCK_BYTES:  # an endless line must not fill the memory
                 rest = rest[:HEAD_BYTES] + rest[-1:]
         if last := ready + rest:
             yield _with_lf(last)
+
+    def _narrow_blocks(self, size: int, quietly: bool) -> Iterator[bytes]:
+        """Yield blocks of text in which a digit is one byte, with no byte-order mark and no DOS end mark."""
+        decoder = None
+        for index, block in enumerate(self.blocks(size, quietly=quietly)):
+            if index == 0 and (encoding := marked_encoding(block)) and encoding != "utf-8-sig":
+                decoder = codecs.getincrementaldecoder(encoding)("replace")
+            block = decoder.decode(block).encode() if decoder else block
+            if b"\xef" in block:
+                block = block.replace(codecs.BOM_UTF8, b"")
+                block = _WIDE_DIGIT.sub(lambda wide: b"%d" % int(wide[0].decode()), block)
+            yield block.rstrip(_DOS_END_MARK)
+
+    @contextmanager
+    def caching(self) -> Iterator[None]:
+        """Let the readers share what `cached` makes. It is dropped afterwards, since files can be many."""
+        self._cache = {}
+        try:
+            yield
+        finally:
+            self._cache = None
+
+    def cached(self, key: str, make: Callable[[], T]) -> T:
+        """Return `make()`. Within `caching`, it is called only once for each key."""
+        if self._cache is None:
+            return make()
+        if key not in self._cache:
+            self._cache[key] = make()
+        return cast(T, self._cache[key])
 
 
 def _with_lf(text: bytes) -> bytes:
@@ -136,13 +216,20 @@ def _with_lf(text: bytes) -> bytes:
     return text
 
 
+def _decoded(line: bytes) -> str:
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.decode("cp1252", "replace")
+
+
 def find_sources(paths: Sequence[Path]) -> list[Source]:
-    """The files named, each once, with those of a folder in the order that a person would count them."""
+    """Return the files named, each once. Those of a folder are sorted by name, `tape2` before `tape10`."""
     found: dict[Path, Source] = {}
     for given in paths:
         path = Path("/dev/stdin") if str(given) == "-" else given
         folder = path.is_dir()
-        files = sorted(_visible_files(path), key=_natural) if folder else [path]
+        files = sorted(_visible_files(path), key=_natural_order) if folder else [path]
         if not files:
             raise StationError(f"the folder {path} holds no files: check the path")
         for file in files:
@@ -157,5 +244,35 @@ def _visible_files(folder: Path) -> Iterator[Path]:
             yield path
 
 
-def _natural(path: Path) -> str:
+def _natural_order(path: Path) -> str:
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path).lower())
+
+
+class FileNotes:
+    """What the readers skipped or assumed. A remark that concerns many files is listed once."""
+
+    def __init__(self) -> None:
+        # By the wording without the file's name: the first such line, and the files concerned.
+        self._remarks: dict[str, tuple[str, set[Source | None]]] = {}
+
+    def add(self, line: str, source: Source | None = None) -> None:
+        """Keep a remark, with the file that it is about."""
+        wording = line.replace(str(source), "", 1) if source else line
+        _, sources = self._remarks.setdefault(wording, (line, set()))
+        sources.add(source)
+
+    def lines(self) -> list[str]:
+        """Return the remarks in the order in which they were made."""
+        lines = []
+        for line, sources in self._remarks.values():
+            if others := len(sources) - 1:
+                line += f" (likewise {others} more {'files' if others > 1 else 'file'})"
+            lines.append(line)
+        if len(lines) > MOST_NOTES:
+            lines[MOST_NOTES:] = [f"and {len(lines) - MOST_NOTES} more notes: give fewer files to see them"]
+        return lines
+
+    def why_nothing(self) -> str:
+        """Return the remark that best explains why the files gave no data."""
+        causes = (line for line in self.lines() if line.startswith("skipped: ") or "--" in line)
+        return next(causes, "check that these are the files you meant").removeprefix("skipped: ")

@@ -19,7 +19,7 @@ from station.records import Kind
 if TYPE_CHECKING:
     import sqlalchemy as sa
 
-    from station.formats.hints import SeriesOptions
+    from station.formats.hints import SeriesHints
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,7 @@ class Study:
     def from_files(
         cls,
         paths: Sequence[Path],
-        options: "SeriesOptions | None" = None,
+        options: "SeriesHints | None" = None,
         start_us: int | None = None,
         stop_us: int | None = None,
     ) -> Self:

@@ -23,7 +23,7 @@ from station.errors import StationError
 from station.times import HOUR, format_optional, format_time
 
 if TYPE_CHECKING:
-    from station.formats.hints import Hints
+    from station.formats.hints import SampleHints
     from station.settings import Settings
     from station.store.writing import Tally
     from station.tape.replay import ReplaySummary
@@ -78,7 +78,7 @@ def replay(
 
 
 def _paced_replay(
-    settings: "Settings", files: list[Path], hints: "Hints", speed: float, mix: bool
+    settings: "Settings", files: list[Path], hints: "SampleHints", speed: float, mix: bool
 ) -> "tuple[ReplaySummary, Tally]":
     """Send the files through the real daemon at `speed` times real time, and return the counts.
 

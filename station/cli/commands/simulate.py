@@ -171,10 +171,10 @@ def simulate(
     elif form == format_of_files:
         stream = encoder.repeat(files)
     else:
-        from station.formats.hints import Hints
+        from station.formats.hints import SampleHints
         from station.formats.samples.reading import read_samples
 
-        hints = Hints(start_us=start_us if start else None, need_times=False, counter=options)
+        hints = SampleHints(start_us=start_us if start else None, need_times=False, counter=options)
         stream = encoder.play(read_samples(files, hints))
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # so that the file or the port is closed
     if output:

@@ -9,7 +9,7 @@ from station.cli.views.output import print_remark
 from station.times import parse_time
 
 if TYPE_CHECKING:
-    from station.formats.hints import Hints, SeriesOptions
+    from station.formats.hints import SampleHints, SeriesHints
     from station.settings import Settings
 
 StartOption = Annotated[
@@ -63,20 +63,20 @@ class SampleFileOptions:
 
     def for_reader(
         self, settings: "Settings | None", start: str | None, rate_hz: float | None, unit: str | None
-    ) -> "Hints":
+    ) -> "SampleHints":
         """Return these options, `--start`, `--rate` and `--unit` in the form that the readers take.
 
         The calibration of counts and sound comes from `settings`, if there are any.
         """
         from drivers.audio import audio_options
         from drivers.counter import CounterOptions
-        from station.formats.hints import Hints
+        from station.formats.hints import SampleHints
 
         source = settings.source if settings else None
         audio = audio_options(source, channel=self.channel, tape_speed=self.tape_speed)
         if not isinstance(source, CounterOptions):
             source = CounterOptions(zero=audio.zero, counts_per_m=audio.counts_per_m)
-        return Hints(
+        return SampleHints(
             start_us=None if start is None else parse_time(start),
             rate_hz=rate_hz,
             unit=unit,
@@ -109,11 +109,11 @@ class SeriesFileOptions:
         ),
     ] = None
 
-    def for_reader(self) -> "SeriesOptions":
+    def for_reader(self) -> "SeriesHints":
         """Return these options in the form that the readers take."""
-        from station.formats.hints import SeriesOptions
+        from station.formats.hints import SeriesHints
 
-        return SeriesOptions(
+        return SeriesHints(
             unit=self.unit,
             date_order=self.date_order,
             zone=self.zone,

@@ -1,16 +1,26 @@
-"""Telling a log of the counter from a table of other numbers, and how its counts are framed."""
+"""Logs of the frequency counter: a count to a line, with or without a sequence number, or binary words."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from statistics import median
-from typing import Literal
 
 import numpy as np
+from msgspec.structs import replace
 
-from drivers.counter import CounterOptions
-from station.formats.hints import Hints
+from drivers import Batch
+from drivers.counter import CounterDriver, CounterOptions
+from station.formats.driver_log import decode_log, log_body, split_head, title_text
+from station.formats.hints import SampleHints
+from station.formats.interface import SampleReader
+from station.formats.registry import Precedence
+from station.formats.source import WrongKind
 from station.formats.table.headings import length_units_in, read_heading
+
+SLOWEST_COUNTER_HZ = 0.5  # the least that the counter's options allow
+MOST_OTHER_NUMBERS = 0.05  # of the lines; a file with more negative or fractional numbers holds elevations
+LEAST_IN_SEQUENCE = 0.6  # of the steps between sequence numbers must be 1
+BUOY_RANGE_M = 10  # binary words further than this from still water are not counts
 
 _COUNT = re.compile(rb"\+?(\d{1,9})")
 _NUMBERED = re.compile(rb"(\d{1,9})\s*[\s,;:]\s*(\d{1,9})")
@@ -19,8 +29,80 @@ _NO_FRACTION = re.compile(rb"\.0+(?![\d.eE])")
 _PADDING = (b" ", b"\t")
 
 
-def bare_counts(text: bytes) -> bytes:
-    """Whole lines without what a spreadsheet or a fixed width adds: quotes, padding, `.0`, empty columns."""
+class CounterLogReader(SampleReader):
+    """Tells a log of counts from a table of other numbers, and finds how the counts are framed."""
+
+    precedence = Precedence.BARE_NUMBERS
+
+    def recognises(self) -> bool:
+        head, counter = self.source.head(), self._hints.counter
+        self._framing: str = counter.framing
+        if counter.framing.startswith("binary") and _holds_binary_counts(head, counter.framing, counter):
+            return True
+        self._title, lines = split_head(self.source)
+        written = b"\n".join(lines)
+        bare = _bare_counts(written)
+        if framing := self._line_framing(bare.splitlines()):
+            self._framing = framing
+            # Tidying is slow beside decoding, and would turn some noise into counts. So it is done only for
+            # a file in which many lines need it.
+            self._needs_tidying = len(written) - len(bare) > written.count(b"\n") / 4
+            return True
+        for framing in ("binary-be", "binary-le"):
+            if _holds_binary_counts(head, framing, counter):
+                raise WrongKind(
+                    f'{self.source} seems to hold binary counts: set framing = "{framing}" under [source]'
+                )
+        return False
+
+    def read(self) -> Iterator[Batch]:
+        options, rate_hz = replace(self._hints.counter, framing=self._framing), self._hints.rate_hz
+        if rate_hz and rate_hz >= SLOWEST_COUNTER_HZ:
+            options = replace(options, rate_hz=rate_hz)
+        if self._framing.startswith("binary"):
+            return decode_log(CounterDriver(options), self.source.blocks())
+        blocks = log_body(self.source, self._title, self.notify)
+        return decode_log(
+            CounterDriver(options), map(_bare_counts, blocks) if self._needs_tidying else blocks
+        )
+
+    def _line_framing(self, lines: list[bytes]) -> str | None:
+        """Return "lines" or "sequence" if the lines are mostly counts, and no heading or option denies it."""
+        hints = self._hints
+        if hints.unit not in (None, "counts") or hints.columns or hints.missing:
+            return None
+        if _names_another_quantity(title_text(self._title)):
+            return None
+        plain = [int(match[1]) for line in lines if (match := _COUNT.fullmatch(line))]
+        pairs = [(int(match[1]), int(match[2])) for line in lines if (match := _NUMBERED.fullmatch(line))]
+        others = sum(bool(_OTHER_NUMBER.fullmatch(line)) and not _NUMBERED.fullmatch(line) for line in lines)
+        if others > MOST_OTHER_NUMBERS * len(lines):
+            return None
+        if len(pairs) > max(len(plain), len(lines) / 4):
+            if sum(b - a == 1 for (a, _), (b, _) in pairwise(pairs)) < LEAST_IN_SEQUENCE * (len(pairs) - 1):
+                return None
+            if hints.counter.framing != "sequence":
+                self.notify("read as a sequence number and a count to a line")
+            warn_if_unlike_counts(median(count for _, count in pairs), hints, self.notify)
+            return "sequence"
+        if len(plain) <= len(lines) / (10 if hints.unit else 4) or len(pairs) > max(len(lines) / 4, 1):
+            return None
+        warn_if_unlike_counts(median(plain), hints, self.notify)
+        return "lines"
+
+
+def warn_if_unlike_counts(usual: float, hints: SampleHints, notify: Callable[[str], None]) -> None:
+    """Tell the user if whole numbers that were taken for counts lie far from the count of still water."""
+    zero = hints.counter.zero
+    if not hints.unit and abs(usual - zero) >= zero / 2:
+        notify(
+            f"read as counts, though they lie near {usual:g} and still water is {zero:g}; "
+            "--unit cm or mm reads them as elevations"
+        )
+
+
+def _bare_counts(text: bytes) -> bytes:
+    """Remove what a spreadsheet or a fixed width adds to lines: quotes, padding, `.0` and empty cells."""
     text = b"\n" + text + b"\n"
     if b'"' in text:
         text = text.replace(b'\n""\n', b"\n-\n").replace(b'"', b"")
@@ -33,41 +115,8 @@ def bare_counts(text: bytes) -> bytes:
     return text[1:-1]
 
 
-def line_framing(
-    title: list[str], rows: list[bytes], hints: Hints, notify: Callable[[str], None]
-) -> Literal["lines", "sequence"] | None:
-    """How counts are framed, if the rows are mostly counts and neither heading nor option says otherwise."""
-    if hints.unit not in (None, "counts") or hints.columns or hints.missing or _names_no_counts(title):
-        return None
-    plain = [int(match[1]) for row in rows if (match := _COUNT.fullmatch(row))]
-    pairs = [(int(match[1]), int(match[2])) for row in rows if (match := _NUMBERED.fullmatch(row))]
-    others = sum(bool(_OTHER_NUMBER.fullmatch(row)) and not _NUMBERED.fullmatch(row) for row in rows)
-    if others > 0.05 * len(rows):
-        return None
-    if len(pairs) > max(len(plain), len(rows) / 4):
-        if sum(b - a == 1 for (a, _), (b, _) in pairwise(pairs)) < 0.6 * (len(pairs) - 1):
-            return None
-        if hints.counter.framing != "sequence":
-            notify("read as a sequence number and a count to a line")
-        doubt_counts(median(count for _, count in pairs), hints, notify)
-        return "sequence"
-    if len(plain) <= len(rows) / (10 if hints.unit else 4) or len(pairs) > max(len(rows) / 4, 1):
-        return None
-    doubt_counts(median(plain), hints, notify)
-    return "lines"
-
-
-def doubt_counts(usual: float, hints: Hints, notify: Callable[[str], None]) -> None:
-    """Say so if whole numbers that were taken for counts lie nowhere near still water."""
-    zero = hints.counter.zero
-    if not hints.unit and abs(usual - zero) >= zero / 2:
-        notify(
-            f"read as counts, though they lie near {usual:g} and still water is {zero:g}; "
-            "--unit cm or mm reads them as elevations"
-        )
-
-
-def _names_no_counts(title: list[str]) -> bool:
+def _names_another_quantity(title: list[str]) -> bool:
+    """Whether the end of a title names a column other than counts or heave, or a unit of length."""
     if not title:
         return False
     roles = {read_heading(cell).role for cell in (title[-1], *re.split(r"[,;\t]", title[-1]))}
@@ -75,12 +124,15 @@ def _names_no_counts(title: list[str]) -> bool:
     return bool(roles - {None, "raw", "heave"} or (lengths and "count" not in " ".join(title[-2:]).lower()))
 
 
-def holds_words(head: bytes, framing: str, counter: CounterOptions) -> bool:
-    """Whether most words, in step or a byte out of it, are counts within the buoy's range. Text is not."""
-    for start, share in ((0, 0.5), (1, 0.9))[: 2 if framing == counter.framing else 1]:
-        even = head[start : start + (len(head) - start) // 2 * 2]
+def _holds_binary_counts(head: bytes, framing: str, counter: CounterOptions) -> bool:
+    """Whether most 16-bit words are counts within the buoy's range, and the file is not plain text."""
+    least_share_by_offset = {0: 0.5}
+    if framing == counter.framing:
+        least_share_by_offset[1] = 0.9  # the log may begin in the middle of a word
+    for offset, least_share in least_share_by_offset.items():
+        even = head[offset : offset + (len(head) - offset) // 2 * 2]
         counts = np.frombuffer(even, ">u2" if framing == "binary-be" else "<u2")
-        near = np.abs(counts - counter.zero) < min(10 * abs(counter.counts_per_m), counter.zero)
-        if len(counts) and near.mean() > share:
+        near = np.abs(counts - counter.zero) < min(BUOY_RANGE_M * abs(counter.counts_per_m), counter.zero)
+        if len(counts) and near.mean() > least_share:
             return not re.fullmatch(rb"[ -~\t\r\n]*", head)
     return False

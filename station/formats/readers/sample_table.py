@@ -1,93 +1,174 @@
-"""One table of samples: their unit, and their values as integers."""
+"""Any table of samples: which columns hold them, in what unit, and where each row belongs in time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers import Signal, Status
-from station.array_types import Floats, Ints
-from station.formats.hints import Hints
-from station.formats.readers import waves21
-from station.formats.readers.counter import doubt_counts
-from station.formats.readers.sample_columns import find_columns
+from drivers import Batch, Signal, Status
+from station.array_types import Floats, Mask
+from station.formats.hints import SampleHints
+from station.formats.interface import SampleReader
+from station.formats.readers import open_table
+from station.formats.readers.counter import warn_if_unlike_counts
+from station.formats.registry import Precedence
+from station.formats.samples.conversion import (
+    CHANNELS,
+    FINEST_SCALE,
+    NO_RATE,
+    SampleConverter,
+    SampleRows,
+    check_unit_is_plausible,
+    robust_sigma,
+    times_at_rate,
+    ungrouped,
+)
+from station.formats.source import WrongKind
 from station.formats.table.cells import has_thousands_separators, is_fill_value, read_numbers
 from station.formats.table.dates import NO_TIME
-from station.formats.table.headings import METRES_PER_UNIT
-from station.formats.table.layout import NUMBER
+from station.formats.table.headings import METRES_PER_UNIT, words
+from station.formats.table.layout import BLANK, NUMBER
 from station.formats.table.reader import BlankLineGaps, Table
 from station.formats.table.rows import RowBlock
 from station.formats.table.time_columns import TimeColumns
 
-FINEST_SCALE = 10_000  # a tenth of a millimetre
-BEYOND_ANY_SEA_M = 30.0  # a Waverider's range is 20 m, so nines beyond this are a code
-FARTHEST_M = 20_000.0  # allows for any datum, and fits 32 bits
-WILDEST_SIGMA_M = 7.0  # an Hs of 28 m
 LIKELY_METRES_SIGMA_M = 3.0  # an Hs of up to 12 m; more is as likely a small sea in another unit
-MOST_ROWS = 1e10  # a row with a higher number is damaged
-DIRECTIONAL = ("heave", "north", "west")
+HIGHEST_ROW_NUMBER = 1e10  # a row with a higher number is damaged
+MOST_COLUMNS = 200
+_INDEX_HEADINGS = ("", "index", "i", "n", "no", "nr", "number", "row", "line", "sample", "seq", "sequence")
+_PLAIN_HEADINGS = ("", "value", "values", "data", "sample", "samples", "x", "y")
 
 
-@dataclass(frozen=True)
-class Values:
-    time_us: Ints  # or the number of the row, in a table with no times
-    raw: NDArray[np.int32]
-    status: NDArray[np.uint8]
+class SampleTableReader(SampleReader):
+    """Reads any table of counts or elevations. It is tried last.
+
+    The reader of a provider's table is a subclass. Its `recognises` tests the signature and then calls this
+    one, and it sets those of the two attributes that the file does not state.
+    """
+
+    precedence = Precedence.ANY_TABLE
+
+    headings: Sequence[str] = ()  # replace those of the first columns, like ("time", "heave (mm)")
+    rate_hz: float | None = None  # of a format that has no times
+
+    _table: "SampleTable | None" = None
+
+    def recognises(self) -> bool:
+        table = self._open()
+        self.dated = table.dated
+        # An undated table is opened again when its turn comes, since a folder can hold years of them.
+        self._table = table if table.dated else None
+        return True
+
+    def read(self) -> Iterator[Batch | SampleRows]:
+        return (self._table or self._open()).read()
+
+    def _open(self) -> "SampleTable":
+        table = open_table(self.source, self._hints)
+        table.assume_headings(self.headings)
+        return SampleTable(table, self._hints, rate_hz=self.rate_hz)
 
 
 class SampleTable:
-    """`signal` has no rate yet, and lengths are at the finest scale."""
+    """One table of samples. Making it finds the columns, their unit and their calibration.
 
-    def __init__(self, table: Table, hints: Hints) -> None:
-        self.table, self._hints = table, hints
-        self.is_raw = waves21.is_raw(table) and not hints.columns
-        if self.is_raw:
-            table.assume_headings(waves21.RAW_COLUMNS)
-        waves21.name_series_columns(table)
-        self.timing = TimeColumns(table, samples=True)
-        self._status = table.find("status", NUMBER) if self.is_raw else None
-        found = find_columns(table, self.timing)
-        self._columns, self._signs = list(found.values), found.signs
-        self._shown, self._numbering = found.shown, found.numbering
-        self._grouped = False  # counts are written like 1,984
-        self._units: list[str] = []
-        self.signal = self._find_signal()
-        self.in_lengths = self._units[0] != "counts"
+    `rate_hz` is the rate of a format that has no times. With `has_status`, the column "status" is a `Status`.
+    """
 
-    def _sample(self, column: int) -> Floats:
-        values = self.table.sample_numbers(column)
-        values[np.isin(values, self._hints.missing)] = np.nan
-        return _thousands(values) if self._grouped and column == self._columns[0] else values
+    def __init__(
+        self, table: Table, hints: SampleHints, *, rate_hz: float | None = None, has_status: bool = False
+    ) -> None:
+        self._table, self._hints, self._rate_hz = table, hints, rate_hz or hints.rate_hz
+        self._timing = TimeColumns(table, samples=True)
+        self._status_column = table.find("status", NUMBER) if has_status else None
+        self._columns = _find_columns(table, self._timing)
+        self._converter = self._find_converter()
+        self.dated = bool(self._timing.columns) and not self._timing.elapsed
 
-    def _find_signal(self) -> Signal:
-        table, main = self.table, self._columns[0]
-        channels = DIRECTIONAL[: len(self._columns)]
-        unit = table.length_unit(main) or self._evident_unit(main)
-        others = [table.unit_of(i) for i in self._columns[1:]]
-        self._units = [unit, *(other if other in METRES_PER_UNIT else unit for other in others)]
-        if unit != "counts":
-            values = self._sample(main)
-            if unit in ("cm", "mm") and has_thousands_separators(values):
-                raise table.refusal(f"{table.label(main)} has thousands separators; save it without")
-            if (sigma_m := _sigma(values) * METRES_PER_UNIT[unit]) > WILDEST_SIGMA_M:
-                raise table.refusal(
-                    f"read in {unit}, {table.label(main)} would be waves of {4 * sigma_m:.0f} m; "
-                    "give the right unit with --unit"
+    def read(self) -> Iterator[SampleRows]:
+        """Yield the samples a block at a time, in the order of the file."""
+        table, timing, signal = self._table, self._timing, self._converter.signal
+        from_lengths = self._converter.units[0] != "counts"
+        rate_hz = None if timing.columns else self._rate_without_times()
+        next_number, previous_blank = 0, False
+        blank_lines = BlankLineGaps(table)
+        for rows in table.blocks():
+            raw, status, blank = self._convert(rows)
+            if timing.columns:
+                position = timing.times(rows)
+                placed = position != NO_TIME
+                blank = blank & timing.blank(rows) if blank.any() else blank
+            elif self._columns.index is not None:
+                numbers = read_numbers(rows.column(self._columns.index))
+                placed, blank = np.abs(numbers.values) < HIGHEST_ROW_NUMBER, blank & numbers.blank
+                position = np.where(placed, numbers.values, 0).astype(np.int64)
+            else:
+                # One row of bare separators is a blank line, and a run of them is a gap.
+                blank &= rows.all_blank()
+                beside_blank = np.r_[previous_blank, blank[:-1]] | np.r_[blank[1:], False]
+                takes_place = ~blank | (beside_blank & (np.cumsum(~blank) + next_number > 0))
+                position, placed = next_number + np.cumsum(takes_place + blank_lines.gaps(rows)) - 1, ~blank
+                next_number, previous_blank = int(position[-1]) + 1, bool(blank[-1])
+            table.count(rows, (status == Status.GARBLED) | ~placed, blank)
+            if self._status_column is not None:
+                stated = np.nan_to_num(
+                    read_numbers(rows.column(self._status_column)).values, nan=Status.GARBLED
                 )
-            return Signal(0.0, 0.0, FINEST_SCALE, channels)
-        values = self._sample(main)
-        self._grouped = self._grouped_counts(values[np.isfinite(values)])
-        values = self._sample(main)
-        if (values % 1 > 0).mean() > 0.5 or ((values < 0).mean() > 0.2 and self._shown is None):
-            raise table.refusal(f"{table.label(main)} is not whole counts; give its unit with --unit")
-        signal = self._calibration(main)
-        if signal.analogue:
-            del self._columns[1:], self._units[1:]
-        return replace(signal, rate_hz=0.0, channels=DIRECTIONAL[: len(self._columns)])
+                status = np.maximum(status, np.minimum(np.abs(stated), Status.GARBLED).astype(np.uint8))
+            if not placed.all():
+                position, raw, status = position[placed], raw[placed], status[placed]
+            time_us = times_at_rate(position, rate_hz) if rate_hz else position
+            yield SampleRows(signal, time_us, raw, status, from_lengths, rate_hz, timing.assumed_utc)
+        blank_lines.close()
+        table.close("time and sample" if timing.columns else "sample")
 
-    def _evident_unit(self, column: int) -> str:
-        table, values = self.table, self._sample(column)
+    def _rate_without_times(self) -> float:
+        if self._rate_hz is None and not self._converter.signal.analogue:
+            raise self._table.refusal(NO_RATE)
+        return self._rate_hz or self._hints.counter.rate_hz
+
+    def _convert(self, rows: RowBlock) -> tuple[NDArray[np.int32], NDArray[np.uint8], Mask]:
+        """Return the raw values and statuses of a block, and where the heave's cell is empty."""
+        channels = zip(self._columns.channels, self._converter.units, strict=False)
+        numbers = [read_numbers(rows.column(column), unit) for column, unit in channels]
+        raw, status = self._converter.convert([each.values for each in numbers], numbers[0].unreadable)
+        if self._columns.elevation is not None:
+            withheld = np.isnan(read_numbers(rows.column(self._columns.elevation)).values)
+            status[withheld & (status == Status.GOOD)] = Status.LOST
+        return raw, status, numbers[0].blank
+
+    def _some_values(self, column: int) -> Floats:
+        values = self._table.sample_numbers(column)
+        values[np.isin(values, self._hints.missing)] = np.nan
+        return values
+
+    def _find_converter(self) -> SampleConverter:
+        table, columns = self._table, self._columns
+        heave, *others = columns.channels
+        label, values = table.label(heave), self._some_values(heave)
+        unit = table.length_unit(heave) or self._guess_unit(heave)
+        units = [unit, *(own if (own := table.unit_of(i)) in METRES_PER_UNIT else unit for i in others)]
+        if unit != "counts":
+            if unit in ("cm", "mm") and has_thousands_separators(values):
+                raise table.refusal(f"{label} has thousands separators; save it without")
+            check_unit_is_plausible(table.source, label, values, unit)
+            signal = Signal(0.0, 0.0, FINEST_SCALE, CHANNELS[: len(units)])
+            return SampleConverter(signal, units, columns.signs, self._hints)
+        grouped = self._may_be_grouped_counts(values[np.isfinite(values)])
+        counts = ungrouped(values) if grouped else values
+        if (counts % 1 > 0).mean() > 0.5 or ((counts < 0).mean() > 0.2 and columns.elevation is None):
+            raise table.refusal(f"{label} is not whole counts; give its unit with --unit")
+        signal = self._calibration(counts)
+        if signal.analogue:  # an analogue buoy measures heave only
+            del units[1:]
+        signal = replace(signal, rate_hz=0.0, channels=CHANNELS[: len(units)])
+        from_counter = signal.analogue and columns.elevation is None
+        return SampleConverter(signal, units, columns.signs, self._hints, from_counter, grouped)
+
+    def _guess_unit(self, column: int) -> str:
+        """Return "counts" or "m" for a column that names no unit, or refuse it if it could be either."""
+        table, values = self._table, self._some_values(column)
         values = values[np.isfinite(values) & ~is_fill_value(values)]
         if table.headings[column].role == "raw":
             return "counts"
@@ -95,115 +176,112 @@ class SampleTable:
             zero = self._hints.counter.zero
             near = len(values) and abs(np.median(values) - zero) < zero / 2
             if near or (len(values) and values.min() >= 0 and table.headings[column].role is None):
-                doubt_counts(float(np.median(values)), self._hints, table.notify)
+                warn_if_unlike_counts(float(np.median(values)), self._hints, table.notify)
                 return "counts"
         elif (
-            _sigma(values) <= LIKELY_METRES_SIGMA_M
+            robust_sigma(values) <= LIKELY_METRES_SIGMA_M
             and not has_thousands_separators(values)
-            and not self._grouped_counts(values)
+            and not self._may_be_grouped_counts(values)
         ):
             table.notify(f"{table.label(column)} names no unit and was read as metres; --unit gives another")
             return "m"
         raise table.refusal(f"{table.label(column)} names no unit; give --unit counts, m, cm, mm or ft")
 
-    def _grouped_counts(self, values: Floats) -> bool:
-        """Whether these may be counts like 1,984."""
+    def _may_be_grouped_counts(self, values: Floats) -> bool:
+        """Whether these may be counts that are written like 1,984."""
         zero = self._hints.counter.zero
         return bool(len(values) and values.min() >= 1 and abs(1000 * np.median(values) - zero) < 0.05 * zero)
 
-    def _calibration(self, column: int) -> Signal:
-        """The station's own, unless elevations beside the raw values show another."""
-        counter = self._hints.counter.signal
-        if self._shown is None:
+    def _calibration(self, raw: Floats) -> Signal:
+        """Return the station's own calibration, unless elevations beside the raw values show another."""
+        counter, elevation = self._hints.counter.signal, self._columns.elevation
+        if elevation is None:
             return counter
-        raw, metres = self._sample(column), self._sample(self._shown)
-        metres *= METRES_PER_UNIT.get(self.table.unit_of(self._shown) or "m", 1.0)
+        metres = self._some_values(elevation) * METRES_PER_UNIT.get(
+            self._table.unit_of(elevation) or "m", 1.0
+        )
         raw, metres = raw[np.isfinite(raw + metres)], metres[np.isfinite(raw + metres)]
         for signal in (counter, *(Signal(0.0, 0.0, scale) for scale in (100, 1000, FINEST_SCALE))):
             errors_m = np.abs((raw - signal.zero) / signal.scale - metres)
             if not len(raw) or np.quantile(errors_m, 0.9) <= 0.6 / max(abs(signal.scale), 100):
                 return signal
-        if np.ptp(metres) < 0.05:
-            raise self.table.refusal("its raw values do not fit the counter's zero; give --column heave=NAME")
+        if np.ptp(metres) < 0.05:  # too calm to fit a line
+            raise self._table.refusal(
+                "its raw values do not fit the counter's zero; give --column heave=NAME"
+            )
         scale, zero = np.polyfit(metres, raw, 1).tolist()
-        return Signal(0.0, round(zero, 1) + 0.0, round(scale, 2), analogue=scale < 0)
-
-    def values(self) -> Iterator[Values]:
-        """The samples, a block at a time and in the file's order."""
-        number, previous_blank = 0, False
-        spacing = BlankLineGaps(self.table)
-        for rows in self.table.blocks():
-            raw, status, blank = self._samples(rows)
-            garbled = status == Status.GARBLED
-            if self.timing.columns:
-                time_us = self.timing.times(rows)
-                placed = time_us != NO_TIME
-                blank = blank & self.timing.blank(rows) if blank.any() else blank
-            elif self._numbering is not None:
-                numbers = read_numbers(rows.column(self._numbering))
-                placed, blank = np.abs(numbers.values) < MOST_ROWS, blank & numbers.blank
-                time_us = np.where(placed, numbers.values, 0).astype(np.int64)
-            else:
-                # A lone row of bare separators is a blank line, and a run of them is a gap.
-                blank &= rows.all_blank()
-                beside = np.r_[previous_blank, blank[:-1]] | np.r_[blank[1:], False]
-                takes_place = ~blank | (beside & (np.cumsum(~blank) + number > 0))
-                time_us, placed = number + np.cumsum(takes_place + spacing.gaps(rows)) - 1, ~blank
-                number, previous_blank = int(time_us[-1]) + 1, bool(blank[-1])
-            self.table.count(rows, garbled | ~placed, blank)
-            if self._status is not None:
-                said = np.nan_to_num(read_numbers(rows.column(self._status)).values, nan=Status.GARBLED)
-                status = np.maximum(status, np.minimum(np.abs(said), Status.GARBLED).astype(np.uint8))
-            yield (
-                Values(time_us, raw, status)
-                if placed.all()
-                else Values(time_us[placed], raw[placed], status[placed])
-            )
-        spacing.close()
-        self.table.close("time and sample" if self.timing.columns else "sample")
-
-    def _samples(self, rows: RowBlock) -> tuple[NDArray[np.int32], NDArray[np.uint8], NDArray[np.bool_]]:
-        """Raw values, status, and where the main cell is empty."""
-        raw = np.zeros((len(rows), len(self._columns)), np.int32)
-        status = np.zeros(len(rows), np.uint8)
-        for channel, (column, unit) in enumerate(zip(self._columns, self._units, strict=True)):
-            numbers = read_numbers(rows.column(column), unit)
-            values, wrong = self._integers(numbers.values, unit)
-            absent = np.isnan(values)
-            raw[:, channel] = np.where(absent | wrong, 0, values * self._signs[channel])
-            if channel == 0:
-                blank = numbers.blank
-                status[absent] = Status.LOST
-                status[wrong | numbers.unreadable] = Status.GARBLED
-        if self._shown is not None:
-            withheld = np.isnan(read_numbers(rows.column(self._shown)).values)
-            status[withheld & (status == Status.GOOD)] = Status.LOST
-        return raw, status, blank
-
-    def _integers(self, values: Floats, unit: str) -> tuple[Floats, NDArray[np.bool_]]:
-        """Whole numbers at the signal's scale with NaN for codes, and where a value cannot be a sample."""
-        if self._hints.missing:
-            values[np.isin(values, self._hints.missing)] = np.nan
-        if unit == "counts":
-            values = _thousands(values) if self._grouped else values
-            far = np.flatnonzero(
-                np.abs(values - self.signal.zero) > BEYOND_ANY_SEA_M * abs(self.signal.scale)
-            )
-            values[far[is_fill_value(values[far])]] = np.nan
-            top = max(self._hints.counter.max_count, 2 * self.signal.zero)
-            lowest, highest = (0, top) if self.signal.analogue and self._shown is None else (-2e9, 2e9)
-            return values, (values < lowest) | (values > highest) | (np.abs(values - np.rint(values)) > 1e-6)
-        metres = values * METRES_PER_UNIT[unit]
-        far = np.flatnonzero((np.abs(metres) > BEYOND_ANY_SEA_M) | (values == -9999))
-        metres[far[is_fill_value(values[far])]] = np.nan
-        return np.rint(metres * self.signal.scale), np.abs(metres) > FARTHEST_M
+        return Signal(0.0, round(zero, 1) + 0.0, round(scale, 2), analogue=scale < 0)  # + 0.0 turns -0 into 0
 
 
-def _thousands(values: Floats) -> Floats:
-    return np.where(values < 100, np.rint(values * 1000), values)
+@dataclass(frozen=True)
+class _SampleColumns:
+    channels: tuple[int, ...]  # heave, or heave, north and west
+    signs: tuple[int, ...]  # -1 turns east into west
+    elevation: int | None  # stands beside the raw values in the station's own export
+    index: int | None  # numbers the samples of a table with no times, and so shows its gaps
 
 
-def _sigma(values: Floats) -> float:
-    """The standard deviation by the quartiles, which spikes and codes do not move."""
-    values = values[np.isfinite(values) & ~is_fill_value(values)]
-    return float(np.ptp(np.quantile(values, [0.25, 0.75])) / 1.349) if len(values) else 0.0
+def _find_columns(table: Table, timing: TimeColumns) -> _SampleColumns:
+    """Find the columns of samples. If there are no headings, this may give `timing` a column of seconds."""
+    heave, raw = (table.find(role, NUMBER + BLANK) for role in ("heave", "raw"))
+    elevation = index = None
+    if raw is not None and "heave" not in table.named and table.options.unit in (None, "counts"):
+        heave, elevation = raw, heave
+    free = [i for i, kind in enumerate(table.layout.kinds) if kind == NUMBER and i not in timing.columns]
+    if len(free) > 1 and not timing.columns and free[0] != heave and not table.headings[free[0]].role:
+        first = read_numbers(next(table.blocks(quietly=True)).column(free[0])).values
+        first = first[np.isfinite(first)]
+        if "".join(words(table.headings[free[0]].text)) in _INDEX_HEADINGS and _counts_by_one(first):
+            wraps = ((first[:-1] == first.max()) & (first[1:] == first.min())).any()
+            index = None if wraps else free[0]
+            del free[0]
+        elif heave is None and len(free) == 2 and not table.layout.headed and _looks_like_times(first):
+            timing.use_numeric_column(free.pop(0))
+    if heave is None:
+        heave = _only_column(table, free)
+    if table.layout.kinds[heave] == BLANK and "heave" in table.named:
+        raise table.refusal(f"{table.label(heave)} has no values; check --column")
+    north, west, east = (table.find(role, NUMBER) for role in ("north", "west", "east"))
+    across = east if west is None else west
+    if north is None or across is None:
+        return _SampleColumns((heave,), (1,), elevation, index)
+    return _SampleColumns((heave, north, across), (1, 1, -1 if west is None else 1), elevation, index)
+
+
+def _counts_by_one(values: Floats) -> bool:
+    """Whether the values go up or down by one, either as they stand or once they are sorted."""
+    steps = np.diff(np.unique(values))
+    if len(steps) < 2 or (values % 1).any():
+        return False
+    shuffled = len(steps) > 0.4 * len(values) and (steps == 1).mean() > 0.95
+    return bool(shuffled or (np.abs(np.diff(values)) == 1).mean() > 0.8)
+
+
+def _looks_like_times(values: Floats) -> bool:
+    """Whether the values are mostly different, and either rise or are evenly spaced once they are sorted."""
+    steps = np.diff(np.unique(values))
+    if len(steps) < max(0.4 * len(values), 2):
+        return False
+    return bool((np.diff(values) > 0).mean() > 0.9 or np.isclose(steps, np.median(steps), 0.05).mean() > 0.9)
+
+
+def _only_column(table: Table, free: list[int]) -> int:
+    """Return the column of samples where no heading names it. `free` are the unused columns of numbers."""
+    headings = [table.headings[i] for i in free]
+    heights = [heading.text.lower() for heading in headings if heading.role in ("hs", "h13", "hmax", "tp")]
+    # A lone "height" may be that of the surface.
+    if heights and (len(free) > 1 or "height" not in heights[0] or "sig" in heights[0]):
+        raise WrongKind(f"{table.source} holds wave heights, not samples: use `station import`")
+    if len(free) == 1 and (
+        headings[0].text.lower() in _PLAIN_HEADINGS
+        or heights
+        or headings[0].unit in (*METRES_PER_UNIT, "counts")
+        or table.options.unit
+    ):
+        return free[0]
+    if len(free) > MOST_COLUMNS:
+        raise WrongKind(f"{table.source} has {len(free)} numbers to a row: save its samples as one column")
+    raise WrongKind(
+        f"{table.source} has no column of elevations or counts: name one with --column heave=NAME or "
+        f"heave=NUMBER; its columns are {table.listing}"
+    )

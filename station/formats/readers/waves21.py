@@ -1,82 +1,121 @@
-"""The files of Datawell's W@ves21, which have no headings."""
+"""The files of Datawell's W@ves21, which have no headings: .raw samples, and .his and .hiw series."""
 
 import re
+from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
 
 from drivers import Batch, Signal, Status
-from station.errors import StationError
-from station.formats.source import BLOCK_BYTES, Source
-from station.formats.table.layout import DATE, NUMBER
+from station.formats.readers import open_table
+from station.formats.readers.sample_table import SampleTable, SampleTableReader
+from station.formats.readers.series_table import SeriesTableReader
+from station.formats.registry import Precedence
+from station.formats.samples.conversion import SampleRows
+from station.formats.source import BLOCK_BYTES, WrongKind
+from station.formats.table.layout import BLANK, DATE, NUMBER
 from station.formats.table.reader import Table
-from station.times import parse_time
+from station.formats.waves21 import RAW_RATE_HZ, time_in_name
 
-RAW_RATE_HZ = 1.28
-RAW_COLUMNS = ("status", "heave (cm)", "north (cm)", "west (cm)")
-HIS_COLUMNS = ("time (UTC)", "Tp", "Dirp", "Sprp", "Tz", "Hm0 (cm)", "TI", "T1", *[""] * 6, "Qp")
-HIW_COLUMNS = ("time (UTC)", "received", "Hmax (cm)", "Tmax", "H1/10", "T1/10", "H1/3 (cm)")
-_HIS_WIDTH, _HIW_WIDTH = 19, 12
+RAW_HEADINGS = ("status", "heave (cm)", "north (cm)", "west (cm)")
+HIS_HEADINGS = ("time (UTC)", "Tp", "Dirp", "Sprp", "Tz", "Hm0 (cm)", "TI", "T1", *[""] * 6, "Qp")
+HIW_HEADINGS = ("time (UTC)", "received", "Hmax (cm)", "Tmax", "H1/10", "T1/10", "H1/3 (cm)")
+_HIS_COLUMNS, _HIW_COLUMNS = 19, 12
 _RAW_SIGNAL = Signal(RAW_RATE_HZ, channels=("heave", "north", "west"))
-_FARTHEST_CM = 2047  # what the buoy can send
+_FARTHEST_CM = 2047  # the most that the buoy can send
 _RAW_ROW = rb" *+\d, *+-?\d{1,4}+, *+-?\d{1,4}+, *+-?\d{1,4}+\r?\n"
-_RAW_ROWS, _WHOLE_RAW = (re.compile(b"(?:%b)%b" % (_RAW_ROW, times)) for times in (b"{20}", b"++"))
-_STAMP = re.compile(r"(\d{4}-\d\d-\d\d)[T _](\d\d)h(\d\d)Z", re.IGNORECASE)
+_FIRST_RAW_ROWS = re.compile(b"(?:%b){20}" % _RAW_ROW)
+_ONLY_RAW_ROWS = re.compile(b"(?:%b)++" % _RAW_ROW)
 
 
-def time_in_name(source: Source) -> int | None:
-    """The start that a name like Site}2005-07-01T00h30Z.raw gives."""
-    if not (stamp := _STAMP.search(source.path.name)):
-        return None
-    try:
-        return parse_time(f"{stamp[1]}T{stamp[2]}:{stamp[3]}Z")
-    except StationError:
-        raise StationError(f"{source}: {stamp[0]} in its name is not a time; rename the file") from None
+class EditedRawReader(SampleTableReader):
+    """Reads rows of status, heave, north and west, under any name and however they were saved."""
+
+    precedence = Precedence.HEADLESS_TABLE
+
+    def recognises(self) -> bool:
+        if self.source.suffix == ".spt":
+            raise WrongKind(f"{self.source} is a spectrum, not samples: give the .raw files")
+        table = open_table(self.source, self._hints)
+        if _series_headings(table):
+            raise WrongKind(f"{self.source} holds wave heights, not samples: use `station import`")
+        return self._applies_to(table) and super().recognises()
+
+    def start_us(self) -> int | None:
+        return time_in_name(self.source)
+
+    def _applies_to(self, table: Table) -> bool:
+        return _has_raw_rows(table) and not self._hints.columns
+
+    def _open(self) -> SampleTable:
+        table = open_table(self.source, self._hints)
+        if not self._applies_to(table):  # only its first rows were those of a .raw file
+            return SampleTable(table, self._hints)
+        table.assume_headings(RAW_HEADINGS)
+        return SampleTable(table, self._hints, rate_hz=RAW_RATE_HZ, has_status=True)
 
 
-def starts_as_raw(source: Source) -> bool:
-    """Whether a file is named and begins as W@ves21 writes them. A year is 17,520, so this must be quick."""
-    return source.suffix == ".raw" and _RAW_ROWS.match(source.head()) is not None
+class OriginalRawReader(EditedRawReader):
+    """Reads a .raw file that is exactly as W@ves21 wrote it. It must be quick: a year has 17,520 of them."""
+
+    precedence = Precedence.FIRST
+
+    def recognises(self) -> bool:
+        hints = self._hints
+        if self.source.suffix != ".raw" or hints.columns or hints.unit or hints.missing:
+            return False
+        return _FIRST_RAW_ROWS.match(self.source.head()) is not None
+
+    def read(self) -> Iterator[Batch | SampleRows]:
+        text = b"".join(islice(self.source.blocks(), 2))
+        if len(text) <= BLOCK_BYTES and _ONLY_RAW_ROWS.fullmatch(text):
+            rows = np.loadtxt(text.decode().splitlines(), np.int32, delimiter=",")
+            if np.abs(rows).max() <= _FARTHEST_CM:
+                yield Batch.of(_RAW_SIGNAL, rows[:, 1:], np.minimum(rows[:, 0], Status.GARBLED))
+                return
+        yield from super().read()
 
 
-def untouched_raw(source: Source) -> Batch | None:
-    """The samples of a half-hour file that is to the letter as W@ves21 wrote it, read the quick way."""
-    text = b"".join(islice(source.blocks(), 2))
-    if len(text) > BLOCK_BYTES or not _WHOLE_RAW.fullmatch(text):
-        return None
-    rows = np.loadtxt(text.decode().splitlines(), np.int32, delimiter=",")
-    if np.abs(rows).max() > _FARTHEST_CM:
-        return None
-    return Batch.of(_RAW_SIGNAL, rows[:, 1:], np.minimum(rows[:, 0], Status.GARBLED), time_us=0)
+class WaveHistoryReader(SeriesTableReader):
+    """Reads a .his file of spectral parameters, or a .hiw file of zero-crossing parameters."""
+
+    precedence = Precedence.HEADLESS_TABLE
+
+    def recognises(self) -> bool:
+        table = open_table(self.source, self._hints)
+        if _has_raw_rows(table):
+            raise WrongKind(f"{self.source} holds samples, not wave heights: use `station replay`")
+        self.headings = _series_headings(table)
+        return bool(self.headings)
 
 
-def is_raw(table: Table) -> bool:
-    """Rows of status, heave, north and west, whatever the file is called."""
+def _has_raw_rows(table: Table) -> bool:
+    """Whether the rows are status, heave, north and west. A file named .raw needs less evidence."""
     layout = table.layout
     named = table.source.suffix == ".raw"
-    if any(heading.role for heading in table.headings) or not layout.kinds.startswith(
-        NUMBER * (2 if named else 4)
-    ):
+    if any(heading.role for heading in table.headings):
+        return False
+    if not layout.kinds.startswith(NUMBER * (2 if named else len(RAW_HEADINGS))):
         return False
     statuses = [row[0] for row in layout.sample]
     if named:
-        return len(layout.kinds) >= len(RAW_COLUMNS) and not any(cell.startswith("-") for cell in statuses)
-    whole = all(re.fullmatch(r"-?\d+|", cell) for row in layout.sample for cell in row)
+        return len(layout.kinds) >= len(RAW_HEADINGS) and not any(cell.startswith("-") for cell in statuses)
     return (
-        whole
+        all(re.fullmatch(r"-?\d+|", cell) for row in layout.sample for cell in row)
         and not layout.headed
-        and len(layout.kinds.rstrip("-")) == 4
+        and len(layout.kinds.rstrip(BLANK)) == len(RAW_HEADINGS)
         and statuses.count("0") > len(statuses) / 2
     )
 
 
-def name_series_columns(table: Table) -> None:
-    """Give a .his or .hiw file its headings."""
+def _series_headings(table: Table) -> tuple[str, ...]:
+    """Return the headings that a .his or .hiw file lacks, or none for any other table."""
     layout = table.layout
     if any(heading.role for heading in table.headings) or not layout.kinds.startswith(DATE):
-        return
-    width = len(layout.kinds.rstrip("-"))
-    if width == _HIW_WIDTH and layout.sample[0][1].endswith("%"):
-        table.assume_headings(HIW_COLUMNS)
-    elif width == _HIS_WIDTH or (table.source.suffix == ".his" and width >= len(HIS_COLUMNS)):
-        table.assume_headings(HIS_COLUMNS)
+        return ()
+    width = len(layout.kinds.rstrip(BLANK))
+    if width == _HIW_COLUMNS and layout.sample[0][1].endswith("%"):
+        return HIW_HEADINGS
+    if width == _HIS_COLUMNS or (table.source.suffix == ".his" and width >= len(HIS_HEADINGS)):
+        return HIS_HEADINGS
+    return ()

@@ -1,7 +1,7 @@
 """Putting stamped samples on an even grid.
 
-A row keeps the place after the last until its stamp, and those that follow it, are later or earlier than
-the stamps' usual scatter can explain. Then the grid skips whole places (a gap) or starts afresh (drift).
+Each row takes the next place, until its stamp and those after it are later or earlier than the usual scatter
+of the stamps can explain. Then the grid skips whole places (a gap) or starts again (drift).
 """
 
 from collections.abc import Iterator
@@ -10,49 +10,54 @@ import numpy as np
 
 from drivers import Batch, Signal
 from station.array_types import Floats
-from station.formats.samples.cadence import Cadence, ahead
-from station.formats.samples.spool import Stamped, joined
+from station.formats.samples.cadence import Cadence, extreme_ahead
+from station.formats.samples.spool import StampedRows, concatenate_rows
 from station.times import MINUTE, format_time
 
 TOLERANCE = 0.16  # of a period, so that no sample is a fifth of a period out
 HELD_ROWS = 1024  # kept back until the rows after them are known
-SHORTEST_DRIFT_ROWS = 16  # a clock that slips the tolerance in fewer is over 1 % out: another rate
-MOST_MISFITS = 40
+SHORTEST_DRIFT_ROWS = 16  # a clock that drifts by the tolerance in fewer is over 1 % out: another rate
+MOST_MISFITS = 40  # changes of the grid in a row, each too soon after the last
 
 
 class UnevenTimes(ValueError):
-    """Stamps that do not keep to the rate."""
+    """The stamps do not fit one rate."""
 
 
-class Grid:
+class SampleGrid:
+    """Cuts sorted rows into batches of evenly spaced samples. Raw values are divided by `divisor`."""
+
     def __init__(self, signal: Signal, cadence: Cadence, divisor: int) -> None:
         self._signal, self._cadence, self._divisor = signal, cadence, divisor
         self._tolerance_us = TOLERANCE * cadence.period_us
-        self._held: list[Stamped] = []
+        self._held: list[StampedRows] = []
         self._origin_us: int | None = None  # the time of place 0
-        self._floor_us = 0.0  # the stamp that it would have with no delay, less its time
+        self._floor_us = 0.0  # the stamp that place 0 would have with no delay, minus its time
         self._place = 0
         self._since_change = self._misfits = 0
 
-    def feed(self, rows: Stamped) -> Iterator[Batch]:
-        rows = joined([*self._held, rows])
+    def feed(self, rows: StampedRows) -> Iterator[Batch]:
+        """Take the next rows, and return the batches that later rows can no longer change."""
+        rows = concatenate_rows([*self._held, rows])
         settled = max(len(rows) - max(HELD_ROWS, 2 * self._cadence.window), 0)
         self._held = [rows[settled:]]
         return self._placed(rows, settled)
 
     def finish(self) -> Iterator[Batch]:
+        """Return the batches of the rows that were held back."""
         return self._placed(self._held[0], len(self._held[0])) if self._held else iter(())
 
-    def _placed(self, rows: Stamped, settled: int) -> Iterator[Batch]:
+    def _placed(self, rows: StampedRows, settled: int) -> Iterator[Batch]:
+        """Yield the first `settled` rows as batches. The rest are used only to look ahead."""
         if not settled:
             return
         time_us, period_us = np.ascontiguousarray(rows["time_us"]), self._cadence.period_us
         offsets = self._cadence.offsets(time_us)
-        lows = ahead(np.minimum, offsets, self._cadence.window)
-        highs = ahead(np.maximum, offsets, self._cadence.window)
-        # A change shows where the row itself and all those ahead of it agree.
+        lows = extreme_ahead(np.minimum, offsets, self._cadence.window)
+        highs = extreme_ahead(np.maximum, offsets, self._cadence.window)
+        # The grid changes only where a row and all those ahead of it are late, or all are early.
         late = np.minimum(lows, offsets - max(self._cadence.band_us, self._cadence.bias_us))
-        early = np.maximum(offsets, highs - self._cadence.band_us) if self._cadence.window > 16 else offsets
+        early = offsets if self._cadence.exact else np.maximum(offsets, highs - self._cadence.band_us)
         raw, status = rows["raw"] // self._divisor, np.ascontiguousarray(rows["status"])
         at = 0
         while at < settled:
@@ -72,8 +77,10 @@ class Grid:
             at = stop
 
     def _next_change(self, late: Floats, early: Floats, floor: float, at: int, settled: int) -> int:
+        """Return the first row from `at` on that does not fit the grid, or `settled` if all do."""
         reach = 64
-        at += not self._since_change  # the row that caused a change takes the place that it was given
+        if not self._since_change:  # the row that caused a change keeps the place that it was given
+            at += 1
         while at < settled:
             part = slice(at, min(at + reach, settled))
             out = (late[part] > floor + self._tolerance_us) | (early[part] < floor - self._tolerance_us)
@@ -83,15 +90,16 @@ class Grid:
         return settled
 
     def _start(self, base_us: int, offset: float, low: float) -> None:
+        """Begin a new grid at a row. `offset` is the row's own, and `low` is the least ahead of it."""
         cadence = self._cadence
-        if cadence.window <= 16 and offset - low < self._tolerance_us:
+        if cadence.exact and offset - low < self._tolerance_us:
             low, time = offset, offset
         else:
             time = low + cadence.bias_us
         self._origin_us, self._floor_us, self._place = base_us + round(time), low - time, 0
 
     def _change(self, offset: float, low: float, time_us: int) -> None:
-        """`offset` is the row's own and `low` the least ahead, both from the grid so far."""
+        """Skip places or end the grid. `offset` and `low` are as in `_start`, but count from the grid."""
         period_us = self._cadence.period_us
         skipped = int((low + self._tolerance_us) // period_us)
         beyond = min(low, offset - self._cadence.band_us) - skipped * period_us

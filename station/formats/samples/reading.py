@@ -1,201 +1,198 @@
-"""Files of samples, recognised by their content, as one stream of dated batches."""
+"""Reading files of samples, in any known format, as one stream of dated batches."""
 
-import heapq
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import cast
 
-from drivers import Batch, Signal
+from drivers import Batch
 from station.errors import StationError
-from station.formats.driver_log import recognise_log
-from station.formats.hints import Hints
-from station.formats.notes import Notes
-from station.formats.readers.waves21 import starts_as_raw, time_in_name, untouched_raw
-from station.formats.samples.joining import check_alike, without_short_gaps
-from station.formats.source import Source, WrongKind, find_sources
-from station.times import MINUTE, format_time
+from station.formats.hints import SampleHints
+from station.formats.interface import SampleReader
+from station.formats.registry import ReaderRegistry
+from station.formats.samples.conversion import SampleRows, convert_samples
+from station.formats.samples.joining import FileBatches, fill_short_gaps, merge_files, place_in_time
+from station.formats.source import FileNotes, Source, WrongKind, find_sources
+from station.formats.waves21 import SUMMARY_SUFFIXES, prefer_raw_files, time_in_name
 
-if TYPE_CHECKING:
-    from station.formats.readers.sample_table import SampleTable
-
-__all__ = ["Hints", "read_samples"]
-
-_SUMMARIES = (".his", ".hiw", ".spt", ".sdt", ".wvs")  # what W@ves21 derives from the samples
-_READING_SHARE = 0.6  # of the work on a table; the rest is done once all of it has been read
+PARSING_SHARE = 0.6  # of the work on rows that must be sorted; the rest is done once all have been read
 
 
-@dataclass(frozen=True)
-class _Part:
-    """Batches whose times count from `start_us`, or from the end of the part before if that is None."""
+def read_samples(
+    paths: Sequence[Path], hints: SampleHints, progress: Callable[[int, int], None] | None = None
+) -> Iterator[Batch]:
+    r"""Read files of samples in any known format, and join them.
 
-    source: Source
-    batches: Iterator[Batch]
-    start_us: int | None = None
+    Args:
+        paths: Files or folders. `-` is standard input.
+        hints: What the user says about the files. `hints.notify` gets the remarks after the last batch, so
+            that none is shown beside a refusal.
+        progress: Takes the number of bytes done and their total.
+
+    Returns:
+        Dated batches of one signal, in order of time. Nothing is read until the first is asked for.
+
+    Raises:
+        StationError: If a file cannot be read, could be read in two ways, or is unlike the others.
+
+    Example:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     _ = Path(folder, "log.txt").write_text("1984\n1865\n2103\n")
+        ...     (batch,) = read_samples([Path(folder)], SampleHints(start_us=0))
+        >>> batch.signal.metres(batch.raw).round(2).ravel().tolist()  # at -119.04 counts to the metre
+        [-0.0, 1.0, -1.0]
+    """
+    registry, notes = ReaderRegistry(SampleReader), FileNotes()  # type: ignore[type-abstract]
+    notify, hints = hints.notify, replace(hints, notify=notes.add)
+    sources = prefer_raw_files(find_sources(paths), hints.notify)
+    meter = _ProgressMeter(sum(source.size for source in sources), progress)
+    found = False
+    with registry.explaining_refusals():
+        groups = _SampleFiles(registry, hints, notes, meter).group_by_dating(sources)
+        streams = [place_in_time(files, hints.start_us) for files in groups]
+        for batch in fill_short_gaps(merge_files(streams, hints)):
+            found = found or bool(batch.usable.any())
+            yield batch
+        if not found:
+            raise StationError(
+                f"no usable samples in {', '.join(map(str, paths[:5]))}: {notes.why_nothing()}"
+            )
+    meter.finish()
+    for line in (*registry.faults, *notes.lines()):
+        notify(line)
 
 
-class _Progress:
-    def __init__(self, sources: list[Source], report: Callable[[int, int], None] | None) -> None:
+class _ProgressMeter:
+    """Adds up the progress of several tasks, in bytes of the files. It never goes back."""
+
+    def __init__(self, total: int, report: Callable[[int, int], None] | None) -> None:
         self._report = report or (lambda done, total: None)
-        self._credit: dict[object, float] = {}
-        self._done, self._total = 0.0, sum(source.size for source in sources)
+        self._done_by_task: dict[object, float] = {}
+        self._done, self._total = 0.0, total
 
-    def note(self, work: object, weight: float, amount: float) -> None:
-        self._done += max(weight * amount - self._credit.get(work, 0), 0)
-        self._credit[work] = max(weight * amount, self._credit.get(work, 0))
+    def update(self, task: object, weight: float, amount: float) -> None:
+        before = self._done_by_task.get(task, 0)
+        self._done_by_task[task] = max(weight * amount, before)
+        self._done += self._done_by_task[task] - before
         self._report(min(round(self._done), self._total), self._total)
 
     def finish(self) -> None:
         self._report(self._total, self._total)
 
 
-def read_samples(
-    paths: Sequence[Path], hints: Hints, progress: Callable[[int, int], None] | None = None
-) -> Iterator[Batch]:
-    """Dated, even batches of one signal, in order of time. `progress` hears bytes done and their total."""
-    # Notes wait until all is read, so that a refusal stands alone.
-    notes, notify = Notes(), hints.notify
-    hints = replace(hints, notify=notes.add)
-    sources = _wanted(find_sources(paths), hints)
-    work = _Progress(sources, progress)
-    stamped, named, undated = _recognise(sources, hints, notes, work)
-    if undated and hints.start_us is None and hints.need_times:
-        raise StationError(
-            f"{undated[0].source} has no dates: give the time of its first sample with --start"
-        )
-    if hints.zone and hints.start_us is not None and undated and not stamped:
-        raise StationError(
-            f"--timezone is for times in a file, and {undated[0].source} has none: leave it out, and write "
-            "--start like 2021-01-01T09:00+10:00"
-        )
-    if hints.start_us is not None and not undated and (stamped or named):
-        hints.notify(f"--start was not used, since {(stamped or named)[0].source} has its own times")
-    named.sort(key=lambda part: (part.start_us, -part.source.size))
-    streams = [_dated(parts, hints) for parts in (stamped, named, undated) if parts]
-    found = False
-    for batch in without_short_gaps(_merged(streams, hints)):
-        found = found or bool(batch.usable.any())
-        yield batch
-    if not found:
-        raise StationError(f"no usable samples in {', '.join(map(str, paths[:5]))}: {notes.why_nothing()}")
-    work.finish()
-    for line in notes.lines():
-        notify(line)
+class _SampleFiles:
+    """Finds the reader of each file, and passes what it reads through the shared steps."""
 
+    def __init__(
+        self,
+        registry: ReaderRegistry[SampleReader],
+        hints: SampleHints,
+        notes: FileNotes,
+        meter: _ProgressMeter,
+    ) -> None:
+        self._registry, self._hints, self._notes, self._meter = registry, hints, notes, meter
 
-def _wanted(sources: list[Source], hints: Hints) -> list[Source]:
-    """In a W@ves21 folder, all else is derived from the .raw files or holds their samples again."""
-    if not any(source.in_folder and source.suffix == ".raw" for source in sources):
-        return sources
-    others = [s for s in sources if s.in_folder and s.suffix not in (".raw", *_SUMMARIES)]
-    if others:
-        hints.notify(
-            f"read only the .raw files, and not {others[0]}"
-            + f" or {len(others) - 1} more" * (len(others) > 1)
-        )
-    return [source for source in sources if source.suffix == ".raw" or not source.in_folder]
+    def group_by_dating(self, sources: list[Source]) -> list[list[FileBatches]]:
+        """Return three groups: the dated files as one item, those with a known start, and the rest."""
+        dated_readers: list[SampleReader] = []
+        started: list[FileBatches] = []
+        undated: list[FileBatches] = []
+        for source in sources:
+            if (reader := self._find_reader(source, alone=len(sources) == 1)) is None:
+                continue
+            source.on_progress = partial(self._meter.update, source, PARSING_SHARE)
+            if reader.dated:
+                dated_readers.append(reader)
+                continue
+            file = FileBatches(source, self._undated_batches(reader), self._start_us(reader))
+            (undated if file.start_us is None else started).append(file)
+        dated = []
+        if dated_readers:
+            rows = [(reader.source, self._dated_rows(reader)) for reader in dated_readers]
+            dated.append(FileBatches(dated_readers[0].source, self._even_batches(rows, self._hints), 0))
+        self._check_start(dated, started, undated)
+        started.sort(key=lambda file: (file.start_us, -file.source.size))
+        return [dated, started, undated]
 
+    def _hints_for(self, source: Source) -> SampleHints:
+        return replace(self._hints, notify=partial(self._notes.add, source=source))
 
-def _recognise(
-    sources: list[Source], hints: Hints, notes: Notes, work: _Progress
-) -> tuple[list[_Part], list[_Part], list[_Part]]:
-    """The files with times in them as one part, those with a time in their name, and the rest."""
-    tables: list[SampleTable] = []
-    named: list[_Part] = []
-    undated: list[_Part] = []
-    for source in sources:
-        own = replace(hints, notify=notes.about(source))
-        raw = starts_as_raw(source) and not (hints.columns or hints.unit or hints.missing)
+    def _find_reader(self, source: Source, *, alone: bool) -> SampleReader | None:
+        """Return the reader of a file, or None if the file is of another kind and may be skipped."""
         try:
-            batches = _raw(source, own, work) if raw else recognise_log(source, own)
-            table = None if batches else _table(source, own)
+            with source.caching():
+                return self._registry.find(source, self._hints_for(source))
         except WrongKind as error:
-            # A shell's `folder/*` brings the summaries along.
-            if not source.in_folder and not (source.suffix in _SUMMARIES and len(sources) > 1):
+            # A shell's `folder/*` also names the summaries in a W@ves21 folder.
+            if not source.in_folder and (alone or source.suffix not in SUMMARY_SUFFIXES):
                 raise
-            own.notify(f"skipped: {error}")
-            continue
-        source.advance = partial(work.note, source, 1.0 if batches else _READING_SHARE)
-        if table and table.timing.columns and not table.timing.elapsed:
-            tables.append(table)
-            continue
-        start_us = time_in_name(source)
-        if hints.start_us is not None and not (raw or (table and table.is_raw)):
-            start_us = None
-        part = _Part(source, batches or _later(source, own, work), start_us)
-        (undated if start_us is None else named).append(part)
-    stamped = [_Part(tables[0].table.source, _batches(tables, hints, work), 0)] if tables else []
-    return stamped, named, undated
+            self._notes.add(f"skipped: {error}", source)
+            return None
 
+    def _start_us(self, reader: SampleReader) -> int | None:
+        """Return the start that the format gives, or else that in the file's name unless there is --start."""
+        with self._registry.reading(reader):
+            if (start_us := reader.start_us()) is not None:
+                return int(start_us)
+        start_us = time_in_name(reader.source)
+        return start_us if self._hints.start_us is None else None
 
-def _table(source: Source, hints: Hints) -> "SampleTable":
-    from station.formats.readers.sample_table import SampleTable
-    from station.formats.table.reader import Table
+    def _check_start(
+        self, dated: list[FileBatches], started: list[FileBatches], undated: list[FileBatches]
+    ) -> None:
+        """Refuse or remark if --start is missing, unused, or given with a --timezone that cannot apply."""
+        hints = self._hints
+        if hints.start_us is None:
+            if undated and hints.need_times:
+                raise StationError(
+                    f"{undated[0].source} has no dates: give the time of its first sample with --start"
+                )
+        elif undated:
+            if hints.zone and not dated:
+                raise StationError(
+                    f"--timezone is for times in a file, and {undated[0].source} has none: leave it out, and "
+                    "write --start like 2021-01-01T09:00+10:00"
+                )
+        elif dated or started:
+            hints.notify(f"--start was not used, since {(dated or started)[0].source} has its own times")
 
-    if source.suffix == ".spt":
-        raise WrongKind(f"{source} is a spectrum, not samples: give the .raw files")
-    return SampleTable(Table.open(source, hints, hints.notify), hints)
-
-
-def _raw(source: Source, hints: Hints, work: _Progress) -> Iterator[Batch]:
-    batch = untouched_raw(source)
-    yield from [batch] if batch else _later(source, hints, work)
-
-
-def _later(source: Source, hints: Hints, work: _Progress) -> Iterator[Batch]:
-    """A table is opened anew when its turn comes, since a folder can hold years of half-hour files."""
-    origin_us = None
-    for batch in _batches([_table(source, hints)], hints, work):
-        origin_us = batch.time_of(0) if origin_us is None else origin_us
-        yield replace(batch, time_us=batch.time_of(0) - origin_us)
-
-
-def _batches(tables: "list[SampleTable]", hints: Hints, work: _Progress) -> Iterator[Batch]:
-    from station.formats.samples.stamped import table_batches
-
-    size = sum(table.table.source.size for table in tables)
-    return table_batches(
-        tables, hints, partial(work.note, tables[0].table.source.path, size * (1 - _READING_SHARE))
-    )
-
-
-def _dated(parts: list[_Part], hints: Hints) -> Iterator[tuple[Source, Batch]]:
-    end_us = None
-    for part in parts:
-        start_us = next(time for time in (part.start_us, end_us, hints.start_us, 0) if time is not None)
-        # A name gives only the minute, so a file begun by a restart can seem to overlap the one before.
-        if end_us is not None and start_us % (30 * MINUTE) and 0 < end_us - start_us < MINUTE:
-            start_us = end_us
-        places = 0
-        for batch in filter(len, part.batches):
-            within_us = round(places * batch.signal.period_us) if batch.time_us is None else batch.time_us
-            batch = replace(batch, time_us=start_us + within_us)
-            places, end_us = places + len(batch), batch.time_of(len(batch))
-            yield part.source, batch
-
-
-def _merged(streams: list[Iterator[tuple[Source, Batch]]], hints: Hints) -> Iterator[Batch]:
-    """In order of time, checked to be alike, and less what an earlier file has covered."""
-    first: tuple[Source, Signal] | None = None
-    last: Source | None = None
-    end_us, covered, example = 0, 0, ""
-    for source, batch in heapq.merge(*streams, key=lambda item: item[1].time_of(0)):
-        signal = batch.signal
-        first = first or (source, signal)
-        check_alike(*first, source, signal)
-        if hints.rate_hz and hints.rate_hz != signal.rate_hz:
-            raise StationError(
-                f"{source} is sampled at {signal.rate_hz:g} Hz, but --rate says {hints.rate_hz:g}: "
-                "leave --rate out"
+    def _dated_rows(self, reader: SampleReader) -> Iterator[SampleRows]:
+        with self._registry.reading(reader):
+            yield from convert_samples(
+                reader.source, reader.read(), self._hints_for(reader.source), dated=True
             )
-        overlap = round((end_us - batch.time_of(0)) / signal.period_us) if last not in (None, source) else 0
-        if overlap > 0:
-            covered += min(overlap, len(batch))
-            example = example or f"{source} at {format_time(batch.time_of(0))}"
-            batch = batch.part(overlap, len(batch))
-        if len(batch):
-            last, end_us = source, batch.time_of(len(batch))
-            yield batch
-    if covered:
-        hints.notify(f"left out {covered} samples whose times another file covers, first in {example}")
+
+    def _undated_batches(self, reader: SampleReader) -> Iterator[Batch]:
+        """Yield the batches of one file. Their times, if they have any, count from its first sample."""
+        source = reader.source
+        with self._registry.reading(reader):
+            parts = iter(reader.read())
+            if (first := next(parts, None)) is None:
+                return
+            parts = chain([first], parts)
+            if isinstance(first, Batch):  # a driver's batches are even already
+                source.on_progress = partial(self._meter.update, source, 1.0)
+                batches = cast(Iterator[Batch], parts)
+            else:
+                hints = self._hints_for(source)
+                batches = self._even_batches(
+                    [(source, convert_samples(source, parts, hints, dated=False))], hints
+                )
+            origin_us = None
+            for batch in batches:
+                if batch.time_us is not None:
+                    origin_us = batch.time_us if origin_us is None else origin_us
+                    batch = replace(batch, time_us=batch.time_us - origin_us)
+                yield batch
+            source.on_progress(source.size)
+
+    def _even_batches(
+        self, files: list[tuple[Source, Iterator[SampleRows]]], hints: SampleHints
+    ) -> Iterator[Batch]:
+        from station.formats.samples.stamped import even_batches  # a driver's log does not need it
+
+        weight = (1 - PARSING_SHARE) * sum(source.size for source, _ in files)
+        return even_batches(files, hints, partial(self._meter.update, object(), weight))

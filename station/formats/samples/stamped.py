@@ -1,148 +1,178 @@
-"""Tables of samples as even batches: sorted, without repeats, at the coarsest scale that loses nothing."""
+"""Turning stamped rows into even batches: sorted, without repeats, at the coarsest exact scale."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from drivers import Batch, Signal
+from drivers import Batch, Signal, Status
 from station.errors import StationError
-from station.formats.hints import FASTEST_HZ, SLOWEST_HZ, Hints
-from station.formats.readers.sample_table import FINEST_SCALE, SampleTable, Values
-from station.formats.readers.waves21 import RAW_RATE_HZ
+from station.formats.hints import FASTEST_HZ, SLOWEST_HZ, SampleHints
 from station.formats.samples.cadence import (
     RATE_SLACK,
-    Rate,
+    MeasuredRate,
+    find_rate_change,
     is_regular,
     measure_cadence,
     measure_rate,
-    other_rate,
-    rows_to_a_stamp,
+    rows_per_stamp,
     sparse_average,
 )
-from station.formats.samples.grid import Grid, UnevenTimes
-from station.formats.samples.joining import check_alike, without_strays
-from station.formats.samples.repeats import one_for_each_place, without_second_copies
-from station.formats.samples.spool import Spool, Stamped
-from station.formats.source import WrongKind
-from station.times import format_duration, format_time
+from station.formats.samples.conversion import FINEST_SCALE, SampleRows
+from station.formats.samples.grid import SampleGrid, UnevenTimes
+from station.formats.samples.joining import check_alike
+from station.formats.samples.spool import Spool, StampedRows, one_for_each_place, without_second_copies
+from station.formats.source import Source, WrongKind
+from station.times import DAY, SECOND, format_duration, format_time
 
-MOST_CONFLICTS = 0.05
+MOST_CONFLICTS = 0.05  # of the rows may repeat a time with another value; more means two logs
+COARSEST_SCALE = 100  # steps to the metre
 
 
-def table_batches(
-    tables: Sequence[SampleTable], hints: Hints, advance: Callable[[float], None]
+class _FileRate(NamedTuple):
+    source: Source
+    rate: MeasuredRate
+
+
+def even_batches(
+    files: Sequence[tuple[Source, Iterable[SampleRows]]],
+    hints: SampleHints,
+    progress: Callable[[float], None],
 ) -> Iterator[Batch]:
-    """The samples of dated tables together, or of one undated table from time 0.
+    """Sort the rows of all dated files together, or of one undated file, and yield them as even batches.
 
-    `advance` hears what share of the rows has been handed over.
+    `progress` takes the share of the rows that has been yielded.
     """
-    first = tables[0]
-    with Spool(len(first.signal.channels)) as spool:
-        rate_hz = None if first.timing.columns else _undated_rate(first, hints)
-        divisor = FINEST_SCALE // 100 if first.in_lengths else 1
-        rates: list[tuple[SampleTable, Rate]] = []
-        for table in tables:
-            check_alike(first.table.source, first.signal, table.table.source, table.signal)
-            for index, values in enumerate(table.values()):
-                while divisor > 1 and (values.raw % divisor).any():
+    first_source, _ = files[0]
+    first: SampleRows | None = None
+    first_rate: _FileRate | None = None
+    divisor, assumed_utc = 1, False  # all raw values are multiples of `divisor`
+    with Spool() as spool:
+        for source, blocks in files:
+            for index, rows in enumerate(blocks):
+                if first is None:
+                    first, divisor = rows, FINEST_SCALE // COARSEST_SCALE if rows.from_lengths else 1
+                check_alike(first_source, first.signal, source, rows.signal)
+                while divisor > 1 and (rows.raw % divisor).any():
                     divisor //= 10
-                if not rate_hz and index == 0 and (rate := _own_rate(values)):
-                    rates.append((table, rate))
-                    _check_same_rate(rates[0], rates[-1])
-                time_us = np.rint(values.time_us * (1e6 / rate_hz)) if rate_hz else values.time_us
-                spool.add(time_us.astype(np.int64, copy=False), values.raw, values.status)
-        signal = replace(first.signal, rate_hz=rate_hz or 0.0, scale=first.signal.scale / divisor)
-        name = str(first.table.source) + " and the other files" * (len(tables) > 1)
+                if index == 0 and not first.rate_hz and (rate := _opening_rate(rows)):
+                    first_rate = first_rate or _FileRate(source, rate)
+                    _check_same_rate(first_rate, _FileRate(source, rate), first.signal)
+                if source is first_source:
+                    assumed_utc = rows.assumed_utc
+                spool.add(rows.time_us, rows.raw, rows.status)
+        if first is None:
+            return
+        signal = replace(first.signal, rate_hz=first.rate_hz or 0.0, scale=first.signal.scale / divisor)
+        name = f"{first_source} and the other files" if len(files) > 1 else str(first_source)
         try:
-            batches = _gridded(spool, signal, divisor, name, hints, advance)
-            yield from without_strays(batches, lambda line: hints.notify(f"{name}: {line}"))
+            batches = _on_grid(spool, signal, divisor, name, hints, progress)
+            yield from _without_strays(batches, lambda line: hints.notify(f"{name}: {line}"))
         except UnevenTimes as error:
+            advice = ", or --timezone if the clocks were put back" if assumed_utc else ""
             raise StationError(
-                f"{name}: {error}, so the rate changes or two logs overlap; give each part by itself"
-                + ", or --timezone if the clocks were put back" * first.timing.assumed_utc
+                f"{name}: {error}, so the rate changes or two logs overlap; give each part by itself{advice}"
             ) from None
 
 
-def _gridded(
-    spool: Spool, signal: Signal, divisor: int, name: str, hints: Hints, advance: Callable[[float], None]
+def _on_grid(
+    spool: Spool,
+    signal: Signal,
+    divisor: int,
+    name: str,
+    hints: SampleHints,
+    progress: Callable[[float], None],
 ) -> Iterator[Batch]:
+    """Remove the repeats from the sorted rows, and put the rest on a grid. A rate of 0 is measured here."""
     windows = map(without_second_copies, spool.windows())
     if (opening := next(windows, None)) is None:
         return
     _check_one_log(opening)
-    signal = replace(signal, rate_hz=signal.rate_hz or _stamped_rate(opening, signal, name, hints))
+    signal = replace(signal, rate_hz=signal.rate_hz or _choose_rate(opening, signal, name, hints))
     regular = is_regular(opening["time_us"], opening["raw"], signal.period_us)
     grid, kept, conflicts, example_us = None, 0, 0, 0
     for window in chain([opening], windows):
-        if other := other_rate(window["time_us"], window["raw"], signal.rate_hz):
+        if change := find_rate_change(window["time_us"], window["raw"], signal.rate_hz):
             raise UnevenTimes(
-                f"the times from {format_time(other[0])} on give {other[1].nominal():g} Hz and others do not"
+                f"the times from {format_time(change.time_us)} on give {change.rate.nominal():g} Hz and "
+                "others do not"
             )
         rows, differing_us = one_for_each_place(window, signal.period_us, regular)
         if len(differing_us):
             conflicts, example_us = conflicts + len(differing_us), example_us or int(differing_us[0])
         if len(differing_us) > max(MOST_CONFLICTS * len(rows), 2):
-            raise _twice(conflicts, example_us)
-        grid = grid or Grid(signal, measure_cadence(rows["time_us"], signal.period_us, regular), divisor)
+            raise _conflict(conflicts, example_us)
+        grid = grid or SampleGrid(
+            signal, measure_cadence(rows["time_us"], signal.period_us, regular), divisor
+        )
         yield from grid.feed(rows)
         kept += len(rows)
-        advance(kept / spool.rows)
+        progress(kept / spool.rows)
     assert grid
     yield from grid.finish()
     if kept < spool.rows:
-        differing = f", {conflicts} of them with another value, the first at {format_time(example_us)}"
-        hints.notify(
-            f"{name}: left out {spool.rows - kept} rows that repeat a time{differing * bool(conflicts)}"
+        remark = f"{name}: left out {spool.rows - kept} rows that repeat a time"
+        if conflicts:
+            remark += f", {conflicts} of them with another value, the first at {format_time(example_us)}"
+        hints.notify(remark)
+
+
+def _without_strays(batches: Iterable[Batch], notify: Callable[[str], None]) -> Iterator[Batch]:
+    """Leave out each sample that has no other within a day. Its stamp is damaged, and may be decades out."""
+    end_us, strays, example_us = None, 0, 0
+    for batch, following in pairwise(chain(batches, [None])):
+        assert batch is not None
+        start_us, next_us = batch.time_of(0), following.time_of(0) if following else None
+        distances_us = [abs(time - start_us) for time in (end_us, next_us) if time is not None]
+        if len(batch) == 1 and distances_us and min(distances_us) > DAY:
+            strays, example_us = strays + 1, example_us or start_us
+        else:
+            end_us = batch.time_of(len(batch))
+            yield batch
+    if strays:
+        notify(
+            f"left out {strays} rows dated over a day from any other, the first at {format_time(example_us)}"
         )
 
 
-def _check_one_log(rows: Stamped) -> None:
-    """Two logs of the same times would otherwise pass for one of twice the rate, coarsely stamped."""
-    again = (np.diff(rows["time_us"]) == 0) & rows["opens"][1:] & (rows["status"][1:] == 0)
+def _check_one_log(rows: StampedRows) -> None:
+    """Refuse two logs of the same times, which would pass for one of twice the rate with coarse stamps."""
+    again = (np.diff(rows["time_us"]) == 0) & rows["new_time"][1:] & (rows["status"][1:] == Status.GOOD)
     if again.sum() > max(MOST_CONFLICTS * len(rows), 2):
-        raise _twice(int(again.sum()), int(rows["time_us"][again.argmax()]))
+        raise _conflict(int(again.sum()), int(rows["time_us"][again.argmax()]))
 
 
-def _twice(times: int, first_us: int) -> UnevenTimes:
+def _conflict(times: int, first_us: int) -> UnevenTimes:
     return UnevenTimes(f"{times} times from {format_time(first_us)} on come twice with different samples")
 
 
-def _undated_rate(table: SampleTable, hints: Hints) -> float:
-    rate_hz = RAW_RATE_HZ if table.is_raw else hints.rate_hz
-    if rate_hz is None and not table.signal.analogue:
-        raise table.table.refusal("it has no times to give its rate; give the samples a second with --rate")
-    return rate_hz or hints.counter.rate_hz
-
-
-def _own_rate(values: Values) -> Rate | None:
-    """The rate of one file, if its first rows are in order, or very nearly."""
-    steps = np.diff(values.time_us)
-    astray = min((steps < 0).sum(), (steps > 0).sum())
-    if len(steps) < 8 or astray > 0.01 * len(steps) or (astray and not steps.all()):
+def _opening_rate(rows: SampleRows) -> MeasuredRate | None:
+    """Return the rate of a file's first block, if its rows are in order or very nearly so."""
+    steps = np.diff(rows.time_us)
+    out_of_order = min((steps < 0).sum(), (steps > 0).sum())
+    if len(steps) < 8 or out_of_order > 0.01 * len(steps) or (out_of_order and not steps.all()):
         return None
-    if astray:
-        order = np.unique(values.time_us, return_index=True)[1]
+    if out_of_order:
+        _, order = np.unique(rows.time_us, return_index=True)
     else:
-        order = np.argsort(values.time_us, kind="stable")
-    return measure_rate(values.time_us[order], values.raw[order])
+        order = np.argsort(rows.time_us, kind="stable")
+    return measure_rate(rows.time_us[order], rows.raw[order])
 
 
-def _check_same_rate(first: tuple[SampleTable, Rate], other: tuple[SampleTable, Rate]) -> None:
-    if not first[1].allows(other[1].hz, RATE_SLACK + other[1].doubt):
-        signals = [
-            (table.table.source, replace(table.signal, rate_hz=rate.nominal()))
-            for table, rate in (first, other)
-        ]
-        check_alike(*signals[0], *signals[1])
+def _check_same_rate(first: _FileRate, other: _FileRate, signal: Signal) -> None:
+    if not first.rate.allows(other.rate.hz, RATE_SLACK + other.rate.uncertainty):
+        this, that = (replace(signal, rate_hz=each.rate.nominal()) for each in (first, other))
+        check_alike(first.source, this, other.source, that)
 
 
-def _stamped_rate(rows: Stamped, signal: Signal, name: str, hints: Hints) -> float:
+def _choose_rate(rows: StampedRows, signal: Signal, name: str, hints: SampleHints) -> float:
+    """Return the nominal rate that the times show, or refuse them if it is unclear or `--rate` disagrees."""
     likely_hz = hints.rate_hz or (hints.counter.rate_hz if signal.analogue else None)
     rate = measure_rate(rows["time_us"], rows["raw"])
-    if rate is None or rate.doubt >= 1:
-        if likely_hz is None or len(rows) > 60 * likely_hz:
+    if rate is None or rate.uncertainty >= 1:
+        if likely_hz is None or len(rows) > 60 * likely_hz:  # up to a minute of rows may share one stamp
             raise StationError(
                 f"{name}: its times are too few or too coarse to give a rate; "
                 "give --rate, with --column time=none and --start"
@@ -158,8 +188,8 @@ def _stamped_rate(rows: Stamped, signal: Signal, name: str, hints: Hints) -> flo
             )
     if rate.hz < SLOWEST_HZ * (1 - RATE_SLACK):
         raise WrongKind(
-            f"{name} has a row every {format_duration(1e6 / rate.hz)}, too slow for samples of waves: for a "
-            "series of wave heights use `station import`, or check the unit of its times"
+            f"{name} has a row every {format_duration(SECOND / rate.hz)}, too slow for samples of waves: "
+            "for a series of wave heights use `station import`, or check the unit of its times"
         )
     if rate.hz > FASTEST_HZ:
         raise StationError(f"{name}: its times give over {FASTEST_HZ:g} samples a second; check their unit")
@@ -168,9 +198,9 @@ def _stamped_rate(rows: Stamped, signal: Signal, name: str, hints: Hints) -> flo
             f"{name}: its times give {rate.nominal():g} Hz, but --rate says {hints.rate_hz:g}; "
             "leave --rate out"
         )
-    if not hints.rate_hz and (each := rows_to_a_stamp(rows["time_us"], rate)) > 1:
+    if not hints.rate_hz and (each := rows_per_stamp(rows["time_us"], rate)) > 1:
         raise StationError(
             f"{name}: every time has {each} rows, as if it held several buoys; keep one to a file, or "
             f"give --rate {rate.nominal():g} if they are samples of one"
         )
-    return hints.rate_hz or rate.nominal(*filter(None, [likely_hz]))
+    return hints.rate_hz or rate.nominal(likely_hz)

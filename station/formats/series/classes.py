@@ -1,16 +1,16 @@
-"""Tables of counts in classes of height, as old reports print them."""
+"""Reading tables of counts in classes of height, as old reports print them."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from station.array_types import Floats
 from station.climate.weighted import totals
-from station.formats.hints import TableOptions
-from station.formats.source import find_sources
+from station.formats.hints import FileHints
+from station.formats.source import Source, WrongKind, find_sources
 from station.formats.table.cells import plain_text, read_numbers
 from station.formats.table.headings import METRES_PER_UNIT, UNITS, words
 from station.formats.table.layout import BLANK, NUMBER
@@ -18,54 +18,64 @@ from station.formats.table.reader import Table
 from station.formats.table.rows import RowBlock
 
 HIGHEST_EDGE_M = 30.0
-_WORDS = {
+LEAST_RECORDS = 101  # whole numbers that add up to less may be percentages
+_HEADING_WORDS = {
     "lower": {"lower", "from", "min", "low", "lo", "above", "over"},
     "upper": {"upper", "to", "max", "high", "hi", "below", "under"},
     "count": {"count", "counts", "n", "no", "number", "records", "observations", "occurrences", "frequency"},
 }
 _RANGE = re.compile(r"\s*'?(\d+(?:[.,]\d+)?)\s*(?:-|to|\.\.)\s*(\d+(?:[.,]\d+)?)\s*([a-z]*)\s*")
 _INTERVAL = re.compile(r"\s*[(\[](-?[\d.]+)\s*,\s*([\d.]+)[)\]]\s*")  # as pandas and R cut them
-_FORM = "give it the columns lower_m, upper_m and count"
+_REMEDY = "give it the columns lower_m, upper_m and count"
 
 
 @dataclass(frozen=True)
 class ClassCounts:
+    """The number of records in each class of height, from the lowest class up."""
+
     lower_m: Floats
     upper_m: Floats
     counts: Floats
     notes: tuple[str, ...]
 
 
-def read_classes(paths: Sequence[Path], options: TableOptions | None = None) -> ClassCounts:
-    """A class is two edges, a range such as 0.5-1.0, or its middle. Counts of the same class are added."""
+def read_classes(paths: Sequence[Path], options: FileHints | None = None) -> ClassCounts:
+    """Read tables of counts, and add up the counts of the same class.
+
+    A class may be given by two edges, by a range such as 0.5-1.0, or by its middle.
+    """
     notes: list[str] = []
-    tables = (Table.open(source, options or TableOptions(), notes.append) for source in find_sources(paths))
-    rows = np.vstack([_classes(table) for table in tables])
+    hints = replace(options or FileHints(), notify=notes.append)
+    rows = np.vstack([_read_file(source, hints) for source in find_sources(paths)])
     edges, index = np.unique(rows[:, :2].round(6), axis=0, return_inverse=True)
     return ClassCounts(edges[:, 0], edges[:, 1], totals(index.ravel(), rows[:, 2]), tuple(notes))
 
 
-def _classes(table: Table) -> Floats:
-    """Lower edge, upper edge and count of each row."""
+def _read_file(source: Source, hints: FileHints) -> Floats:
+    """Return a row for each class: its lower edge and upper edge in metres, and its count."""
+    if binary_format := source.binary_format():
+        raise WrongKind(f"{source} is {binary_format}")
+    table = Table.open(source, hints, hints.notify)
     *heights, count = _columns(table)
     unit = table.length_unit(heights[0]) or table.length_unit(heights[-1])
     found = np.vstack([np.empty((0, 3)), *(_rows(table, rows, heights, count) for rows in table.blocks())])
+    edges, lower, upper, counts = found[:, :2], *found.T  # views, which change with `found`
     if table.cut_off:
         raise table.refusal("its last line seems cut off, and the highest class matters most; end the line")
-    if (found[:, 2] % 1).any() or found[:, 2].sum() < 101:
+    if (counts % 1).any() or counts.sum() < LEAST_RECORDS:
         raise table.refusal(
             f"{table.label(count)} does not hold numbers of records; give them whole, not as shares, and "
             "without thousands separators"
         )
-    if (found[:, 0] == found[:, 1]).all():
-        steps = np.diff(np.unique(found[:, 0]))
+    if (lower == upper).all():
+        steps = np.diff(np.unique(lower))
         half = steps.min() / 2 if steps.size else np.inf
-        if found[:, 0].min() < half - 1e-9:
-            raise table.refusal(f"{table.label(heights[0])} cannot be the middles of classes; {_FORM}")
+        if lower.min() < half - 1e-9:
+            raise table.refusal(f"{table.label(heights[0])} cannot be the middles of classes; {_REMEDY}")
         table.notify(f"{table.label(heights[0])} was taken for the middle of each class")
-        found[:, :2] = np.maximum(found[:, :2] + np.array([-half, half]), 0)
-    found[:, :2] *= METRES_PER_UNIT.get(unit or "m", np.nan)
-    if not found[:, 1].max() <= HIGHEST_EDGE_M:
+        edges[:] = np.maximum(edges + np.array([-half, half]), 0)
+    edges *= METRES_PER_UNIT.get(unit or "m", np.nan)
+    if not upper.max() <= HIGHEST_EDGE_M:
         raise table.refusal(f"its classes reach above {HIGHEST_EDGE_M:g} m; give the right unit with --unit")
     if not unit:
         table.notify("its classes name no unit and were read as metres; --unit gives another")
@@ -73,31 +83,30 @@ def _classes(table: Table) -> Floats:
 
 
 def _columns(table: Table) -> list[int]:
-    """One or two of heights, then that of the counts."""
+    """Return the one or two columns of heights, and then the column of counts."""
     filled = [i for i, kind in enumerate(table.layout.kinds) if kind != BLANK]
     if not table.layout.headed and len(filled) in (2, 3):
         return filled
     named = {
         role: [i for i in filled if wanted & set(words(table.headings[i].text))]
-        for role, wanted in _WORDS.items()
+        for role, wanted in _HEADING_WORDS.items()
     }
     counts = [i for i in named["count"] if table.layout.kinds[i] == NUMBER]
     if len(counts) != 1:
-        raise table.refusal(f"it needs one column of counts, and has {table.listing}; {_FORM}")
+        raise table.refusal(f"it needs one column of counts, and has {table.listing}; {_REMEDY}")
     if len(named["lower"]) == len(named["upper"]) == 1:
         return [*dict.fromkeys(named["lower"] + named["upper"]), *counts]
     others = [i for i in filled if i not in counts]
     heights = [i for i in others if table.headings[i].role == "hs"] or others
     if len(heights) != 1 or heights[0] in named["lower"] + named["upper"]:
-        raise table.refusal(f"the edges of its classes are not clear from {table.listing}; {_FORM}")
+        raise table.refusal(f"the edges of its classes are not clear from {table.listing}; {_REMEDY}")
     return [*heights, *counts]
 
 
 def _rows(table: Table, rows: RowBlock, heights: list[int], count: int) -> Floats:
-    """A row that cannot be read is refused, since a lost class would bias the fit."""
-    numbers = [read_numbers(rows.column(i)) for i in (heights[0], heights[-1], count)]
-    found = np.column_stack([each.values for each in numbers])
-    found[numbers[2].blank, 2] = 0
+    """Read a block of classes. An unreadable row is refused, since a lost class would bias the fit."""
+    lower, upper, counts = (read_numbers(rows.column(i)) for i in (heights[0], heights[-1], count))
+    found = np.column_stack([lower.values, upper.values, np.where(counts.blank, 0, counts.values)])
     for row, cell in enumerate(rows.column(heights[0]).tolist() if len(heights) == 1 else ()):
         text = plain_text(cell).lower()
         if interval := _INTERVAL.fullmatch(text):  # the lowest edge is put just under zero

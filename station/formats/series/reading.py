@@ -1,26 +1,26 @@
-"""Other people's series of significant wave height, from one file or many."""
+"""Reading other people's series of significant wave height, from one file or many."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from station.array_types import Floats, Ints
+from station.array_types import Floats, Indices, Ints, Mask
 from station.errors import StationError
-from station.formats.flags import QUALITIES
-from station.formats.hints import SeriesOptions
-from station.formats.notes import Notes
-from station.formats.readers.series_table import BAD, SeriesRows, SeriesTable
-from station.formats.source import Source, WrongKind, find_sources
-from station.formats.table.reader import Table
+from station.formats.hints import SeriesHints
+from station.formats.interface import SeriesReader
+from station.formats.registry import ReaderRegistry
+from station.formats.series.conversion import SeriesRows, convert_series
+from station.formats.source import FileNotes, Source, WrongKind, find_sources
+from station.formats.waves21 import NOT_THE_SERIES_SUFFIXES
+from station.records import ACCEPTED, Quality
 from station.times import format_time
-
-__all__ = ["FileAccount", "SeriesFile", "SeriesOptions", "read_series"]
 
 MOST_CONFLICTS = 0.2  # of a file's rows; with more it holds several sites, or its hours were not found
 SAME_HEIGHT_M = 1e-6
+_SAMPLE_SUFFIXES = (".raw", ".hxv", ".hva", ".wav", ".pcm")
 
 
 @dataclass(frozen=True)
@@ -33,15 +33,15 @@ class FileAccount:
     suspect: int
     bad: int
     missing: int
-    repeated: int  # left out: another row has the same time
-    unreadable: int  # left out: no time, or cut off
+    repeated: int  # left out, because another row has the same time
+    unreadable: int  # left out, because they have no time or are cut off
     start_us: int | None
     end_us: int | None
 
 
 @dataclass(frozen=True)
 class SeriesFile:
-    """Rows in order of time, one for each time. Rejected and missing rows are kept, with no values."""
+    """Rows in order of time, one for each time. Bad and missing rows are kept, with no values."""
 
     time_us: Ints | None  # None for files with no times, whose rows stay in their order
     quality: NDArray[np.str_]  # good, suspect, bad or missing
@@ -51,8 +51,9 @@ class SeriesFile:
     notes: tuple[str, ...]  # what was skipped or assumed, a line each
 
     @property
-    def accepted(self) -> NDArray[np.bool_]:
-        return np.isin(self.quality, QUALITIES[:BAD])
+    def accepted(self) -> Mask:
+        """Where a row is good or suspect."""
+        return np.isin(self.quality, ACCEPTED)
 
     def __len__(self) -> int:
         return len(self.quality)
@@ -60,42 +61,64 @@ class SeriesFile:
 
 def read_series(
     paths: Sequence[Path],
-    options: SeriesOptions | None = None,
+    options: SeriesHints | None = None,
     *,
     need_times: bool = True,
     progress: Callable[[int, int], None] | None = None,
 ) -> SeriesFile:
-    """The rows of all the files. Of rows with one time, the first of the best quality is kept."""
-    options = options or SeriesOptions()
-    notes = Notes()
-    parts: list[tuple[Table, SeriesRows]] = []
+    r"""Read files of wave heights in any known format, and join them.
+
+    Args:
+        paths: Files or folders. `-` is standard input.
+        options: What the user says about the files.
+        need_times: If False, a list of maxima with no times is accepted.
+        progress: Takes the number of bytes read and their total, after each file.
+
+    Returns:
+        The rows of all the files. Of rows with one time, the first of the best quality is kept.
+
+    Raises:
+        StationError: If a file cannot be read, or could be read in two ways.
+
+    Example:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     _ = Path(folder, "waves.csv").write_text("time,Hs (ft)\n2024-01-01,10\n2024-01-02,999\n")
+        ...     series = read_series([Path(folder)])
+        >>> series.columns["hm0_m"].tolist(), series.quality.tolist()
+        ([3.048, nan], ['good', 'missing'])
+    """
+    hints = replace(options or SeriesHints(), need_times=need_times)
+    registry, notes = ReaderRegistry(SeriesReader), FileNotes()  # type: ignore[type-abstract]
+    parts: list[SeriesRows] = []
     sources = find_sources(paths)
     done, total = 0, sum(source.size for source in sources)
-    for source in sources:
-        said: list[str] = []
-        try:
-            _check_wanted(source, sources)
-            table = Table.open(source, options, said.append)
-            parts.append((table, SeriesTable(table, options.flags, need_times=need_times).read()))
-            for line in said:
-                notes.add(line, source)
-        except WrongKind as error:
-            # A shell's `folder/*` brings the rest of a W@ves21 folder along.
-            if not source.in_folder and not (source.suffix in (".raw", ".spt", ".hiw") and len(sources) > 1):
-                raise
-            notes.add(f"skipped: {error}", source)
-        done += source.size
-        if progress:
-            progress(done, total)
-    if not parts:
-        raise StationError(
-            f"no series of wave heights in {', '.join(map(str, paths[:5]))}: {notes.why_nothing()}"
-        )
-    return _joined(parts, notes)
+    with registry.explaining_refusals():
+        for source in sources:
+            try:
+                _check_name(source, sources)
+                parts.append(_read_file(source, registry, hints, notes))
+            except WrongKind as error:
+                # A shell's `folder/*` also names the other files of a W@ves21 folder.
+                if not source.in_folder and not (
+                    source.suffix in NOT_THE_SERIES_SUFFIXES and len(sources) > 1
+                ):
+                    raise
+                notes.add(f"skipped: {error}", source)
+            done += source.size
+            if progress:
+                progress(done, total)
+        if not parts:
+            raise StationError(
+                f"no series of wave heights in {', '.join(map(str, paths[:5]))}: {notes.why_nothing()}"
+            )
+        series = _join(parts, notes)
+    return replace(series, notes=(*registry.faults, *series.notes))
 
 
-def _check_wanted(source: Source, sources: list[Source]) -> None:
-    if source.suffix in (".raw", ".hxv", ".hva", ".wav", ".pcm"):
+def _check_name(source: Source, sources: list[Source]) -> None:
+    """Refuse by its suffix a file that is not the series, so that thousands of them need not be opened."""
+    if source.suffix in _SAMPLE_SUFFIXES:
         raise WrongKind(f"{source} holds samples, which are for `station replay`")
     if source.suffix == ".spt":
         raise WrongKind(f"{source} is one spectrum, not a series: give the .his file")
@@ -103,82 +126,98 @@ def _check_wanted(source: Source, sources: list[Source]) -> None:
         raise WrongKind(f"{source} describes the same waves as the .his files")
 
 
-def _joined(parts: list[tuple[Table, SeriesRows]], notes: Notes) -> SeriesFile:
-    tables, rows = [table for table, _ in parts], [rows for _, rows in parts]
-    file = np.repeat(np.arange(len(rows)), [len(part.grade) for part in rows])
-    grade = np.concatenate([part.grade for part in rows])
+def _read_file(
+    source: Source, registry: ReaderRegistry[SeriesReader], hints: SeriesHints, notes: FileNotes
+) -> SeriesRows:
+    """Read and convert one file. Its remarks are kept only if that succeeds."""
+    remarks: list[str] = []
+    hints = replace(hints, notify=remarks.append)
+    with source.caching():
+        reader = registry.find(source, hints)
+        with registry.reading(reader):
+            rows = convert_series(source, reader.read(), hints)
+    for line in remarks:
+        notes.add(line, source)
+    return rows
+
+
+def _join(parts: list[SeriesRows], notes: FileNotes) -> SeriesFile:
+    part_of_row = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+    rank = np.concatenate([part.rank for part in parts])
     columns = {
-        key: np.concatenate([part.columns.get(key, np.full(len(part.grade), np.nan)) for part in rows])
-        for key in dict.fromkeys(key for part in rows for key in part.columns)
+        key: np.concatenate([part.columns.get(key, np.full(len(part), np.nan)) for part in parts])
+        for key in dict.fromkeys(key for part in parts for key in part.columns)
     }
-    times = [part.time_us for part in rows if part.time_us is not None]
-    if times and len(times) < len(rows):
-        undated = next(table for table, part in parts if part.time_us is None)
-        raise undated.refusal("it has no times, unlike the other files; give it apart from them")
-    time_us = np.concatenate(times) if times else None
-    kept = (
-        np.arange(len(grade))
-        if time_us is None
-        else _one_each(time_us, grade, columns["hm0_m"], file, tables, notes)
-    )
-    accounts = []
-    for index, table in enumerate(tables):
-        own, placed = kept[file[kept] == index], len(rows[index].grade)
-        good, suspect, bad, missing = np.bincount(grade[own], minlength=len(QUALITIES)).tolist()
-        start_us, end_us = (None, None) if time_us is None or not len(own) else time_us[own[[0, -1]]].tolist()
-        total = max(table.rows_read, placed) + table.cut_off
-        accounts.append(
-            FileAccount(
-                table.source.path,
-                total,
-                good,
-                suspect,
-                bad,
-                missing,
-                placed - len(own),
-                total - placed,
-                start_us,
-                end_us,
-            )
-        )
     if "lower_bound" in columns:
         columns["lower_bound"] = np.nan_to_num(columns["lower_bound"])
+    time_us = _join_times(parts)
+    if time_us is None:
+        kept = np.arange(len(rank))
+    else:
+        kept = _one_row_for_each_time(time_us, rank, columns["hm0_m"], part_of_row, parts, notes)
+    accounts = [_account(part, kept[part_of_row[kept] == i], rank, time_us) for i, part in enumerate(parts)]
     return SeriesFile(
         None if time_us is None else time_us[kept],
-        np.array(QUALITIES)[grade[kept]],
-        np.concatenate([part.reasons for part in rows])[kept],
+        np.array([quality.value for quality in Quality])[rank[kept]],
+        np.concatenate([part.reasons for part in parts])[kept],
         {key: values[kept] for key, values in columns.items()},
         tuple(accounts),
         tuple(notes.lines()),
     )
 
 
-def _one_each(
+def _join_times(parts: list[SeriesRows]) -> Ints | None:
+    times = [part.time_us for part in parts if part.time_us is not None]
+    if times and len(times) < len(parts):
+        undated = next(part.source for part in parts if part.time_us is None)
+        raise StationError(f"{undated}: it has no times, unlike the other files; give it apart from them")
+    return np.concatenate(times) if times else None
+
+
+def _account(part: SeriesRows, kept: Indices, rank: Indices, time_us: Ints | None) -> FileAccount:
+    """Count the rows of one file. `kept` are the places of its kept rows in `rank` and `time_us`."""
+    good, suspect, bad, missing = np.bincount(rank[kept], minlength=len(Quality)).tolist()
+    start_us, end_us = (None, None) if time_us is None or not len(kept) else time_us[kept[[0, -1]]].tolist()
+    return FileAccount(
+        part.source.path,
+        rows=len(part) + part.skipped,
+        good=good,
+        suspect=suspect,
+        bad=bad,
+        missing=missing,
+        repeated=len(part) - len(kept),
+        unreadable=part.skipped,
+        start_us=start_us,
+        end_us=end_us,
+    )
+
+
+def _one_row_for_each_time(
     time_us: Ints,
-    grade: NDArray[np.intp],
+    rank: Indices,
     hm0_m: Floats,
-    file: NDArray[np.intp],
-    tables: list[Table],
-    notes: Notes,
-) -> NDArray[np.intp]:
-    """The rows to keep, in order of time."""
-    order = np.lexsort((grade, time_us))
+    part_of_row: Indices,
+    parts: list[SeriesRows],
+    notes: FileNotes,
+) -> Indices:
+    """Return the rows to keep, in order of time. Rows that disagree get a note, or a refusal if many do."""
+    order = np.lexsort((rank, time_us))
     first = np.r_[True, np.diff(time_us[order]) != 0][: len(order)]
     winner = order[first][np.cumsum(first) - 1]
     differs = np.abs(hm0_m[order] - hm0_m[winner]) > SAME_HEIGHT_M
-    for index in np.unique(file[order[differs]]).tolist():
-        lost = differs & (file[order] == index)
-        example, table = format_time(time_us[order[lost][0]]), tables[index]
-        within = int((file[winner[lost]] == index).sum())
-        if within > max(MOST_CONFLICTS * table.rows_read, 2):
-            raise table.refusal(
-                f"{within} rows repeat a time with another height, the first at {example}; keep one site to "
-                "a file, or name the column of the time of day with --column time=NAME"
+    for index in np.unique(part_of_row[order[differs]]).tolist():
+        lost = differs & (part_of_row[order] == index)
+        example, part = format_time(time_us[order[lost][0]]), parts[index]
+        to_own_file = int((part_of_row[winner[lost]] == index).sum())
+        if to_own_file > max(MOST_CONFLICTS * (len(part) + part.skipped), 2):
+            raise StationError(
+                f"{part.source}: {to_own_file} rows repeat a time with another height, the first at "
+                f"{example}; keep one site to a file, or name the column of the time of day with "
+                "--column time=NAME"
             )
+        advice = ", so check that the files are of one site" if 2 * to_own_file < lost.sum() else ""
         notes.add(
-            f"{table.source}: {lost.sum()} of its rows repeat a time with another height, the first at "
-            f"{example}; the row read first was kept"
-            + ", so check that the files are of one site"
-            * (2 * within < int(lost.sum()))
+            f"{part.source}: {lost.sum()} of its rows repeat a time with another height, the first at "
+            f"{example}; the row read first was kept{advice}"
         )
     return order.compress(first)

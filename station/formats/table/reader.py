@@ -8,7 +8,7 @@ import numpy as np
 
 from station.array_types import Floats, Ints, Mask
 from station.errors import StationError
-from station.formats.hints import TableOptions
+from station.formats.hints import FileHints
 from station.formats.source import BLOCK_BYTES, Source, WrongKind
 from station.formats.table.cells import Cells, plain_text, read_numbers, unit_in_cells
 from station.formats.table.headings import (
@@ -42,7 +42,7 @@ class Table:
         cut_off: Whether the last line was left out because it is incomplete.
     """
 
-    def __init__(self, source: Source, layout: Layout, options: TableOptions, notify: Callable[[str], None]):
+    def __init__(self, source: Source, layout: Layout, options: FileHints, notify: Callable[[str], None]):
         self.source, self.layout, self.options = source, layout, options
         self.notify: Callable[[str], None] = lambda line: notify(f"{source}: {line}")
         self.headings = list(layout.headings)
@@ -59,7 +59,7 @@ class Table:
             )
 
     @classmethod
-    def open(cls, source: Source, options: TableOptions, notify: Callable[[str], None]) -> "Table":
+    def open(cls, source: Source, options: FileHints, notify: Callable[[str], None]) -> "Table":
         """Find the table in a file.
 
         Args:

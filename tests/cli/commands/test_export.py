@@ -12,7 +12,7 @@ import sqlalchemy as sa
 from drivers import Batch, Signal, Status
 from station.errors import StationError
 from station.export.job import ExportRequest, export
-from station.formats.hints import Hints
+from station.formats.hints import SampleHints
 from station.formats.samples.reading import read_samples
 from station.processing.replay import replay
 from station.records import ACCEPTED
@@ -175,7 +175,7 @@ def test_exported_samples_replay_into_the_same_tape(tmp_path, signal):
         first,
         Batch.of(signal, np.rint(signal.zero + 3 * signal.scale * seas), status, time_us=T0 - 600 * SECOND),
     )
-    replay(second, read_samples([run(first, "samples", "a.csv.gz")[0]], Hints()))
+    replay(second, read_samples([run(first, "samples", "a.csv.gz")[0]], SampleHints()))
     before, after = tape_samples(first), tape_samples(second)
     assert after.signal == signal and (after.time_us == before.time_us).all()
     np.testing.assert_array_equal(after.metres(), before.metres())
@@ -186,7 +186,7 @@ def test_real_raw_files_come_back_byte_for_byte(tmp_path, real_data):
         path for path in sorted((real_data / "waverider-raw").glob("*.raw")) if path.stem.endswith("0Z")
     ][:3]
     settings = write_settings(tmp_path, station={"name": "buoy"})
-    record_on(settings, *read_samples(whole, Hints()))
+    record_on(settings, *read_samples(whole, SampleHints()))
     folder, _ = run(settings, "raw", "out")
     for path in whole:
         assert (folder / path.name).read_bytes().startswith(path.read_bytes())

@@ -10,7 +10,7 @@ import pytest
 from drivers import Status
 from drivers.counter import CounterOptions
 from station.errors import StationError
-from station.formats.hints import Hints
+from station.formats.hints import SampleHints
 from station.formats.samples.reading import read_samples
 from station.times import MINUTE, parse_time
 
@@ -44,7 +44,7 @@ ELEVATIONS = ["time,elevation_m", *rows(stamps(), (f"{value:.3f}" for value in M
 class Read:
     def __init__(self, paths, **hints):
         self.notes, self.progress = [], []
-        hints = Hints(**{"need_times": False, "notify": self.notes.append} | hints)
+        hints = SampleHints(**{"need_times": False, "notify": self.notes.append} | hints)
         self.batches = list(read_samples(paths, hints, lambda *told: self.progress.append(told)))
         self.signal, self.start_us = self.batches[0].signal, self.batches[0].time_us
         self.status = np.concatenate([batch.status for batch in self.batches])

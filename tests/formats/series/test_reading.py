@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from station.errors import StationError
-from station.formats.hints import SeriesOptions
+from station.formats.hints import SeriesHints
 from station.formats.series.reading import read_series
 from station.times import format_time, from_datetime
 
@@ -26,7 +26,7 @@ def rows(form="%Y-%m-%dT%H:%MZ", heights=HEIGHTS, separator=",", times=TIMES):
 def read(tmp_path):
     def read(*lines, encoding="utf-8", end="\n", **options):
         (tmp_path / "series.csv").write_bytes(end.join(lines).encode(encoding))
-        return read_series([tmp_path / "series.csv"], SeriesOptions(**options))
+        return read_series([tmp_path / "series.csv"], SeriesHints(**options))
 
     return read
 

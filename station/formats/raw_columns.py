@@ -1,0 +1,115 @@
+"""The first steps on what any reader returns: choosing columns, reading numbers, and making times UTC."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from station.array_types import Floats, Ints, Mask
+from station.errors import StationError
+from station.formats.hints import FileHints
+from station.formats.interface import RawColumn
+from station.formats.source import Source
+from station.formats.table.cells import Cells, read_numbers
+from station.formats.table.dates import NO_TIME, read_dates
+from station.formats.table.headings import METRES_PER_UNIT, read_heading, words
+from station.formats.table.zones import parse_zone, to_utc
+
+
+def choose_columns(
+    source: Source, columns: Mapping[str, RawColumn], roles: Collection[str], hints: FileHints
+) -> dict[str, RawColumn]:
+    """Return the columns with the user's `--column` choices applied. `roles` are those that may be chosen."""
+    named = {key: replace(column, name=column.name or key) for key, column in columns.items()}
+    chosen = dict(named)
+    for choice in hints.columns:
+        what, _, name = choice.partition("=")
+        role = read_heading(what).role
+        if role is None or role not in roles:
+            raise StationError(
+                f"{source}: --column {choice!r} does not apply to its format; write WHAT=NAME, where WHAT is "
+                f"one of {', '.join(roles)}"
+            )
+        matches = [each for key, each in named.items() if words(name) in (words(key), words(str(each.name)))]
+        if matches:
+            chosen[role] = matches[0]
+        elif words(name) == ["none"]:
+            chosen.pop(role, None)
+        else:
+            raise StationError(
+                f"{source}: no column {name.strip()!r} for --column; its columns are {list_columns(named)}"
+            )
+    return chosen
+
+
+def column_label(column: RawColumn) -> str:
+    """Return the name of a column, for a message."""
+    return f"column {column.name}" if isinstance(column.name, int) else repr(str(column.name)[:40])
+
+
+def list_columns(columns: Mapping[str, RawColumn]) -> str:
+    """Return the names of the columns, for a message."""
+    return ", ".join(map(column_label, columns.values())) or "none"
+
+
+def length_unit_of(source: Source, column: RawColumn, hints: FileHints) -> str | None:
+    """Return the unit of the main column, from the reader or from `--unit`. The two must agree."""
+    label, unit = column_label(column), column.unit or hints.unit
+    if unit and unit not in METRES_PER_UNIT:
+        raise StationError(f"{source}: {label} is in {unit}, which is no length; check --column")
+    if hints.unit and hints.unit != unit:
+        raise StationError(f"{source}: {label} is in {unit}, but --unit says {hints.unit}; leave --unit out")
+    return unit
+
+
+def is_text(column: RawColumn) -> bool:
+    """Return whether the values still have to be read as numbers."""
+    return np.asarray(column.values).dtype.kind not in "iuf"
+
+
+def cells_of(values: Any) -> Cells:
+    """Return any values as text in UTF-8. A masked value becomes an empty cell."""
+    array = np.asarray(values)
+    if array.dtype.kind == "O":
+        array = np.array([each if isinstance(each, bytes) else str(each).encode() for each in array], "S")
+    cells: Cells = array if array.dtype.kind == "S" else np.strings.encode(array.astype(str)).astype("S")
+    return np.where(values.mask, b"", cells) if hasattr(values, "mask") else cells
+
+
+def numbers_of(column: RawColumn, unit: str | None) -> tuple[Floats, Mask]:
+    """Return a column's numbers with NaN for its fill values, and where a value is unreadable.
+
+    A number that is followed by a unit other than `unit` is unreadable.
+    """
+    if is_text(column):
+        numbers = read_numbers(cells_of(column.values), unit)
+        filled = np.isin(numbers.values, column.fill_values)
+        return np.where(filled, np.nan, numbers.values), numbers.unreadable
+    stored = np.asarray(column.values)
+    if stored.dtype.kind == "f" and stored.itemsize < 8:
+        # By way of text, so that a 32-bit 99.9 becomes 99.9 and not 99.90000153.
+        distinct, which = np.unique(stored, return_inverse=True)
+        values = distinct.astype(str).astype(float)[which]
+        filled = np.isin(stored, np.asarray(column.fill_values, stored.dtype))
+    else:
+        values, filled = stored.astype(float), np.isin(stored, column.fill_values)
+    values[filled | np.isinf(values) | getattr(column.values, "mask", False)] = np.nan
+    return values, np.zeros(len(values), bool)
+
+
+def utc_times(times: Any, zone: str | None, hints: FileHints) -> tuple[Ints, bool]:
+    """Return a reader's times in microseconds since 1970 UTC, and whether UTC had to be assumed for any.
+
+    An unreadable time is `NO_TIME`. `zone` is the format's own; if it is None, `--timezone` applies.
+    """
+    if np.asarray(times).dtype.kind == "M":
+        time_us = np.asarray(times).astype("datetime64[us]").astype(np.int64)  # NaT becomes NO_TIME
+        local = time_us != NO_TIME
+    else:
+        dates = read_dates(cells_of(times), "ymd")
+        time_us, local = dates.time_us, ~dates.zoned & (dates.time_us != NO_TIME)
+    zone = zone or hints.zone
+    if zone and local.any():
+        time_us[local] = to_utc(time_us[local], parse_zone(zone))
+    return time_us, not zone and bool(local.any())

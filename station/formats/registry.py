@@ -1,0 +1,152 @@
+"""Finding the reader of a file, among the modules of `readers/` and the entry points `station.formats`."""
+
+import inspect
+import pkgutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import IntEnum
+from functools import cache, cached_property
+from importlib import import_module
+from typing import Any, Generic, TypeVar
+
+from station.errors import StationError
+from station.formats import readers
+from station.formats.hints import FileHints
+from station.formats.interface import FileReader, SampleReader, SeriesReader
+from station.formats.source import Source, WrongKind
+
+PLUGIN_GROUP = "station.formats"
+
+ReaderT = TypeVar("ReaderT", SampleReader, SeriesReader)
+
+
+class Precedence(IntEnum):
+    """The order in which readers are tried. Within one step they go by module or plug-in name.
+
+    A built-in reader states its step in a class attribute `precedence`, which is not inherited.
+    """
+
+    FIRST = 0  # for a format that comes as thousands of small files
+    SIGNATURE = 1  # the default: the format has a mark that no other has
+    PLUGIN = 2  # plug-ins are not imported until a file gets this far
+    BARE_NUMBERS = 3  # from here on, readers guess from the look of the numbers
+    HEADLESS_TABLE = 4
+    ANY_TABLE = 5
+
+
+def _precedence(reader_type: type[FileReader]) -> Precedence:
+    return Precedence(vars(reader_type).get("precedence", Precedence.SIGNATURE))
+
+
+@cache
+def built_in_readers() -> tuple[type[FileReader], ...]:
+    """Return the readers of both kinds that the modules of `readers/` define, in the order of trial."""
+    found = []
+    for entry in pkgutil.iter_modules(readers.__path__, f"{readers.__name__}."):
+        defined = vars(import_module(entry.name)).values()
+        found += [each for each in defined if _is_reader(each) and each.__module__ == entry.name]
+    return tuple(sorted(found, key=_precedence))
+
+
+def _is_reader(candidate: object) -> bool:
+    return (
+        inspect.isclass(candidate)
+        and issubclass(candidate, SampleReader | SeriesReader)
+        and not inspect.isabstract(candidate)
+    )
+
+
+class ReaderRegistry(Generic[ReaderT]):
+    """The readers of one kind, for one command. A faulty plug-in is named, and stops no other reader."""
+
+    def __init__(self, kind: type[ReaderT]) -> None:
+        self._kind: type[ReaderT] = kind
+        self._faults: dict[str, str] = {}  # the first of each plug-in, by its name
+        self._plugin_names: dict[type, str] = {}
+
+    @property
+    def faults(self) -> list[str]:
+        """A line for each plug-in that could not be loaded, or that failed while it looked at a file."""
+        return list(self._faults.values())
+
+    def find(self, source: Source, hints: FileHints) -> ReaderT:
+        """Return the first reader that recognises a file.
+
+        Raises:
+            WrongKind: If the file holds something else.
+        """
+        binary_format = source.binary_format()
+        for reader_type in self._candidates():
+            if (reader_type.binary or not binary_format) and (
+                reader := self._try(reader_type, source, hints)
+            ):
+                return reader
+        # The general table reader takes or refuses every other file.
+        raise WrongKind(f"{source} is {binary_format}")
+
+    @contextmanager
+    def reading(self, reader: ReaderT) -> Iterator[None]:
+        """Turn a crash of a plug-in's reader into a one-line error that names the plug-in."""
+        try:
+            yield
+        except StationError:
+            raise
+        except (Exception, SystemExit) as error:
+            if (name := self._plugin_names.get(type(reader))) is None:
+                raise
+            raise reader.refusal(
+                f"the reader plug-in {name!r} failed ({_one_line(error)}); check the file, or tell its author"
+            ) from error
+
+    @contextmanager
+    def explaining_refusals(self) -> Iterator[None]:
+        """Add the faults of plug-ins to any refusal, since they may be why the file could not be read."""
+        try:
+            yield
+        except StationError as error:
+            if not self._faults:
+                raise
+            raise type(error)(f"{error}. Also, {'; '.join(self.faults)}") from None
+
+    def _candidates(self) -> Iterator[type[ReaderT]]:
+        own = [each for each in built_in_readers() if issubclass(each, self._kind)]
+        yield from (each for each in own if _precedence(each) < Precedence.PLUGIN)
+        yield from self._plugins
+        yield from (each for each in own if _precedence(each) >= Precedence.PLUGIN)
+
+    def _try(self, reader_type: Any, source: Source, hints: FileHints) -> ReaderT | None:
+        """Return a reader of this type if it recognises the file."""
+        try:
+            reader: ReaderT = reader_type(source, hints)
+            return reader if reader.recognises() else None
+        except (Exception, SystemExit) as error:
+            if (name := self._plugin_names.get(reader_type)) is None:
+                raise
+            self._add_fault(name, f"failed while it looked at {source}", error)
+            return None
+
+    @cached_property
+    def _plugins(self) -> list[type[ReaderT]]:
+        from importlib.metadata import entry_points
+
+        found = []
+        for entry in sorted(entry_points(group=PLUGIN_GROUP), key=lambda entry: entry.name):
+            try:
+                reader_type = entry.load()
+                if not _is_reader(reader_type):
+                    raise TypeError(f"{entry.value} is no SampleReader or SeriesReader with both its methods")
+            except (Exception, SystemExit) as error:
+                self._add_fault(entry.name, "cannot be loaded", error)
+                continue
+            if issubclass(reader_type, self._kind):
+                self._plugin_names[reader_type] = entry.name
+                found.append(reader_type)
+        return found
+
+    def _add_fault(self, name: str, what: str, error: BaseException) -> None:
+        line = f"the reader plug-in {name!r} {what} ({_one_line(error)}): update or uninstall it"
+        self._faults.setdefault(name, line)
+
+
+def _one_line(error: BaseException) -> str:
+    return " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
