@@ -23,7 +23,7 @@ WINDOW_ROWS = 1 << 18
 
 
 @dataclass(frozen=True)
-class _Run:
+class _SortedRun:
     """A block of sorted rows in the temporary file."""
 
     offset: int  # in bytes
@@ -37,7 +37,7 @@ class Spool:
 
     def __init__(self) -> None:
         self._file = tempfile.SpooledTemporaryFile(MEMORY_BYTES)  # noqa: SIM115 (closed by __exit__)
-        self._runs: list[_Run] = []
+        self._runs: list[_SortedRun] = []
         self._last_us: int | None = None
         self.rows = 0
 
@@ -63,7 +63,7 @@ class Spool:
         self._last_us = int(rows["time_us"][-1])
         rows = _in_order(rows)
         index_us = rows["time_us"][::INDEX_STEP].copy()
-        self._runs.append(_Run(self._file.tell(), len(rows), index_us, int(rows["time_us"][-1])))
+        self._runs.append(_SortedRun(self._file.tell(), len(rows), index_us, int(rows["time_us"][-1])))
         self.rows += len(rows)
         try:
             self._file.write(rows.tobytes())
@@ -86,7 +86,7 @@ class Spool:
                 concatenate_rows([self._between(self._runs[i], start_us, stop_us) for i in touching])
             )
 
-    def _between(self, run: _Run, start_us: int, stop_us: int) -> StampedRows:
+    def _between(self, run: _SortedRun, start_us: int, stop_us: int) -> StampedRows:
         first, stop = np.searchsorted(run.index_us, [start_us, stop_us]) * INDEX_STEP
         first, stop = max(first - INDEX_STEP, 0), min(stop, run.rows)
         self._file.seek(run.offset + first * self._dtype.itemsize)
