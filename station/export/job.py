@@ -13,8 +13,6 @@ from station.formats.writers.registry import EXPORT_FORMATS
 from station.settings import Settings
 from station.tape.folder import Tape
 
-FROM_TAPE = tuple(row.name for row in EXPORT_FORMATS.values() if row.from_tape)
-
 
 @dataclass(frozen=True, kw_only=True)
 class ExportRequest:

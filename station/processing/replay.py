@@ -40,11 +40,11 @@ def replay(
         except DatabaseError as error:
             trouble = error
         played = Simulator(SimulatorOptions(speed=0), _checked(tape, batches, mix)).batches()
-        intake = add_to_tape(tape, settings.name, played)
+        summary = add_to_tape(tape, settings.name, played)
 
         def show(result: ChunkResult) -> None:
-            start_us = intake.start_us or 0
-            progress(result.chunk.stop_us - start_us, (intake.end_us or 0) - start_us)
+            start_us = summary.start_us or 0
+            progress(result.chunk.stop_us - start_us, (summary.end_us or 0) - start_us)
 
         processor = Processor(settings, tape, database, observer=show)
         try:
@@ -55,16 +55,16 @@ def replay(
             raise StationError(
                 f"the samples are on the tape, for `station reprocess` to finish; {error}"
             ) from None
-        return intake, processor.tally
+        return summary, processor.tally
 
 
 def dry_run(settings: Settings, batches: Iterable[Batch], *, mix: bool = False) -> ReplaySummary:
     """Count and check what `replay` would add, and write nothing. A paced replay does this first."""
-    tape, intake = Tape(settings.tape_dir), ReplaySummary()
+    tape, summary = Tape(settings.tape_dir), ReplaySummary()
     for batch in filter(len, _checked(tape, batches, mix)):
-        intake.count(batch)
-        intake.added += sum(map(len, new_parts(tape, batch)))
-    return intake
+        summary.count(batch)
+        summary.added += sum(map(len, new_parts(tape, batch)))
+    return summary
 
 
 def _checked(tape: Tape, batches: Iterable[Batch], mix: bool) -> Iterator[Batch]:

@@ -116,7 +116,7 @@ def add_tape_reasons(record: Record, span: Span, status: NDArray[np.uint8], exce
         add_reason(record, "tape_damaged", "part of the tape is damaged here")
     elif record.values["judged"] == Quality.MISSING:
         add_reason(record, *_why_missing(span, status, excerpt))
-    if any(start_us <= seam_us < stop_us for seam_us in excerpt.clock_steps_us):
+    if any(start_us <= step_us < stop_us for step_us in excerpt.clock_steps_us):
         add_reason(record, "clock_stepped", "the clock was set during this record", Quality.BAD)
     if any(first_us < stop_us and last_us >= start_us for first_us, last_us in excerpt.doubtful):
         text = "the clock was wrong, so the true time is later than this"

@@ -273,8 +273,3 @@ class Settings:
     def recipe(self, signal: Signal) -> "Recipe":
         """Return the recipe for analysing a signal, with this station's quality rules and depth."""
         return self.analysis.recipe(signal, self.quality.rules, self.station.depth_m)
-
-
-def calibration_of(settings: Settings) -> tuple[float, float] | None:
-    """Return `settings.calibration`."""
-    return settings.calibration

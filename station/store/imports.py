@@ -14,7 +14,6 @@ from station.store.tables import overrules, records
 from station.store.writing import Record, Tally, remove_records, save_records
 from station.waves.parameters import FLOAT_PARAMETERS
 
-KIND = Kind.IMPORTED
 ROWS_AT_ONCE = 5000
 # This reason is stored, and is how such a record is recognised later, so it must never change.
 LOWER_BOUND = "the provider gives this height as a lower bound"
@@ -48,7 +47,7 @@ def save_series(
     for first in range(0, len(time_us), ROWS_AT_ONCE):
         part = slice(first, first + ROWS_AT_ONCE)
         starts = time_us[part].tolist()
-        span = Selection(station, starts[0], starts[-1] + 1, [KIND])
+        span = Selection(station, starts[0], starts[-1] + 1, [Kind.IMPORTED])
         query = sa.select(records.c.start).where(*span.where(), records.c.judged != Quality.MISSING)
         with_height = set(connection.scalars(query))
         values = {name: columns[name][part].tolist() for name in FLOAT_PARAMETERS if name in columns}
@@ -63,7 +62,7 @@ def save_series(
                 remarks.append(LOWER_BOUND)
             row = {
                 "start": start,
-                "kind": KIND,
+                "kind": Kind.IMPORTED,
                 "judged": judged,
                 "reasons": remarks,
                 "software": __version__,
@@ -76,7 +75,7 @@ def save_series(
 
 def remove_series(connection: sa.Connection, station: str, start_us: int | None, stop_us: int | None) -> int:
     """Move the imported records of a period to the history, and return how many there were."""
-    span = Selection(station, start_us, stop_us, [KIND])
+    span = Selection(station, start_us, stop_us, [Kind.IMPORTED])
     query = sa.select(records).where(*span.where()).order_by(records.c.start).limit(ROWS_AT_ONCE)
     removed = 0
     while rows := [dict(row) for row in connection.execute(query).mappings()]:

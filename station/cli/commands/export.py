@@ -3,7 +3,7 @@
 import signal
 import sys
 from pathlib import Path
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Literal
 
 from typer import Option
 
@@ -19,18 +19,18 @@ from station.cli.options.common import (
 )
 from station.cli.views.output import print_json, print_remark, progress_bar
 from station.errors import StationError
+from station.formats.writers.registry import EXPORT_FORMATS, format_from_suffix
 
-# The choices of `--format`, and the format that a suffix of `--output` selects when it is not given.
-ExportFormatName = Literal["samples", "csv", "json", "netcdf", "raw", "spt"]
-_FORMAT_BY_SUFFIX = {".csv": "csv", ".json": "json", ".nc": "netcdf", ".raw": "raw", ".spt": "spt"}
+_FROM_TAPE = " and ".join(row.name for row in EXPORT_FORMATS.values() if row.from_tape)
+_TO_FOLDER = " and ".join(row.name for row in EXPORT_FORMATS.values() if row.folder)
 
 
 def export(
     format_name: Annotated[
-        ExportFormatName | None,
+        Literal[tuple(EXPORT_FORMATS)] | None,  # type: ignore[valid-type]
         Option(
             "--format",
-            help="samples and raw are of the tape, the rest of records. Default: by the output's ending.",
+            help=f"{_FROM_TAPE} are of the tape, the rest of records. Default: by the output's ending.",
         ),
     ] = None,
     output: Annotated[
@@ -39,7 +39,7 @@ def export(
             "--output",
             "-o",
             metavar="PATH",
-            help="A file, a folder for raw and spt, or - for standard output.",
+            help=f"A file, a folder for {_TO_FOLDER}, or - for standard output.",
         ),
     ] = Path("-"),
     config: ConfigOption = None,
@@ -64,7 +64,7 @@ def export(
     settings = load_settings(config)
     start_us, stop_us = parse_range(start, stop)
     request = job.ExportRequest(
-        format=format_name or _format_of(output),
+        format=format_name or format_from_suffix(output),
         output=output,
         start_us=start_us,
         stop_us=stop_us,
@@ -85,7 +85,7 @@ def export(
         return
     with progress_bar("Exporting") as progress:
         written = job.export(settings, request, print_remark, progress)
-    what = "samples" if request.format in job.FROM_TAPE else "records"
+    what = "samples" if EXPORT_FORMATS[request.format].from_tape else "records"
     if as_json:
         print_json(
             {"format": request.format, "output": str(output), "files": written.files, what: written.count}
@@ -93,17 +93,6 @@ def export(
     else:
         where = output if request.one_file else f"{written.files:,} files in {output}"
         print(f"Wrote {written.count:,} {what} to {where}")
-
-
-def _format_of(output: Path) -> str:
-    """Return the format that a file's suffix selects. A final `.gz` is ignored."""
-    if found := _FORMAT_BY_SUFFIX.get(Path(output.name.lower().removesuffix(".gz")).suffix):
-        return found
-    *names, last = get_args(ExportFormatName)
-    message = f"say what to export with --format {', '.join(names)} or {last}"
-    if output.suffix:
-        message = f"the ending {output.suffix} is unknown: use {', '.join(_FORMAT_BY_SUFFIX)}, or {message}"
-    raise StationError(message)
 
 
 def _parse_attribute(text: str) -> tuple[str, str]:

@@ -55,25 +55,25 @@ def replay(
     settings = load_settings(config)
     hints = file_options.for_reader(settings, start, rate, unit)
     if speed:
-        intake, tally = _paced_replay(settings, files, hints, speed, mix)
+        summary, tally = _paced_replay(settings, files, hints, speed, mix)
     else:
         with progress_bar("Replaying") as progress:
             batches = read_samples(files, hints, progress)
-            intake, tally = replay_batches(settings, batches, mix=mix, progress=progress)
-    first, last = format_optional(intake.start_us), format_optional(intake.end_us)
+            summary, tally = replay_batches(settings, batches, mix=mix, progress=progress)
+    first, last = format_optional(summary.start_us), format_optional(summary.end_us)
     if as_json:
-        samples = {"read": intake.offered, "missing": intake.missing, "added": intake.added}
+        samples = {"read": summary.offered, "missing": summary.missing, "added": summary.added}
         print_json({"start": first, "end": last, "samples": samples, "records": asdict(tally)})
         return
-    print(f"Read {intake.offered:,} samples ({intake.missing:,} missing) from {first} to {last}.")
-    if known := intake.offered - intake.added:
-        print(f"Tape: {intake.added:,} added; for {known:,} it already had a sample, and kept its own.")
+    print(f"Read {summary.offered:,} samples ({summary.missing:,} missing) from {first} to {last}.")
+    if known := summary.offered - summary.added:
+        print(f"Tape: {summary.added:,} added; for {known:,} it already had a sample, and kept its own.")
     else:
-        print(f"Tape: {intake.added:,} added.")
+        print(f"Tape: {summary.added:,} added.")
     print(f"Records: {tally}.")
-    if intake.added and intake.end_us and intake.end_us > time.time_ns() // 1000:
+    if summary.added and summary.end_us and summary.end_us > time.time_ns() // 1000:
         print("These samples are dated in the future. If that is a mistake, `station withdraw` undoes it.")
-    if intake.added and not (tally.added or tally.changed or tally.unchanged):
+    if summary.added and not (tally.added or tally.changed or tally.unchanged):
         print(f"A record needs {settings.schedule.samples} samples from a slot on; try `station analyse`.")
 
 
@@ -89,7 +89,7 @@ def _paced_replay(
     from station.formats.samples.reading import read_samples
     from station.processing.replay import dry_run
 
-    intake = dry_run(settings, read_samples(files, hints), mix=mix)
+    summary = dry_run(settings, read_samples(files, hints), mix=mix)
     start_logging()
     batches = read_samples(files, replace(hints, notify=lambda line: None))  # the remarks were printed above
     with running_daemon(settings, Simulator(SimulatorOptions(speed=speed), batches)) as daemon:
@@ -98,7 +98,7 @@ def _paced_replay(
     if interrupted:
         print_remark("Interrupted: only part of the samples may be on the tape. Replay again to finish.")
         raise Abort
-    return intake, daemon.job.tally
+    return summary, daemon.job.tally
 
 
 @with_option_groups
@@ -177,9 +177,8 @@ def reprocess(
     from station.monitoring.name_conflict import refuse_name_conflict
     from station.processing.processor import Processor
     from station.settings import load_settings
-    from station.settings.model import calibration_of
     from station.store.database import Database
-    from station.tape import corrections as calibrating
+    from station.tape import corrections
     from station.tape.folder import Tape
 
     settings = load_settings(config)
@@ -189,17 +188,17 @@ def reprocess(
     if tape_start_us is None or tape_end is None:
         raise StationError(f"there is no tape in {settings.tape_dir}: check station.data_dir")
     first_us, last_us = start_us or tape_start_us, stop_us or tape_end.time_us
-    calibration = calibration_of(settings)
+    calibration = settings.calibration
     if recalibrate and calibration is None:
         raise StationError(f"--recalibrate is for counts, and the driver {settings.driver} sends metres")
     # The period's tape files that have another calibration than the settings, and the time that they cover.
-    outdated = calibrating.files_to_recalibrate(tape, calibration, first_us, last_us) if calibration else {}
+    outdated = corrections.files_to_recalibrate(tape, calibration, first_us, last_us) if calibration else {}
     since_us = min((span.start_us for span in outdated.values()), default=first_us)
     until_us = max((span.stop_us for span in outdated.values()), default=last_us)
     with Database(settings.database_url) as database, progress_bar("Reprocessing") as progress:
         refuse_name_conflict(settings, database)
         if recalibrate and calibration and outdated:
-            calibrating.recalibrate(tape, list(outdated), calibration)
+            corrections.recalibrate(tape, list(outdated), calibration)
             # Whole files have changed, so include them, with a margin for the records that cross their ends.
             if start_us:
                 start_us = min(start_us, since_us - HOUR)

@@ -86,6 +86,7 @@ class SampleFileOptions:
             missing=tuple(self.missing or ()),
             counter=source,
             audio=audio,
+            driver_options=settings.source if settings else None,
             notify=print_remark,
         )
 

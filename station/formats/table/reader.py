@@ -71,7 +71,6 @@ class Table:
             StationError: The file holds no table of numbers, its rows are wider than its headings, or
                 `--column` names no column of it.
         """
-        source.head()  # this refuses workbooks, archives and the like
         lines = source.head_lines()
         if layout := find_layout(lines):
             return cls(source, layout, options, notify)
