@@ -1,7 +1,7 @@
 """Decades of records, made in seconds: `python -m benchmarks.archive FOLDER --years 30`.
 
 A few dozen synthetic records go through the real analysis. Every row is one of them, scaled to the height
-of a seasonal sea with storms, so it has the size and the shape of a row that the recorder stores.
+of a seasonal sea with storms, so it has the size and the shape of a row that the processor stores.
 """
 
 import argparse

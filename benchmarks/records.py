@@ -1,4 +1,4 @@
-"""Quality control and analysis of clean records, called as the recorder calls it."""
+"""Quality control and analysis of clean records, called as the processor calls it."""
 
 from collections.abc import Iterator
 from pathlib import Path
