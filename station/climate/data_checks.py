@@ -71,11 +71,12 @@ def _rank_test(series: Series, before_m: Floats, week: Ints) -> float:
     return NormalDist().cdf(-float(weekly.sum() / np.sqrt(weekly @ weekly)))
 
 
-def thin_months(series: Series, chosen: Sequence[int] = months.ALL) -> list[int]:
-    """Return those of the chosen calendar months (1 to 12) that have far fewer records than the rest."""
+def thin_months_warning(series: Series, chosen: Sequence[int] = months.ALL) -> str | None:
+    """Name those of the chosen calendar months (1 to 12) that have far fewer records than the rest."""
     index = months.indices(chosen)
     coverage = series.month_us[index] / months.DAYS[index]
-    return [int(month) + 1 for month in index[coverage < THIN_MONTH * coverage.mean()]]
+    thin = index[coverage < THIN_MONTH * coverage.mean()] + 1
+    return f"Unbalanced season: {months.names(thin)} had few records or none." if thin.size else None
 
 
 def spike_warnings(series: Series) -> Iterator[str]:

@@ -143,9 +143,7 @@ def rose(hm0_m: Floats, direction_deg: Floats, weights: Floats, width_m: float) 
     return Rose(table.records, SECTORS, table.hm0_edges_m, percent)
 
 
-def spectral_climate(
-    series: Series, spectra: Spectra, weights: Floats, width_m: float
-) -> SpectralClimate | None:
+def mean_spectra(series: Series, spectra: Spectra, weights: Floats, width_m: float) -> SpectralClimate | None:
     """Summarise the spectra that belong to records of the series. Returns None if none does."""
     _, records, rows = np.intersect1d(series.time_us, spectra.time_us, return_indices=True)
     if not rows.size:

@@ -7,7 +7,7 @@ times, because it may change within a series.
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,12 +36,6 @@ class Gaps:
     stop_us: Ints
     before_m: Floats  # Hm0 of the record before; NaN at the start of the series
     after_m: Floats  # Hm0 of the record after; NaN at the end
-
-
-class _Slots(NamedTuple):
-    start_us: Ints
-    length_us: Ints
-    recorded: Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,25 +128,28 @@ class Series:
         return self.columns["hm0_m"]
 
     @cached_property
-    def _slots(self) -> _Slots:
-        """Every known slot, whether it was recorded or lost."""
-        times = np.union1d(self.time_us, self.lost_us) if self.lost_us.size else self.time_us
-        return _Slots(times, _slot_lengths(times), ~np.isin(times, self.lost_us))
+    def _slot_starts_us(self) -> Ints:
+        """The time of every known slot, whether it was recorded or lost."""
+        return np.union1d(self.time_us, self.lost_us) if self.lost_us.size else self.time_us
+
+    @cached_property
+    def _slot_lengths_us(self) -> Ints:
+        return _slot_lengths(self._slot_starts_us)
 
     @cached_property
     def duration_us(self) -> Ints:
         """The time that each record stands for: up to the next record, but never across a gap."""
-        return self._slots.length_us[self._slots.recorded]
+        return self._slot_lengths_us[~np.isin(self._slot_starts_us, self.lost_us)]
 
     @property
     def start_us(self) -> int:
         """The start of the first slot, whether it was recorded or lost."""
-        return int(self._slots.start_us[0])
+        return int(self._slot_starts_us[0])
 
     @property
     def stop_us(self) -> int:
         """The end of the last slot, whether it was recorded or lost."""
-        return int(self._slots.start_us[-1] + self._slots.length_us[-1])
+        return int(self._slot_starts_us[-1] + self._slot_lengths_us[-1])
 
     @cached_property
     def interval_us(self) -> int:

@@ -3,28 +3,17 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from station.array_types import Floats
 from station.climate import monthly, months
+from station.climate import occurrence as tables
 from station.climate.calms_and_storms import Spells, StormPeak, highest_storms, persistence
 from station.climate.correlation import SerialCorrelation, serial_correlation
-from station.climate.data_checks import Losses, losses, spike_warnings, thin_months
+from station.climate.data_checks import Losses, losses, spike_warnings, thin_months_warning
 from station.climate.extremes.design_sea import highest_wave_m
 from station.climate.json_values import json_value
-from station.climate.occurrence import (
-    Occurrence,
-    Rose,
-    Scatter,
-    Spectra,
-    SpectralClimate,
-    occurrence,
-    rose,
-    scatter,
-    spectral_climate,
-)
 from station.climate.series import LEAST_MONTH, Series
 from station.climate.weighted import class_edges, height_class_m, weighted_mean
 from station.records import Json
@@ -102,14 +91,14 @@ class Climate:
     months: list[monthly.PeriodStatistics]
     calendar_months: list[monthly.PeriodStatistics]
     by_year: list[monthly.YearStatistics]
-    occurrence: dict[str, dict[str, Occurrence]]
-    scatter: dict[str, dict[str, Scatter]]
-    energy: dict[str, Scatter]
+    occurrence: dict[str, dict[str, tables.Occurrence]]
+    scatter: dict[str, dict[str, tables.Scatter]]
+    energy: dict[str, tables.Scatter]
     persistence: dict[str, list[Spells]]
     losses: Losses
     serial_correlation: SerialCorrelation
-    spectra: SpectralClimate | None
-    rose: Rose | None
+    spectra: tables.SpectralClimate | None
+    rose: tables.Rose | None
     warnings: list[str]
 
     def json(self) -> Json:
@@ -127,15 +116,7 @@ class Climate:
         return dict(json_value(self))
 
 
-class _WavePower(NamedTuple):
-    """The power and the energy period of each record."""
-
-    kw_m: Floats
-    te_s: Floats
-    te_from: str | None  # the column that gave Te for most records
-
-
-def climate(series: Series, spectra: Spectra | None = None, *, balance: bool = True) -> Climate:
+def climate(series: Series, spectra: tables.Spectra | None = None, *, balance: bool = True) -> Climate:
     """Compute the wave climate of a series. Each record counts for the time that it stands for.
 
     Args:
@@ -156,8 +137,8 @@ def climate(series: Series, spectra: Spectra | None = None, *, balance: bool = T
     """
     balance = balance and bool((series.month_us >= LEAST_MONTH).all())
     weights, hm0_m = series.weights(balance=balance), series.hm0_m
-    power = _wave_power(series)
-    mean_power = weighted_mean(power.kw_m, weights)
+    power_kw_m, te_s, te_from = _wave_power(series)
+    mean_power = weighted_mean(power_kw_m, weights)
     values = {name: series.columns[name] for name in ("hm0_m", *PERIODS, "qp") if name in series.columns}
     if "tz_s" in values:
         values = {"hm0_m": hm0_m, "hmax_3h_m": highest_wave_m(hm0_m, values["tz_s"])} | values
@@ -167,12 +148,14 @@ def climate(series: Series, spectra: Spectra | None = None, *, balance: bool = T
     if not all(rows.any() for rows in seasons.values()):
         seasons = {"year": seasons["year"]}
 
-    def occurrence_by_season(column: Floats, width: float) -> dict[str, Occurrence]:
-        found = {s: occurrence(column[at], weights[at], width) for s, at in seasons.items()}
+    def occurrence_by_season(column: Floats, width: float) -> dict[str, tables.Occurrence]:
+        found = {s: tables.occurrence(column[at], weights[at], width) for s, at in seasons.items()}
         return {season: table for season, table in found.items() if table}
 
-    def scatter_by_season(period_s: Floats, by: Floats, width_s: float) -> dict[str, Scatter]:
-        found = {s: scatter(hm0_m[at], period_s[at], by[at], width_m, width_s) for s, at in seasons.items()}
+    def scatter_by_season(period_s: Floats, by: Floats, width_s: float) -> dict[str, tables.Scatter]:
+        found = {
+            s: tables.scatter(hm0_m[at], period_s[at], by[at], width_m, width_s) for s, at in seasons.items()
+        }
         return {season: table for season, table in found.items() if table}
 
     lost = losses(series, weights, width_m)
@@ -195,25 +178,28 @@ def climate(series: Series, spectra: Spectra | None = None, *, balance: bool = T
         highest_storm_hm0_m=float(series.storms.hm0_m.max()) if series.storms else np.nan,
         mean_power_kw_m=mean_power,
         energy_mwh_m_year=mean_power * months.YEAR / HOUR / 1000,
-        te_from=power.te_from,
+        te_from=te_from,
         storms=highest_storms(series),
-        months=monthly.by_month(series, power.kw_m),
-        calendar_months=monthly.by_calendar_month(series, power.kw_m),
-        by_year=monthly.by_year(series, power.kw_m),
+        months=monthly.by_month(series, power_kw_m),
+        calendar_months=monthly.by_calendar_month(series, power_kw_m),
+        by_year=monthly.by_year(series, power_kw_m),
         occurrence={name: occurrence_by_season(column, widths[name]) for name, column in values.items()},
         scatter={n: scatter_by_season(values[n], weights, widths[n]) for n in PERIODS if n in values},
-        energy=scatter_by_season(power.te_s, weights * power.kw_m, widths[power.te_from or "te_s"]),
+        energy=scatter_by_season(te_s, weights * power_kw_m, widths[te_from or "te_s"]),
         persistence=persistence(series, thresholds_m, balance=balance),
         losses=lost,
         serial_correlation=serial_correlation(series),
-        spectra=spectral_climate(series, spectra, weights, width_m) if spectra else None,
-        rose=None if direction is None else rose(hm0_m, direction, weights, width_m),
+        spectra=tables.mean_spectra(series, spectra, weights, width_m) if spectra else None,
+        rose=None if direction is None else tables.rose(hm0_m, direction, weights, width_m),
         warnings=list(_warnings(series, balance, return_percent, lost)),
     )
 
 
-def _wave_power(series: Series) -> _WavePower:
-    """Take each record's own power, or else that of deep water. A missing Te comes from another period."""
+def _wave_power(series: Series) -> tuple[Floats, Floats, str | None]:
+    """Return each record's power in kW/m, its Te in seconds, and the column that gave Te for most records.
+
+    The power is the record's own, or else that of deep water. A missing Te comes from another period.
+    """
     te_s, used = np.full(len(series), np.nan), {}
     for name, factor in ({"te_s": 1.0} | TE_RATIOS).items():
         if name in series.columns:
@@ -223,18 +209,18 @@ def _wave_power(series: Series) -> _WavePower:
     deep = DEEP_WATER_POWER * series.hm0_m**2 * te_s
     measured = series.columns.get("power_kw_m", deep)
     most_used = max(used, key=used.__getitem__, default=None)
-    return _WavePower(np.where(np.isfinite(measured), measured, deep), te_s, most_used)
+    return np.where(np.isfinite(measured), measured, deep), te_s, most_used
 
 
 def _warnings(series: Series, balanced: bool, return_percent: float, lost: Losses) -> Iterator[str]:
     yield from spike_warnings(series)
     if series.years < _SHORT_RECORD_YEARS:
         yield f"Short record: {format_duration(series.years * months.YEAR)} of data are not a climate."
-    elif thin := thin_months(series):
+    elif thin := thin_months_warning(series):
         effect = "The year's figures lean to the rest."
         if balanced:
             effect = "Months are weighted equally to make up for it."
-        yield f"Unbalanced season: {months.names(thin)} had few records or none. {effect}"
+        yield f"{thin} {effect}"
     if return_percent < POOR_RETURN_PERCENT:
         yield f"Poor data return: only {return_percent:.0f} % of the time has an accepted record."
     if lost.favour_storms:

@@ -1,22 +1,15 @@
 """Run a design study: by one method, by all the usual methods, or from a distribution that is given."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from station.climate import months
 from station.climate.data_checks import spike_warnings
 from station.climate.errors import ClimateError, require_within
 from station.climate.extremes import diagnostics
 from station.climate.extremes.design_result import Design, ReturnValue
-from station.climate.extremes.design_sea import (
-    Site,
-    design_sea,
-    individual_wave_from_fit_m,
-    individual_wave_from_records_m,
-)
+from station.climate.extremes.design_sea import Site, design_sea, individual_waves
 from station.climate.extremes.distributions import FAMILIES
 from station.climate.extremes.fitting.fitted import Fitted, fit_sample
 from station.climate.extremes.fitting.height_model import HeightModel
@@ -25,8 +18,8 @@ from station.climate.extremes.method import FITS, Method, Target
 from station.climate.extremes.samples.from_tables import records_per_year
 from station.climate.extremes.samples.sample import Sample, SampleBatch
 from station.climate.series import Series
-from station.climate.weighted import weighted_mean
 
+Targets = Sequence[Target | float]  # a plain number is a return period in years
 COMPARED_YEARS = (10.0, 50.0, 100.0)
 SOUTH_AFRICA_LATITUDES = (22.0, 40.0)  # degrees south: the span of the stations, rounded outwards
 _SEASONAL_METHODS = (
@@ -53,10 +46,7 @@ _SERIES_METHODS = (
 
 
 def design(
-    data: Series | Sample,
-    method: Method | None = None,
-    targets: Sequence[Target | float] = (),
-    site: Site | None = None,
+    data: Series | Sample, method: Method | None = None, targets: Targets = (), site: Site | None = None
 ) -> Design:
     """Estimate design waves, with their confidence limits and warnings.
 
@@ -92,10 +82,7 @@ def design(
 
 
 def compare(
-    data: Series | Sample,
-    method: Method | None = None,
-    targets: Sequence[Target | float] = (),
-    site: Site | None = None,
+    data: Series | Sample, method: Method | None = None, targets: Targets = (), site: Site | None = None
 ) -> list[Design]:
     """Estimate design waves by every usual method that the data allow, since methods differ by metres.
 
@@ -143,7 +130,7 @@ def given_gumbel(
     location_m: float,
     scale_m: float,
     interval_h: float = 3.0,
-    targets: Sequence[Target | float] = (),
+    targets: Targets = (),
     site: Site | None = None,
 ) -> Design:
     """Compute design waves from a Gumbel distribution that someone else has fitted to all records.
@@ -176,7 +163,7 @@ def given_gumbel(
     return _design_from_fit(sample, sample, fitted, fitted.reachable(targets), site or Site())
 
 
-def south_africa(latitude: float, targets: Sequence[Target | float] = (), site: Site | None = None) -> Design:
+def south_africa(latitude: float, targets: Targets = (), site: Site | None = None) -> Design:
     """Compute design waves for the deep sea off South Africa's west and south coasts (Rossouw 1989, 9.5).
 
     The model is a Gumbel distribution of six-hourly records, whose parameters depend on the latitude.
@@ -214,16 +201,14 @@ def _design_from_fit(
     method, series = fitted.method, data if isinstance(data, Series) else None
     heights = fitted.heights_m(targets).tolist()
     lower, upper = confidence_limits(fitted, fitted.exceedance(targets))
-    uncensored = diagnostics.refitted_heights_m(sample, fitted, targets, censored=False)
-    censored = diagnostics.refitted_heights_m(sample, fitted, targets, censored=True)
+    uncensored, censored = diagnostics.uncensored_and_censored_m(sample, fitted, targets)
     values = []
     for i, (target, hs_m) in enumerate(zip(targets, heights, strict=True)):
         years = target.return_years(fitted.per_year)
         sea = design_sea(hs_m, site) if hs_m > 0 else None
-        waves = _individual_waves(fitted, series, site, years) if sea else (math.nan, math.nan)
-        values.append(
-            ReturnValue(target, years, hs_m, lower[i], upper[i], uncensored[i], censored[i], sea, *waves)
-        )
+        waves = individual_waves(fitted, series, site, years) if sea else (np.nan, np.nan)
+        value = ReturnValue(target, years, hs_m, lower[i], upper[i], uncensored[i], censored[i], sea, *waves)
+        values.append(value)
     rarest = max(values, key=lambda value: value.years)
     bounds = fitted.sample.doubts()
     left_out = [] if method.censored or sample.sparse is None else sample.doubts(sample.sparse)
@@ -241,22 +226,6 @@ def _design_from_fit(
     if rarest.sea:
         warnings += diagnostics.depth_warnings(str(rarest.target), rarest.sea.hmax_m, site.depth_m)
     return Design(fitted, site, tuple(values), tuple(bounds), tuple(left_out), tuple(warnings))
-
-
-def _individual_waves(fitted: Fitted, series: Series | None, site: Site, years: float) -> tuple[float, float]:
-    """Return the individual wave from the fit, and from the records. Both need a fit to all records."""
-    if fitted.sample.kind != "all":
-        return math.nan, math.nan
-    years *= months.share_of_year(fitted.method.months)
-    waves_per_s, from_records_m = site.waves_per_s, math.nan
-    if series and "tz_s" in series.columns:
-        rows = np.isin(series.month, months.indices(fitted.method.months))
-        hm0_m, tz_s = series.hm0_m[rows], series.columns["tz_s"][rows]
-        weights = series.weights(balance=fitted.method.balance)[rows]
-        if (np.isfinite(tz_s) & (hm0_m > 0)).mean() > 0.5:
-            waves_per_s = waves_per_s or weighted_mean(1 / tz_s, weights)
-            from_records_m = individual_wave_from_records_m(hm0_m, tz_s, weights, years)
-    return individual_wave_from_fit_m(fitted.model, years, site, waves_per_s), from_records_m
 
 
 def _methods_to_compare(data: Series | Sample, fixed: Method) -> Iterator[Method]:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from station.array_types import Floats
 from station.climate import months
 from station.climate.errors import require_within
+from station.climate.extremes.fitting.fitted import Fitted
 from station.climate.extremes.fitting.height_model import HeightModel
 from station.climate.series import STORM_SHARE, Series
 from station.climate.weighted import class_of, height_class_m, level_exceeded, ratio, totals, weighted_mean
@@ -235,9 +236,9 @@ def _six_hour_ratios(tz_s: float) -> dict[str, float]:
     }
 
 
-def highest_wave_m(hs_m: ArrayLike, tz_s: ArrayLike, duration_s: float = _SEA_STATE_S) -> Floats:
-    """Return the most probable highest wave of a sea state whose heights are Rayleigh's (Tann 1976)."""
-    waves = np.maximum(duration_s / np.asarray(tz_s, float), 3)
+def highest_wave_m(hs_m: ArrayLike, tz_s: ArrayLike) -> Floats:
+    """Return the most probable highest wave in 3 hours of a sea whose heights are Rayleigh's (Tann 1976)."""
+    waves = np.maximum(_SEA_STATE_S / np.asarray(tz_s, float), 3)
     psi = np.log(waves)  # 2 (H / Hs)^2 at the mode, which is found by iterating from this first guess
     for _ in range(4):
         psi = np.log(waves) - np.log1p(np.expm1(-psi) / (2 * psi))
@@ -251,9 +252,23 @@ def period_at_steepness_s(hs_m: ArrayLike, steepness: float, depth_m: float | No
     return np.asarray(np.sqrt(2 * math.pi * length_m / (GRAVITY_M_S2 * tanh_kd)))
 
 
-def individual_wave_from_fit_m(
-    model: HeightModel, years: float, site: Site, waves_per_s: float | None
-) -> float:
+def individual_waves(fitted: Fitted, series: Series | None, site: Site, years: float) -> tuple[float, float]:
+    """Return the individual wave from the fit, and from the records. Both need a fit to all records."""
+    if fitted.sample.kind != "all":
+        return math.nan, math.nan
+    years *= months.share_of_year(fitted.method.months)
+    waves_per_s, from_records_m = site.waves_per_s, math.nan
+    if series and "tz_s" in series.columns:
+        rows = np.isin(series.month, months.indices(fitted.method.months))
+        hm0_m, tz_s = series.hm0_m[rows], series.columns["tz_s"][rows]
+        weights = series.weights(balance=fitted.method.balance)[rows]
+        if (np.isfinite(tz_s) & (hm0_m > 0)).mean() > 0.5:
+            waves_per_s = waves_per_s or weighted_mean(1 / tz_s, weights)
+            from_records_m = _wave_from_records_m(hm0_m, tz_s, weights, years)
+    return _wave_from_fit_m(fitted.model, years, site, waves_per_s), from_records_m
+
+
+def _wave_from_fit_m(model: HeightModel, years: float, site: Site, waves_per_s: float | None) -> float:
     """Return the wave that is exceeded once in `years`, over the sea states of a fit to all records.
 
     Periods follow from the site's constant steepness (Thorne and Gleason 1986, III.2). If a mean rate of
@@ -272,7 +287,7 @@ def individual_wave_from_fit_m(
     return low_m
 
 
-def individual_wave_from_records_m(hs_m: Floats, tz_s: Floats, weights: Floats, years: float) -> float:
+def _wave_from_records_m(hs_m: Floats, tz_s: Floats, weights: Floats, years: float) -> float:
     """Return the wave that is exceeded once in `years`, from the records alone (Stanton 1984, section 4).
 
     It is extrapolated along a Weibull line, fitted to the waves from a tenth of the highest Hs to twice it.

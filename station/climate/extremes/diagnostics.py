@@ -13,7 +13,7 @@ import numpy as np
 
 from station.array_types import Floats
 from station.climate import months
-from station.climate.data_checks import SIGNIFICANCE, thin_months
+from station.climate.data_checks import SIGNIFICANCE, thin_months_warning
 from station.climate.errors import ClimateError
 from station.climate.extremes.design_result import ReturnValue
 from station.climate.extremes.fitting.fitted import Fitted, fit_sample
@@ -103,19 +103,19 @@ def depth_warnings(label: str, hmax_m: float, depth_m: float | None) -> Iterator
         )
 
 
-def refitted_heights_m(
-    sample: Sample, fitted: Fitted, targets: Sequence[Target], *, censored: bool
-) -> Floats:
-    """Return the targets' heights with or without the lower bounds of the whole `sample`.
+def uncensored_and_censored_m(sample: Sample, fitted: Fitted, targets: Sequence[Target]) -> Floats:
+    """Return two rows of the targets' heights: without the lower bounds of the whole `sample`, and with them.
 
     They are NaN if the sample has no lower bounds, or the fit is not by likelihood or cannot be made.
     """
+    heights_m = np.full((2, len(targets)), np.nan)
     if any(sample.reasons) and fitted.method.fit == "mle":
-        method = replace(fitted.method, censored=censored)
-        with suppress(ClimateError):
-            other = fitted if method == fitted.method else Fitted.of(sample, method)
-            return other.heights_m(targets)
-    return np.full(len(targets), np.nan)
+        for row, censored in enumerate((False, True)):
+            method = replace(fitted.method, censored=censored)
+            with suppress(ClimateError):
+                other = fitted if method == fitted.method else Fitted.of(sample, method)
+                heights_m[row] = other.heights_m(targets)
+    return heights_m
 
 
 def lower_bound_warnings(
@@ -127,15 +127,12 @@ def lower_bound_warnings(
     if not bounds:
         return
     before_m, after_m = value.uncensored_hs_m, value.censored_hs_m
-    change = f"moves Hs for {value.target} from {before_m:.2f} to {after_m:.2f} m."
-    known = math.isfinite(before_m + after_m)
-    if method.censored:
-        treatment = f"taken as lower bounds, which {change}" if known else "taken as lower bounds."
+    if math.isfinite(before_m + after_m):
+        change = f"moves Hs for {value.target} from {before_m:.2f} to {after_m:.2f} m."
+        taken_as = f"lower bounds, which {change}" if method.censored else f"measured. --censored {change}"
     else:
-        treatment = (
-            f"taken as measured. --censored {change}" if known else "taken as measured. See --censored."
-        )
-    yield f"{_peaks_missed(bounds)}: {treatment}"
+        taken_as = "lower bounds." if method.censored else "measured. See --censored."
+    yield f"Peak probably missed in {_list_periods(bounds)}: taken as {taken_as}"
 
 
 def check_missed_months(series: Series, method: Method, target: Target) -> tuple[list[LowerBound], list[str]]:
@@ -149,11 +146,9 @@ def check_missed_months(series: Series, method: Method, target: Target) -> tuple
         return [], []
     with suppress(ClimateError):
         sample, fitted = fit_sample(series, monthly)
-        targets = fitted.reachable([target])
-        [uncensored_m] = refitted_heights_m(sample, fitted, targets, censored=False)
-        [censored_m] = refitted_heights_m(sample, fitted, targets, censored=True)
+        [uncensored_m], [censored_m] = uncensored_and_censored_m(sample, fitted, fitted.reachable([target]))
         rise_m = censored_m - uncensored_m
-    text = f"{_peaks_missed(bounds)}. A fit to all records cannot allow for that."
+    text = f"Peak probably missed in {_list_periods(bounds)}. A fit to all records cannot allow for that."
     if math.isfinite(rise_m):
         text += (
             " In a fit to monthly maxima (--sample monthly), taking them as lower bounds adds "
@@ -164,8 +159,7 @@ def check_missed_months(series: Series, method: Method, target: Target) -> tuple
 
 def balance_warnings(series: Series, method: Method, target: Target) -> Iterator[str]:
     """Warn of thinly recorded months. For a fit to all records, give the height with the months balanced."""
-    if thin := thin_months(series, method.months):
-        text = f"Unbalanced season: {months.names(thin)} had few records or none."
+    if text := thin_months_warning(series, method.months):
         if method.sample == "all" and not method.balance:
             _, balanced = fit_sample(series, replace(method, balance=True))
             [hs_m] = balanced.heights_m([target])
@@ -180,13 +174,8 @@ def storm_peak_warnings(series: Series, method: Method, value: ReturnValue) -> I
 
     The latter follows the bulk of the records, and its narrow limits do not allow for a wrong tail.
     """
-    by_peaks = Method(
-        "peaks",
-        months=method.months,
-        annual_chance=method.annual_chance,
-        confidence=method.confidence,
-        resamples=_ROUGH_RESAMPLES,
-    )
+    by_peaks = Method("peaks", months=method.months, annual_chance=method.annual_chance)
+    by_peaks = replace(by_peaks, confidence=method.confidence, resamples=_ROUGH_RESAMPLES)
     try:
         _, peaks = fit_sample(series, by_peaks)
         exceedance = peaks.exceedance(peaks.reachable([value.target]))
@@ -200,10 +189,6 @@ def storm_peak_warnings(series: Series, method: Method, value: ReturnValue) -> I
             f"{value.target}, and their limits exclude this fit's {value.hs_m:.1f} m. Limits allow for "
             "chance, not for the choice of method."
         )
-
-
-def _peaks_missed(bounds: Sequence[LowerBound]) -> str:
-    return f"Peak probably missed in {_list_periods(bounds)}"
 
 
 def _list_periods(bounds: Sequence[LowerBound]) -> str:

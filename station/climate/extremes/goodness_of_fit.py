@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from station.array_types import Floats
 from station.climate.errors import ClimateError
 from station.climate.extremes.fitting.fitted import Fitted, fit_batch, free_parameters
 from station.climate.extremes.fitting.height_model import HeightModel
-from station.climate.extremes.limits import BlockHistograms, resample, simulate_samples
+from station.climate.extremes.limits import BlockHistograms, resample, simulate
 from station.climate.extremes.method import Method
 from station.climate.extremes.samples.sample import Sample, SampleBatch
 from station.climate.weighted import class_of, totals
@@ -41,12 +41,6 @@ class CandidateScore:
     distribution: str
     chosen_percent: float  # of the resamples, to which it lay nearest
     mean_distance: float  # Kolmogorov's
-
-
-class _NestedFit(NamedTuple):
-    title: str
-    deviance: float  # minus twice the log likelihood
-    parameters: int
 
 
 def goodness_of_fit(fitted: Fitted) -> list[FitTest]:
@@ -142,9 +136,7 @@ def _kolmogorov_smirnov(fitted: Fitted) -> FitTest:
         unclassed = sample.batch(replace(method, fit="mle"))
         distance = float(_kolmogorov_distance(fitted.model, unclassed)[0])
     if sample.counts is None:
-        others = simulate_samples(
-            fitted.model, fitted.batch, _SIMULATIONS, np.random.default_rng(method.seed)
-        )
+        others = simulate(fitted.model, fitted.batch, _SIMULATIONS, np.random.default_rng(method.seed))
         distances = _kolmogorov_distance(fit_batch(method, others), others)
         p_value = float(((distances >= distance).sum() + 1) / (np.isfinite(distances).sum() + 1))
     about = "greatest distance from the fitted distribution"
@@ -168,7 +160,7 @@ def _chi_square(fitted: Fitted) -> Iterator[FitTest]:
         observed, expected = totals(index, np.ones(len(index)), count), np.full(count, len(sample) / count)
     else:
         return
-    freedom = len(expected) - 1 - free_parameters(fitted.method, fitted.batch)
+    freedom = len(expected) - 1 - free_parameters(fitted)
     if freedom > 0:
         statistic = float(((observed - expected) ** 2 / expected).sum())
         p_value = chi_square_p_value(statistic, freedom) if sample.counts is None else math.nan
@@ -197,17 +189,18 @@ def likelihood_ratios(fitted: Fitted) -> Iterator[FitTest]:
 
 def _nested_tests(sample: Sample, methods: dict[str, Method]) -> Iterator[FitTest]:
     """Test each model against the simpler one before it. A model that cannot be fitted is skipped."""
-    fits = []
+    fits = {}
     for title, method in methods.items():
-        try:
-            fitted = Fitted.of(sample, method)
-        except ClimateError:
-            continue
-        if fitted.converged:
-            deviance = -2 * len(fitted.sample) * float(fitted.model.log_likelihood(fitted.batch)[0])
-            fits.append(_NestedFit(title, deviance, free_parameters(method, fitted.batch)))
-    for simple, rich in pairwise(fits):
-        gain, freedom = max(simple.deviance - rich.deviance, 0), rich.parameters - simple.parameters
+        with suppress(ClimateError):
+            fits[title] = Fitted.of(sample, method)
+    for simple, rich in pairwise(title for title in fits if fits[title].converged):
+        gain = max(_deviance(fits[simple]) - _deviance(fits[rich]), 0)
+        freedom = free_parameters(fits[rich]) - free_parameters(fits[simple])
         if freedom > 0:
-            about = f"{rich.title} against {simple.title}"
-            yield FitTest("likelihood ratio", gain, freedom, chi_square_p_value(gain, freedom), about)
+            p_value = chi_square_p_value(gain, freedom)
+            yield FitTest("likelihood ratio", gain, freedom, p_value, f"{rich} against {simple}")
+
+
+def _deviance(fitted: Fitted) -> float:
+    """Return minus twice the log likelihood of the whole sample."""
+    return -2 * len(fitted.sample) * float(fitted.model.log_likelihood(fitted.batch)[0])

@@ -76,10 +76,11 @@ def _block_bootstrap(fitted: Fitted, exceedance: Floats) -> Floats:
         for count in _batch_sizes(method.resamples or RESAMPLES, len(blocks.heights_m))
     ]
     # The histograms round the heights, so the limits are taken as factors of the same fit to all of them.
-    whole = fit_batch(method, blocks.whole()).height(exceedance)
-    factors = _central_interval(np.vstack(heights), method) / whole
+    whole = SampleBatch(blocks.heights_m[None], blocks.counts.sum(axis=0)[None])
+    factors = _central_interval(np.vstack(heights), method) / fit_batch(method, whole).height(exceedance)
+    freedom = sum(len(stratum) - 1 for stratum in blocks.strata) if blocks.strata else np.inf
     level = (1 + method.confidence) / 2
-    widening = stdtrit(blocks.freedom, level) / NormalDist().inv_cdf(level)
+    widening = stdtrit(freedom, level) / NormalDist().inv_cdf(level)
     return np.asarray(fitted.model.height(exceedance) * factors**widening)
 
 
@@ -94,7 +95,7 @@ def _pivotal(fitted: Fitted, exceedance: Floats) -> Floats:
     usual = max(RESAMPLES, _QUICK_VALUES // len(fitted.sample)) if quick else RESAMPLES
     estimate, ratios = model.height(exceedance), []
     for count in _batch_sizes(method.resamples or usual, len(fitted.sample)):
-        refitted = fit_batch(method, simulate_samples(model, fitted.batch, count, rng))
+        refitted = fit_batch(method, simulate(model, fitted.batch, count, rng))
         error = refitted.height(_vary_storm_rate(fitted.sample, exceedance, count, rng)) - estimate
         ratios.append(error / _spread(refitted, exceedance))
     high_then_low = _central_interval(np.vstack(ratios), method)[::-1]
@@ -134,9 +135,8 @@ def _delta_variance(fitted: Fitted, exceedance: Floats) -> Floats:
 
     def moved(point: Floats) -> HeightModel:
         a, b, k = (part @ term.T for part, term in zip(np.split(point, splits, axis=1), terms, strict=True))
-        return replace(
-            model, location_m=model.location_m + a, scale_m=model.scale_m * np.exp(b), shape=model.shape + k
-        )
+        location_m, scale_m = model.location_m + a, model.scale_m * np.exp(b)
+        return replace(model, location_m=location_m, scale_m=scale_m, shape=model.shape + k)
 
     def objective(point: Floats, _: Ints) -> Floats:
         return -moved(point).log_likelihood(batch) * batch.size
@@ -179,9 +179,7 @@ def resample(batch: SampleBatch, count: int, rng: np.random.Generator) -> Sample
     return replace(batch, heights_m=batch.heights_m[0][picks], lower_bound=bounds)
 
 
-def simulate_samples(
-    model: HeightModel, batch: SampleBatch, count: int, rng: np.random.Generator
-) -> SampleBatch:
+def simulate(model: HeightModel, batch: SampleBatch, count: int, rng: np.random.Generator) -> SampleBatch:
     """Draw `count` samples from a fitted model, with lower bounds at the ranks where the batch has them."""
     hazard = rng.standard_exponential((count, batch.heights_m.shape[1]))
     bounds = None
@@ -192,9 +190,8 @@ def simulate_samples(
             # Round the partial weights to whole lower bounds, so that their running total is kept.
             is_bound = np.diff(np.round(np.cumsum(weights[rising])), prepend=0) > 0
             hazard[:, rising], bounds[:, rising] = _censored_hazards(hazard[:, rising], is_bound), is_bound
-    location, scale, shape = (
-        p[:, batch.season_index] for p in (model.location_m, model.scale_m, model.shape)
-    )
+    season = batch.season_index
+    location, scale, shape = model.location_m[:, season], model.scale_m[:, season], model.shape[:, season]
     heights = location + scale * model.family.isf(np.exp(-hazard), shape)
     return replace(batch, heights_m=heights, lower_bound=bounds)
 
@@ -242,15 +239,6 @@ class BlockHistograms:
         if by_year or min(map(len, strata)) < 2:
             strata = [np.arange(len(numbers))]
         return cls(heights, counts.reshape(len(numbers), -1), strata)
-
-    @property
-    def freedom(self) -> float:
-        """The degrees of freedom of the scatter between blocks."""
-        return sum(len(stratum) - 1 for stratum in self.strata) if self.strata else np.inf
-
-    def whole(self) -> SampleBatch:
-        """Return all the blocks together, as one sample."""
-        return SampleBatch(self.heights_m[None], self.counts.sum(axis=0)[None])
 
     def resample(self, count: int, years: float, rng: np.random.Generator) -> SampleBatch:
         """Draw `count` samples of whole blocks, or without times, of as many records as are independent.

@@ -154,42 +154,40 @@ class Method:
             limits=self.limits or ("bootstrap" if all_records else "pivotal"),
             tail=self.tail or (0.5 if all_records and distribution == "exponential" and fit == "lsq" else 1),
         )
-        settled._refuse_conflicts()
+        _refuse_conflicts(settled)
         return settled
 
-    def _refuse_conflicts(self) -> None:
-        all_records, likelihood = self.sample == "all", self.fit == "mle"
-        gumbel, seasonal = self.distribution == "gumbel", self.seasons != "none"
-        if self.censored and all_records:
-            raise ClimateError("only maxima and peaks can be lower bounds: use --sample monthly")
-        if self.censored and not likelihood:
-            raise ClimateError("only a likelihood can take lower bounds: use --fit mle")
-        if seasonal and self.sample != "monthly":
-            raise ClimateError("--seasons needs monthly maxima: use --sample monthly")
-        if self.seasons == "sinusoidal" and not (gumbel and likelihood):
-            raise ClimateError(
-                "the sinusoidal model is a Gumbel likelihood: use --distribution gumbel --fit mle"
-            )
-        if self.one_scale and self.seasons != "sinusoidal":
-            raise ClimateError("--one-scale needs --seasons sinusoidal")
-        if self.tail != 1 and self.fit != "lsq":
-            raise ClimateError("--tail is for least squares: use --fit lsq")
-        if self.threshold_m is not None and self.sample != "peaks":
-            raise ClimateError("--threshold needs --sample peaks")
-        if self.balance and not all_records:
-            raise ClimateError("--balance weights records: use --sample all, or --seasons")
-        if self.storm_records and all_records:
-            raise ClimateError("storm records would bias --sample all: use maxima or peaks")
-        if all_records and self.limits in ("pivotal", "asymptotic"):
-            raise ClimateError(
-                f"{self.limits} limits need independent values, which successive records are not: "
-                "use --limits bootstrap"
-            )
-        one_gumbel_by_moments = gumbel and self.fit == "moments" and not seasonal
-        if self.limits == "asymptotic" and not (likelihood or one_gumbel_by_moments):
-            raise ClimateError(
-                "asymptotic limits need --fit mle, or one Gumbel by moments: use --limits pivotal"
-            )
+
+def _refuse_conflicts(method: Method) -> None:
+    """Raise ClimateError for the first choices of a settled method that cannot be combined."""
+    all_records, likelihood = method.sample == "all", method.fit == "mle"
+    gumbel, seasonal = method.distribution == "gumbel", method.seasons != "none"
+    if method.censored and all_records:
+        raise ClimateError("only maxima and peaks can be lower bounds: use --sample monthly")
+    if method.censored and not likelihood:
+        raise ClimateError("only a likelihood can take lower bounds: use --fit mle")
+    if seasonal and method.sample != "monthly":
+        raise ClimateError("--seasons needs monthly maxima: use --sample monthly")
+    if method.seasons == "sinusoidal" and not (gumbel and likelihood):
+        raise ClimateError("the sinusoidal model is a Gumbel likelihood: use --distribution gumbel --fit mle")
+    if method.one_scale and method.seasons != "sinusoidal":
+        raise ClimateError("--one-scale needs --seasons sinusoidal")
+    if method.tail != 1 and method.fit != "lsq":
+        raise ClimateError("--tail is for least squares: use --fit lsq")
+    if method.threshold_m is not None and method.sample != "peaks":
+        raise ClimateError("--threshold needs --sample peaks")
+    if method.balance and not all_records:
+        raise ClimateError("--balance weights records: use --sample all, or --seasons")
+    if method.storm_records and all_records:
+        raise ClimateError("storm records would bias --sample all: use maxima or peaks")
+    if all_records and method.limits in ("pivotal", "asymptotic"):
+        raise ClimateError(
+            f"{method.limits} limits need independent values, which successive records are not: "
+            "use --limits bootstrap"
+        )
+    one_gumbel_by_moments = gumbel and method.fit == "moments" and not seasonal
+    if method.limits == "asymptotic" and not (likelihood or one_gumbel_by_moments):
+        raise ClimateError("asymptotic limits need --fit mle, or one Gumbel by moments: use --limits pivotal")
 
 
 @dataclass(frozen=True)

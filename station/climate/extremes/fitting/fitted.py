@@ -104,8 +104,10 @@ def fit_sample(data: Series | Sample, method: Method) -> tuple[Sample, Fitted]:
 
 
 def fit_batch(method: Method, batch: SampleBatch) -> HeightModel:
-    """Fit every sample of a batch. The seasonal models are those of Stanton (1984, 5.2 and 5.4)."""
-    # A search passes through impossible parameters, so overflow is expected. `converged` shows a failure.
+    """Fit every sample of a batch. The seasonal models are those of Stanton (1984, 5.2 and 5.4).
+
+    A search passes through impossible parameters, so overflow is expected. `converged` shows a failure.
+    """
     with np.errstate(all="ignore"):
         if method.seasons == "sinusoidal":
             return fit_seasonal_gumbel(batch, *sinusoid_terms(method, batch))
@@ -133,12 +135,12 @@ def sinusoid_terms(method: Method, batch: SampleBatch) -> tuple[Floats, Floats]:
     return location_terms, np.ones((len(angle), 1)) if method.one_scale else np.eye(len(angle))
 
 
-def free_parameters(method: Method, batch: SampleBatch) -> int:
-    """Return the number of parameters that the method estimates from the batch."""
-    seasons = len(batch.columns_by_season())
+def free_parameters(fitted: Fitted) -> int:
+    """Return the number of parameters that were estimated from the sample."""
+    method, seasons = fitted.method, len(fitted.batch.columns_by_season())
     if method.seasons == "sinusoidal":
         return 3 + (1 if method.one_scale else seasons)
-    if method.distribution == "exponential" and method.fit == "mle" and batch.threshold_m is not None:
+    if method.distribution == "exponential" and method.fit == "mle" and fitted.batch.threshold_m is not None:
         return seasons  # the location is the threshold, so only the scale is free
     return method.family.parameters * seasons
 

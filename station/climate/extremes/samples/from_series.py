@@ -77,25 +77,15 @@ def _block_maxima(series: Series, method: Method, chosen: Mask, years: float) ->
         coverage = np.average(coverage.reshape(-1, 12), axis=1, weights=share.reshape(-1, 12))
         peak_m, per_year = peak_m.reshape(-1, 12).max(axis=1), 1.0
         first, last = np.flatnonzero(wanted[:12])[[0, -1]]
-        weights, reasons = gaps.lower_bounds(peak_m, start_us[first::12], stop_us[last::12], coverage)
-        start_us = start_us[::12]
+        time_us, start_us, stop_us = start_us[::12], start_us[first::12], stop_us[last::12]
     else:
         weeks = months.share_of_year(method.months) * months.YEAR / months.WEEK
         per_year = weeks if kind == "weekly" else float(chosen.sum())
-        weights, reasons = gaps.lower_bounds(peak_m, start_us, stop_us, coverage)
+        time_us = start_us
     sparse = too_sparse(peak_m, coverage)
     stray = sparse & (coverage < STRAY_COVERAGE)
-    return Sample(
-        kind,
-        peak_m,
-        per_year,
-        years,
-        start_us,
-        bound=weights,
-        reasons=reasons,
-        sparse=sparse,
-        from_ledger=True,
-    ).where(np.isfinite(peak_m) & ~stray)
+    sample = Sample(kind, peak_m, per_year, years, time_us, sparse=sparse)
+    return gaps.mark_lower_bounds(sample, start_us, stop_us, coverage).where(np.isfinite(peak_m) & ~stray)
 
 
 def _block_edges(series: Series, kind: str, first_month: int) -> Ints:
@@ -131,20 +121,11 @@ def _storm_peaks(series: Series, method: Method, threshold_m: float, chosen: Mas
     gaps, separation_us = GapAnalysis(series), int(method.separation_h * HOUR)
     start_us = series.time_us[[rows[0] for rows in storms]] - separation_us
     stop_us = series.time_us[[rows[-1] for rows in storms]] + separation_us
-    weights, reasons = gaps.lower_bounds(series.hm0_m[top], start_us, stop_us, np.ones(len(top)))
     # The rate of storms rests on the stormy time recorded, so a lost summer counts less than a lost winter.
     edges = months.month_edges(series.start_us, series.stop_us)
     share = gaps.storminess * chosen
     recorded_years = share[months.month_index(edges[:-1])] @ _coverage(series, edges) / share.sum()
     wanted = chosen[series.month[top]]
-    return Sample(
-        kind="peaks",
-        heights_m=series.hm0_m[top],
-        per_year=float(wanted.sum() / recorded_years),
-        years=years,
-        time_us=series.time_us[top],
-        bound=weights,
-        reasons=reasons,
-        threshold_m=threshold_m,
-        from_ledger=True,
-    ).where(wanted)
+    per_year = float(wanted.sum() / recorded_years)
+    sample = Sample("peaks", series.hm0_m[top], per_year, years, series.time_us[top], threshold_m=threshold_m)
+    return gaps.mark_lower_bounds(sample, start_us, stop_us, np.ones(len(top))).where(wanted)

@@ -72,7 +72,7 @@ def maxima(
             warnings = (
                 f"The rows are taken as the storm peaks of {years:g} years: --record-years says otherwise.",
             )
-        per_year = len(heights) / years
+        per_year = float(len(heights) / years)
         if per_year > _MOST_STORMS or (times is not None and _mostly_under_a_day_apart(times)):
             raise ClimateError(
                 "the rows are too close together to be maxima or storm peaks: leave out --maxima, or "
@@ -82,16 +82,14 @@ def maxima(
         per_year = _BLOCKS_PER_YEAR[kind]
         if times is not None and kind != "annual" and np.ptp(times) > 2 * months.YEAR:
             seen = np.unique(months.month_index(times)) + 1
-            per_year = len(seen) if kind == "monthly" else per_year * months.share_of_year(seen)
+            per_year = float(len(seen)) if kind == "monthly" else per_year * months.share_of_year(seen)
             if len(seen) < 12:
                 warnings = (f"Only {months.names(seen)} have maxima: other months are taken to add no risk.",)
         years = len(heights) / per_year
     else:
         raise ClimateError(f"maxima cannot be the sample {kind!r}: choose from {', '.join(BLOCKS)}, peaks")
     bound, reasons = marked.astype(float), tuple("marked in the table" if mark else "" for mark in marked)
-    return Sample(
-        kind, heights, float(per_year), years, times, bound=bound, reasons=reasons, warnings=warnings
-    )
+    return Sample(kind, heights, per_year, years, times, bound=bound, reasons=reasons, warnings=warnings)
 
 
 def classes(lower_m: ArrayLike, upper_m: ArrayLike, counts: ArrayLike, interval_h: float = 3.0) -> Sample:

@@ -7,13 +7,14 @@ most 1.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from station.array_types import Floats, Ints, Mask
 from station.climate import months
+from station.climate.extremes.samples.sample import Sample
 from station.climate.series import BRIEF_GAP, Series
 from station.climate.weighted import ratio, totals
 from station.times import DAY, HOUR, format_duration
@@ -40,33 +41,37 @@ def too_sparse(peak_m: Floats, coverage: Floats) -> Mask:
     return np.asarray(~covered & (peak_m <= median_m))
 
 
-@dataclass(frozen=True)
 class GapAnalysis:
     """Estimates what the gaps of a series hid, from how high its seas are and how fast they change."""
 
-    series: Series
+    def __init__(self, series: Series) -> None:
+        self.series = series
+        self._stride = max(len(series) // _THINNED_RECORDS, 1)
+        self._thinned_m = series.hm0_m[:: self._stride]
+        self._high_m = float(np.percentile(self._thinned_m, _HIGH_PERCENTILE))
+        # The mean excess of the high seas is the scale of their maxima, if the tail is exponential.
+        mean_high_m = float(self._thinned_m[self._thinned_m >= self._high_m].mean())
+        self._scale_m = max(mean_high_m - self._high_m, _CALM_M)
 
-    def lower_bounds(
-        self, peak_m: Floats, start_us: Ints, stop_us: Ints, coverage: Floats
-    ) -> tuple[Floats, tuple[str, ...]]:
-        """Weigh the maxima of some spans as lower bounds. `coverage` is the share recorded of each span.
+    def mark_lower_bounds(self, sample: Sample, start_us: Ints, stop_us: Ints, coverage: Floats) -> Sample:
+        """Return the sample with each maximum's weight as a lower bound, and the reason for that weight.
 
-        Returns each maximum's weight from 0 to 1, and the reason for it, which is "" for a weight of 0.
+        Each maximum is that of a span from `start_us` to `stop_us`. `coverage` is the share recorded of each.
         """
+        peak_m = sample.heights_m
         first = np.searchsorted(self.series.gaps.stop_us, start_us, "right")
         last = np.searchsorted(self.series.gaps.start_us, stop_us)
         weights, reasons = np.zeros(len(peak_m)), [""] * len(peak_m)
         for i in np.flatnonzero((last > first) & (peak_m > 0)):
-            weights[i], reasons[i] = self._worst_gap(
-                peak_m[i], start_us[i], stop_us[i], slice(first[i], last[i])
-            )
+            overlapping = slice(first[i], last[i])
+            weights[i], reasons[i] = self._worst_gap(peak_m[i], start_us[i], stop_us[i], overlapping)
         covered_m = peak_m[(coverage >= POOR_COVERAGE) & np.isfinite(peak_m)]
         for i in np.flatnonzero(coverage < POOR_COVERAGE):
             # The weight is the number of higher storms expected in the gaps, each about one scale higher.
             higher = -math.log((np.count_nonzero(covered_m <= peak_m[i]) + 0.5) / (len(covered_m) + 1))
             weights[i] += max(higher * (1 - coverage[i]) / max(coverage[i], 0.01), LEAST_WEIGHT)
             reasons[i] = "; ".join(filter(None, (f"{100 * coverage[i]:.0f} % covered", reasons[i])))
-        return np.minimum(weights, 1), tuple(reasons)
+        return replace(sample, bound=np.minimum(weights, 1), reasons=tuple(reasons), from_ledger=True)
 
     @cached_property
     def storminess(self) -> Floats:
@@ -122,20 +127,3 @@ class GapAnalysis:
                 lags.append(float(lag_us))
                 squares.append(_LEAST_VARIANCE + float(np.mean((level[late] - level[early])[near] ** 2)))
         return np.array(lags), np.array(squares)
-
-    @property
-    def _stride(self) -> int:
-        return max(len(self.series) // _THINNED_RECORDS, 1)
-
-    @property
-    def _thinned_m(self) -> Floats:
-        return self.series.hm0_m[:: self._stride]
-
-    @cached_property
-    def _high_m(self) -> float:
-        return float(np.percentile(self._thinned_m, _HIGH_PERCENTILE))
-
-    @cached_property
-    def _scale_m(self) -> float:
-        """The mean excess of the high seas, which is the scale of their maxima if the tail is exponential."""
-        return max(float(self._thinned_m[self._thinned_m >= self._high_m].mean()) - self._high_m, _CALM_M)
