@@ -9,8 +9,7 @@ from station.array_types import Floats, Ints
 from station.climate import months
 from station.climate.errors import ClimateError, TooLittleData, require_within
 from station.climate.extremes.method import BLOCKS, Method
-from station.climate.extremes.samples.missed_peaks import too_sparse
-from station.climate.extremes.samples.sample import Sample, maxima_title
+from station.climate.extremes.samples.sample import Sample, maxima_title, too_sparse
 from station.times import DAY, HOUR
 
 _BLOCKS_PER_YEAR = {"weekly": months.YEAR / months.WEEK, "monthly": 12.0, "annual": 1.0}

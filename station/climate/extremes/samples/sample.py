@@ -13,6 +13,7 @@ from station.climate.extremes.method import Method
 from station.climate.weighted import class_edges, class_of, height_class_m, totals
 from station.times import format_time
 
+POOR_COVERAGE = 0.6  # with less of a block's stormy time recorded, its peak is as likely missed as not
 # Half the centimetre to which heights are usually written: a calm written as 0.00 is about this high.
 _CLEARANCE_M = 0.005
 
@@ -206,6 +207,13 @@ class Sample:
             None if method.seasons == "none" or self.time_us is None else months.month_index(self.time_us)
         )
         return SampleBatch(self.heights_m[None], None, bounds, season, self.threshold_m)
+
+
+def too_sparse(peak_m: Floats, coverage: Floats) -> Mask:
+    """Mark the poorly covered blocks, except those whose maximum is above the median of the others."""
+    covered = (coverage >= POOR_COVERAGE) & np.isfinite(peak_m)
+    median_m = np.median(peak_m[covered]) if covered.any() else np.inf
+    return np.asarray(~covered & (peak_m <= median_m))
 
 
 def maxima_title(kind: str) -> str:
