@@ -22,9 +22,9 @@ from station.times import HOUR, SECOND, format_duration
 DEEP_WATER_POWER = 0.49  # kW/m for each m2 s of Hm0^2 Te
 # Te divided by each other period, for a JONSWAP sea of gamma 2.2. The most reliable comes first.
 TE_RATIOS = {"tm01_s": 1.10, "tp_s": 0.89, "tz_s": 1.19}
-PERIODS = ("tz_s", "tm01_s", "te_s", "tp_s")
+WAVE_PERIODS = ("tz_s", "tm01_s", "te_s", "tp_s")
 POOR_RETURN_PERCENT = 80
-_SHORT_RECORD_YEARS = 0.75
+_LEAST_CLIMATE_YEARS = 0.75
 _MOST_THRESHOLDS = 40  # heights at which persistence is measured
 
 
@@ -139,7 +139,7 @@ def climate(series: Series, spectra: tables.Spectra | None = None, *, balance: b
     weights, hm0_m = series.weights(balance=balance), series.hm0_m
     power_kw_m, te_s, te_from = _wave_power(series)
     mean_power = weighted_mean(power_kw_m, weights)
-    values = {name: series.columns[name] for name in ("hm0_m", *PERIODS, "qp") if name in series.columns}
+    values = {name: series.columns[name] for name in ("hm0_m", *WAVE_PERIODS, "qp") if name in series.columns}
     if "tz_s" in values:
         values = {"hm0_m": hm0_m, "hmax_3h_m": highest_wave_m(hm0_m, values["tz_s"])} | values
     width_m = height_class_m(hm0_m.max())
@@ -184,7 +184,7 @@ def climate(series: Series, spectra: tables.Spectra | None = None, *, balance: b
         calendar_months=monthly.by_calendar_month(series, power_kw_m),
         by_year=monthly.by_year(series, power_kw_m),
         occurrence={name: occurrence_by_season(column, widths[name]) for name, column in values.items()},
-        scatter={n: scatter_by_season(values[n], weights, widths[n]) for n in PERIODS if n in values},
+        scatter={n: scatter_by_season(values[n], weights, widths[n]) for n in WAVE_PERIODS if n in values},
         energy=scatter_by_season(te_s, weights * power_kw_m, widths[te_from or "te_s"]),
         persistence=persistence(series, thresholds_m, balance=balance),
         losses=lost,
@@ -214,7 +214,7 @@ def _wave_power(series: Series) -> tuple[Floats, Floats, str | None]:
 
 def _warnings(series: Series, balanced: bool, return_percent: float, lost: Losses) -> Iterator[str]:
     yield from spike_warnings(series)
-    if series.years < _SHORT_RECORD_YEARS:
+    if series.years < _LEAST_CLIMATE_YEARS:
         yield f"Short record: {format_duration(series.years * months.YEAR)} of data are not a climate."
     elif thin := thin_months_warning(series):
         effect = "The year's figures lean to the rest."

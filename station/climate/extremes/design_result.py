@@ -183,13 +183,13 @@ class Design:
             [(7, 50, 11.67)]
         """
         method, sample = self.fitted.method, self.fitted.sample
-        head = {
+        first_keys = {
             "sample": sample.kind,
             "distribution": method.distribution,
             "fit": method.fit,
             "n": len(sample),
         }
-        tail = {
+        last_keys = {
             "seasons": method.seasons,
             "censored": method.censored,
             "limits": method.limits,
@@ -204,7 +204,7 @@ class Design:
             "left_out": self.left_out,
             "warnings": self.warnings,
         }
-        return [json_value(head | _flatten(value, spectrum) | tail) for value in self.values]
+        return [json_value(first_keys | _flatten(value, spectrum) | last_keys) for value in self.values]
 
 
 def _flatten(value: ReturnValue, spectrum: bool) -> Json:

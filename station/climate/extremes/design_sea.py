@@ -31,11 +31,11 @@ _CAPE_FACTOR, _CAPE_EXPONENT = 2.48, 2.08  # of the Weibull distribution of H / 
 # Tz / Tp of a JONSWAP sea, as a cubic in gamma that holds up to 7 (DNV-RP-C205, 3.5.5.4).
 _TZ_OVER_TP, _HIGHEST_FITTED_GAMMA = (0.0003341, -0.006230, 0.05037, 0.6673), 7
 _STEEPNESS_RANGE, _GAMMA_RANGE = (1e-5, 1), (1, 10)
-_SEA_STATE_S, _SIX_HOURS_S, _YEAR_S = 3 * 3600.0, 6 * 3600.0, months.YEAR / SECOND
-_LEAST_RECORDS = 10  # for the median of the storms, or the mean of a class of height
+_THREE_HOURS_S, _SIX_HOURS_S, _YEAR_S = 3 * 3600.0, 6 * 3600.0, months.YEAR / SECOND
+_LEAST_AVERAGED = 10  # records for the median of the storms, or the mean of a class of height
 _LEAST_CLASSES = 4  # for the regression of period on height
 _RAREST_SEA = 1e-14  # the exceedance at which the sum over all sea states stops
-_SEA_STATES = 3000  # the steps of that sum
+_SUM_STEPS = 3000
 _BISECTIONS = 50
 
 
@@ -120,7 +120,7 @@ class Site:
 def _typical(values: Floats, usual: float, low: float, high: float) -> float:
     """Return the median of the finite values, kept from `low` to `high`; or `usual` if they are too few."""
     known = values[np.isfinite(values)]
-    return min(max(float(np.median(known)), low), high) if len(known) >= _LEAST_RECORDS else usual
+    return min(max(float(np.median(known)), low), high) if len(known) >= _LEAST_AVERAGED else usual
 
 
 def period_line(hm0_m: Floats, tp_s: Floats, weights: Floats) -> PeriodLine | None:
@@ -131,7 +131,7 @@ def period_line(hm0_m: Floats, tp_s: Floats, weights: Floats) -> PeriodLine | No
     rows = np.isfinite(tp_s) & (hm0_m >= level_exceeded(hm0_m, weights, 0.5))
     hm0_m, tp_s, weights = hm0_m[rows], tp_s[rows], weights[rows]
     index = class_of(hm0_m, height_class_m(hm0_m.max(initial=0)))
-    full = np.bincount(index) >= _LEAST_RECORDS
+    full = np.bincount(index) >= _LEAST_AVERAGED
     if full.sum() < _LEAST_CLASSES:
         return None
     height, period = (ratio(totals(index, v * weights), totals(index, weights)) for v in (hm0_m, tp_s))
@@ -238,7 +238,7 @@ def _six_hour_ratios(tz_s: float) -> dict[str, float]:
 
 def highest_wave_m(hs_m: ArrayLike, tz_s: ArrayLike) -> Floats:
     """Return the most probable highest wave in 3 hours of a sea whose heights are Rayleigh's (Tann 1976)."""
-    waves = np.maximum(_SEA_STATE_S / np.asarray(tz_s, float), 3)
+    waves = np.maximum(_THREE_HOURS_S / np.asarray(tz_s, float), 3)
     psi = np.log(waves)  # 2 (H / Hs)^2 at the mode, which is found by iterating from this first guess
     for _ in range(4):
         psi = np.log(waves) - np.log1p(np.expm1(-psi) / (2 * psi))
@@ -274,7 +274,7 @@ def _wave_from_fit_m(model: HeightModel, years: float, site: Site, waves_per_s: 
     Periods follow from the site's constant steepness (Thorne and Gleason 1986, III.2). If a mean rate of
     waves is given, it replaces the one that those periods imply.
     """
-    edges_m = np.linspace(0, float(model.height(_RAREST_SEA)[0, 0]), _SEA_STATES + 1)
+    edges_m = np.linspace(0, float(model.height(_RAREST_SEA)[0, 0]), _SUM_STEPS + 1)
     hs_m = (edges_m[1:] + edges_m[:-1]) / 2
     rate = -np.diff(model.exceedance(edges_m)[0]) / period_at_steepness_s(hs_m, site.steepness, site.depth_m)
     if waves_per_s is not None:

@@ -115,19 +115,19 @@ def _kolmogorov_distance(model: HeightModel, batch: SampleBatch) -> Floats:
 
     With lower bounds, the observed distribution is the estimate of Kaplan and Meier.
     """
-    fitted = model.probability(batch)
-    order = np.argsort(fitted, axis=1, kind="stable")
-    fitted, shares = (np.take_along_axis(a, order, axis=1) for a in (fitted, batch.shares))
+    modelled = model.probability(batch)
+    order = np.argsort(modelled, axis=1, kind="stable")
+    modelled, shares = (np.take_along_axis(a, order, axis=1) for a in (modelled, batch.shares))
     after = np.cumsum(shares, axis=1)
     if batch.lower_bound is not None:
         measured = 1 - np.take_along_axis(batch.lower_bound, order, axis=1)
-        after = np.asarray(1 - np.cumprod(1 - measured / np.arange(fitted.shape[1], 0, -1), axis=1))
+        after = np.asarray(1 - np.cumprod(1 - measured / np.arange(modelled.shape[1], 0, -1), axis=1))
     before = np.hstack([np.zeros((len(after), 1)), after[:, :-1]])
-    return np.asarray(np.maximum(after - fitted, fitted - before).max(axis=1))
+    return np.asarray(np.maximum(after - modelled, modelled - before).max(axis=1))
 
 
 def _kolmogorov_smirnov(fitted: Fitted) -> FitTest:
-    """The published tables assume known parameters, so the p-value comes from refitting simulated samples."""
+    """Test by refitting simulated samples, because the published p-values assume known parameters."""
     sample, method, p_value = fitted.sample, fitted.method, math.nan
     if sample.upper_edges_m is not None and sample.counts is not None:
         above = 1 - np.cumsum(sample.counts) / sample.counts.sum()

@@ -13,7 +13,6 @@ import numpy as np
 
 from station.array_types import Floats, Ints, Mask
 from station.climate import months
-from station.climate.extremes.distributions import GUMBEL
 from station.climate.extremes.fitting.fitted import Fitted, fit_batch, sinusoid_terms
 from station.climate.extremes.fitting.height_model import HeightModel
 from station.climate.extremes.fitting.likelihood import finite_differences, off_anchor
@@ -110,7 +109,8 @@ def _spread(model: HeightModel, exceedance: Floats) -> Floats:
 def _asymptotic(fitted: Fitted, exceedance: Floats) -> Floats:
     """Take the fitted height as normally distributed (Rossouw 1989, 10.4.2)."""
     if fitted.method.fit == "moments":
-        factor = np.polynomial.polynomial.polyval(GUMBEL.isf(exceedance, exceedance), _MOMENTS_VARIANCE)
+        reduced = fitted.model.family.isf(exceedance, fitted.model.shape[0])
+        factor = np.polynomial.polynomial.polyval(reduced, _MOMENTS_VARIANCE)
         variance = fitted.model.scale_m[0, 0] ** 2 * factor / len(fitted.sample)
     else:
         variance = _delta_variance(fitted, exceedance)

@@ -11,7 +11,7 @@ from station.climate.extremes.distributions import FAMILIES, Family
 BLOCKS = ("weekly", "monthly", "annual")
 SAMPLES = ("all", *BLOCKS, "peaks")
 FITS = {"moments": "moments", "mle": "likelihood", "lsq": "least squares"}  # each with its title
-SEASONS = ("none", "compound", "sinusoidal")
+SEASONAL_MODELS = ("none", "compound", "sinusoidal")
 LIMITS = ("bootstrap", "pivotal", "asymptotic", "none")
 PLOTTING_POSITIONS = {"gringorten": 0.44, "weibull": 0.0}  # a in (rank - a) / (n + 1 - 2 a)
 USUAL_YEARS = (1.0, 10.0, 50.0, 100.0)
@@ -96,7 +96,7 @@ class Method:
         require_one_of("sample", self.sample, SAMPLES)
         require_one_of("distribution", self.distribution, FAMILIES)
         require_one_of("fit", self.fit, FITS)
-        require_one_of("seasons", self.seasons, SEASONS)
+        require_one_of("seasons", self.seasons, SEASONAL_MODELS)
         require_one_of("limits", self.limits, LIMITS)
         require_one_of("positions", self.positions, PLOTTING_POSITIONS)
         require_within("confidence", self.confidence, 0.5, 0.999)

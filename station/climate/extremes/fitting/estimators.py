@@ -97,7 +97,7 @@ def fit_least_squares(family: Family, batch: SampleBatch, positions: str, tail: 
     q = np.where(used, exceedance, 0.5)  # any finite value will do for a point that is not used
     enough = used.sum(axis=1) > family.parameters
     if logarithmic:  # the logarithm of the height is linear on the paper, and the slope gives the shape
-        line = _regress(family.paper.isf(q, q), np.log(heights - anchor[:, None]), used)
+        line = _regress(family.paper.isf(q, np.zeros(1)), np.log(heights - anchor[:, None]), used)
         shape = 1 / line.slope if family.transform is LOG_TIMES_SHAPE else line.slope
         return HeightModel.single(family, anchor, np.exp(line.intercept), shape, enough)
 

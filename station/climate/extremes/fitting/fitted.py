@@ -12,14 +12,15 @@ from station.climate.extremes.fitting.estimators import fit_least_squares, fit_m
 from station.climate.extremes.fitting.height_model import HeightModel
 from station.climate.extremes.fitting.likelihood import fit_likelihood, fit_seasonal_gumbel
 from station.climate.extremes.method import USUAL_YEARS, Method, Target
-from station.climate.extremes.samples.from_series import LEAST_RECORDED, take_sample
+from station.climate.extremes.samples.from_series import SHORTEST_RECORD, take_sample
 from station.climate.extremes.samples.from_tables import narrow_sample
 from station.climate.extremes.samples.sample import Sample, SampleBatch, maxima_title
 from station.climate.series import Series
 
 LEAST_VALUES = 5  # for two parameters; the published analyses have 6 or 7
 LEAST_WITH_SHAPE = 7
-LEAST_MEASURED = 3  # values that are not lower bounds; or for all records, different heights
+LEAST_MEASURED = 3  # values that are not lower bounds
+LEAST_DIFFERENT = 3  # heights, in a sample of all records
 LEAST_IN_MONTH = 4  # maxima of each calendar month, for a seasonal model
 
 
@@ -158,11 +159,11 @@ def _fit_one_season(method: Method, batch: SampleBatch) -> HeightModel:
 def _require_enough(sample: Sample, method: Method) -> None:
     """Raise TooLittleData if the sample is too small or too uniform for the method's model."""
     if sample.counts is not None:
-        if sample.years < LEAST_RECORDED / months.YEAR:
+        if sample.years < SHORTEST_RECORD / months.YEAR:
             raise TooLittleData(
                 f"{sample.years:.2f} years of records are too few for a design wave: it takes 0.5"
             )
-        if len(np.unique(sample.heights_m[sample.counts > 0])) < LEAST_MEASURED:
+        if len(np.unique(sample.heights_m[sample.counts > 0])) < LEAST_DIFFERENT:
             raise TooLittleData("the heights hardly vary, so no distribution can be fitted: check the data")
         return
     shaped = method.family.parameters == 3 or method.distribution == "gpd"

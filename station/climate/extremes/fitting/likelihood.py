@@ -21,7 +21,7 @@ _Parametrisation = Callable[[Floats, Ints], HeightModel]
 _Objective = Callable[[Floats, Ints], Floats]
 _Derivatives = Callable[[Floats, Ints], tuple[Floats, Floats]]  # gradient and Hessian
 
-_GUMBEL = FAMILIES["gumbel"]
+_GUMBEL_FAMILY = FAMILIES["gumbel"]
 _GUMBEL_ITERATIONS = 40
 _GUMBEL_LAST_STEP = 1e-5  # as a share of the scale; the error after it is about its square
 _ITERATIONS = 60
@@ -98,7 +98,7 @@ def _fit_gumbel(batch: SampleBatch) -> HeightModel:
     """Without lower bounds, solve the one equation for the scale. The location then follows from it."""
     if batch.lower_bound is not None:
         return fit_seasonal_gumbel(batch, np.ones((1, 1)), np.ones((1, 1)))
-    start = fit_moments(_GUMBEL, batch)
+    start = fit_moments(_GUMBEL_FAMILY, batch)
     centre, scale = start.location_m, start.scale_m[:, 0]
     x = batch.heights_m - centre
     mean, square = batch.average(x), x * x
@@ -114,7 +114,7 @@ def _fit_gumbel(batch: SampleBatch) -> HeightModel:
         if not moving.any():
             break
     location = centre[:, 0] - scale * np.log(batch.average(np.exp(x * (-1 / scale)[:, None])))
-    return HeightModel.single(_GUMBEL, location, scale, ok=~moving)
+    return HeightModel.single(_GUMBEL_FAMILY, location, scale, ok=~moving)
 
 
 def fit_seasonal_gumbel(batch: SampleBatch, location_terms: Floats, scale_terms: Floats) -> HeightModel:
@@ -123,7 +123,7 @@ def fit_seasonal_gumbel(batch: SampleBatch, location_terms: Floats, scale_terms:
     The location and the log of the scale are each a sum of terms with fitted coefficients. `location_terms`
     and `scale_terms` have a row for each season and a column for each term.
     """
-    start = fit_moments(_GUMBEL, batch)
+    start = fit_moments(_GUMBEL_FAMILY, batch)
     centre, unit = start.location_m, start.scale_m
     reduced = SampleBatch((batch.heights_m - centre) / unit, batch.counts, batch.lower_bound, batch.season)
     seasons, split = location_terms.shape
@@ -131,7 +131,7 @@ def fit_seasonal_gumbel(batch: SampleBatch, location_terms: Floats, scale_terms:
 
     def model_at(point: Floats) -> HeightModel:
         location, scale = point[:, :split] @ location_terms.T, np.exp(point[:, split:] @ scale_terms.T)
-        return HeightModel(_GUMBEL, location, scale, np.zeros_like(scale), np.ones(len(point), bool))
+        return HeightModel(_GUMBEL_FAMILY, location, scale, np.zeros_like(scale), np.ones(len(point), bool))
 
     def objective(point: Floats, rows: Ints) -> Floats:
         return -model_at(point).log_likelihood(reduced.take(rows))
@@ -149,7 +149,7 @@ def fit_seasonal_gumbel(batch: SampleBatch, location_terms: Floats, scale_terms:
     point, converged = _minimise(objective, np.zeros((len(unit), split + scale_terms.shape[1])), derivatives)
     found = model_at(point)
     location_m, scale_m = centre + unit * found.location_m, unit * found.scale_m
-    return HeightModel(_GUMBEL, location_m, scale_m, found.shape, converged)
+    return HeightModel(_GUMBEL_FAMILY, location_m, scale_m, found.shape, converged)
 
 
 def _gumbel_derivatives(model: HeightModel, batch: SampleBatch) -> list[Floats]:

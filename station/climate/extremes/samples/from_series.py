@@ -18,11 +18,11 @@ from station.climate.series import BRIEF_GAP, STORM_SHARE, Series
 from station.climate.weighted import level_exceeded, ratio, totals
 from station.times import DAY, HOUR, format_duration
 
-LEAST_RECORDED = 180 * DAY  # with under half a year, the stormy season may be missing altogether
-LEAST_RECORDS = 100
+SHORTEST_RECORD = 180 * DAY  # with under half a year, the stormy season may be missing altogether
+FEWEST_RECORDS = 100
 LONGEST_INTERVAL = 2 * DAY
 STRAY_COVERAGE = 0.1  # a block with less, and no storm, is not counted even as a lower bound
-HIGH_SEA = 0.85  # of the maximum: a gap that starts or ends in such a sea may well hide a higher one
+NEAR_THE_PEAK = 0.85  # of the maximum: a gap that starts or ends in such a sea may well hide a higher one
 AT_THE_PEAK = 0.95  # of the maximum: beside such a sea, a gap that is more than brief is always reported
 LEAST_GAP = 3 * HOUR  # the length of a sea state
 LEAST_WEIGHT = 0.1  # under this, the peak counts as recorded
@@ -58,11 +58,11 @@ def take_sample(series: Series, method: Method) -> Sample:
             f"the records are {format_duration(series.interval_us)} apart, too far for a series of sea "
             "states: if they are maxima or storm peaks, give --maxima"
         )
-    if recorded_us < LEAST_RECORDED * share or len(series) < LEAST_RECORDS:
+    if recorded_us < SHORTEST_RECORD * share or len(series) < FEWEST_RECORDS:
         raise TooLittleData(
             f"the records cover {format_duration(recorded_us)}"
             f"{'' if share == 1 else ' of those months'}, too little for a design wave: it takes "
-            f"{format_duration(LEAST_RECORDED * share)} and {LEAST_RECORDS} records at the very least"
+            f"{format_duration(SHORTEST_RECORD * share)} and {FEWEST_RECORDS} records at the very least"
         )
     years = recorded_us / (months.YEAR * share)
     if method.wanted_sample == "all":
@@ -82,7 +82,7 @@ def take_sample(series: Series, method: Method) -> Sample:
 
 def _block_maxima(series: Series, method: Method, chosen: Mask, years: float) -> Sample:
     """Take the maximum of each week, month or year. `chosen` marks the calendar months to use."""
-    kind, gaps = method.wanted_sample, GapAnalysis(series)
+    kind, analysis = method.wanted_sample, GapAnalysis(series)
     edges = _block_edges(series, kind, method.first_month)
     start_us, stop_us = edges[:-1], edges[1:]
     month = months.month_index(start_us // 2 + stop_us // 2)  # a week belongs to the month of its middle
@@ -91,7 +91,7 @@ def _block_maxima(series: Series, method: Method, chosen: Mask, years: float) ->
     coverage = _coverage(series, edges)
     if kind == "annual":
         # Join the months twelve by twelve. The stormy ones count most in the coverage of a year.
-        share = np.where(wanted, gaps.storminess[month] if coverage.min() < 1 else 1, 0)
+        share = np.where(wanted, analysis.storminess[month] if coverage.min() < 1 else 1, 0)
         coverage = np.average(coverage.reshape(-1, 12), axis=1, weights=share.reshape(-1, 12))
         peak_m, per_year = peak_m.reshape(-1, 12).max(axis=1), 1.0
         first, last = np.flatnonzero(wanted[:12])[[0, -1]]
@@ -103,7 +103,7 @@ def _block_maxima(series: Series, method: Method, chosen: Mask, years: float) ->
     sparse = too_sparse(peak_m, coverage)
     stray = sparse & (coverage < STRAY_COVERAGE)
     sample = Sample(kind, peak_m, per_year, years, time_us, sparse=sparse)
-    return gaps.mark_lower_bounds(sample, start_us, stop_us, coverage).where(np.isfinite(peak_m) & ~stray)
+    return analysis.mark_lower_bounds(sample, start_us, stop_us, coverage).where(np.isfinite(peak_m) & ~stray)
 
 
 def _block_edges(series: Series, kind: str, first_month: int) -> Ints:
@@ -136,17 +136,17 @@ def _storm_peaks(series: Series, method: Method, threshold_m: float, chosen: Mas
     breaks = np.flatnonzero(np.diff(series.time_us[over]) > method.separation_h * HOUR) + 1
     storms = [rows for rows in np.split(over, breaks) if rows.size]
     top = np.array([rows[np.argmax(series.hm0_m[rows])] for rows in storms], np.int64)
-    gaps, separation_us = GapAnalysis(series), int(method.separation_h * HOUR)
+    analysis, separation_us = GapAnalysis(series), int(method.separation_h * HOUR)
     start_us = series.time_us[[rows[0] for rows in storms]] - separation_us
     stop_us = series.time_us[[rows[-1] for rows in storms]] + separation_us
     # The rate of storms rests on the stormy time recorded, so a lost summer counts less than a lost winter.
     edges = months.month_edges(series.start_us, series.stop_us)
-    share = gaps.storminess * chosen
+    share = analysis.storminess * chosen
     recorded_years = share[months.month_index(edges[:-1])] @ _coverage(series, edges) / share.sum()
     wanted = chosen[series.month[top]]
     per_year = float(wanted.sum() / recorded_years)
     sample = Sample("peaks", series.hm0_m[top], per_year, years, series.time_us[top], threshold_m=threshold_m)
-    return gaps.mark_lower_bounds(sample, start_us, stop_us, np.ones(len(top))).where(wanted)
+    return analysis.mark_lower_bounds(sample, start_us, stop_us, np.ones(len(top))).where(wanted)
 
 
 class GapAnalysis:
@@ -206,7 +206,7 @@ class GapAnalysis:
         inside_us = np.minimum(gap_stop_us, stop_us) - np.maximum(gap_start_us, start_us)
         beside_m = np.fmax(before_m, after_m)
         worst, reason = 0.0, ""
-        for i in np.flatnonzero((beside_m >= HIGH_SEA * peak_m) & (inside_us >= LEAST_GAP)):
+        for i in np.flatnonzero((beside_m >= NEAR_THE_PEAK * peak_m) & (inside_us >= LEAST_GAP)):
             weight = self._hidden_m(peak_m, before_m[i], after_m[i], inside_us[i]) / self._scale_m
             if beside_m[i] >= AT_THE_PEAK * peak_m and inside_us[i] >= BRIEF_GAP:
                 weight = max(weight, LEAST_WEIGHT)
