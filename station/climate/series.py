@@ -48,7 +48,8 @@ class Series:
         time_us: The time of each record, in microseconds since 1970.
         columns: The parameters by name, each with a value or NaN for every record. It always has "hm0_m".
         lost_us: The times of slots that are known to have no accepted record.
-        storms: The records made between the slots during storms. No statistic counts them.
+        storms: The records made between the slots during storms. `climate` only reports their number and
+            peaks, and `design` uses them only with `Method(storm_records=True)`.
 
     Example:
         >>> series = Series.of(["2025-01-01T00", "2025-01-01T03", "2025-01-01T06"], [1.0, 2.0, 1.5])

@@ -51,7 +51,7 @@ class Climate:
         mean_power_kw_m: The mean wave power, in kW for each metre of crest.
         energy_mwh_m_year: The same, in MWh for each metre in a year.
         te_from: The period that gave Te for most records, such as "tp_s". None if there is no period.
-        storms: The peaks of the ten highest storms, the highest first.
+        storms: The peaks of the highest storms, at most ten, the highest first.
         months: The data return, mean, variance, highest Hm0 and power of each month.
         calendar_months: The same for all Januaries together, and so on.
         by_year: The same for each year, with the means of its highest records.
@@ -61,7 +61,7 @@ class Climate:
         persistence: The spells of "calms" and of "storms", for each of several heights.
         losses: The gaps, and whether they tend to start in high seas.
         serial_correlation: The correlation of Hm0 with itself, from 3 h to a week later.
-        spectra: The mean spectra by class of height. None without spectra.
+        spectra: The mean spectra by class of height. None if no spectrum belongs to a record.
         rose: The distribution of height by direction. None without directions.
         warnings: Sentences about whatever makes the figures unreliable.
 

@@ -121,7 +121,8 @@ class Design:
             years: An array of return periods, in years. Any that is too short for the sample is dropped.
 
         Returns:
-            Four rows: the return periods, and in metres Hs, its lower limit and its upper limit.
+            Four rows: the return periods, and in metres Hs, its lower limit and its upper limit. If the fit
+            did not converge, the limits are NaN and Hs has no meaning.
 
         Raises:
             ClimateError: A return period is not from 0.01 to a million years.
@@ -142,9 +143,9 @@ class Design:
         """Return the parameters of the fitted distribution.
 
         Returns:
-            One dictionary, or for a seasonal model one for each calendar month. The keys are `month` (1 to
-            12, or None), `location_m`, `scale_m` and `shape` (None if the distribution has none). The list is
-            empty if the fit did not converge.
+            One dictionary, or for a seasonal model one for each calendar month in the sample. The keys are
+            `month` (1 to 12, or None), `location_m`, `scale_m` and `shape` (None if the distribution has
+            none). The list is empty if the fit did not converge.
 
         Example:
             >>> from station.climate import design, maxima

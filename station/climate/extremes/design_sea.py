@@ -57,10 +57,12 @@ class Site:
     """What is known about the depth and the storm seas of a place.
 
     Attributes:
-        depth_m: The depth of the water in metres, or None for deep water.
+        depth_m: The depth of the water in metres, or None for deep water. It is used for the individual wave
+            and the warning of breaking waves, but not for the periods of the design sea.
         steepness: The steepness of storm seas, 2 pi Hs / (g Tz^2), which gives Tz.
         gamma: The peak enhancement of their JONSWAP spectrum, from 1 to 10.
-        period_line: The regression of Tp on Hm0 that `Site.of` finds. Without it, Tp follows from Tz.
+        period_line: The regression of Tp on Hm0 that `Site.of` finds. Without it, or where it gives no more
+            than Tz, Tp follows from Tz and gamma.
         waves_per_s: The long-term mean of 1 / Tz, for the individual wave. By default it comes from the
             records, or else from the steepness.
 

@@ -52,7 +52,8 @@ def goodness_of_fit(fitted: Fitted) -> list[FitTest]:
     Returns:
         The Kolmogorov-Smirnov test, the chi-square test if it can be made, and the likelihood ratios between
         nested models. Each has `test`, `statistic`, `freedom`, `p_value` and `about`. A small p-value rejects
-        the fit, or the simpler model. The list is empty if the fit has no sample or did not converge.
+        the fit, or the simpler model. A fit to all records has no likelihood ratios, and its p-values are
+        NaN. The list is empty if the fit has no sample or did not converge.
 
     Example:
         Evenly spread heights do not have the long upper tail of a Gumbel distribution.

@@ -43,7 +43,8 @@ class Method:
         limits: "bootstrap", "pivotal", "asymptotic" or "none". The default is bootstrap for all records, and
             otherwise pivotal.
         confidence: The probability that the limits hold the true height, from 0.5 to 0.999.
-        resamples: The number of resamples for the limits, at least 100. The default is 1000 or more.
+        resamples: The number of resamples for the limits, from 100 to a million. The default is 1000, or
+            more for the pivotal limits of a small sample.
         seed: The seed of the random numbers. The same seed gives the same limits.
         months: The calendar months to use, from 1 for January.
         first_month: The month in which the years of annual maxima start.
@@ -55,7 +56,8 @@ class Method:
         positions: The plotting positions for least squares, "gringorten" or "weibull".
         tail: For least squares, the upper share of the values that is fitted. The default is 0.5 for an
             exponential fit to all records, and otherwise 1.
-        population_variance: For moments, divide the variance by n and not by n - 1.
+        population_variance: For moments, divide the variance by n and not by n - 1, and leave the skewness
+            uncorrected too.
         one_scale: Give all months of the sinusoidal model the same scale.
         annual_chance: Let N years mean a chance of 1/N in each year, and not one exceedance in N years.
 
@@ -222,6 +224,7 @@ class Target:
         Args:
             per_year: The number of values in a year, such as 12 for monthly maxima.
             annual_chance: Let N years mean a chance of 1/N in each year, and not one exceedance in N years.
+                It has no effect on a risk.
 
         Returns:
             The probability. It is 1 if the return period is too short for such a sample to have a height.

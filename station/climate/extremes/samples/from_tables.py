@@ -34,14 +34,15 @@ def maxima(
         time_us: The time of each height, in microseconds since 1970.
         lower_bound: Marks the heights whose true value was probably higher. `Method(censored=True)` uses it.
         years: The length in years of the record in which the storm peaks were found. The default is the
-            number of calendar years that their times span.
+            number of calendar years that their times span. It is not used for other kinds.
 
     Returns:
         A sample for `design` or `compare`. Its `warnings` say what was assumed.
 
     Raises:
-        ClimateError: A height is missing or negative, the lists differ in length, the kind is unknown, or
-            storm peaks have no length of record or are too close together.
+        ClimateError: A height is missing or negative, the lists differ in length, the kind is unknown,
+            `years` is not from 0.5 to 10,000, or storm peaks have no length of record or are too close
+            together.
         TooLittleData: There are no heights.
 
     Example:

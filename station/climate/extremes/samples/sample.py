@@ -39,7 +39,8 @@ class Sample:
         heights_m: The significant wave heights, in metres.
         per_year: The number of such values in a year.
         years: The length of the record behind them, in years.
-        time_us: The time of each record or peak, or the start of each block, in microseconds since 1970.
+        time_us: The time of each height, in microseconds since 1970. For the maxima taken from a series it is
+            the start of each block.
         counts: For "all", the number of nominal intervals that each height stands for.
         upper_edges_m: The upper edges in metres, if the heights are the middles of classes.
         bound: The weight of each height as a lower bound, from 0 to 1.
