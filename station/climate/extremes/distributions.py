@@ -193,14 +193,13 @@ _lognormal = _central(lambda k, r: np.exp((r * k) ** 2 / 2))
 _gamma = _central(lambda k, r: _special().poch(k, r))
 _gev = _jenkinson(lambda k, r: np.where(r * k < 1, _special().gamma(1 - r * k), np.nan))
 _pareto = _jenkinson(lambda k, r: np.where(r * k < 1, 1 / (1 - r * k), np.nan))
+_gumbel = _fixed(np.euler_gamma, math.pi / math.sqrt(6), 1.1395471)
 _POWERS = (0.3, 300)  # the range of shapes that is searched for the Frechet and Weibull families
 
 FAMILIES = {
     family.name: family
     for family in (
-        Family(
-            "gumbel", "Gumbel", GUMBEL, IDENTITY, _fixed(np.euler_gamma, math.pi / math.sqrt(6), 1.1395471)
-        ),
+        Family("gumbel", "Gumbel", GUMBEL, IDENTITY, _gumbel),
         Family("frechet", "Frechet", GUMBEL, LOG_TIMES_SHAPE, _frechet, _POWERS, anchored=True),
         Family("ft3", "Fisher-Tippett III", GUMBEL, MIRRORED_LOG, _ft3, (1, 300)),
         Family("gev", "GEV", GUMBEL, JENKINSON, _gev, (-1, 1)),
