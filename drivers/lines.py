@@ -62,8 +62,7 @@ class LineFramer:
             >>> LineFramer().feed(b" 1984\r\r1865\n21")
             [b'1984', b'1865']
         """
-        lines = (strip_line(line) for line in self.whole(data).splitlines())
-        return [line for line in lines if line]
+        return [line for line in map(strip_line, self.whole(data).splitlines()) if line]
 
     def rest(self) -> bytes:
         r"""Give up the unfinished line. Call this when the stream ends or breaks off.
@@ -143,9 +142,7 @@ class Sequencer(Generic[Frame]):
 
     def _accept(self, number: int, frame: Frame, unreadable: int) -> list[Frame | Status]:
         """Return the places from the last accepted frame to this one, which follows `unreadable` lines."""
-        ahead = (
-            1 + min(unreadable, LONGEST_JUMP) if self._last is None else self._distance(self._last, number)
-        )
+        ahead = 1 + unreadable if self._last is None else self._distance(self._last, number)
         self._last = number
         self._largest = max(self._largest, number)
         if ahead == 0:

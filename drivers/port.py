@@ -87,7 +87,7 @@ class PortDriver(ABC):
     signal: Signal
 
     def __init__(self, options: PortOptions) -> None:
-        self._link = options  # not `_options`, which a subclass is likely to use for itself
+        self._port_options = options  # not `_options`, which a subclass is likely to use for itself
         self._port: serial.Serial | None = None
 
     @abstractmethod
@@ -144,7 +144,7 @@ class PortDriver(ABC):
         """Open the port, and yield its batches until `reopen_after_s` passes with no usable sample."""
         port = self._open()
         last_usable_s = time.monotonic()
-        while time.monotonic() - last_usable_s < self._link.reopen_after_s:
+        while time.monotonic() - last_usable_s < self._port_options.reopen_after_s:
             data = _read(port)
             batch = replace(self.decode(data), heard=True) if data else Batch.of(self.signal)
             if data and batch.usable.any():
@@ -154,7 +154,7 @@ class PortDriver(ABC):
                 time.sleep(READ_PAUSE_S)
 
     def _open(self) -> serial.Serial:
-        options = self._link
+        options = self._port_options
         port = serial.serial_for_url(
             options.port,
             baudrate=options.baud,
@@ -164,7 +164,8 @@ class PortDriver(ABC):
             exclusive=True,
             do_not_open=True,
         )
-        port.timeout = 0 if _selectable(port) else POLL_S
+        has_descriptor = type(port).__module__.rpartition(".")[2] in ("serialposix", "protocol_socket")
+        port.timeout = 0 if has_descriptor else POLL_S
         # Stop pyserial from emptying the input buffer on opening: it may already hold samples.
         for name in ("reset_input_buffer", "_reset_input_buffer"):
             setattr(port, name, lambda: None)
@@ -173,7 +174,7 @@ class PortDriver(ABC):
         return port
 
     def _explain(self, error: Exception) -> str:
-        port = self._link.port
+        port = self._port_options.port
         match getattr(error, "errno", None):
             case errno.ENOENT:
                 return f"port {port} does not exist: plug the receiver in, or correct source.port"
@@ -191,13 +192,11 @@ def pause_in_trouble(signal: Signal, trouble: str, pause_s: float) -> Iterator[B
         time.sleep(POLL_S)
 
 
-def _selectable(port: serial.Serial) -> bool:
-    """Whether the port has a file descriptor that `select` can use."""
-    return type(port).__module__.rpartition(".")[2] in ("serialposix", "protocol_socket")
-
-
 def _read(port: serial.Serial) -> bytes:
-    """Return the bytes that have arrived. A longer read would lose them if the peer closed during it."""
+    """Return the bytes that have arrived. A longer read would lose them if the peer closed during it.
+
+    A port with a file descriptor has a timeout of 0, and `select` does the waiting for it.
+    """
     if port.timeout == 0:
         return port.read(READ_BYTES) if select.select([port], [], [], POLL_S)[0] else b""
     return port.read(min(max(port.in_waiting, 1), READ_BYTES))

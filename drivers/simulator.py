@@ -21,7 +21,8 @@ class SimulatorOptions(CounterOptions, frozen=True, kw_only=True):
 
     Attributes:
         files: Logged files to play. If there are none, a synthetic sea is played.
-        start: The time of the first sample. By default it is the present.
+        start: The time of the first sample. A synthetic sea starts by default at the present, or after the
+            end of the tape if that is later.
         speed: A multiple of real time. 0 is as fast as possible.
         catch_up: Play the samples that are already in the past at once, and go on from the present.
         duration: How long the synthetic sea lasts. By default it is endless.

@@ -130,7 +130,7 @@ class AudioDriver:
         self._assumed = PcmFormat(options.sample_rate_hz, options.channels, options.encoding)
         self._pcm = PcmReader(self._assumed)
         self._finder: CarrierFinder | None = None
-        self._resources = ExitStack()
+        self._cleanup = ExitStack()
 
     def decode(self, data: bytes) -> Batch:
         """Decode the next bytes of sound.
@@ -195,17 +195,17 @@ class AudioDriver:
 
     def close(self) -> None:
         """Close the input, and kill the program of `command` if it is running."""
-        self._resources.close()
+        self._cleanup.close()
 
     def _connection(self, timeout_s: float) -> Iterator[Batch]:
-        """Open the input, and yield its batches until it ends or gives no bytes for `timeout_s`."""
+        """Open the input, and yield its batches until it ends or gives no bytes for `timeout_s`.
+
+        The timeout is for a hung recorder or a dead peer. The previous input is closed only after the new
+        one is open, because a named pipe with no reader would kill its writer.
+        """
         command, port = self._options.command, self._options.port
-        # Open the new input before closing the old. A named pipe with no reader would kill its writer.
-        with self._resources.pop_all():
-            if command:
-                descriptor = start_program(command, self._resources)
-            else:
-                descriptor = open_port(port, self._resources)
+        with self._cleanup.pop_all():
+            descriptor = start_program(command, self._cleanup) if command else open_port(port, self._cleanup)
         last_data_s = time.monotonic()
         for data in read_chunks(descriptor):
             if data:

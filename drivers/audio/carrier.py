@@ -40,9 +40,8 @@ class HumFilter:
         return np.array(decided)
 
     def finish(self) -> Floats:
-        """Return NaN for each gate that is still held back."""
-        held, self._held = self._held, []
-        return np.full(len(held), np.nan)
+        """Return NaN for each gate that is still held back at the end of the sound."""
+        return np.full(len(self._held), np.nan)
 
 
 class _Track:

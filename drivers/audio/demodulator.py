@@ -31,9 +31,8 @@ MAX_SLIP_CYCLES = 0.2  # between the measured phase and the phase that the frequ
 
 # A Hann window smooths the phase, by half its variance times the curvature. These weights undo that.
 _SHARPENING = (1 / 12 - 1 / (2 * np.pi**2)) * WINDOW_S**2 / 2 / HOP_S**2
-_GATE_WEIGHTS = (
-    np.convolve(np.ones(WINDOWS_PER_GATE), [-_SHARPENING, 1 + 2 * _SHARPENING, -_SHARPENING]) / GATE_S
-)
+_HOP_WEIGHTS = (-_SHARPENING, 1 + 2 * _SHARPENING, -_SHARPENING)
+_GATE_WEIGHTS = np.convolve(np.ones(WINDOWS_PER_GATE), _HOP_WEIGHTS) / GATE_S
 _WINDOWS_AT_ONCE = 64  # bounds the memory, and keeps the work in the cache
 
 
@@ -116,7 +115,7 @@ class Demodulator:
         floor = np.maximum(ABOVE_NOISE * np.median(power, axis=1), ABOVE_LEAKAGE * power.max(axis=1))
         floor = np.maximum(floor, ABOVE_SPURS * total_power)
         is_carrier = (peak > floor) & (peak >= np.maximum(below, above))
-        return np.array([frequency_hz, phase, peak * is_carrier])
+        return np.array([frequency_hz, phase, np.where(is_carrier, peak, 0)])
 
 
 def _cycles_between(peaks: Floats) -> Floats:

@@ -14,7 +14,7 @@ from drivers.interface import DriverError
 from drivers.port import POLL_S
 
 STANDARD_INPUT = "-"
-READ_BYTES = 1 << 16
+PIPE_BYTES = 1 << 16  # read from a live input at a time
 CONNECT_TIMEOUT_S = 4.0
 
 
@@ -27,18 +27,16 @@ def address_of(port: str) -> tuple[str, int] | None:
     if "://" not in port:
         return None
     url = urlsplit(port)
-    try:
+    with suppress(ValueError):  # raised by `url.port` if it is not a port number
         if url.scheme == "socket" and url.hostname and url.port:
             return url.hostname, url.port
-    except ValueError:
-        pass
     raise ValueError('port must be "-", a named pipe or socket://host:port')
 
 
-def open_port(port: str, resources: ExitStack) -> int:
-    """Open the input that the setting `port` names, and return its descriptor. `resources` will close it."""
+def open_port(port: str, cleanup: ExitStack) -> int:
+    """Open the input that the setting `port` names, and return its descriptor. `cleanup` will close it."""
     if address := address_of(port):
-        return resources.enter_context(socket.create_connection(address, CONNECT_TIMEOUT_S)).fileno()
+        return cleanup.enter_context(socket.create_connection(address, CONNECT_TIMEOUT_S)).fileno()
     name = "standard input" if port == STANDARD_INPUT else f"source.port {port}"
     mode = (os.fstat(0) if port == STANDARD_INPUT else Path(port).stat()).st_mode
     if stat.S_ISREG(mode):  # the clock would date an old recording as today's sea
@@ -49,18 +47,18 @@ def open_port(port: str, resources: ExitStack) -> int:
             'recorder such as ["arecord", "-q", "-f", "S16_LE"]'
         )
     descriptor = os.dup(0) if port == STANDARD_INPUT else os.open(port, os.O_RDONLY | os.O_NONBLOCK)
-    resources.callback(os.close, descriptor)
+    cleanup.callback(os.close, descriptor)
     return descriptor
 
 
-def start_program(command: tuple[str, ...], resources: ExitStack) -> int:
-    """Start a program, and return the descriptor of its output. `resources` will kill it.
+def start_program(command: tuple[str, ...], cleanup: ExitStack) -> int:
+    """Start a program, and return the descriptor of its output. `cleanup` will kill it.
 
     Its standard error is inherited, and so goes to the station's log.
     """
     process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE)
-    resources.enter_context(process)
-    resources.callback(process.kill)
+    cleanup.enter_context(process)
+    cleanup.callback(process.kill)
     assert process.stdout is not None
     return process.stdout.fileno()
 
@@ -74,7 +72,7 @@ def read_chunks(descriptor: int) -> Iterator[bytes]:
         # `select` reports no end of a named pipe whose writer left before it was opened, so try a read.
         if ready or (begun and not os.get_blocking(descriptor)):
             with suppress(BlockingIOError):
-                if not (data := os.read(descriptor, READ_BYTES)):
+                if not (data := os.read(descriptor, PIPE_BYTES)):
                     return
                 begun = True
         yield data

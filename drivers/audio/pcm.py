@@ -3,7 +3,7 @@
 import re
 import struct
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,17 +18,8 @@ MOST_CHANNELS = 32
 UNKNOWN_SIZE = 0x7FFF_0000  # a writer to a pipe cannot know the size, and gives this or more
 
 _VALUE_BYTES = {"u8": 1, "s16": 2, "s24": 3, "s32": 4, "f32": 4, "f64": 8, "mulaw": 1, "alaw": 1}
-# By the WAV format tag and the bytes of one value.
-_WAV_ENCODINGS: dict[tuple[int, int], Encoding] = {
-    (1, 1): "u8",
-    (1, 2): "s16",
-    (1, 3): "s24",
-    (1, 4): "s32",
-    (3, 4): "f32",
-    (3, 8): "f64",
-    (6, 1): "alaw",
-    (7, 1): "mulaw",
-}
+_WAV_TAGS = {"u8": 1, "s16": 1, "s24": 1, "s32": 1, "f32": 3, "f64": 3, "mulaw": 7, "alaw": 6}
+_WAV_ENCODINGS = {(_WAV_TAGS[name], _VALUE_BYTES[name]): name for name in get_args(Encoding)}
 _EXTENSIBLE_TAG = 0xFFFE  # the real tag is then at byte 24 of the format chunk
 _MAGIC = (b"RIFF", b"RIFX", b"RF64", b"BW64")
 _RIFF_HEADER_BYTES = 12  # the magic, the size of the file, and "WAVE"

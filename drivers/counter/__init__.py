@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from drivers.counter.framing import BinaryFraming, Framing, LineFraming, SequenceFraming
+from drivers.counter.framing import BinaryFraming, LineFraming, SequenceFraming
 from drivers.interface import Batch, Signal
 from drivers.port import PortDriver, PortOptions
 
@@ -98,11 +98,9 @@ class CounterDriver(PortDriver):
         return Batch.of(self.signal, *self._framing.finish())
 
 
-def _make_framing(options: CounterOptions) -> Framing:
+def _make_framing(options: CounterOptions) -> LineFraming | SequenceFraming | BinaryFraming:
     if options.framing == "lines":
         return LineFraming(options.zero, MAX_STEP_M * abs(options.counts_per_m), options.max_count)
     if options.framing == "sequence":
         return SequenceFraming(options.sequence_modulus, options.max_count)
-    return BinaryFraming(
-        "big" if options.framing == "binary-be" else "little", options.zero, options.max_count
-    )
+    return BinaryFraming(options.zero, options.max_count, big_endian=options.framing == "binary-be")

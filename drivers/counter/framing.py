@@ -1,7 +1,11 @@
-"""The ways in which the counter's bytes can be framed: plain lines, numbered lines and binary words."""
+"""The ways in which the counter's bytes can be framed: plain lines, numbered lines and binary words.
+
+Each has a class with two methods. `decode` returns the counts that the next bytes complete, and `finish`
+returns those that are still held back when the stream ends.
+"""
 
 import re
-from typing import Literal, Protocol
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,16 +18,6 @@ DecodedCounts = tuple[NDArray[np.int32], NDArray[np.uint8]]  # the counts, and t
 NOISE_LINES = 20  # after this many unreadable lines in a row, a number of one or two digits is taken as noise
 _COUNT = re.compile(rb"\+?(\d{1,10})(?:\.0*)?")
 _NUMBERED = re.compile(rb"(\d{1,9})\s*[\s,;:]\s*(\S*)")
-
-
-class Framing(Protocol):
-    """A decoder for one value of the setting `framing`."""
-
-    def decode(self, data: bytes) -> DecodedCounts:
-        """Return the counts that these bytes complete."""
-
-    def finish(self) -> DecodedCounts:
-        """Return the counts that are still held back when the stream ends."""
 
 
 def _to_arrays(places: list[int | Status]) -> DecodedCounts:
@@ -57,15 +51,15 @@ class LineFraming:
         if len(raw) and plain.all():
             self._previous, self._unreadable = int(raw[-1]), 0
             return raw, status
-        places = np.ones(len(raw), np.intp)  # the number of samples that each line stands for
+        repeats = np.ones(len(raw), np.intp)  # the number of samples that each line stands for
         for i in np.flatnonzero(~plain).tolist():
             if i and plain[i - 1]:
                 self._previous, self._unreadable = int(raw[i - 1]), 0
             line = strip_line(text[starts[i] : starts[i] + lengths[i]])
-            raw[i], status[i], places[i] = self._read_irregular(line)
+            raw[i], status[i], repeats[i] = self._read_irregular(line)
         if len(raw) and plain[-1]:
             self._previous, self._unreadable = int(raw[-1]), 0
-        return np.repeat(raw, places), np.repeat(status, places)
+        return np.repeat(raw, repeats), np.repeat(status, repeats)
 
     def finish(self) -> DecodedCounts:
         rest = self._framer.rest()
@@ -145,15 +139,14 @@ class SequenceFraming:
         self._max_count = max_count
 
     def decode(self, data: bytes) -> DecodedCounts:
-        return _to_arrays(self._place(self._framer.feed(data)))
+        return _to_arrays(self._place(data))
 
     def finish(self) -> DecodedCounts:
-        rest = self._framer.rest()
-        return _to_arrays(self._place([rest] if rest else []) + self._sequencer.finish())
+        return _to_arrays(self._place(b"\r") + self._sequencer.finish())
 
-    def _place(self, lines: list[bytes]) -> list[int | Status]:
+    def _place(self, data: bytes) -> list[int | Status]:
         places: list[int | Status] = []
-        for line in lines:
+        for line in self._framer.feed(data):
             if numbered := _NUMBERED.fullmatch(line):
                 count = _COUNT.fullmatch(numbered[2])
                 frame = int(count[1]) if count and int(count[1]) <= self._max_count else Status.GARBLED
@@ -166,8 +159,8 @@ class SequenceFraming:
 class BinaryFraming:
     """16-bit words with nothing between them. A word above `max_count` may mean that a byte was lost."""
 
-    def __init__(self, order: Literal["big", "little"], zero: float, max_count: int) -> None:
-        self._order: Literal["big", "little"] = order
+    def __init__(self, zero: float, max_count: int, *, big_endian: bool) -> None:
+        self._order: Literal["big", "little"] = "big" if big_endian else "little"
         self._max_count = max_count
         self._previous = round(zero)
         self._held = b""

@@ -71,7 +71,7 @@ class HxvDriver(PortDriver):
             A sample for each line that these bytes complete, and for each line that is found to be lost.
             A line is usable if the receiver's status is 0 or 1 and its parity holds.
         """
-        return self._batch(self._place(self._framer.feed(data)))
+        return self._batch(self._place(data))
 
     def finish(self) -> Batch:
         """Reset the decoder at the end of a stream. An incomplete report is dropped.
@@ -79,14 +79,17 @@ class HxvDriver(PortDriver):
         Returns:
             The samples that were still held back, such as that of a last line with no line end.
         """
-        batch = self._batch(self._place(self._framer.feed(b"\r")) + self._sequencer.finish())
+        batch = self._batch(self._place(b"\r") + self._sequencer.finish())
         self._message, self._next_number = MessageReader(), None
         return batch
 
-    def _place(self, lines: list[bytes]) -> list[_Line | Status]:
+    def _place(self, data: bytes) -> list[_Line | Status]:
+        """Read the lines that these bytes complete, and return the places that are now certain.
+
+        Each line is searched, since it may follow noise or run into the next. Parity checks each match.
+        """
         places: list[_Line | Status] = []
-        for line in lines:
-            # Search within the line, which may follow noise or run into the next. Parity checks each match.
+        for line in self._framer.feed(data):
             found = [(int(n, 16), _read_line(status, words)) for status, n, words in _LINE.findall(line)]
             if not found and (cut := _CUT_LINE.fullmatch(line)):
                 found = [(int(cut[1], 16), _Line(Status.PARTIAL))]
@@ -104,12 +107,9 @@ class HxvDriver(PortDriver):
     def _batch(self, places: list[_Line | Status]) -> Batch:
         lines = [place if isinstance(place, _Line) else _Line(place) for place in places]
         messages = enumerate(self._message.feed(line.cyclic) for line in lines)
-        return Batch.of(
-            SIGNAL,
-            [line.displacements_cm for line in lines],
-            [line.status for line in lines],
-            reports=tuple(Report(index, figures) for index, figures in messages if figures),
-        )
+        reports = tuple(Report(index, figures) for index, figures in messages if figures)
+        raw, status = [line.displacements_cm for line in lines], [line.status for line in lines]
+        return Batch.of(SIGNAL, raw, status, reports=reports)
 
 
 def _read_line(status: bytes, words: bytes) -> _Line:

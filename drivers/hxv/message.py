@@ -43,14 +43,14 @@ class MessageReader:
 
     def __init__(self) -> None:
         self._recent: deque[int] = deque(maxlen=BLOCK_WORDS)
-        self._position = 0  # words since the start of the stream
+        self._words_read = 0  # since the start of the stream
         self._blocks: dict[int, _Block] = {}
-        self._ends_at = 0  # the position from which blocks may belong to the next half hour
+        self._ends_at = 0  # the count of words from which blocks may belong to the next half hour
         self._reported = False
 
     def feed(self, word: int | None) -> dict[str, Any] | None:
         """Take the next cyclic word, or None for an unusable line. Return any figures that are now ready."""
-        self._position += 1
+        self._words_read += 1
         if word is None:
             self._recent.clear()
             return None
@@ -66,7 +66,7 @@ class MessageReader:
 
     def _add(self, index: int, block: _Block) -> dict[str, Any] | None:
         figures = None
-        began_at = self._position - BLOCK_WORDS * (index + 1)  # where this sending began
+        began_at = self._words_read - BLOCK_WORDS * (index + 1)  # where this sending began
         if self._is_new_message(index, block, began_at):
             if not self._reported and self._blocks.keys() >= {SystemWord.SENDING, SystemWord.HS}:
                 figures = _figures(self._blocks)
@@ -111,14 +111,13 @@ def _temperature_c(value: int | None) -> float | None:
 
 
 def _position(system: dict[int, int]) -> dict[str, float | None]:
-    words = [system.get(index) for index in range(SystemWord.LATITUDE_HIGH, SystemWord.LONGITUDE_LOW + 1)]
-    if None in words or not any(words):  # they are all zero if the buoy has no GPS, or no fix
+    """Decode the latitude and longitude. Their words are all zero if the buoy has no GPS, or no fix."""
+    indexes = range(SystemWord.LATITUDE_HIGH, SystemWord.LONGITUDE_LOW + 1)
+    if any(i not in system for i in indexes) or not any(system[i] for i in indexes):
         return {"latitude": None, "longitude": None}
-    north, east = (
-        from_sign_magnitude(system[high] << 12 | system[high + 1], 24) / 2**23
-        for high in (SystemWord.LATITUDE_HIGH, SystemWord.LONGITUDE_HIGH)
-    )
-    return {"latitude": round(90 * north, 6), "longitude": round(180 * east, 6)}
+    north = from_sign_magnitude(system[SystemWord.LATITUDE_HIGH] << 12 | system[SystemWord.LATITUDE_LOW], 24)
+    east = from_sign_magnitude(system[SystemWord.LONGITUDE_HIGH] << 12 | system[SystemWord.LONGITUDE_LOW], 24)
+    return {"latitude": round(90 * north / 2**23, 6), "longitude": round(180 * east / 2**23, 6)}
 
 
 def _spectrum(blocks: dict[int, _Block], peak: float | None) -> dict[str, Any]:
