@@ -37,7 +37,8 @@ def displacements(
 ) -> Iterator[Batch]:
     """Yield dated batches of heave, north and west in deep water, with a report every half hour.
 
-    The link is digital, so the only radio faults are garbled and lost samples.
+    The link is digital, so the only radio faults are garbled and lost samples. They are taken, with the
+    times, from the counts of an analogue buoy, whose values are not used.
     """
     options = replace(options, rate_hz=signal.rate_hz)
     sea = Sea(options)
@@ -46,7 +47,6 @@ def displacements(
     duration_us = None if options.duration is None else parse_duration(options.duration)
     every = round(REPORT_EVERY_US / signal.period_us)
     bearings = np.radians(mooring.direction_deg + TRAINS_DEG)
-    # Only the times and statuses of the analogue buoy's counts are used.
     for hop, counts in enumerate(sea.counts(start_us, duration_us)):
         heave, onward = np.stack([next(train)[:, : len(counts)] for train in trains], axis=1)
         north, west = -np.cos(bearings) @ onward, np.sin(bearings) @ onward
@@ -56,14 +56,17 @@ def displacements(
             Report(i, _figures(options, *sea.state((first + i) * signal.period_us), mooring))
             for i in range(-first % every, len(counts), every)
         )
-        raw = np.rint(metres * signal.scale / math.sqrt(len(trains))) * counts.usable[:, None]
+        raw = np.where(counts.usable[:, None], np.rint(metres * signal.scale / math.sqrt(len(trains))), 0)
         yield Batch.of(signal, raw, counts.status, time_us=counts.time_us, reports=reports)
 
 
 def _orbits(sea: Sea) -> Iterator[Floats]:
-    """Yield two rows: the heave, and the displacement in the waves' direction, a quarter period later."""
+    """Yield two rows: the heave, and the displacement in the waves' direction, a quarter period later.
+
+    The delay is made by a Hilbert transformer: 2 / (pi lag) at odd lags and 0 at even ones, under a Hann
+    window.
+    """
     lags = np.arange(-_FILTER_LAGS, _FILTER_LAGS + 1)
-    # A Hilbert transformer: 2 / (pi lag) at odd lags and 0 at even ones, under a Hann window.
     hilbert = lags % 2 * 2 / (np.pi * np.where(lags, lags, 1)) * np.hanning(len(lags))
     heave = np.zeros(_FILTER_LAGS)
     for more in sea.elevations(analogue=False):

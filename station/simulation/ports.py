@@ -1,4 +1,8 @@
-"""The ports on which `station simulate` sends. As with a real receiver, bytes that nobody reads are lost."""
+"""The ports on which `station simulate` sends. As with a real receiver, bytes that nobody reads are lost.
+
+Both kinds of port are used in the same way. `address` is what a station gives as `source.port` to read it.
+`wait` blocks until a reader has connected, and `write` sends bytes to whoever is connected.
+"""
 
 import contextlib
 import fcntl
@@ -9,7 +13,6 @@ import termios
 import time
 import tty
 from pathlib import Path
-from typing import Protocol
 
 from station.errors import StationError
 
@@ -18,22 +21,8 @@ _SETTLE_S = 0.2  # before the first write, because most programs empty a port ju
 _DRAIN_S = 10.0  # the longest wait for the reader to take the last bytes
 
 
-class OutputPort(Protocol):
-    """A port that a station can connect to."""
-
-    address: str  # what a station gives as `source.port` to read it
-
-    def wait(self) -> None:
-        """Block until a reader has connected."""
-
-    def write(self, data: bytes) -> None:
-        """Send bytes to whoever is connected."""
-
-    def close(self) -> None: ...
-
-
 class PseudoTerminal:
-    """An `OutputPort` that acts as a serial device. `link` is a symbolic link to make to it."""
+    """A port that acts as a serial device. `link` is a symbolic link to make to it."""
 
     def __init__(self, link: Path | None = None) -> None:
         self._master, slave = os.openpty()
@@ -43,9 +32,8 @@ class PseudoTerminal:
         os.set_blocking(self._master, False)
         self._link, self.address = link, str(link or self._device)
         if link:
-            if os.path.lexists(link) and not (
-                link.is_symlink() and str(link.readlink()).startswith("/dev/pts/")
-            ):
+            is_terminal_link = link.is_symlink() and str(link.readlink()).startswith("/dev/pts/")
+            if os.path.lexists(link) and not is_terminal_link:
                 raise StationError(
                     f"{link} exists and is not a link to a pseudo-terminal: give --link another name"
                 )
@@ -74,9 +62,11 @@ class PseudoTerminal:
             self._link.unlink(missing_ok=True)
 
     def _has_reader(self) -> bool:
+        """Whether the device is open. If its buffer is full, this first blocks for up to 250 ms."""
         return not any(event & select.POLLHUP for _, event in self._events.poll(250))
 
     def _has_unread_bytes(self) -> bool:
+        """Pause, and then return whether the reader still has bytes to take."""
         time.sleep(5 * _PAUSE_S)
         slave = os.open(self._device, os.O_RDONLY | os.O_NOCTTY)
         try:
@@ -86,15 +76,14 @@ class PseudoTerminal:
 
 
 class LoopbackPort:
-    """An `OutputPort` on 127.0.0.1, for any number of TCP clients. Port 0 takes a free one."""
+    """A port on 127.0.0.1, for any number of TCP clients. Port 0 takes a free one."""
 
     def __init__(self, port: int) -> None:
         try:
             self._server = socket.create_server(("127.0.0.1", port))
         except OSError as error:
-            raise StationError(
-                f"cannot listen on port {port} ({os.strerror(error.errno or 0)}): choose another"
-            ) from None
+            reason = os.strerror(error.errno or 0)
+            raise StationError(f"cannot listen on port {port} ({reason}): choose another") from None
         self._clients: list[socket.socket] = []
         self.address = f"socket://127.0.0.1:{self._server.getsockname()[1]}"
 

@@ -40,9 +40,8 @@ class Sea:
 
     def __init__(self, options: SimulatorOptions) -> None:
         if options.spectrum not in MODEL_SPECTRA:
-            raise StationError(
-                f"there is no spectrum {options.spectrum!r}: choose from {', '.join(MODEL_SPECTRA)}"
-            )
+            choices = ", ".join(MODEL_SPECTRA)
+            raise StationError(f"there is no spectrum {options.spectrum!r}: choose from {choices}")
         self._options, self._signal = options, options.signal
         spans = (options.storm_peak, options.storm_length, options.storm_every)
         self._peak_us, self._length_us, self._every_us = map(parse_duration, spans)

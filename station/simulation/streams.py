@@ -13,7 +13,7 @@ from drivers.audio.demodulator import GATE_S
 from drivers.counter import CounterOptions
 from drivers.simulator import Simulator, SimulatorOptions
 from station.errors import StationError
-from station.formats.source import Source, find_sources
+from station.formats.source import find_sources
 from station.settings.loading import convert_table
 from station.simulation.directional import Mooring, displacements
 from station.simulation.encoders.audio import Recording, encode_wav
@@ -59,17 +59,17 @@ class SimulatedReceiver:
         Raises:
             StationError: If the format cannot carry the first batch. This is raised before any iteration.
         """
-        first = list(itertools.islice(programme, 1))
-        for batch in first:
-            self._check_signal(batch.signal)
-        programme = itertools.chain(first, programme)
+        if (first := next(programme, None)) is not None:
+            self._check_signal(first.signal)
+            programme = itertools.chain([first], programme)
         if self.form in FIXED_RATES_HZ:
             programme = _fill_gaps(programme)
         return self._encode(filter(len, Simulator(self.options, programme).batches()))
 
     def repeat(self, files: Sequence[Path]) -> Iterator[bytes]:
         """Yield a Datawell receiver's log line for line, which keeps its faults and the buoy's figures."""
-        lines = (line for source in find_sources(files) for line in _lines(source))
+        blocks = (block for source in find_sources(files) for block in source.text())
+        lines = (line + b"\r" for block in blocks for line in block.splitlines() if line)
         # The simulator paces an endless series of blank samples, and a line is sent for each.
         blank = Batch.of(_LINE_SIGNAL, np.zeros(_SAMPLES_AT_ONCE))
         period_us = _LINE_SIGNAL.period_us
@@ -91,19 +91,14 @@ class SimulatedReceiver:
         return encode_stamped(batches)
 
     def _check_signal(self, signal: Signal) -> None:
+        flag = f"--format {self.form}"
         if self.form in _DATAWELL_SIGNALS and len(signal.channels) != 3:
-            raise StationError(
-                f"--format {self.form} needs north and west, and the file has only heave: choose another"
-            )
+            raise StationError(f"{flag} needs north and west, and the file has only heave: choose another")
         if self.form not in _DATAWELL_SIGNALS and not signal.analogue:
             remedy = "--format hxv, or `station replay`" if signal == hxv.SIGNAL else "`station replay`"
-            raise StationError(
-                f"--format {self.form} sends a counter's tape, and this file holds elevations: use {remedy}"
-            )
+            raise StationError(f"{flag} sends a counter's tape, and this file holds elevations: use {remedy}")
         if signal.rate_hz != (rate_hz := FIXED_RATES_HZ.get(self.form, signal.rate_hz)):
-            raise StationError(
-                f"--format {self.form} is for {rate_hz:g} Hz, not {signal.rate_hz:g} Hz: choose another"
-            )
+            raise StationError(f"{flag} is for {rate_hz:g} Hz, not {signal.rate_hz:g} Hz: choose another")
 
 
 def simulator_options(source: Options | None, given: Mapping[str, object]) -> SimulatorOptions:
@@ -124,10 +119,6 @@ def logged_form(files: Sequence[Path]) -> str | None:
         if all(decoder.decode(head).usable.any() | decoder.finish().usable.any() for head in heads):
             return form
     return None
-
-
-def _lines(source: Source) -> Iterator[bytes]:
-    return (line + b"\r" for block in source.text() for line in block.splitlines() if line)
 
 
 def _fill_gaps(batches: Iterable[Batch]) -> Iterator[Batch]:

@@ -1,6 +1,7 @@
 """Encoding counts, as the counter sends them or as a log with times."""
 
 from collections.abc import Iterable, Iterator
+from itertools import compress
 
 import numpy as np
 
@@ -40,9 +41,7 @@ def encode_batch(
     if options.framing == "sequence":
         modulus = options.sequence_modulus or DEFAULT_MODULUS
         lines = [f"{number % modulus},{line}" for number, line in enumerate(lines, first_number)]
-    if not sent.all():
-        lines = [line for line, send in zip(lines, sent.tolist(), strict=True) if send]
-    return "\r\n".join([*lines, ""]).encode()
+    return "\r\n".join([*compress(lines, sent.tolist()), ""]).encode()
 
 
 def encode_counts(batches: Iterable[Batch], options: CounterOptions, *, keep_places: bool) -> Iterator[bytes]:

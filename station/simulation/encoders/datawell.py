@@ -8,15 +8,8 @@ from typing import Any
 import numpy as np
 
 from drivers import Batch, Status, hva, hxv
-from drivers.hxv.message import (
-    BLOCKS,
-    SENDINGS,
-    SPREAD_STEP_DEG,
-    STEPS_PER_E,
-    SYNC,
-    TOP_DENSITY_M2_HZ,
-    SystemWord,
-)
+from drivers.hxv import message
+from drivers.hxv.message import SystemWord
 from drivers.hxv.vector import pack, to_sign_magnitude
 
 _HXV_BAD = 2  # the receiver's status for a bad line. Below it, its statuses equal those of `Status`
@@ -51,7 +44,7 @@ def _cyclic_words(figures: Mapping[str, Any]) -> list[int]:
     system: dict[int, int] = {
         SystemWord.HS: round(100 * figures["hs_m"]),
         SystemWord.ZERO_CROSSING_FREQUENCY: round(400 / figures["tz_s"]),
-        SystemWord.PEAK_DENSITY: _steps_below(TOP_DENSITY_M2_HZ, peak),
+        SystemWord.PEAK_DENSITY: _steps_below(message.TOP_DENSITY_M2_HZ, peak),
         SystemWord.REFERENCE_TEMPERATURE: round(20 * (figures["reference_temperature_c"] + 5)),
         SystemWord.WATER_TEMPERATURE: round(20 * (figures["water_temperature_c"] + 5)),
         SystemWord.BATTERY: figures["battery_weeks"] << 4 | figures["battery"],
@@ -62,19 +55,20 @@ def _cyclic_words(figures: Mapping[str, Any]) -> list[int]:
     }
     bands = []
     for n, density in enumerate(figures["density_m2_hz"]):
-        spread, quarters = divmod(round(4 * figures["spread_deg"][n] / SPREAD_STEP_DEG), 4)
+        spread, quarters = divmod(round(4 * figures["spread_deg"][n] / message.SPREAD_STEP_DEG), 4)
         direction = round(figures["direction_deg"][n] * 256 / 360) % 256
         bands += [quarters << 14 | n << 8 | direction, _steps_below(peak, density), spread << 8, 0]
     words = []
-    for sending, index in itertools.product(range(1, SENDINGS + 1), range(BLOCKS)):
+    for sending, index in itertools.product(range(1, message.SENDINGS + 1), range(message.BLOCKS)):
         value = sending if index == SystemWord.SENDING else system.get(index, 0)
-        words += [SYNC, index << 12 | value, *bands[16 * index : 16 * index + 16]]
+        words += [message.SYNC, index << 12 | value, *bands[16 * index : 16 * index + 16]]
     return words
 
 
 def _steps_below(top: float, density: float) -> int:
     """Return how many logarithmic steps `density` lies below `top`, within the 12 bits that are sent."""
-    return min(max(round(STEPS_PER_E * math.log(top / density)), 0), 0xFFF) if density > 1e-30 else 0xFFF
+    steps = round(message.STEPS_PER_E * math.log(top / density)) if density > 1e-30 else 0xFFF
+    return min(max(steps, 0), 0xFFF)
 
 
 def encode_hva(batches: Iterable[Batch], *, keep_places: bool) -> Iterator[bytes]:
