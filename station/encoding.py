@@ -37,10 +37,8 @@ def decode_text(data: bytes) -> str:
         >>> decode_text(b"57\xb0N\r\n")
         '57°N\n'
     """
-    if encoding := marked_encoding(data):
-        text = data.decode(encoding, "surrogateescape" if encoding == "utf-8-sig" else "replace")
-    else:
-        text = data.decode("utf-8", "surrogateescape")
+    encoding = marked_encoding(data) or "utf-8"
+    text = data.decode(encoding, "surrogateescape" if encoding.startswith("utf-8") else "replace")
     text = _STRAY.sub(lambda run: run[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"), text)
     return text.replace("\r\n", "\n").replace("\r", "\n")
 

@@ -32,8 +32,7 @@ def find_settings(given: Path | None = None) -> Path | None:
 
     `given` comes first, then STATION_CONFIG. Either may name the file or its folder, and need not exist.
     """
-    named = given or os.environ.get("STATION_CONFIG")
-    if named:
+    if named := given or os.environ.get("STATION_CONFIG"):
         return Path(named) / FILE_NAME if Path(named).is_dir() else Path(named)
     return Path(FILE_NAME) if Path(FILE_NAME).exists() else None
 
@@ -59,11 +58,7 @@ def load_settings(given: Path | None = None) -> Settings:
         raise StationError(f"cannot read {path}: {error.strerror}; check its permissions") from None
     if len(data) > MAX_FILE_BYTES:
         raise StationError(f"{path} is over 1 MB, so it is not a settings file: check -c")
-    try:
-        text = decode_settings(data)
-    except StationError as error:
-        raise StationError(f"{path}: {error}") from None
-    return read_settings(text, path, os.environ.get("STATION_DATABASE"))
+    return read_settings(decode_settings(data, path), path, os.environ.get("STATION_DATABASE"))
 
 
 def read_settings(text: str, path: Path, database: str | None = None) -> Settings:

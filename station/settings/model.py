@@ -33,6 +33,7 @@ else:
 
 MAX_RECORD_SAMPLES = 262_144  # 36 h at 2 Hz
 _Height = Annotated[float, Meta(gt=0, le=100)]
+_Rules = Literal["station", "csir"]
 _MAIL_ADDRESS = re.compile(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w.-]+", re.ASCII)
 
 
@@ -68,18 +69,18 @@ class ScheduleSection(Section, frozen=True):
 
 
 class AnalysisSection(Section, frozen=True):
-    """`[analysis]`: how a spectrum is estimated, and corrected for the response of the instruments."""
+    """`[analysis]`: how a spectrum is estimated, and corrected for the response of the instruments.
+
+    By default both corrections are on for counts and audio, and off for digital buoys and files in metres.
+    """
 
     method: Literal["ios", "csir", "datawell"] = "ios"
-    # By default both corrections are on for counts and audio, and off for digital buoys and files in metres.
     counter_correction: bool | None = None
     buoy_correction: bool | None = None
     buoy_period_s: Annotated[float, Meta(ge=10, le=1000)] = 30.8
     buoy_drift_period_s: Annotated[float, Meta(ge=50, le=1e6)] = 460.0
 
-    def recipe(
-        self, signal: Signal, rules: Literal["station", "csir"] = "station", depth_m: float | None = None
-    ) -> "Recipe":
+    def recipe(self, signal: Signal, rules: _Rules = "station", depth_m: float | None = None) -> "Recipe":
         """Return the recipe for analysing a signal with these settings."""
         from station.waves import Recipe, Response
 
@@ -96,7 +97,7 @@ class AnalysisSection(Section, frozen=True):
 class QualitySection(Section, frozen=True):
     """`[quality]`: which tests decide the class of a record."""
 
-    rules: Literal["station", "csir"] = "station"
+    rules: _Rules = "station"
     search: Duration = Duration(30 * MINUTE)  # how far from its slot a clean stretch may lie
 
     def __post_init__(self) -> None:
@@ -184,9 +185,8 @@ class AlarmSection(Section, frozen=True):
     email: EmailSection | None = None
 
     def __post_init__(self) -> None:
-        if self.webhook is not None and not (
-            self.webhook.startswith(ENVIRONMENT_PREFIX) or is_web_address(self.webhook)
-        ):
+        url = self.webhook
+        if url is not None and not (url.startswith(ENVIRONMENT_PREFIX) or is_web_address(url)):
             raise ValueError(f'webhook must be {WEB_ADDRESS_FORM}, or "env:NAME"')
         if self.webhook_token is not None and self.webhook is None:
             raise ValueError("webhook_token needs a webhook: add one, or leave the token out")

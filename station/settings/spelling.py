@@ -7,6 +7,7 @@ Anything else is refused, with a remedy.
 import re
 import tomllib
 import unicodedata
+from pathlib import Path
 from typing import Any
 
 from msgspec import inspect
@@ -33,13 +34,13 @@ _REMEDIES = (
 )
 
 
-def decode_settings(data: bytes) -> str:
+def decode_settings(data: bytes, path: Path) -> str:
     """Decode the file. An unknown code page is accepted in comments, and is an error anywhere else."""
     text = decode_text(data)
     lines = text.split("\n")
     for number in doubtful_lines(data):
         if not re.sub(rf"({_STRING})|#.*", r"\1", lines[number - 1]).isascii():
-            raise StationError(f"line {number} is in an unknown code page: save the file as UTF-8")
+            raise StationError(f"{path}: line {number} is in an unknown code page: save the file as UTF-8")
     return text
 
 
