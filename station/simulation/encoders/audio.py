@@ -61,7 +61,7 @@ def _with_neighbours(batches: Iterable[Batch]) -> Iterator[Floats]:
     """Yield the frequencies of a few gates at a time, with one more gate on each side."""
     held = np.array([np.nan])
     for batch in batches:
-        held = np.append(held, np.where(batch.usable, carrier_hz(batch.raw[:, 0]), np.nan))
+        held = np.append(held, np.where(batch.usable, carrier_hz(batch.raw[:, 0].astype(float)), np.nan))
         while len(held) > 2:
             group = held[: _GATES_AT_ONCE + 2]
             yield group
