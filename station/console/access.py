@@ -9,8 +9,7 @@ from fastapi.responses import RedirectResponse
 
 from station.console.rendering import render
 from station.errors import StationError
-from station.settings.model import ConsoleSection
-from station.settings.values import TOKEN_RULE, is_token
+from station.settings.model import TOKEN_RULE, ConsoleSection, is_token
 
 TOKEN_VARIABLE = "STATION_CONSOLE_TOKEN"
 COOKIE_LIFE_S = 365 * 86_400

@@ -1,7 +1,7 @@
 """The settings in `station.toml`.
 
-`model` lists every setting, and `values` the kinds of value that they share. `loading` finds and checks the
-file, after `spelling` has corrected the typing mistakes that have only one possible meaning.
+`model` lists every setting. `loading` finds and checks the file, after `spelling` has corrected the typing
+mistakes that have only one possible meaning.
 """
 
 from station.settings.loading import find_settings, load_settings, read_settings

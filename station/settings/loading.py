@@ -15,9 +15,8 @@ from drivers import DriverError, Options
 from drivers.port import PortOptions
 from drivers.registry import GROUP, find_driver
 from station.errors import StationError
-from station.settings.model import Sections, Settings
+from station.settings.model import Duration, Sections, Settings
 from station.settings.spelling import decode_settings, parse_toml, respell, respell_keys
-from station.settings.values import Duration
 from station.times import parse_duration
 
 FILE_NAME = "station.toml"

@@ -1,26 +1,20 @@
-"""Every setting, with its limits and default. Each class is one table of `station.toml`.
+"""Every setting, with its limits and default. Each `Section` is one table of `station.toml`.
 
 The field names are the keys in that file, so they must not change. docs/settings.md explains each key.
 """
 
+import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
+from urllib.parse import urlsplit
 
-from msgspec import Meta
+from msgspec import Meta, Struct
 
 from drivers import Options, Signal
+from station.errors import StationError
 from station.monitoring.alarms.rules import ALARM_RULES
-from station.settings.values import (
-    ENVIRONMENT_PREFIX,
-    TOKEN_RULE,
-    WEB_ADDRESS_FORM,
-    Duration,
-    Section,
-    is_token,
-    is_web_address,
-)
 from station.times import DAY, HOUR, MINUTE, SECOND
 
 if TYPE_CHECKING:
@@ -32,9 +26,58 @@ else:
     AlarmCode = Literal[*ALARM_RULES]
 
 MAX_RECORD_SAMPLES = 262_144  # 36 h at 2 Hz
+_ENVIRONMENT_PREFIX = "env:"
+WEB_ADDRESS_FORM = 'an address like "https://host/path", in ASCII and with no spaces'
+TOKEN_RULE = "must be at most 200 ASCII letters, digits or signs, with no space"
 _Height = Annotated[float, Meta(gt=0, le=100)]
 _Rules = Literal["station", "csir"]
 _MAIL_ADDRESS = re.compile(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w.-]+", re.ASCII)
+
+
+class Section(Struct, frozen=True, forbid_unknown_fields=True):
+    """The base class of the tables of `station.toml`.
+
+    To refuse a value, raise ValueError in `__post_init__`. Start the message with the name of the key,
+    so that the loader can put the name of the table in front of it.
+    """
+
+
+class Duration:
+    """A setting that is written like "3h". `us` is its length in microseconds."""
+
+    def __init__(self, us: int) -> None:
+        self.us = us
+
+
+def resolve_secret(written: str) -> str:
+    """Return the value of the environment variable for "env:NAME", and any other text as it is.
+
+    This is not done when the settings are loaded, so only a process that sends alarms needs the variable.
+
+    Raises:
+        StationError: The variable is not set, or is empty.
+    """
+    if not written.startswith(_ENVIRONMENT_PREFIX):
+        return written
+    name = written.removeprefix(_ENVIRONMENT_PREFIX)
+    if not (value := os.environ.get(name, "").strip()):
+        raise StationError(f"the environment variable {name} is not set")
+    return value
+
+
+def is_web_address(text: str) -> bool:
+    """Whether the text is an HTTP or HTTPS address with a host, in ASCII and with no spaces."""
+    try:
+        parts = urlsplit(text)
+        has_host = parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0
+    except ValueError:
+        return False
+    return has_host and bool(re.fullmatch(r"[!-~]+", text))
+
+
+def is_token(text: str) -> bool:
+    """Whether the text can be sent as a token in an Authorization header."""
+    return re.fullmatch(r"[!-~]{1,200}", text) is not None
 
 
 def _check_divides_day(key: str, span: Duration) -> None:
@@ -186,7 +229,7 @@ class AlarmSection(Section, frozen=True):
 
     def __post_init__(self) -> None:
         url = self.webhook
-        if url is not None and not (url.startswith(ENVIRONMENT_PREFIX) or is_web_address(url)):
+        if url is not None and not (url.startswith(_ENVIRONMENT_PREFIX) or is_web_address(url)):
             raise ValueError(f'webhook must be {WEB_ADDRESS_FORM}, or "env:NAME"')
         if self.webhook_token is not None and self.webhook is None:
             raise ValueError("webhook_token needs a webhook: add one, or leave the token out")
@@ -220,7 +263,7 @@ class Sections(Section, frozen=True):
     """The whole file as it is written. Add a new table both here and to `Settings`."""
 
     station: StationSection
-    source: dict[str, Any] = {}  # noqa: RUF012 (msgspec copies it); its keys depend on the driver
+    source: dict[str, Any] = {}  # its keys depend on the driver; msgspec copies the default
     schedule: ScheduleSection = ScheduleSection()
     analysis: AnalysisSection = AnalysisSection()
     quality: QualitySection = QualitySection()

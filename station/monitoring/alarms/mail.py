@@ -11,8 +11,7 @@ from email.utils import formatdate
 
 from station.errors import StationError
 from station.monitoring.alarms.state import Notification
-from station.settings.model import EmailSection
-from station.settings.values import resolve_secret
+from station.settings.model import EmailSection, resolve_secret
 
 log = logging.getLogger(__name__)
 
