@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from station.tape.contents import HEADER_BYTES, Damage
+from station.tape.contents import FIRST_HEADER_BYTES, Damage
 from station.tape.file_format import Trust
 from station.tape.folder import Tape, TapeFile
 
@@ -36,7 +36,7 @@ def check_tape(
         progress(done, len(files))
         contents = tape.contents(file)
         if contents is None:
-            cut_short = not file.path.exists() or file.path.stat().st_size < HEADER_BYTES
+            cut_short = not file.path.exists() or file.path.stat().st_size < FIRST_HEADER_BYTES
             messages = found.remarks if cut_short else found.problems
             messages.append(f"{file.name} has no whole header, and is passed over")
             continue

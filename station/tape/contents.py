@@ -24,7 +24,7 @@ from station.tape.file_format import (
 from station.tape.samples import Samples
 from station.times import MINUTE, format_time
 
-HEADER_BYTES = 2048  # a file's first header lies within this many bytes of its start
+FIRST_HEADER_BYTES = 2048  # a file's first header lies within this many bytes of its start
 _SECTOR_BYTES = 512
 
 REPEAT_NOTE_US = 30 * MINUTE  # while the link stays down, its note is written again this often
@@ -58,7 +58,7 @@ class Damage:
 
 def read_header(path: Path) -> Header | None:
     """Return the first intact copy of a file's header, or None if there is none."""
-    return _find_header(read_bytes(path, 0, HEADER_BYTES), path) or _find_header(read_bytes(path), path)
+    return _find_header(read_bytes(path, 0, FIRST_HEADER_BYTES), path) or _find_header(read_bytes(path), path)
 
 
 def _find_header(data: bytes, path: Path) -> Header | None:

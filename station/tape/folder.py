@@ -30,7 +30,7 @@ from station.times import DAY, SECOND, Span
 
 CACHED_FILES = 3
 CACHED_HEADERS = 1000
-RECENT_FILES = 16  # that `recent_tape` looks at
+RECENT_TAPE_FILES = 16  # that `recent_tape` looks at
 
 
 class TapeFile(NamedTuple):
@@ -291,7 +291,7 @@ def recent_tape(folder: Path) -> Tape:
     This is much faster than `Tape` for finding the end of a tape that has run for decades.
     """
     names = [name for name in os.listdir(folder) if name[0].isdigit()] if folder.is_dir() else []  # noqa: PTH208
-    recent = heapq.nlargest(RECENT_FILES, names)
+    recent = heapq.nlargest(RECENT_TAPE_FILES, names)
     if recent and all(name.endswith(".tape") for name in recent) and (first := FileName.parse(recent[-1])):
         tape = Tape(folder, since=recent[-1][:10])
         if (last := tape.last()) and last.time_us >= first.day_us + DAY:

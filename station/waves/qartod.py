@@ -17,7 +17,7 @@ Flags = NDArray[np.uint8]
 
 SERIES_MEMORY = 8  # earlier records that a test may use
 
-HIGHEST_HM0_M = 20.0  # buoys have measured 19 m
+SUSPECT_HM0_M = 20.0  # buoys have measured 19 m
 STEEPEST = 0.1  # Hm0 over the deep-water length of Tp; seas break near 0.07
 SHORTEST_TP_S, LONGEST_TP_S = 1.6, 30.0  # a Waverider's range
 LONGEST_TE_S = 22.0
@@ -135,7 +135,7 @@ def series_flags(
     most_from_mean_m = growth_m + CHANGE_SHARE * mean_m + DEVIATIONS * deviation_m
     too_steep = 2 * np.pi * height > STEEPEST * GRAVITY_M_S2 * period**2
     return {
-        "parameter_range": flag((height < 0) | (height > HIGHEST_HM0_M) | too_steep, height),
+        "parameter_range": flag((height < 0) | (height > SUSPECT_HM0_M) | too_steep, height),
         "frequency_range": flag((period < SHORTEST_TP_S) | (period > LONGEST_TP_S), period),
         "low_frequency": flag(energy_period > LONGEST_TE_S, energy_period),
         "flat_line": flag(np.all(np.abs(flat_m - height) < FLAT_TOLERANCE_M, axis=0), flat_m.sum(axis=0)),

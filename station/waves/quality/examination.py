@@ -11,7 +11,7 @@ from station.waves.quality.prediction import Interpolator, Predictor, fit_predic
 from station.waves.quality.scale import SeaScale, digitiser_step_m
 from station.waves.quality.slow_motion import find_drift_and_swings, find_steps
 from station.waves.quality.verdict import BAD, GOOD, SUSPECT, Verdict
-from station.waves.quality.whole_record import is_regular, judge_whole_record
+from station.waves.quality.whole_record import is_regular_wave, judge_whole_record
 from station.waves.spectra import BRIEF_S
 
 LARGEST_M = 1e5  # no instrument gives a larger value, and it would spoil the sums
@@ -114,7 +114,7 @@ class _Examination:
         errors_m = (Interpolator(predictor, ~left_out).solve(centred_m, hidden).filled_m - centred_m)[ends]
         corners = (errors_m**2).sum() > (CORNER_NOISES * scale.noise_m) ** 2 * ends.sum()
         many = at_limit.mean() > MOST_CLIPPED / 2
-        if corners or (many and not is_regular(detrend(centred_m, ~self.unknown))):
+        if corners or (many and not is_regular_wave(detrend(centred_m, ~self.unknown))):
             self._fail_clipped(at_limit)
 
     def _fail_clipped(self, at_limit: Mask) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from station.array_types import Floats, Mask
 from station.waves.arrays import detrend, join_runs, long_runs, quantile, widen
 
-BLOCK_S = 60.0  # sigma is that of a typical block, so that neither a burst nor a step raises it
+SIGMA_BLOCK_S = 60.0  # sigma is that of a typical block, so that neither a burst nor a step raises it
 PERIOD_LIMITS_S = (2.0, 25.0)
 COARSEST_STEP_M = 0.1  # that a digitiser is assumed to have
 NOISE_SIGMAS = 0.005
@@ -32,7 +32,7 @@ class SeaScale:
     @classmethod
     def of(cls, known_m: Floats, rate_hz: float, step_m: float, *, clipped: bool) -> Self:
         """Measure the samples that are not in doubt. Longer gaps are filled in a `clipped` record."""
-        length = min(max(round(BLOCK_S * rate_hz), 8), len(known_m))
+        length = min(max(round(SIGMA_BLOCK_S * rate_hz), 8), len(known_m))
         blocks = detrend(known_m[: len(known_m) // length * length].reshape(-1, length))
         sigma_m = max(quantile((blocks**2).mean(axis=1), 0.45) ** 0.5, step_m)
         crossings_per_sample = ((blocks[:, 1:] < 0) != (blocks[:, :-1] < 0)).mean()

@@ -15,7 +15,7 @@ from station.waves.quality.tone_and_gain import has_tone, may_have_gain_jump
 
 FEWEST_SCREENED = 256  # samples; a shorter record is always examined
 MARGIN = 0.85  # a record that reaches this share of a rule's limit is examined
-LEAST_KURTOSIS, HIGHEST_SIGMAS = 2.0, 5.5
+CLEAN_KURTOSIS, CLEAN_SIGMAS = 2.0, 5.5  # a record with a lower kurtosis, or a larger sample, is examined
 QUIETEST_BLOCK = 0.004  # of the record's variance; a quieter block may have faded
 TONE_KURTOSIS = 2.4  # within the eighths of a record; a tone with two thirds of the variance gives 2.33
 TONE_LINE = 0.3  # of the variance; a tone that wanders has less on one line, and must lower the kurtosis more
@@ -53,8 +53,8 @@ def plainly_clean(raw_m: Floats, centred_m: Floats, rate_hz: float, step_m: floa
     clean: Mask = np.logical_and.reduce(
         [
             (sigma_m > whole_record.FAINT_STEPS * step_m) & (4 * sigma_m < whole_record.HIGHEST_HM0_M),
-            fourths > LEAST_KURTOSIS * samples * variance**2,
-            square.max(axis=1) < HIGHEST_SIGMAS**2 * variance,
+            fourths > CLEAN_KURTOSIS * samples * variance**2,
+            square.max(axis=1) < CLEAN_SIGMAS**2 * variance,
             np.abs(np.vecdot(raw_m, unit_ramp(samples))) < slow_motion.TREND_SIGMAS * sigma_m * samples**0.5,
             shape.prominence > 2 * whole_record.LEAST_PROMINENCE,
             shape.noise < MARGIN * whole_record.MOST_NOISE,
@@ -73,7 +73,7 @@ def plainly_clean(raw_m: Floats, centred_m: Floats, rate_hz: float, step_m: floa
     if (uneven := clean & (eighths.max(axis=1) > UNEVEN * eighths.min(axis=1))).any():
         clean[uneven] = ~may_have_gain_jump(centred_m[uneven], rate_hz, step_m)
     for row in np.flatnonzero(clean & (local_kurtosis < TONE_KURTOSIS)):
-        if local_kurtosis[row] < LEAST_KURTOSIS or power[row].max() > TONE_LINE * power[row].sum():
+        if local_kurtosis[row] < CLEAN_KURTOSIS or power[row].max() > TONE_LINE * power[row].sum():
             clean[row] = not has_tone(centred_m[row], np.ones(samples, bool), rate_hz)
     if clean.any():
         rows = slice(None) if clean.all() else np.flatnonzero(clean)
@@ -100,7 +100,7 @@ def _has_no_slow_motion(
 ) -> Mask:
     """Whether each record has little motion below the two lower cut-offs, and no need of the highest."""
     frequency_hz = line_frequencies_hz(samples, rate_hz)
-    low, middle, top = np.searchsorted(frequency_hz, slow_motion.BAND_EDGES_HZ)
+    low, middle, top = np.searchsorted(frequency_hz, slow_motion.SLOW_BANDS_HZ)
     size = 1 << int(2 * top).bit_length()  # slow motion needs only a short inverse transform
     low_gain = slow_motion.low_pass(frequency_hz[:top], slow_motion.LOW_CUT_HZ)
     middle_gain = slow_motion.low_pass(frequency_hz[:top], slow_motion.MIDDLE_CUT_HZ) / slow_motion.NEAR_SWELL

@@ -35,7 +35,7 @@ HALF_S = 512.0
 STEEPEST_STEP = 2.8  # in m/s, over the square root of Hs; the 1:7 limit's 2.1 would fail some steep seas
 LOW_BANDS_HZ = 20.5 / HALF_S  # where the first four csir bands end
 BAND_HZ = 5 / HALF_S  # the width of a csir band
-LEAST_PRESENT = 0.9  # a half with a smaller share of its samples is not evaluated
+LEAST_OF_HALF = 0.9  # a half with a smaller share of its samples is not evaluated
 MAD_TO_SIGMA = 1.4826  # a normal variable's standard deviation over its median absolute deviation
 LONGEST_FILL_S = 1.0  # of a drop-out, under the csir rules
 HALVES_LISTED = 4  # in the text of a reason
@@ -71,7 +71,7 @@ def severities(elevation_m: Floats, rate_hz: float, resolution_m: float) -> Seve
         "low_frequency": np.where(low > 0.4 + 0.2 * hs_m, 3, np.where(low >= 0.2 + 0.17 * hs_m, 2, 0)),
     }
     table = np.stack([by_test[test] for test in SEVERITY_TESTS], axis=1, dtype=np.int8)
-    table[count < LEAST_PRESENT * length] = NOT_EVALUATED
+    table[count < LEAST_OF_HALF * length] = NOT_EVALUATED
     return table.reshape(len(elevation_m), len(starts), -1)
 
 

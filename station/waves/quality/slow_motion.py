@@ -17,9 +17,9 @@ from station.waves.quality.scale import SeaScale
 
 # A swing is looked for below three cut-off frequencies in turn. A sea of Tp 22 s has under 0.5 % of its
 # variance below the first. Below the other two, motion is a swing only if it dies away. The last is used only
-# if the lower of the two bands between `BAND_EDGES_HZ` holds more variance than the upper, which is swell.
+# if the lower of the two bands between `SLOW_BANDS_HZ` holds more variance than the upper, which is swell.
 LOW_CUT_HZ, MIDDLE_CUT_HZ, HIGH_CUT_HZ = 0.03, 0.036, 0.046
-BAND_EDGES_HZ = (0.027, 0.041, 0.06)
+SLOW_BANDS_HZ = (0.027, 0.041, 0.06)
 DYING_RATIO, DYING_S = 4.0, 60.0  # motion dies away if it is this many times that of the quiet stretches
 NEAR_SWELL = 1.5  # the limits are this much wider at the two higher cut-offs
 SWING_SIGMAS = 0.9  # a smaller swing adds under a quarter to Hmax
@@ -107,7 +107,7 @@ def _running_mean(centred_m: Floats, kept: Mask, frequency_hz: Floats) -> Floats
 def _largest_swings(waves_m: Floats, kept: Mask, frequency_hz: Floats, rate_hz: float) -> Mask:
     """Find only the largest of the swings, since a large one rings through the filter far beyond itself."""
     coefficients = np.fft.rfft(waves_m, 2 * len(frequency_hz) - 2)
-    _, below_swell, swell, _ = np.split(power_of(coefficients), np.searchsorted(frequency_hz, BAND_EDGES_HZ))
+    _, below_swell, swell, _ = np.split(power_of(coefficients), np.searchsorted(frequency_hz, SLOW_BANDS_HZ))
     cuts_hz = [LOW_CUT_HZ, MIDDLE_CUT_HZ]
     if below_swell.sum() > swell.sum():
         cuts_hz.append(HIGH_CUT_HZ)

@@ -30,7 +30,7 @@ NEAR_HZ, NEAR_LINES = 0.025, np.arange(-3, 3.1, 0.25)  # the half band of `_puri
 PURITY_RECORD_S, MOST_PURITY = (400, 800, 1024, 1800), (0.97, 0.88, 0.82, 0.75)  # by the record's length
 
 # Jumps in gain.
-ACCELERATION_LAG_S, BLOCK_S = 1.0, 8.0
+ACCELERATION_LAG_S, GAIN_BLOCK_S = 1.0, 8.0
 LASTING_BLOCKS, BRIEF_BLOCKS = 8, 3  # that are compared on each side of a jump
 # The largest ratios that are allowed. A sea that rises from 2 m to 9 m in five minutes shows up to 2.9 and
 # 3.9 in the first two, but it does not also fall again.
@@ -123,13 +123,13 @@ def find_gain_jump(
     lasting, brief = _rise_and_fall(sizes[None], LASTING_BLOCKS), _rise_and_fall(sizes[None], BRIEF_BLOCKS)
     power = power_of(np.fft.rfft(_acceleration(centred_m, rate_hz)))
     bandwidth_hz = 2 * power.sum() ** 2 / (power @ power) * rate_hz / len(centred_m)
-    for jump, blocks, most, standard_errors in (
+    for jump, blocks, most, improbable in (
         (lasting.max(), LASTING_BLOCKS, MOST_LASTING, IMPROBABLE),
         (lasting.min(), LASTING_BLOCKS, MOST_BOTH_WAYS, IMPROBABLE_BOTH_WAYS),
         (brief.max(), BRIEF_BLOCKS, MOST_BRIEF, IMPROBABLE),
         (_largest_fragment(sizes) if had_interference else 1, BRIEF_BLOCKS, MOST_FRAGMENT, 0),
     ):
-        if jump > most and np.log(jump) * (2 * blocks * BLOCK_S * bandwidth_hz) ** 0.5 > standard_errors:
+        if jump > most and np.log(jump) * (2 * blocks * GAIN_BLOCK_S * bandwidth_hz) ** 0.5 > improbable:
             return float(jump)
     return None
 
@@ -139,7 +139,7 @@ def _block_sizes(centred_m: Floats, rate_hz: float, step_m: float) -> Floats:
 
     In a mean of logarithms, a rogue wave counts for little.
     """
-    motion, length = _acceleration(centred_m, rate_hz), max(round(BLOCK_S * rate_hz / _lag(rate_hz)), 1)
+    motion, length = _acceleration(centred_m, rate_hz), max(round(GAIN_BLOCK_S * rate_hz / _lag(rate_hz)), 1)
     blocks = motion[:, : motion.shape[1] // length * length].reshape(len(centred_m), -1, length)
     return np.asarray(np.log(np.einsum("rbs,rbs->rb", blocks, blocks) + length * step_m**2))
 

@@ -102,7 +102,7 @@ def judge_whole_record(verdict: Verdict, rate_hz: float, step_m: float) -> None:
         verdict.add_reason(SUSPECT, "damaged", damage)
 
 
-def is_regular(centred_m: Floats) -> bool:
+def is_regular_wave(centred_m: Floats) -> bool:
     """Whether a record is only a sine or two, as from a calibration rig."""
     power = np.abs(np.fft.rfft(centred_m * cosine_taper(len(centred_m), 0.5))) ** 2
     return bool(np.sort(power)[-REGULAR_LINES:].sum() > REGULAR_SHARE * power.sum())
@@ -133,10 +133,10 @@ def _check_shape(shape: SpectralShape) -> Reason | None:
 def _check_randomness(shape: SpectralShape, centred_m: Floats, kept: int) -> Reason | None:
     """Look for what a random sea never has. A regular wave may have a sharp line and a low kurtosis."""
     sigma_m, skewness, kurtosis = shape_moments(centred_m, kept)
-    if shape.sharp_line[0] > MOST_SHARP_LINE and not is_regular(centred_m):
+    if shape.sharp_line[0] > MOST_SHARP_LINE and not is_regular_wave(centred_m):
         return Reason("not_a_sea", "a steady tone or train of pulses rides on the waves")
     least_kurtosis = LEAST_KURTOSIS
-    if kurtosis < LEAST_KURTOSIS and is_regular(centred_m):
+    if kurtosis < LEAST_KURTOSIS and is_regular_wave(centred_m):
         least_kurtosis = LEAST_REGULAR_KURTOSIS
     too_far = np.abs(centred_m).max() > HIGHEST_CREST_SIGMAS * sigma_m
     if kurtosis < least_kurtosis or abs(skewness) > MOST_SKEWNESS or too_far:
