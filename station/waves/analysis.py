@@ -1,28 +1,35 @@
 """The analysis of records from start to finish: `analyse`, and the `Analysis` that it returns.
 
-batching.py runs quality control and hands back the repaired records. For those, spectra.py estimates the
-spectra, and spectral_parameters.py and wave_by_wave_parameters.py compute the parameters.
+A large batch is taken in sub-batches, which bounds the memory. Within one, the clean records are handled all
+together as arrays, and only the doubtful ones are examined and repaired singly (see the package `quality`).
+Then spectra.py estimates the spectra, and spectral_parameters.py and wave_by_wave_parameters.py compute the
+parameters.
 """
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from station.array_types import Floats
+from station.array_types import Floats, Indices, Mask
 from station.records import Quality
 from station.waves.arrays import remove_baseline
-from station.waves.batching import RecordGroup, as_records, checked_sub_batches
 from station.waves.parameters import PARAMETERS
 from station.waves.qartod import Flag, Flags
-from station.waves.quality.severities import NOT_EVALUATED, SEVERITY_TESTS, Severities, halves, severities
-from station.waves.quality.verdict import CLASSES, MISSING, Reason, Verdict
+from station.waves.quality import severities
+from station.waves.quality.examination import examine
+from station.waves.quality.screen import plainly_clean
+from station.waves.quality.severities import NOT_EVALUATED, SEVERITY_TESTS, Severities, judge_by_severities
+from station.waves.quality.verdict import CLASSES, GOOD, MISSING, Reason, Verdict
 from station.waves.recipe import Recipe, require_positive
-from station.waves.spectra import SpectralPlan, plan_for
+from station.waves.spectra import FEWEST_SAMPLES, SpectralPlan, plan_for
 from station.waves.spectral_parameters import direction_parameters, significant_height_m, spectral_parameters
 from station.waves.wave_by_wave_parameters import find_waves, surface_parameters, wave_parameters
 
+SUB_BATCH_SAMPLES = 1 << 18
 _DEFAULT_RECIPE = Recipe()
 
 
@@ -76,6 +83,26 @@ class Analysis:
     repaired_m: Floats
 
 
+@dataclass(frozen=True, eq=False)
+class _RecordGroup:
+    """Records that can be measured together: either all are complete, or all have stretches left out."""
+
+    rows: Indices  # in the whole batch
+    centred_m: Floats  # the repaired records, less their mean and trend; zero where a sample is left out
+    usable: Mask | None  # the samples that are not left out; None if the records are complete
+    repaired: Mask | None  # the samples that were filled in; None if there are none
+
+
+@dataclass(frozen=True, eq=False)
+class _SubBatch:
+    """Consecutive records of a batch, after quality control."""
+
+    rows: slice
+    verdicts: dict[int, Verdict]  # by row of the whole batch; a plainly clean record has none
+    groups: list[_RecordGroup]  # a record with too few usable samples is in none
+    severities: Severities | None  # None if the rules did not need them
+
+
 class _HorizontalMotion(NamedTuple):
     north_m: Floats
     west_m: Floats
@@ -125,10 +152,10 @@ def analyse(
     horizontal = _horizontal_motion(north_m, west_m, elevation.shape)
     analysis = _blank_analysis(plan, elevation, directional=horizontal is not None)
     with np.errstate(all="ignore"):
-        for part in checked_sub_batches(elevation, plan.rate_hz, recipe):
+        for part in _checked_sub_batches(elevation, plan.rate_hz, recipe):
             table = part.severities
             if table is None:
-                table = severities(elevation[part.rows], plan.rate_hz, recipe.resolution_m)
+                table = severities.run_tests(elevation[part.rows], plan.rate_hz, recipe.resolution_m)
             analysis.severities[part.rows] = table
             for row, verdict in part.verdicts.items():
                 _store_verdict(analysis, row, verdict)
@@ -166,7 +193,7 @@ def significant_heights(
     elevation, plan = _prepare(elevation_m, rate_hz, recipe)
     quality, hm0_m = [Quality.GOOD.value] * len(elevation), np.full(len(elevation), np.nan)
     with np.errstate(all="ignore"):
-        for part in checked_sub_batches(elevation, plan.rate_hz, recipe):
+        for part in _checked_sub_batches(elevation, plan.rate_hz, recipe):
             for row, verdict in part.verdicts.items():
                 quality[row] = CLASSES[verdict.rank]
             for group in part.groups:
@@ -178,8 +205,20 @@ def significant_heights(
 
 def _prepare(elevation_m: ArrayLike, rate_hz: float, recipe: Recipe) -> tuple[Floats, SpectralPlan]:
     require_positive(rate_hz=rate_hz)
-    elevation = as_records(elevation_m, "elevation_m")
+    elevation = _as_records(elevation_m, "elevation_m")
     return elevation, plan_for(recipe.method, elevation.shape[1], float(rate_hz), recipe.response)
+
+
+def _as_records(values: ArrayLike, name: str) -> Floats:
+    """Convert an argument to records x samples, with NaN for masked values. Errors call it `name`."""
+    if isinstance(values, np.ma.MaskedArray):
+        values = np.ma.filled(values.astype(float), np.nan)
+    records = np.atleast_2d(np.asarray(values, dtype=float))
+    if records.ndim > 2:
+        raise ValueError(f"{name} must be one record or records x samples, not {records.ndim} dimensions")
+    if (samples := records.shape[1]) < FEWEST_SAMPLES:
+        raise ValueError(f"a record needs at least {FEWEST_SAMPLES} samples, and {name} has {samples}")
+    return np.ascontiguousarray(records)
 
 
 def _horizontal_motion(
@@ -189,10 +228,64 @@ def _horizontal_motion(
         return None
     if north_m is None or west_m is None:
         raise ValueError("directions need both north_m and west_m")
-    north, west = as_records(north_m, "north_m"), as_records(west_m, "west_m")
+    north, west = _as_records(north_m, "north_m"), _as_records(west_m, "west_m")
     if north.shape != shape or west.shape != shape:
         raise ValueError(f"north_m and west_m must have the shape of elevation_m, {shape}")
     return _HorizontalMotion(north, west)
+
+
+def _checked_sub_batches(elevation_m: Floats, rate_hz: float, recipe: Recipe) -> Iterator[_SubBatch]:
+    """Yield the batch in order, in parts of about equal size. No record's result depends on the others."""
+    parts = max(math.ceil(elevation_m.size / SUB_BATCH_SAMPLES), 1)
+    size = max(math.ceil(len(elevation_m) / parts), 1)
+    for first in range(0, len(elevation_m), size):
+        raw_m = elevation_m[first : first + size]
+        centred_m = remove_baseline(raw_m)
+        table = severities.run_tests(raw_m, rate_hz, recipe.resolution_m) if recipe.rules == "csir" else None
+        if table is None:
+            clean = plainly_clean(raw_m, centred_m, rate_hz, recipe.resolution_m)
+        else:  # one missing sample makes the whole of its centred record NaN
+            clean = np.isfinite(centred_m[:, 0]) & (severities.half_ranks(table) == GOOD).all(axis=1)
+        verdicts = {
+            i: _judge(raw_m[i], None if table is None else table[i], rate_hz, recipe)
+            for i in np.flatnonzero(~clean).tolist()
+        }
+        by_row = {first + i: verdict for i, verdict in verdicts.items()}
+        groups = list(_groups(centred_m, verdicts, first))
+        yield _SubBatch(slice(first, first + len(raw_m)), by_row, groups, table)
+
+
+def _judge(raw_m: Floats, table: Severities | None, rate_hz: float, recipe: Recipe) -> Verdict:
+    """Judge one record by its severities if they are given, and otherwise by the station's own rules."""
+    present = int(np.isfinite(raw_m).sum())
+    if 2 * present < len(raw_m):
+        verdict = Verdict.initial(raw_m)
+        verdict.add_reason(MISSING, "too_few_samples", f"only {present} of {len(raw_m)} samples arrived")
+        return verdict
+    if table is None:
+        return examine(raw_m, rate_hz, recipe.resolution_m)
+    return judge_by_severities(raw_m, table, rate_hz)
+
+
+def _groups(centred_m: Floats, verdicts: dict[int, Verdict], first: int) -> Iterator[_RecordGroup]:
+    """Write the repaired records into `centred_m`. Yield the complete records, then those with gaps."""
+    rows, complete = first + np.arange(len(centred_m)), np.ones(len(centred_m), bool)
+    repaired = np.zeros(centred_m.shape, bool) if any(v.repaired.any() for v in verdicts.values()) else None
+    with_gaps: dict[int, Mask] = {}
+    for i, verdict in verdicts.items():
+        usable = np.isfinite(verdict.repaired_m)
+        complete[i] = usable.all()
+        centred_m[i] = remove_baseline(verdict.repaired_m, None if complete[i] else usable)
+        if repaired is not None:
+            repaired[i] = verdict.repaired
+        if not complete[i] and verdict.rank != MISSING and usable.sum() >= FEWEST_SAMPLES // 2:
+            with_gaps[i] = usable
+    if complete.any():
+        part = slice(None) if complete.all() else complete  # a slice avoids a copy
+        yield _RecordGroup(rows[part], centred_m[part], None, None if repaired is None else repaired[part])
+    if some := list(with_gaps):
+        usable = np.stack(list(with_gaps.values()))
+        yield _RecordGroup(rows[some], centred_m[some], usable, None if repaired is None else repaired[some])
 
 
 def _blank_analysis(plan: SpectralPlan, elevation_m: Floats, *, directional: bool) -> Analysis:
@@ -200,7 +293,7 @@ def _blank_analysis(plan: SpectralPlan, elevation_m: Floats, *, directional: boo
     records, samples = elevation_m.shape
     parameters = dict(zip(PARAMETERS, np.full((len(PARAMETERS), records), np.nan), strict=True))
     parameters["missing_samples"][:] = parameters["repaired_samples"][:] = 0
-    half_starts, _ = halves(samples, plan.rate_hz)
+    half_starts, _ = severities.halves(samples, plan.rate_hz)
     by_band = records, len(plan.band_hz)
     return Analysis(
         quality=[Quality.GOOD.value] * records,
@@ -229,7 +322,7 @@ def _store_verdict(out: Analysis, row: int, verdict: Verdict) -> None:
 
 
 def _measure(
-    out: Analysis, group: RecordGroup, motion: _HorizontalMotion | None, plan: SpectralPlan, recipe: Recipe
+    out: Analysis, group: _RecordGroup, motion: _HorizontalMotion | None, plan: SpectralPlan, recipe: Recipe
 ) -> None:
     """Compute the spectra and the parameters of a group of records, and store them in `out`."""
     rows, centred_m, usable = group.rows, group.centred_m, group.usable

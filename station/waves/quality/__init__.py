@@ -1,6 +1,6 @@
 """Quality control of the samples in a record. docs/quality.md gives the reason codes and measured rates.
 
-The station's own rules take their limits from each record's sea (scale.py and prediction.py):
+The station's own rules take their limits from each record's sea (sea_model.py):
 
 1. screen.py quickly passes the records of a batch that are near no limit, which is most of them.
 2. examination.py takes each other record. It finds faults with flat.py, erratic.py and slow_motion.py, and

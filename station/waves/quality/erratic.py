@@ -1,6 +1,6 @@
 """Finds erratic samples: spikes, jumps, and bursts of interference.
 
-Each sample is compared with its estimate from its neighbours (prediction.py). The difference is its *error*,
+Each sample is compared with its estimate from its neighbours (sea_model.py). The difference is its *error*,
 and the size of that in standard errors is its *score*. A true wave, however high, is as smooth as the sea
 around it. So a sample fails only if its score is improbable and its error is large for its own wave, and a
 rogue wave is left alone.
@@ -13,8 +13,7 @@ import numpy as np
 from station.array_types import Floats, Indices, Mask
 from station.waves.arrays import join_runs, mask_of_runs, moving_max, moving_sum, quantile, runs, widen
 from station.waves.models import GRAVITY_M_S2
-from station.waves.quality.prediction import ORDERS, Interpolator, Predictor
-from station.waves.quality.scale import SeaScale
+from station.waves.quality.sea_model import ORDERS, Interpolator, Predictor, SeaScale
 
 PASSES = 16
 FEW, HOPELESS = 0.01, 0.5  # shares of the samples: too few to affect the model, and too many to repair

@@ -7,8 +7,7 @@ from station.waves.arrays import detrend, join_runs, quantile, runs
 from station.waves.qartod import Flag
 from station.waves.quality.erratic import FEW, find_erratic, is_hopeless
 from station.waves.quality.flat import are_clipped_waves, at_limits, find_faded, find_stuck
-from station.waves.quality.prediction import Interpolator, Predictor, fit_predictor
-from station.waves.quality.scale import SeaScale, digitiser_step_m
+from station.waves.quality.sea_model import Interpolator, Predictor, SeaScale, digitiser_step_m, fit_predictor
 from station.waves.quality.slow_motion import find_drift_and_swings, find_steps
 from station.waves.quality.verdict import BAD, GOOD, SUSPECT, Verdict
 from station.waves.quality.whole_record import is_regular_wave, judge_whole_record

@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from station.array_types import Floats, Mask
 from station.waves.arrays import Coefficients, as_float32, line_frequencies_hz, power_of, unit_ramp
 from station.waves.quality import erratic, flat, slow_motion, whole_record
-from station.waves.quality.scale import NOISE_SIGMAS
+from station.waves.quality.sea_model import NOISE_SIGMAS
 from station.waves.quality.tone_and_gain import has_tone, may_have_gain_jump
 
 FEWEST_SCREENED = 256  # samples; a shorter record is always examined

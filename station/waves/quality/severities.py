@@ -47,7 +47,7 @@ def halves(samples: int, rate_hz: float) -> tuple[Indices, int]:
     return segment_starts(samples, length), length
 
 
-def severities(elevation_m: Floats, rate_hz: float, resolution_m: float) -> Severities:
+def run_tests(elevation_m: Floats, rate_hz: float, resolution_m: float) -> Severities:
     """Run the six tests on a batch of unrepaired records. Returns records x halves x tests."""
     starts, length = halves(elevation_m.shape[1], rate_hz)
     raw_m = cut_segments(elevation_m, starts, length).reshape(-1, length)

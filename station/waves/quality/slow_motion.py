@@ -13,7 +13,7 @@ from station.waves.arrays import (
     runs,
     widen,
 )
-from station.waves.quality.scale import SeaScale
+from station.waves.quality.sea_model import SeaScale
 
 # A swing is looked for below three cut-off frequencies in turn. A sea of Tp 22 s has under 0.5 % of its
 # variance below the first. Below the other two, motion is a swing only if it dies away. The last is used only
