@@ -12,6 +12,9 @@ To follow a record through the package, start at analysis.py. To add a wave para
 2. Add its row to the table in parameters.py.
 3. Add a migration that gives the database its column.
 
+Each name is imported when it is first used (PEP 562). The database's tables import parameters.py, and
+commands such as `station status` must not load the whole analysis with it.
+
 Attributes:
     PARAMETERS: The names of the wave parameters, which are the keys of `Analysis.parameters`. A name ends
         with its unit, if it has one.
@@ -44,8 +47,6 @@ __all__ = [
     "significant_heights",
 ]
 
-# Each name is imported when it is first used (PEP 562). The database's tables import parameters.py, and
-# commands such as `station status` must not load the whole analysis with it.
 if TYPE_CHECKING:
     from station.waves import models as models
     from station.waves import synthesis as synthesis
@@ -58,23 +59,14 @@ if TYPE_CHECKING:
     from station.waves.spectra import covariance_spectrum
 else:
     _SUBMODULES = ("models", "parameters", "synthesis")
-    _NAMES_BY_MODULE = {
-        "analysis": ("Analysis", "analyse", "significant_heights"),
-        "parameters": ("PARAMETERS",),
-        "qartod": ("SERIES_MEMORY", "Flag", "roll_up", "series_flags"),
-        "quality.severities": ("SEVERITY_TESTS",),
-        "quality.verdict": ("Reason",),
-        "recipe": ("Recipe", "Response"),
-        "spectra": ("covariance_spectrum",),
-    }
 
     def __getattr__(name: str) -> object:
         if name in _SUBMODULES:
             return import_module(f"{__name__}.{name}")
-        for module, names in _NAMES_BY_MODULE.items():
-            if name in names:
-                value = globals()[name] = getattr(import_module(f"{__name__}.{module}"), name)
-                return value
+        if name in __all__:
+            for part in ("parameters", "recipe", "qartod", "spectra", "analysis"):  # the lightest first
+                if name in vars(module := import_module(f"{__name__}.{part}")):
+                    return globals().setdefault(name, getattr(module, name))
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:

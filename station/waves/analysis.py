@@ -9,18 +9,16 @@ parameters.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from station.array_types import Floats, Indices, Mask
-from station.records import Quality
 from station.waves.arrays import remove_baseline
 from station.waves.parameters import PARAMETERS
 from station.waves.qartod import Flag, Flags
 from station.waves.quality import severities
-from station.waves.quality.examination import examine
+from station.waves.quality.examination import Examination
 from station.waves.quality.screen import plainly_clean
 from station.waves.quality.severities import NOT_EVALUATED, SEVERITY_TESTS, Severities, judge_by_severities
 from station.waves.quality.verdict import CLASSES, GOOD, MISSING, Reason, Verdict
@@ -103,11 +101,6 @@ class _SubBatch:
     severities: Severities | None  # None if the rules did not need them
 
 
-class _HorizontalMotion(NamedTuple):
-    north_m: Floats
-    west_m: Floats
-
-
 def analyse(
     elevation_m: ArrayLike,
     rate_hz: float,
@@ -149,8 +142,8 @@ def analyse(
         {'hm0_m': 2.8, 'hmax_m': 2.0, 'tz_s': 10.0}
     """
     elevation, plan = _prepare(elevation_m, rate_hz, recipe)
-    horizontal = _horizontal_motion(north_m, west_m, elevation.shape)
-    analysis = _blank_analysis(plan, elevation, directional=horizontal is not None)
+    horizontal = _horizontal_motion(north_m, west_m, elevation)
+    analysis = _blank_analysis(plan, elevation, directional=bool(horizontal))
     with np.errstate(all="ignore"):
         for part in _checked_sub_batches(elevation, plan.rate_hz, recipe):
             table = part.severities
@@ -191,7 +184,7 @@ def significant_heights(
         (['good', 'missing'], [2.8, nan])
     """
     elevation, plan = _prepare(elevation_m, rate_hz, recipe)
-    quality, hm0_m = [Quality.GOOD.value] * len(elevation), np.full(len(elevation), np.nan)
+    quality, hm0_m = [CLASSES[GOOD]] * len(elevation), np.full(len(elevation), np.nan)
     with np.errstate(all="ignore"):
         for part in _checked_sub_batches(elevation, plan.rate_hz, recipe):
             for row, verdict in part.verdicts.items():
@@ -221,17 +214,16 @@ def _as_records(values: ArrayLike, name: str) -> Floats:
     return np.ascontiguousarray(records)
 
 
-def _horizontal_motion(
-    north_m: ArrayLike | None, west_m: ArrayLike | None, shape: tuple[int, ...]
-) -> _HorizontalMotion | None:
+def _horizontal_motion(north_m: ArrayLike | None, west_m: ArrayLike | None, heave: Floats) -> list[Floats]:
+    """Return the records of the motion to the north and to the west, or nothing if neither is given."""
     if north_m is None and west_m is None:
-        return None
+        return []
     if north_m is None or west_m is None:
         raise ValueError("directions need both north_m and west_m")
     north, west = _as_records(north_m, "north_m"), _as_records(west_m, "west_m")
-    if north.shape != shape or west.shape != shape:
-        raise ValueError(f"north_m and west_m must have the shape of elevation_m, {shape}")
-    return _HorizontalMotion(north, west)
+    if north.shape != heave.shape or west.shape != heave.shape:
+        raise ValueError(f"north_m and west_m must have the shape of elevation_m, {heave.shape}")
+    return [north, west]
 
 
 def _checked_sub_batches(elevation_m: Floats, rate_hz: float, recipe: Recipe) -> Iterator[_SubBatch]:
@@ -263,7 +255,7 @@ def _judge(raw_m: Floats, table: Severities | None, rate_hz: float, recipe: Reci
         verdict.add_reason(MISSING, "too_few_samples", f"only {present} of {len(raw_m)} samples arrived")
         return verdict
     if table is None:
-        return examine(raw_m, rate_hz, recipe.resolution_m)
+        return Examination(raw_m, rate_hz, recipe.resolution_m).run()
     return judge_by_severities(raw_m, table, rate_hz)
 
 
@@ -296,7 +288,7 @@ def _blank_analysis(plan: SpectralPlan, elevation_m: Floats, *, directional: boo
     half_starts, _ = severities.halves(samples, plan.rate_hz)
     by_band = records, len(plan.band_hz)
     return Analysis(
-        quality=[Quality.GOOD.value] * records,
+        quality=[CLASSES[GOOD]] * records,
         reasons=[()] * records,
         parameters=parameters,
         severities=np.empty((records, len(half_starts), len(SEVERITY_TESTS)), np.int8),
@@ -322,7 +314,7 @@ def _store_verdict(out: Analysis, row: int, verdict: Verdict) -> None:
 
 
 def _measure(
-    out: Analysis, group: _RecordGroup, motion: _HorizontalMotion | None, plan: SpectralPlan, recipe: Recipe
+    out: Analysis, group: _RecordGroup, horizontal: list[Floats], plan: SpectralPlan, recipe: Recipe
 ) -> None:
     """Compute the spectra and the parameters of a group of records, and store them in `out`."""
     rows, centred_m, usable = group.rows, group.centred_m, group.usable
@@ -333,11 +325,11 @@ def _measure(
     values = spectral_parameters(spectrum, recipe.depth_m)
     values |= wave_parameters(find_waves(centred_m, plan.rate_hz, usable, group.repaired), values["hm0_m"])
     values |= surface_parameters(centred_m, usable)
-    if motion is not None and out.direction_deg is not None and out.spread_deg is not None:
+    if out.direction_deg is not None and out.spread_deg is not None:
         trusted = out.flags[rows] < Flag.FAIL  # where the heave is faulty, the other channels are not used
         north, west = (
             plan.transform(remove_baseline(channel[rows], trusted & np.isfinite(channel[rows])), window)
-            for channel in motion
+            for channel in horizontal
         )
         direction_deg, spread_deg = plan.directions(heave, north, west)
         out.direction_deg[rows], out.spread_deg[rows] = direction_deg, spread_deg

@@ -68,11 +68,8 @@ class Response:
     buoy_drift_period_s: float = 460.0
 
     def __post_init__(self) -> None:
-        require_positive(
-            counting_s=self.counting_s,
-            buoy_period_s=self.buoy_period_s,
-            buoy_drift_period_s=self.buoy_drift_period_s,
-        )
+        require_positive(counting_s=self.counting_s)
+        require_positive(buoy_period_s=self.buoy_period_s, buoy_drift_period_s=self.buoy_drift_period_s)
 
     def amplitude(self, frequency_hz: ArrayLike) -> Floats:
         """Return the recorded amplitude divided by the true one: the counter's response times the buoy's.

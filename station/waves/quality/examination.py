@@ -19,22 +19,14 @@ CORNER_NOISES = 5  # at the corners of a clipped crest, the error of prediction 
 EDGES_APART_S = 15.0  # faults this close may be the two edges of a displaced stretch
 
 
-def examine(elevation_m: Floats, rate_hz: float, resolution_m: float) -> Verdict:
-    """Judge and repair one record. NumPy's floating-point warnings should be off, as in `analyse`.
+class Examination:
+    """The examination of one record. An `unknown` sample is filled in unless it is also `left_out`.
 
     Args:
         elevation_m: The samples in metres, with NaN for a missing one. At least half must be present.
         rate_hz: The sampling rate in hertz.
         resolution_m: The stated step of the digitiser in metres. A coarser true step is detected.
-
-    Returns:
-        The class and its reasons, a flag for each sample, and a repaired copy of the record.
     """
-    return _Examination(elevation_m, rate_hz, resolution_m).run()
-
-
-class _Examination:
-    """The state of one examination. An `unknown` sample is filled in unless it is also `left_out`."""
 
     def __init__(self, elevation_m: Floats, rate_hz: float, resolution_m: float) -> None:
         self.verdict = Verdict.initial(elevation_m)
@@ -44,6 +36,7 @@ class _Examination:
         self.clipped = False
 
     def run(self) -> Verdict:
+        """Judge and repair the record. NumPy's floating-point warnings should be off, as in `analyse`."""
         if self.unknown.any():
             self.verdict.add_reason(GOOD, "dropout", f"samples did not arrive: {self._extent(self.unknown)}")
         self._fail(np.abs(self.raw_m) > LARGEST_M, "out_of_range", "values that no buoy gives")
@@ -54,10 +47,10 @@ class _Examination:
         self._fail(stuck & ~self.unknown, "stuck", "the signal stood still")
         repaired_m = self._repair() if self._half_is_sound() else None
         if repaired_m is None:
-            self.verdict.set_samples(self.raw_m, left_out=self.unknown | self.left_out)
-        else:
-            self.verdict.repaired = self.unknown
-            self.verdict.set_samples(repaired_m, self.left_out)
+            repaired_m, self.left_out = self.raw_m, self.unknown | self.left_out
+        self.verdict.repaired_m = np.where(self.left_out, np.nan, repaired_m)
+        self.verdict.repaired = self.unknown & ~self.left_out
+        self.verdict.flags[self.left_out & (self.verdict.flags == Flag.PASS)] = Flag.SUSPECT
         judge_whole_record(self.verdict, self.rate_hz, self.step_m)
         return self.verdict
 

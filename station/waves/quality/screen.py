@@ -50,23 +50,22 @@ def plainly_clean(raw_m: Floats, centred_m: Floats, rate_hz: float, step_m: floa
     fourths = np.vecdot(square, square)
     local_kurtosis = fourths / (samples / 8 * np.vecdot(eighths, eighths))
     sigma_m, shape = np.sqrt(variance), whole_record.spectral_shape(power, samples, rate_hz, variance)
-    clean: Mask = np.logical_and.reduce(
-        [
-            (sigma_m > whole_record.FAINT_STEPS * step_m) & (4 * sigma_m < whole_record.HIGHEST_HM0_M),
-            fourths > CLEAN_KURTOSIS * samples * variance**2,
-            square.max(axis=1) < CLEAN_SIGMAS**2 * variance,
-            np.abs(np.vecdot(raw_m, unit_ramp(samples))) < slow_motion.TREND_SIGMAS * sigma_m * samples**0.5,
-            shape.prominence > 2 * whole_record.LEAST_PROMINENCE,
-            shape.noise < MARGIN * whole_record.MOST_NOISE,
-            shape.hiss < MARGIN * whole_record.MOST_HISS,
-            shape.sharp_line < MARGIN * whole_record.MOST_SHARP_LINE,
-            shape.steepness_m_s2 < MARGIN * whole_record.STEEPEST_M_S2,
-            eighths.min(axis=1) > flat.HISSING_SHARE**2 * eighths.max(axis=1),
-            _block_means(square, round(flat.FADED_S * rate_hz / 2)).min(axis=1) > QUIETEST_BLOCK * variance,
-            _has_no_slow_motion(coefficients, power, samples, rate_hz, sigma_m),
-            ~_may_be_clipped(raw_m, step_m),
-        ]
-    )
+    passes = [
+        (sigma_m > whole_record.FAINT_STEPS * step_m) & (4 * sigma_m < whole_record.HIGHEST_HM0_M),
+        fourths > CLEAN_KURTOSIS * samples * variance**2,
+        square.max(axis=1) < CLEAN_SIGMAS**2 * variance,
+        np.abs(np.vecdot(raw_m, unit_ramp(samples))) < slow_motion.TREND_SIGMAS * sigma_m * samples**0.5,
+        shape.prominence > 2 * whole_record.LEAST_PROMINENCE,
+        shape.noise < MARGIN * whole_record.MOST_NOISE,
+        shape.hiss < MARGIN * whole_record.MOST_HISS,
+        shape.sharp_line < MARGIN * whole_record.MOST_SHARP_LINE,
+        shape.steepness_m_s2 < MARGIN * whole_record.STEEPEST_M_S2,
+        eighths.min(axis=1) > flat.HISSING_SHARE**2 * eighths.max(axis=1),
+        _block_means(square, round(flat.FADED_S * rate_hz / 2)).min(axis=1) > QUIETEST_BLOCK * variance,
+        _has_no_slow_motion(coefficients, power, samples, rate_hz, sigma_m),
+        ~_may_be_clipped(raw_m, step_m),
+    ]
+    clean: Mask = np.logical_and.reduce(passes)
     stuck_starts, _ = flat.stuck_runs(raw_m, step_m)
     clean[stuck_starts // samples] = False
     # The remaining tests cost more, so each is run only on the records that need it.
@@ -127,11 +126,10 @@ def _has_no_erratic_samples(centred_m: Floats, sigma_m: Floats) -> Mask:
     ends = np.stack([centred_m[:, : 2 * ORDER], centred_m[:, : -2 * ORDER - 1 : -1]], axis=1)
     at_ends = np.square(np.vecdot(sliding_window_view(ends, ORDER + 1, axis=2), taps[:, None, None]))
     usual_at_ends = np.vecdot(taps, covariance) / samples
-    return np.asarray(
-        (square.max(axis=(1, 2)) < np.maximum(improbable * usual, least))
-        & (at_ends.max(axis=(1, 2)) < np.maximum(MARGIN**4 * improbable * usual_at_ends, least))
-        & (blocks.max(axis=1) < np.maximum(erratic.ROUGH_SCORE**2 * usual, least / 10))
-    )
+    no_spike = square.max(axis=(1, 2)) < np.maximum(improbable * usual, least)
+    sound_ends = at_ends.max(axis=(1, 2)) < np.maximum(MARGIN**4 * improbable * usual_at_ends, least)
+    no_burst = blocks.max(axis=1) < np.maximum(erratic.ROUGH_SCORE**2 * usual, least / 10)
+    return np.asarray(no_spike & sound_ends & no_burst)
 
 
 def _two_sided_errors(centred_m: Floats, taps: Floats) -> Floats:

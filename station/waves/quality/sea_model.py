@@ -97,10 +97,6 @@ class Predictor:
     taps: Floats  # the filter that turns a window into its error of prediction
     error_m: float  # the root mean square of that error
 
-    @property
-    def order(self) -> int:
-        return len(self.taps) - 1
-
 
 class Interpolation(NamedTuple):
     """A record with its unknown samples filled in, and how well each known sample fits the others."""
@@ -158,16 +154,18 @@ class Interpolator:
     The estimates are the values that minimise the sum of the squared errors of prediction. That sum is
     x'Bx for the record x and a band matrix B. No window crosses a sample that is not `usable`, so a gap is
     treated like an end of the record.
+
+    `_band[i, k]` is B[i, i + k]. The last column is zero, and is used for every k beyond the order.
     """
 
     def __init__(self, predictor: Predictor, usable: Mask) -> None:
-        self._taps, self._order = taps, order = predictor.taps, predictor.order
+        taps, order = predictor.taps, len(predictor.taps) - 1
+        self._taps, self._order = taps, order
         complete, padding = _complete_windows(usable, order).astype(float), np.zeros(order)
         # The weight of each window. A sample that is predicted both ways has half of each error counted.
         forward, backward = np.concatenate([padding, complete]), np.concatenate([complete, padding])
         share = 1 / np.maximum(forward + backward, 1)
         self._forward, self._backward = (forward * share)[order:], (backward * share)[:-order]
-        # `_band[i, k]` is B[i, i + k]. The last column is zero, and is used for every k beyond the order.
         # Away from gaps and ends all rows are the same, so only one of those is computed.
         inner = moving_sum(usable, 2 * order) > 4 * order
         rows, lags = np.append(np.flatnonzero(~inner), inner.argmax()), np.arange(order + 1)

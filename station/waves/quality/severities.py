@@ -61,7 +61,8 @@ def run_tests(elevation_m: Floats, rate_hz: float, resolution_m: float) -> Sever
     hs_m = 4 * sigma_m
     correlation = np.abs(np.vecdot(centred_m, as_float32(unit_ramp(length)))) / (sigma_m * np.sqrt(count))
     erratics, consecutive = _count_erratics(raw_m, centred_m, hs_m, kurtosis, rate_hz)
-    low = _low_frequency_density(centred_m, rate_hz)
+    low_lines = (_low_line_matrix(length, rate_hz) @ centred_m[..., None])[..., 0]
+    low = np.vecdot(low_lines, low_lines)  # the sum of the densities of the first four csir bands, in m2/Hz
     by_test = {
         "flatheads": _flatheads(raw_m, hs_m, resolution_m),
         "erratics": np.where(erratics > 10, 3, np.where(erratics >= 5, 1, 0)),
@@ -117,12 +118,6 @@ def _count_erratics(
         points = np.maximum(stops - starts - 1, 1)
         counts[row], consecutive[row] = points.sum(), (points > 1).any()
     return counts, consecutive
-
-
-def _low_frequency_density(centred_m: Floats, rate_hz: float) -> Floats:
-    """Return the sum of the densities of the first four csir bands of each half, in m2/Hz."""
-    parts = (_low_line_matrix(centred_m.shape[1], rate_hz) @ centred_m[..., None])[..., 0]
-    return np.asarray(np.vecdot(parts, parts))
 
 
 @lru_cache(maxsize=2)

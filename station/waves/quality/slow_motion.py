@@ -1,25 +1,18 @@
-"""Finds motion slower than any wave: steps in the mean level, drift, and the swing of a struck buoy."""
+"""Finds motion slower than any wave: steps in the mean level, drift, and the swing of a struck buoy.
+
+A swing is looked for below three cut-off frequencies in turn. A sea of Tp 22 s has under 0.5 % of its
+variance below the first. Below the other two, motion is a swing only if it dies away. The last is used only
+if the lower of the two `SLOW_BANDS_HZ` holds more variance than the upper, which is swell.
+"""
 
 import numpy as np
 
 from station.array_types import Floats, Mask
-from station.waves.arrays import (
-    detrend,
-    join_runs,
-    line_frequencies_hz,
-    moving_max,
-    power_of,
-    quantile,
-    runs,
-    widen,
-)
+from station.waves import arrays
 from station.waves.quality.sea_model import SeaScale
 
-# A swing is looked for below three cut-off frequencies in turn. A sea of Tp 22 s has under 0.5 % of its
-# variance below the first. Below the other two, motion is a swing only if it dies away. The last is used only
-# if the lower of the two bands between `SLOW_BANDS_HZ` holds more variance than the upper, which is swell.
 LOW_CUT_HZ, MIDDLE_CUT_HZ, HIGH_CUT_HZ = 0.03, 0.036, 0.046
-SLOW_BANDS_HZ = (0.027, 0.041, 0.06)
+SLOW_BANDS_HZ = (0.027, 0.041, 0.06)  # the edges of the two bands
 DYING_RATIO, DYING_S = 4.0, 60.0  # motion dies away if it is this many times that of the quiet stretches
 NEAR_SWELL = 1.5  # the limits are this much wider at the two higher cut-offs
 SWING_SIGMAS = 0.9  # a smaller swing adds under a quarter to Hmax
@@ -45,7 +38,7 @@ def find_steps(elevation_m: Floats, faulty: Mask, scale: SeaScale) -> tuple[Floa
     """
     samples, reach = len(faulty), scale.samples(max(STEP_S, STEP_PERIODS * scale.period_s))
     jumps_m, stepping = np.zeros(samples), np.zeros(samples, bool)
-    starts, stops = runs(faulty)
+    starts, stops = arrays.runs(faulty)
     previous_stops, next_starts = np.append(0, stops), np.append(starts[1:], samples)
     for start, stop, earliest, latest in zip(starts, stops, previous_stops, next_starts, strict=False):
         first, end = max(start - reach, earliest), min(stop + reach, latest)
@@ -65,12 +58,13 @@ def find_drift_and_swings(elevation_m: Floats, usable: Mask, rate_hz: float) -> 
     samples = len(usable)
     swinging = np.zeros(samples, bool)
     # The transforms are padded, so that the filters do not wrap round, to a length that is fast.
-    frequency_hz = line_frequencies_hz(512 * ((samples + round(4 * DRIFT_S * rate_hz)) // 512 + 1), rate_hz)
+    padded = 512 * ((samples + round(4 * DRIFT_S * rate_hz)) // 512 + 1)
+    frequency_hz = arrays.line_frequencies_hz(padded, rate_hz)
     for _ in range(ROUNDS):
         kept = usable & ~swinging
         if 2 * kept.sum() < samples:
             break
-        waves_m = detrend(elevation_m, kept)
+        waves_m = arrays.detrend(elevation_m, kept)
         wander_m = _running_mean(waves_m, kept, frequency_hz)
         if wanders := _rms(wander_m[kept]) > DRIFT_SIGMAS * _rms((waves_m - wander_m)[kept]):
             waves_m = (waves_m - wander_m) * kept
@@ -80,8 +74,8 @@ def find_drift_and_swings(elevation_m: Floats, usable: Mask, rate_hz: float) -> 
             if wanders or drift_m.std() > TREND_SIGMAS * _rms(waves_m[kept]):
                 return np.interp(np.arange(samples), places, drift_m - drift_m.mean()), swinging & usable
             break
-        swinging |= widen(found, round(SWING_MARGIN_S * rate_hz))
-        swinging = join_runs(swinging, round(SWING_PAUSE_S * rate_hz))
+        swinging |= arrays.widen(found, round(SWING_MARGIN_S * rate_hz))
+        swinging = arrays.join_runs(swinging, round(SWING_PAUSE_S * rate_hz))
     else:
         swinging[:] = True
     return np.zeros(samples), swinging & usable
@@ -107,7 +101,8 @@ def _running_mean(centred_m: Floats, kept: Mask, frequency_hz: Floats) -> Floats
 def _largest_swings(waves_m: Floats, kept: Mask, frequency_hz: Floats, rate_hz: float) -> Mask:
     """Find only the largest of the swings, since a large one rings through the filter far beyond itself."""
     coefficients = np.fft.rfft(waves_m, 2 * len(frequency_hz) - 2)
-    _, below_swell, swell, _ = np.split(power_of(coefficients), np.searchsorted(frequency_hz, SLOW_BANDS_HZ))
+    edges = np.searchsorted(frequency_hz, SLOW_BANDS_HZ)
+    _, below_swell, swell, _ = np.split(arrays.power_of(coefficients), edges)
     cuts_hz = [LOW_CUT_HZ, MIDDLE_CUT_HZ]
     if below_swell.sum() > swell.sum():
         cuts_hz.append(HIGH_CUT_HZ)
@@ -115,12 +110,13 @@ def _largest_swings(waves_m: Floats, kept: Mask, frequency_hz: Floats, rate_hz: 
         slow_m = np.fft.irfft(coefficients * low_pass(frequency_hz, cut_hz))[: len(kept)] * kept
         fast_m, slow_m = np.abs(waves_m - slow_m), np.abs(slow_m)
         least_m = SWING_SIGMAS * _rms(fast_m[kept])
-        crest_m = moving_max(fast_m, round(CREST_S * rate_hz))
+        crest_m = arrays.moving_max(fast_m, round(CREST_S * rate_hz))
         own_m = crest_m * np.interp(crest_m * SWING_SIGMAS / least_m, CREST_SIGMAS, OWN_SHARES)
         limit_m, lasting_m = np.maximum(own_m, least_m), 0.0
         if cut_hz > LOW_CUT_HZ:
             limit_m *= NEAR_SWELL
-            lasting_m = DYING_RATIO * quantile(moving_max(slow_m, round(DYING_S * rate_hz))[kept], 0.15)
+            envelope_m = arrays.moving_max(slow_m, round(DYING_S * rate_hz))[kept]
+            lasting_m = DYING_RATIO * arrays.quantile(envelope_m, 0.15)
         if (slow_m > np.maximum(limit_m, lasting_m)).any():
             # Once a swing is found, a lower limit takes in its tails too.
             return np.asarray(slow_m > max(0.7 * least_m, 0.15 * slow_m.max(), lasting_m / 2))

@@ -110,7 +110,7 @@ def may_have_gain_jump(centred_m: Floats, rate_hz: float, step_m: float) -> Mask
 
 
 def find_gain_jump(
-    centred_m: Floats, usable: Mask, rate_hz: float, step_m: float, *, had_interference: bool = False
+    centred_m: Floats, usable: Mask, rate_hz: float, step_m: float, had_interference: bool
 ) -> float | None:
     """Return the ratio of a jump in one record that neither chance nor a rising sea explains, or None.
 

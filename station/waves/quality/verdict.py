@@ -56,9 +56,3 @@ class Verdict:
         """Add a reason, and lower the class to `rank` unless it is already as bad or worse."""
         self.rank = max(self.rank, rank)
         self.reasons.append(Reason(code, text))
-
-    def set_samples(self, repaired_m: Floats, left_out: Mask) -> None:
-        """Store the repaired record. Samples that had passed but are left out become suspect."""
-        self.repaired_m = np.where(left_out, np.nan, repaired_m)
-        self.repaired = self.repaired & ~left_out
-        self.flags[left_out & (self.flags == Flag.PASS)] = Flag.SUSPECT

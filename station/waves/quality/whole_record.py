@@ -23,7 +23,7 @@ MOST_ERROR = 0.05  # the standard error that leaving samples out may add to Hm0
 
 # The elevations.
 HIGHEST_HM0_M = 25.0  # buoys have measured 19 m
-LEAST_KURTOSIS, LEAST_REGULAR_KURTOSIS = 1.9, 1.4  # a sea has 3, a sine 1.5 and a square wave 1
+LEAST_KURTOSIS, SQUARE_KURTOSIS = 1.9, 1.4  # a sea has 3, a sine 1.5 and a square wave 1
 MOST_SKEWNESS = 1.8
 HIGHEST_CREST_SIGMAS = 10.0  # this is 2.5 Hm0; the Draupner wave's crest was 1.55 Hm0
 REGULAR_LINES, REGULAR_SHARE = 8, 0.97  # a regular wave has this share of its variance on so few lines
@@ -135,11 +135,9 @@ def _check_randomness(shape: SpectralShape, centred_m: Floats, kept: int) -> Rea
     sigma_m, skewness, kurtosis = shape_moments(centred_m, kept)
     if shape.sharp_line[0] > MOST_SHARP_LINE and not is_regular_wave(centred_m):
         return Reason("not_a_sea", "a steady tone or train of pulses rides on the waves")
-    least_kurtosis = LEAST_KURTOSIS
-    if kurtosis < LEAST_KURTOSIS and is_regular_wave(centred_m):
-        least_kurtosis = LEAST_REGULAR_KURTOSIS
+    too_square = kurtosis < SQUARE_KURTOSIS or (kurtosis < LEAST_KURTOSIS and not is_regular_wave(centred_m))
     too_far = np.abs(centred_m).max() > HIGHEST_CREST_SIGMAS * sigma_m
-    if kurtosis < least_kurtosis or abs(skewness) > MOST_SKEWNESS or too_far:
+    if too_square or abs(skewness) > MOST_SKEWNESS or too_far:
         text = f"no sea has such elevations: skewness {skewness:.1f}, kurtosis {kurtosis:.1f}"
         return Reason("distribution", text)
     return None
@@ -152,7 +150,7 @@ def _check_tone_and_gain(
     has_more_than = partial(has_sea, centred_m, usable, rate_hz, step_m)
     if has_tone(centred_m, usable, rate_hz) and has_more_than(STEADY_SINES):
         return Reason("tone", "a tone, steadier than any swell, rides on the waves")
-    jump = find_gain_jump(centred_m, usable, rate_hz, step_m, had_interference=had_interference)
+    jump = find_gain_jump(centred_m, usable, rate_hz, step_m, had_interference)
     if jump and has_more_than(SWITCHED_SINES):
         text = f"the size of the waves jumped by a factor of {jump:.1f}, faster than a sea's can"
         return Reason("gain", text)
