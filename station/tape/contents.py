@@ -10,17 +10,8 @@ import msgspec
 import numpy as np
 
 from station.errors import StationError
-from station.tape.file_format import (
-    HEADER_BLOCK,
-    NOTE_BLOCK,
-    SAMPLES_BLOCK,
-    STATUS_BIT,
-    WIDE_BIT,
-    Block,
-    Header,
-    check_format,
-    scan_blocks,
-)
+from station.tape import file_format
+from station.tape.file_format import Block, Header, Redating, find_header, scan_blocks
 from station.tape.samples import Samples
 from station.times import MINUTE, format_time
 
@@ -58,14 +49,13 @@ class Damage:
 
 def read_header(path: Path) -> Header | None:
     """Return the first intact copy of a file's header, or None if there is none."""
-    return _find_header(read_bytes(path, 0, FIRST_HEADER_BYTES), path) or _find_header(read_bytes(path), path)
+    at_start = find_header(read_bytes(path, 0, FIRST_HEADER_BYTES), path, Header)
+    return at_start or find_header(read_bytes(path), path, Header)
 
 
-def _find_header(data: bytes, path: Path) -> Header | None:
-    for block in scan_blocks(data):
-        if block.kind == HEADER_BLOCK:
-            return msgspec.json.decode(check_format(block.payload, path), type=Header)
-    return None
+def read_redating(path: Path) -> Redating:
+    """Return the first intact copy of what a `.redate` file holds. If there is none, it corrects nothing."""
+    return find_header(read_bytes(path), path, Redating) or Redating(moves=[])
 
 
 def read_bytes(path: Path, start: int = 0, size: int | None = None) -> bytes:
@@ -130,9 +120,9 @@ class FileContents:
                 lost = Damage(self.path, self._read_to + at, block.start - at, self.end_us, time_us)
                 self._damage.append(lost)
             at = block.stop
-            if block.kind & SAMPLES_BLOCK:
+            if block.kind & file_format.SAMPLES_BLOCK:
                 self._add_samples(block, time_us)
-            elif block.kind == NOTE_BLOCK:
+            elif block.kind == file_format.NOTE_BLOCK:
                 self.notes.append(Note(time_us, msgspec.json.decode(block.payload)))
         self._read_to += at
         self._tail_bytes = len(data) - at
@@ -162,7 +152,7 @@ class FileContents:
 
     def _add_samples(self, block: Block, time_us: int) -> None:
         signal = self.header.signal
-        wide, has_status = bool(block.kind & WIDE_BIT), bool(block.kind & STATUS_BIT)
+        wide, has_status = bool(block.kind & file_format.WIDE_BIT), bool(block.kind & file_format.STATUS_BIT)
         sample_bytes = len(signal.channels) * (4 if wide else 2)
         count = len(block.payload) // (sample_bytes + 1 if has_status else sample_bytes)
         values = block.payload[: count * sample_bytes]

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from datetime import date
 from enum import StrEnum
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
 import msgspec
 import numpy as np
@@ -129,14 +129,7 @@ class _Versioned(msgspec.Struct):
     format: int
 
 
-def check_format(payload: bytes, path: Path) -> bytes:
-    """Return the payload of a header block unchanged, or raise a StationError if its format is too new."""
-    version = msgspec.json.decode(payload, type=_Versioned).format
-    if version > FORMAT:
-        raise StationError(
-            f"{path} has tape format {version}, and this release reads up to {FORMAT}: upgrade the station"
-        )
-    return payload
+_HeaderT = TypeVar("_HeaderT", Header, Redating)
 
 
 class Block(NamedTuple):
@@ -186,3 +179,14 @@ def scan_blocks(data: bytes) -> Iterator[Block]:
             at = data.find(_MARK, stop)
         else:
             at = data.find(_MARK, at + 1)
+
+
+def find_header(data: bytes, path: Path, kind: type[_HeaderT]) -> _HeaderT | None:
+    """Return the first intact header in a file's bytes, if any. Raise a StationError if it is too new."""
+    for block in scan_blocks(data):
+        if block.kind == HEADER_BLOCK:
+            if (version := msgspec.json.decode(block.payload, type=_Versioned).format) > FORMAT:
+                problem = f"{path} has tape format {version}, and this release reads up to {FORMAT}"
+                raise StationError(f"{problem}: upgrade the station")
+            return msgspec.json.decode(block.payload, type=kind)
+    return None

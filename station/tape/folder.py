@@ -13,18 +13,8 @@ import msgspec
 
 from drivers import Signal
 from station.locks import locked
-from station.tape.contents import Damage, FileContents, Note, read_bytes, read_header
-from station.tape.file_format import (
-    Calibration,
-    Dating,
-    FileName,
-    Header,
-    Origin,
-    Redating,
-    Trust,
-    check_format,
-    scan_blocks,
-)
+from station.tape.contents import Damage, FileContents, Note, read_header, read_redating
+from station.tape.file_format import Calibration, Dating, FileName, Header, Origin, Redating, Trust
 from station.tape.samples import Samples, merge
 from station.times import DAY, SECOND, Span
 
@@ -133,7 +123,7 @@ class Tape:
             return
         self._names = {text: self._names.get(text) or FileName.parse(text) for text in listing}
         names = sorted(filter(None, self._names.values()), key=lambda name: name.number)
-        self.redatings = {name: self._read_redating(name) for name in names if name.suffix == "redate"}
+        self.redatings = {n: read_redating(self.folder / str(n)) for n in names if n.suffix == "redate"}
         shifts = {move.number: move.shift_us for r in self.redatings.values() for move in r.moves}
         calibrations = {each.number: each for r in self.redatings.values() for each in r.calibrations}
         if calibrations != self._calibrations:
@@ -256,10 +246,8 @@ class Tape:
                 continue
             shift_us, header = file.shift_us or 0, contents.header
             samples = contents.samples().between(start_us - shift_us, stop_us - shift_us).shifted(shift_us)
-            if header.origin is Origin.LIVE:
-                live_samples.append(samples)
-            else:
-                other_samples.append(samples)
+            pieces = live_samples if header.origin is Origin.LIVE else other_samples
+            pieces.append(samples)
             notes += [Note(note.time_us + shift_us, note.values) for note in contents.notes]
             damage += [_shifted(item, shift_us) for item in contents.damage]
             if header.dating and len(samples):
@@ -277,12 +265,6 @@ class Tape:
     def _dated_contents(self, file: TapeFile) -> FileContents | None:
         """Like `contents`, but None for a file whose date is unknown."""
         return None if self.trust(file) is Trust.UNSET else self.contents(file)
-
-    def _read_redating(self, name: FileName) -> Redating:
-        path = self.folder / str(name)
-        for block in scan_blocks(read_bytes(path)):  # the first intact copy
-            return msgspec.json.decode(check_format(block.payload, path), type=Redating)
-        return Redating(moves=[])
 
 
 def recent_tape(folder: Path) -> Tape:
@@ -307,7 +289,7 @@ def _shifted(damage: Damage, shift_us: int) -> Damage:
 def _clock_steps_us(live: list[_LiveSpan]) -> list[int]:
     """Return the ends of the files after which the clock was set, and of those that a later file overlaps."""
     stepped = [older for older, newer in pairwise(live) if _stepped(older, newer)]
-    overlapped = [older for older, newer in combinations(live, 2) if _overlap(older, newer)]
+    overlapped = [older for older, newer in combinations(live, 2) if _overlapped(older, newer)]
     return sorted({file.span.stop_us for file in stepped + overlapped})
 
 
@@ -318,6 +300,6 @@ def _stepped(older: _LiveSpan, newer: _LiveSpan) -> bool:
     return same_boot and older.dating.stretch != newer.dating.stretch and abs(step_us) > SECOND
 
 
-def _overlap(a: _LiveSpan, b: _LiveSpan) -> bool:
+def _overlapped(a: _LiveSpan, b: _LiveSpan) -> bool:
     overlap_us = min(a.span.stop_us, b.span.stop_us) - max(a.span.start_us, b.span.start_us)
     return overlap_us > SECOND and a.dating.stretch != b.dating.stretch

@@ -3,6 +3,7 @@
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -77,17 +78,13 @@ def add_to_tape(tape: Tape, station: str, batches: Iterable[Batch]) -> ReplaySum
     summary = ReplaySummary()
     with tempfile.TemporaryDirectory(prefix=_STAGING, dir=tape.folder) as name, locked(Path(name)):
         staging = Path(name) / "files"
-        writer = TapeWriter(staging, station, Origin.REPLAY, private_folder=True)
-        unflushed = 0
-        try:
+        with closing(TapeWriter(staging, station, Origin.REPLAY, private_folder=True)) as writer:
             for batch in filter(len, batches):
                 summary.count(batch)
                 for part in new_parts(tape, batch):
                     writer.append(part)
                     summary.added += len(part)
-                    unflushed += len(part)
-                if unflushed >= FLUSH_SAMPLES:
-                    unflushed = 0
+                if writer.held_samples >= FLUSH_SAMPLES:
                     writer.flush()
                     if writer.trouble:
                         break
@@ -95,8 +92,6 @@ def add_to_tape(tape: Tape, station: str, batches: Iterable[Batch]) -> ReplaySum
                 writer.flush()
             if error := writer.trouble:
                 raise StationError(f"cannot write to {tape.folder}: {error.strerror}; nothing was added")
-        finally:
-            writer.close()
         _move_in(Tape(staging), tape.folder)
     tape.refresh()
     return summary

@@ -18,18 +18,8 @@ import numpy as np
 
 from drivers import Batch, Signal
 from station.locks import locked
-from station.tape.file_format import (
-    BLOCK_SAMPLES,
-    MAX_PAYLOAD_BYTES,
-    NOTE_BLOCK,
-    Dating,
-    FileName,
-    Header,
-    Origin,
-    encode_block,
-    encode_header,
-    encode_samples,
-)
+from station.tape import file_format
+from station.tape.file_format import BLOCK_SAMPLES, Dating, FileName, Header, Origin, encode_samples
 from station.times import DAY, floor_to
 
 MAX_HELD_BYTES = 16_000_000  # kept in memory while the disk fails; this is four days of the counter
@@ -113,8 +103,9 @@ class TapeWriter:
         self._encode_gathered()
         header = self._header_for(time_us, signal)
         payload = msgspec.json.encode(values)
-        if len(payload) <= MAX_PAYLOAD_BYTES:
-            self._hold(_HeldBlock(header, encode_block(NOTE_BLOCK, time_us - header.day_us, payload), 0))
+        if len(payload) <= file_format.MAX_PAYLOAD_BYTES:
+            data = file_format.encode_block(file_format.NOTE_BLOCK, time_us - header.day_us, payload)
+            self._hold(_HeldBlock(header, data, samples=0))
 
     def flush(self) -> None:
         """Write and sync all that is held. If that fails, keep the newest `MAX_HELD_BYTES` of it."""
@@ -176,7 +167,7 @@ class TapeWriter:
         """Write and sync the oldest held blocks, as far as they belong to one file."""
         header = self._held[0].header
         new_file = self._file is None or self._file.header is not header or self._file.was_moved()
-        copy = encode_header(header)
+        copy = file_format.encode_header(header)
         parts, count = [copy, copy] if new_file else [], 0
         for held in self._held:
             if held.header is not header:
