@@ -125,11 +125,13 @@ class Redating(msgspec.Struct, frozen=True, kw_only=True):
     calibrations: list[Calibration] = []
 
 
-class _Versioned(msgspec.Struct):
-    format: int
-
-
 _HeaderT = TypeVar("_HeaderT", Header, Redating)
+
+
+class _Versioned(msgspec.Struct):
+    """The one field that the header of every format has."""
+
+    format: int
 
 
 class Block(NamedTuple):

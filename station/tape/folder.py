@@ -128,10 +128,8 @@ class Tape:
         calibrations = {each.number: each for r in self.redatings.values() for each in r.calibrations}
         if calibrations != self._calibrations:
             self._calibrations, self._headers, self._contents = calibrations, {}, OrderedDict()
-        days = ((name, name.day_us + shifts.get(name.number, 0)) for name in names if name.suffix == "tape")
-        self.files = [
-            TapeFile(self.folder, name, shifts.get(name.number), Span(at, at + DAY)) for name, at in days
-        ]
+        days = ((n, n.day_us + shifts.get(n.number, 0)) for n in names if n.suffix == "tape")
+        self.files = [TapeFile(self.folder, n, shifts.get(n.number), Span(at, at + DAY)) for n, at in days]
         if self.files:
             self.header(self.files[-1])  # raises an error if a newer release has written to the tape
         self._listing = listing

@@ -10,6 +10,7 @@ import math
 import os
 from collections import deque
 from collections.abc import Mapping
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -166,30 +167,27 @@ class TapeWriter:
     def _write_one_file(self) -> None:
         """Write and sync the oldest held blocks, as far as they belong to one file."""
         header = self._held[0].header
-        new_file = self._file is None or self._file.header is not header or self._file.was_moved()
+        if self._file and (self._file.header is not header or self._file.was_moved()):
+            self._close_file()
+        blocks = list(takewhile(lambda held: held.header is header, self._held))
         copy = file_format.encode_header(header)
-        parts, count = [copy, copy] if new_file else [], 0
-        for held in self._held:
-            if held.header is not header:
-                break
-            self._bytes_since_header += len(held.data)
+        parts = [] if self._file else [copy, copy]
+        for held in blocks:
             parts.append(held.data)
-            count += 1
+            self._bytes_since_header += len(held.data)
             if self._bytes_since_header >= HEADER_EVERY_BYTES:
                 parts.append(copy)
                 self._bytes_since_header = 0
         data = b"".join(parts)
-        if new_file:
-            self._close_file()
+        if self._file:
+            _write(self._file.descriptor, data)
+        else:
             least = self._number + 1  # so that the numbers go on rising if the folder has been emptied
             descriptor, name = create_file(
                 self._folder, header.day_us, "tape", data, least, private_folder=self._private_folder
             )
             self._file, self._number = _OpenFile(descriptor, self._folder / str(name), header), name.number
-        else:
-            assert self._file is not None
-            _write(self._file.descriptor, data)
-        for _ in range(count):
+        for _ in blocks:
             self._release()
 
     def _close_file(self) -> None:

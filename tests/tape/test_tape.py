@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from drivers import Batch, Signal, Status
 from station.errors import StationError
-from station.tape import file_format
+from station.tape import file_format, replay
 from station.tape import writer as writing
 from station.tape.checking import check_tape
 from station.tape.file_format import Origin
@@ -190,3 +190,33 @@ def test_the_end_of_a_long_tape_is_found_from_its_last_files(tmp_path, silent_da
     tape = recent_tape(tmp_path)
     assert tape.last().time_us == T0 + 29 * DAY + 5 * SECOND
     assert (len(tape.files) < 30) == (not silent_days)
+
+
+def test_a_correction_outlives_the_loss_of_one_copy_but_not_of_both(tmp_path):
+    write(tmp_path, batch(COUNTS))
+    copy = file_format.encode_header(file_format.Redating(moves=[file_format.TimeShift(1, 0, SECOND)]))
+    path = tmp_path / "2026-03-01-00000002.redate"
+    path.write_bytes(copy[1:] + copy)
+    assert read(tmp_path) == dated(COUNTS, T0 + SECOND)
+    path.write_bytes(copy[1:] + copy[1:])
+    assert read(tmp_path) == dated(COUNTS)
+
+
+def test_a_correction_in_a_newer_format_is_refused(tmp_path):
+    newer = file_format.encode_block(file_format.HEADER_BLOCK, 0, msgspec.json.encode({"format": 2}))
+    (tmp_path / "2026-03-01-00000001.redate").write_bytes(newer)
+    with pytest.raises(StationError, match="has tape format 2, and this release reads up to 1: upgrade the"):
+        Tape(tmp_path)
+
+
+def test_a_replay_stops_at_its_first_failed_flush_and_adds_nothing(tmp_path, monkeypatch):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(replay, "FLUSH_SAMPLES", 3 * BLOCK)
+    monkeypatch.setattr(os, "fsync", full)
+    batches = (batch(COUNTS).part(at, at + BLOCK) for at in range(0, len(COUNTS), BLOCK))
+    with pytest.raises(StationError, match="No space left on device; nothing was added"):
+        add_to_tape(Tape(tmp_path), "test", batches)
+    assert len(list(batches)) == 27
+    assert list(tmp_path.iterdir()) == []

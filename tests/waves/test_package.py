@@ -39,3 +39,9 @@ def test_the_public_modules_need_no_import_of_their_own():
 def test_an_unknown_name_is_an_attribute_error():
     with pytest.raises(AttributeError, match="has no attribute 'analyze'"):
         _ = station.waves.analyze
+
+
+@pytest.mark.parametrize("name", ["PARAMETERS", "Recipe", "Response", "Flag"])
+def test_a_light_name_does_not_load_the_analysis(name):
+    loaded = output_of(f"import sys; from station.waves import {name}; print(*sys.modules)")
+    assert not {"station.waves.analysis", "station.waves.spectra"} & set(loaded)

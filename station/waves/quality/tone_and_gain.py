@@ -86,6 +86,7 @@ def _trial_sines(middle: int, steps: int) -> Coefficients:
 
 
 def _is_switched(envelope: Floats) -> bool:
+    """Whether the envelope changes level as suddenly as a tone that is switched on or off."""
     for length, most in ONSET_LIMIT_BY_STEPS.items():
         (mean, variance), apart = _moving_statistics(envelope, length), length + ONSET_STEPS
         if ((mean[apart:] - mean[:-apart]) ** 2 > most**2 * (variance[apart:] + variance[:-apart])).any():
@@ -163,6 +164,7 @@ def _largest_fragment(sizes: Floats) -> float:
 
 
 def _lag(rate_hz: float) -> int:
+    """Return the number of samples between those that the acceleration is taken from."""
     return max(round(ACCELERATION_LAG_S * rate_hz), 1)
 
 
