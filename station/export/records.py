@@ -7,13 +7,13 @@ from itertools import groupby
 import numpy as np
 import sqlalchemy as sa
 
-from station.formats.writers.inputs import BandSpectrum, CommonBands, RecordEntry
-from station.records import ACCEPTED, Json, Kind, RecordKey
+from station.formats.writers.inputs import CommonBands, RecordEntry
+from station.records import ACCEPTED, Json, Kind
 from station.store import queries
 from station.store.arrays import iter_spectra, unpack
 from station.store.queries import Selection
 from station.store.tables import buoy_reports, spectra
-from station.times import HOUR, parse_time
+from station.times import HOUR
 
 RECORDS_PER_PROGRESS = 500
 _PREFERRED_KINDS = (Kind.SCHEDULED, Kind.STORM, Kind.IMPORTED)  # the best first
@@ -39,14 +39,12 @@ class RecordExport:
         selection = replace(self.selection, qualities=self.selection.qualities or default_qualities)
         # Records and spectra come in the same order, so the two queries are read side by side.
         stored = iter_spectra(self.connection, selection)
-        keyed = ((RecordKey(start_us, kind), spectrum) for start_us, kind, spectrum in stored)
-        next_key, next_spectrum = next(keyed, (None, None))
+        next_key, next_spectrum = next(stored, (None, None))
         for record in self._records(selection):
-            key = RecordKey(parse_time(record["start"]), record["kind"])
+            key = queries.key_of(record)
             while next_key and next_key < key:
-                next_key, next_spectrum = next(keyed, (None, None))
-            spectrum = BandSpectrum(**vars(next_spectrum)) if next_key == key else None
-            yield RecordEntry(key.start_us, record, spectrum)
+                next_key, next_spectrum = next(stored, (None, None))
+            yield RecordEntry(key.start_us, record, next_spectrum if next_key == key else None)
 
     def one_per(self, step: str, step_us: int, entries: Iterable[RecordEntry]) -> Iterator[RecordEntry]:
         """Yield the best entry of each time step. At the end, `count` is the number that were kept."""

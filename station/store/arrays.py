@@ -9,36 +9,28 @@ import sqlalchemy as sa
 from numpy.typing import ArrayLike, NDArray
 
 from station.array_types import Floats
-from station.store.queries import Selection, keyed, same_record
+from station.band_spectrum import BandSpectrum
+from station.records import RecordKey
+from station.store.queries import RECORDS_AT_ONCE, Selection, keyed, same_record
 from station.store.tables import records, spectra, traces
 
 
-@dataclass(frozen=True)
-class StoredSpectrum:
-    """A row of `spectra`, with a value for each frequency. Only a directional buoy gives directions."""
-
-    frequency_hz: Floats
-    density_m2_hz: Floats
-    dof: Floats | None = None  # degrees of freedom
-    direction_deg: Floats | None = None
-    spread_deg: Floats | None = None
+class StoredSpectrum(BandSpectrum):
+    """A spectrum that can be converted from and to a row of `spectra`."""
 
     @classmethod
     def of(cls, row: Mapping[Any, Any]) -> Self:
         """Unpack a row of `spectra`."""
-        return cls(
-            **{field.name: unpack(row[field.name]) for field in fields(cls) if row[field.name] is not None}
-        )
+        names = (field.name for field in fields(cls))
+        return cls(**{name: unpack(row[name]) for name in names if row[name] is not None})
 
     def row(self) -> dict[str, bytes | None]:
         """Return the values for the table `spectra`."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: None if value is None else _pack(value) for name, value in values.items()}
+        return {name: None if values is None else _pack(values) for name, values in vars(self).items()}
 
     def json(self) -> dict[str, list[float | None] | None]:
         """Return the arrays as lists, with null for NaN."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: None if value is None else _to_json(value) for name, value in values.items()}
+        return {name: None if values is None else _to_json(values) for name, values in vars(self).items()}
 
 
 @dataclass(frozen=True)
@@ -53,21 +45,19 @@ class StoredTrace:
         return {"elevation_m": _pack(self.elevation_m), "flags": self.flags.astype(np.uint8).tobytes()}
 
 
-def iter_spectra(
-    connection: sa.Connection, selection: Selection
-) -> Iterator[tuple[int, str, StoredSpectrum]]:
-    """Yield the start, kind and spectrum of each selected record that has one, in order of time."""
-    query = sa.select(spectra).where(*selection.where(spectra)).order_by(spectra.c.start, spectra.c.kind)
-    if selection.qualities:
+def iter_spectra(connection: sa.Connection, wanted: Selection) -> Iterator[tuple[RecordKey, StoredSpectrum]]:
+    """Yield the key and the spectrum of each selected record that has one, in order of time."""
+    query = sa.select(spectra).where(*wanted.where(spectra)).order_by(spectra.c.start, spectra.c.kind)
+    if wanted.qualities:
         query = query.join(records, same_record(spectra))
-    for row in connection.execute(query.execution_options(yield_per=1000)).mappings():
-        yield row["start"], row["kind"], StoredSpectrum.of(row)
+    for row in connection.execute(query.execution_options(yield_per=RECORDS_AT_ONCE)).mappings():
+        yield RecordKey(row["start"], row["kind"]), StoredSpectrum.of(row)
 
 
 def spectrum_of(connection: sa.Connection, station: str, start_us: int, kind: str) -> StoredSpectrum | None:
     """Return the spectrum of one record, if it has one."""
-    found = list(iter_spectra(connection, Selection(station, start_us, start_us + 1, [kind])))
-    return next((spectrum for _, _, spectrum in found), None)
+    row = connection.execute(sa.select(spectra).where(keyed(spectra, station, start_us, kind))).first()
+    return StoredSpectrum.of(row._mapping) if row else None
 
 
 def trace_of(connection: sa.Connection, station: str, start_us: int, kind: str) -> StoredTrace | None:

@@ -49,10 +49,10 @@ def stored_spectra(connection: sa.Connection, selection: Selection) -> Spectra |
     """Return the spectra of the accepted scheduled records, interpolated to the latest one's frequencies."""
     wanted = replace(selection, kinds=[Kind.SCHEDULED], qualities=ACCEPTED)
     times, rows, frequency_hz = [], [], np.empty(0)
-    for start_us, _, spectrum in iter_spectra(connection, wanted):
+    for key, spectrum in iter_spectra(connection, wanted):
         if not np.array_equal(spectrum.frequency_hz, frequency_hz):
             frequency_hz = spectrum.frequency_hz
-        times.append(start_us)
+        times.append(key.start_us)
         rows.append((frequency_hz, spectrum.density_m2_hz.astype(np.float32)))
     if not rows:
         return None

@@ -15,9 +15,10 @@ import numpy as np
 
 from station import __version__
 from station.array_types import Floats
+from station.band_spectrum import band_edges
 from station.errors import StationError
 from station.formats.writers.destination import refuse_empty, seekable
-from station.formats.writers.inputs import CommonBands, RecordEntry, RecordFeed, WriterOptions, band_edges
+from station.formats.writers.inputs import CommonBands, RecordEntry, RecordFeed, WriterOptions
 from station.records import Json, Quality
 from station.settings.model import StationSection
 from station.times import SECOND, floor_to, format_time

@@ -7,9 +7,10 @@ from itertools import islice
 import numpy as np
 
 from station.array_types import Floats
+from station.band_spectrum import BandSpectrum, band_edges
 from station.errors import StationError
 from station.formats.writers.destination import refuse_empty, waves21_name, write_folder, write_stream
-from station.formats.writers.inputs import BandSpectrum, RecordFeed, WriterOptions, band_edges
+from station.formats.writers.inputs import RecordFeed, WriterOptions
 from station.records import ACCEPTED, Json
 from station.times import MINUTE
 from station.waves.recipe import METHODS

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from station.formats.writers.inputs import BandSpectrum
+from station.band_spectrum import BandSpectrum
 from station.formats.writers.spt import spt
 
 
