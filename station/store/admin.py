@@ -59,10 +59,9 @@ def copy(source: Database, target: Database, station: str | None, *, replace: bo
                 f"{target.label} already holds station {taken[0]!r}: add --replace to overwrite its rows"
             )
         for table in metadata.sorted_tables:
-            writing.execute(sa.delete(table).where(table.c.station.in_(names)))
-            query = (
-                sa.select(table).where(table.c.station.in_(names)).execution_options(yield_per=ROWS_AT_ONCE)
-            )
+            chosen = table.c.station.in_(names)
+            writing.execute(sa.delete(table).where(chosen))
+            query = sa.select(table).where(chosen).execution_options(yield_per=ROWS_AT_ONCE)
             counts[table.name] = 0
             for rows in reading.execute(query).mappings().partitions():
                 writing.execute(sa.insert(table), [dict(row) for row in rows])
@@ -83,10 +82,7 @@ def backup(source: Database, path: Path) -> None:
         partial = Path(folder) / "backup.db"
         try:
             if source.path:
-                with (
-                    closing(source.open_file()) as live,
-                    closing(sqlite3.connect(partial)) as copied,
-                ):
+                with closing(source.open_file()) as live, closing(sqlite3.connect(partial)) as copied:
                     live.backup(copied)
             else:
                 with Database(f"sqlite:///{partial}") as target:
@@ -134,10 +130,8 @@ def _missing_arrays(connection: sa.Connection, station: str) -> list[str]:
     found = []
     derived = Selection(station, kinds=[Kind.SCHEDULED, Kind.STORM], qualities=ACCEPTED).where()
     for table in (spectra, traces):
-        query = sa.select(sa.func.count(), sa.func.min(records.c.start)).where(
-            *derived, ~sa.exists().where(same_record(table))
-        )
-        count, first_us = connection.execute(query).one()
+        query = sa.select(sa.func.count(), sa.func.min(records.c.start)).where(*derived)
+        count, first_us = connection.execute(query.where(~sa.exists().where(same_record(table)))).one()
         if count:
             first = format_time(first_us)
             found.append(f"{count} records from {first} have no row in {table.name}: {REPROCESS_REMEDY}")
@@ -150,12 +144,8 @@ def _missing_slots(connection: sa.Connection, station: str) -> list[str]:
     A gap is a step from one slot to the next that is longer than the steps on both sides of it. A change of
     the schedule's interval makes no such step.
     """
-    query = (
-        sa.select(records.c.start)
-        .where(*Selection(station, kinds=[Kind.SCHEDULED]).where())
-        .order_by(records.c.start)
-    )
-    starts = connection.scalars(query).all()
+    query = sa.select(records.c.start).where(*Selection(station, kinds=[Kind.SCHEDULED]).where())
+    starts = connection.scalars(query.order_by(records.c.start)).all()
     steps = [later - earlier for earlier, later in pairwise(starts)]
     holes_us = []
     for i, step in enumerate(steps):

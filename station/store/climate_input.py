@@ -1,6 +1,5 @@
 """Reading a station's records as the input of `station.climate`. No other store module imports that."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -84,15 +83,11 @@ def _read_kind(connection: sa.Connection, selection: Selection, kind: Kind, *, w
     parts = [np.empty((0, 2 + len(COLUMNS)))]
     if wanted:
         found = connection.execute(query.execution_options(yield_per=10_000))
-        parts += [_to_floats(part) for part in found.partitions()]
+        # A double holds a time in microseconds exactly, for 285 years either side of 1970.
+        parts += [np.array(list(map(tuple, part)), float) for part in found.partitions()]
     table = np.vstack(parts)
     time_us, accepted, values = table[:, 0], table[:, 1:2] > 0, table[:, 2:]
     return _KindValues(time_us.astype(np.int64), np.where(accepted, values, np.nan))
-
-
-def _to_floats(rows: Sequence[Sequence[object]]) -> Floats:
-    """Convert rows to doubles, which hold a time in microseconds exactly for 285 years from 1970."""
-    return np.array(list(map(tuple, rows)), float)
 
 
 def _to_series(time_us: Ints, values: Floats) -> Series | None:

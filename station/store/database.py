@@ -4,10 +4,10 @@ import os
 import sqlite3
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -23,7 +23,7 @@ class DatabaseError(StationError):
     """The database cannot be used at present. A later attempt may succeed."""
 
 
-class Database:
+class Database(AbstractContextManager["Database"]):
     """A station's database. Nothing is opened until it is first used. It may be shared between threads.
 
     Args:
@@ -56,9 +56,6 @@ class Database:
         self._current = False  # whether the schema is known to be up to date
         self._connected = False
         self._file_id: int | None = None
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
@@ -184,9 +181,8 @@ class Database:
             cause = " ".join(str(getattr(error, "orig", error)).split("\n")[0].split())
             for secret in (self.url.password, *self.url.normalized_query.get("password", ())):
                 cause = cause.replace(secret, "***") if secret else cause
-            raise DatabaseError(
-                f"database {self.label}: {cause}; `station doctor` says what to check"
-            ) from None
+            message = f"database {self.label}: {cause}; `station doctor` says what to check"
+            raise DatabaseError(message) from None
         finally:
             self.in_transaction = False
 

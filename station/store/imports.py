@@ -44,6 +44,7 @@ def save_series(
         How many records were added, changed, unchanged and kept.
     """
     tally = Tally()
+    common = {"kind": Kind.IMPORTED, "software": __version__}
     for first in range(0, len(time_us), ROWS_AT_ONCE):
         part = slice(first, first + ROWS_AT_ONCE)
         starts = time_us[part].tolist()
@@ -60,13 +61,7 @@ def save_series(
             remarks = [reason] if reason else []
             if bounds[i]:
                 remarks.append(LOWER_BOUND)
-            row = {
-                "start": start,
-                "kind": Kind.IMPORTED,
-                "judged": judged,
-                "reasons": remarks,
-                "software": __version__,
-            }
+            row = common | {"start": start, "judged": judged, "reasons": remarks}
             new.append(Record(row | {name: v[i] for name, v in values.items() if not math.isnan(v[i])}))
         save_records(connection, station, new, "import", tally)
         progress(first + len(starts), len(time_us))

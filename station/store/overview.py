@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from station.store.queries import Selection, same_record
 from station.store.tables import UtcTimestamp, records, spectra
 
 _SPACING_RECORDS = 4  # an imported series' interval is the shortest step among this many records
+_Spans = Sequence[tuple[int, int]]  # the start and the stop of each
 
 
 class Point(NamedTuple):
@@ -74,16 +75,13 @@ def bins(connection: sa.Connection, station: str, edges_us: Sequence[int]) -> Bi
     row = sa.select(getattr(sa.func, array)(*figures, type_=sa.JSON)).where(*inside).scalar_subquery()
     found = connection.scalars(sa.select(row).select_from(spans).order_by(spans.c.since)).all()
     slots, imported, count, highest_m, mean_m, mean_s = np.array(found, float).T
-    imported_spans = [span for span, more in zip(pairwise(edges_us), imported > slots, strict=True) if more]
-    expected = slots.copy()
-    if imported_spans:
-        expected[imported > slots] = _imported_capacity(connection, station, imported_spans)
+    expected, mostly_imported = slots.copy(), imported > slots
+    if imported_spans := list(compress(pairwise(edges_us), mostly_imported)):
+        expected[mostly_imported] = _imported_capacity(connection, station, imported_spans)
     return Bins(edges_us, count, np.maximum(expected, count), highest_m, mean_m, mean_s)
 
 
-def highest_spectra(
-    connection: sa.Connection, station: str, spans_us: Sequence[tuple[int, int]]
-) -> dict[int, StoredSpectrum]:
+def highest_spectra(connection: sa.Connection, station: str, spans_us: _Spans) -> dict[int, StoredSpectrum]:
     """Return the spectrum of the highest accepted sea in each span that has one, by the span's start."""
     spans, inside = _span_table(station, spans_us)
     highest = sa.select(records.c.start).where(*inside, records.c.quality.in_(ACCEPTED))
@@ -91,10 +89,8 @@ def highest_spectra(
     chosen = connection.execute(sa.select(highest.scalar_subquery(), spans.c.since)).all()
     since_us = {start_us: since for start_us, since in chosen if start_us is not None}
     # A storm record may share its start with a scheduled one of another class.
-    query = sa.select(spectra).join(records, same_record(spectra))
-    query = query.where(
-        spectra.c.station == station, spectra.c.start.in_(since_us), records.c.quality.in_(ACCEPTED)
-    )
+    query = sa.select(spectra).join(records, same_record(spectra)).where(records.c.quality.in_(ACCEPTED))
+    query = query.where(spectra.c.station == station, spectra.c.start.in_(since_us))
     return {since_us[row["start"]]: StoredSpectrum.of(row) for row in connection.execute(query).mappings()}
 
 
@@ -103,15 +99,12 @@ def has_spectra(connection: sa.Connection, selection: Selection) -> bool:
     return connection.scalar(sa.select(spectra.c.start).where(*selection.where(spectra)).limit(1)) is not None
 
 
-def _imported_capacity(
-    connection: sa.Connection, station: str, spans_us: Sequence[tuple[int, int]]
-) -> Floats:
+def _imported_capacity(connection: sa.Connection, station: str, spans_us: _Spans) -> Floats:
     """Estimate how many imported records each span could hold. Such a series has no rows for its gaps."""
     spans, inside = _span_table(station, spans_us)
-    starts = (
-        sa.select(records.c.start).where(*inside, records.c.kind == Kind.IMPORTED).order_by(records.c.start)
-    )
-    firsts = (starts.offset(i).limit(1).scalar_subquery() for i in range(_SPACING_RECORDS))
+    starts = sa.select(records.c.start).where(*inside, records.c.kind == Kind.IMPORTED)
+    in_order = starts.order_by(records.c.start)
+    firsts = (in_order.offset(i).limit(1).scalar_subquery() for i in range(_SPACING_RECORDS))
     rows = connection.execute(sa.select(*firsts).select_from(spans).order_by(spans.c.since)).all()
     spacing_us = np.fmin.reduce(np.diff(np.array([tuple(row) for row in rows], float)), axis=1)
     known = np.isfinite(spacing_us)
@@ -122,9 +115,7 @@ def _imported_capacity(
     return capacity
 
 
-def _span_table(
-    station: str, spans_us: Sequence[tuple[int, int]]
-) -> tuple[sa.CTE, list[sa.ColumnElement[Any]]]:
+def _span_table(station: str, spans_us: _Spans) -> tuple[sa.CTE, list[sa.ColumnElement[Any]]]:
     """Return the spans as an SQL table, and the conditions for a record to lie in one of its rows."""
     columns = sa.column("since", UtcTimestamp), sa.column("until", UtcTimestamp)
     spans = sa.values(*columns, name="spans").data(list(spans_us)).cte("spans")

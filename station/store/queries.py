@@ -2,17 +2,15 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sqlalchemy as sa
 
 from station.records import ACCEPTED, Json, Kind, RecordKey
 from station.store import tables
+from station.store.database import Database
 from station.store.tables import records
 from station.times import SECOND, format_optional, format_time, parse_time
-
-if TYPE_CHECKING:
-    from station.store.database import Database
 
 RECORD_KEYS = [str(column.name) for column in records.columns if column.name != "station"]  # as in JSON
 RECORDS_AT_ONCE = 1000
@@ -88,10 +86,8 @@ def iter_records(
 
 def count_records(connection: sa.Connection, selection: Selection) -> dict[str, int]:
     """Return the number of selected records in each class. A class with none is left out."""
-    query = (
-        sa.select(records.c.quality, sa.func.count()).where(*selection.where()).group_by(records.c.quality)
-    )
-    return {quality: count for quality, count in connection.execute(query)}  # noqa: C416
+    query = sa.select(records.c.quality, sa.func.count()).group_by(records.c.quality)
+    return dict(connection.execute(query.where(*selection.where())).all())
 
 
 def latest_record(connection: sa.Connection, station: str, *, accepted: bool = False) -> Json | None:
@@ -127,15 +123,11 @@ def removed_record(connection: sa.Connection, station: str, start_us: int, kind:
 def history(connection: sa.Connection, station: str, start_us: int, kind: str) -> list[Json]:
     """Return the earlier versions of a record, oldest first."""
     table = tables.record_history
-    query = sa.select(table).where(keyed(table, station, start_us, kind)).order_by(table.c.version)
+    query = sa.select(table.c.version, table.c.replaced, table.c.cause, table.c.record)
+    rows = connection.execute(query.where(keyed(table, station, start_us, kind)).order_by(table.c.version))
     return [
-        {
-            "version": row.version,
-            "replaced": format_time(row.replaced),
-            "cause": row.cause,
-            "record": row.record,
-        }
-        for row in connection.execute(query)
+        {"version": version, "replaced": format_time(replaced_us), "cause": cause, "record": record}
+        for version, replaced_us, cause, record in rows
     ]
 
 
@@ -153,41 +145,34 @@ def key_of(record: Json) -> RecordKey:
 
 
 def records_beyond(
-    connection: sa.Connection,
-    selection: Selection,
-    key: RecordKey | None,
-    limit: int,
-    *,
-    backwards: bool = False,
+    connection: sa.Connection, wanted: Selection, key: RecordKey | None, most: int, *, backwards: bool = False
 ) -> Page:
     """Return a page of records. It is found by a key, so the last page costs no more than the first.
 
     Args:
         connection: An open transaction.
-        selection: The records to page through.
+        wanted: The records to page through.
         key: The page begins just beyond this key. If None, it begins with the first record, or the last.
-        limit: The most records in the page.
+        most: The largest number of records in the page.
         backwards: Go towards older records. In either direction, the record nearest to the key is first.
     """
     start, kind = records.c.start, records.c.kind
     # Find the keys in the index first, so that selecting a rare class does not read every row.
-    keys = sa.select(start, kind).where(*selection.where()).limit(limit + 1)
-    if key:
-        key_us, key_kind = key
-        if backwards:
-            keys = keys.where(start <= key_us, sa.or_(start < key_us, kind < key_kind))
-        else:
-            keys = keys.where(start >= key_us, sa.or_(start > key_us, kind > key_kind))
+    keys = sa.select(start, kind).where(*wanted.where()).limit(most + 1)
+    if key and backwards:
+        keys = keys.where(start <= key.start_us, sa.or_(start < key.start_us, kind < key.kind))
+    elif key:
+        keys = keys.where(start >= key.start_us, sa.or_(start > key.start_us, kind > key.kind))
     order = (start.desc(), kind.desc()) if backwards else (start, kind)
     found = keys.order_by(*order).subquery()
-    this = sa.and_(records.c.station == selection.station, start == found.c.start, kind == found.c.kind)
+    this = sa.and_(records.c.station == wanted.station, start == found.c.start, kind == found.c.kind)
     query = sa.select(records).select_from(found.outerjoin(records, this)).order_by(*order)
     rows = connection.execute(query).all()
     names = [str(column.name) for column in records.columns]
-    return Page([record_json(dict(zip(names, row, strict=True))) for row in rows[:limit]], len(rows) > limit)
+    return Page([record_json(dict(zip(names, row, strict=True))) for row in rows[:most]], len(rows) > most)
 
 
-def every_record(database: "Database", selection: Selection) -> Iterator[Json]:
+def every_record(database: Database, selection: Selection) -> Iterator[Json]:
     """Yield the selected records in order. Each page has its own transaction, so none stays open long."""
     key = None
     while True:

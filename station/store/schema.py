@@ -55,14 +55,9 @@ def upgrade(connection: sa.Connection) -> None:
         _alembic_version.create(connection)
         connection.execute(sa.insert(_alembic_version).values(version_num=CURRENT))
     elif connection.scalar(sa.select(_alembic_version)) != CURRENT:
-        migrate(connection)
+        from alembic import command
+        from alembic.config import Config
 
-
-def migrate(connection: sa.Connection) -> None:
-    """Apply Alembic's migrations that are due."""
-    from alembic import command
-    from alembic.config import Config
-
-    config = Config(attributes={"connection": connection})
-    config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
-    command.upgrade(config, "head")
+        config = Config(attributes={"connection": connection})
+        config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
+        command.upgrade(config, "head")

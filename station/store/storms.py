@@ -26,15 +26,14 @@ def storm_rows(
     connection: sa.Connection, station: str, start_us: int | None = None, stop_us: int | None = None
 ) -> Sequence[sa.Row[Any]]:
     """Return the rows of all storms that overlap a period, oldest first. Overrules are ignored."""
-    return connection.execute(_overlapping(station, start_us, stop_us).order_by(storms.c.start_time)).all()
+    return connection.execute(_select(station, start_us, stop_us, {})).all()
 
 
 def published_storm_rows(
     connection: sa.Connection, station: str, start_us: int, stop_us: int
 ) -> list[sa.Row[Any]]:
     """Return the same rows as `storm_rows`, without the storms that overrules have cancelled."""
-    query = _without_cancelled(_overlapping(station, start_us, stop_us), _revised_peaks(connection, station))
-    return list(connection.execute(query.order_by(storms.c.start_time)))
+    return list(connection.execute(_select(station, start_us, stop_us, _revised_peaks(connection, station))))
 
 
 def storm_json(row: Any) -> Json:
@@ -61,7 +60,7 @@ def list_storms(
     count = sa.select(sa.func.count()).where(*during)
     highest = sa.select(sa.func.max(records.c.hmax_m)).where(*during, records.c.quality.in_(ACCEPTED))
     peaks = _revised_peaks(connection, station)
-    query = _without_cancelled(_overlapping(station, start_us, stop_us), peaks).order_by(storms.c.start_time)
+    query = _select(station, start_us, stop_us, peaks)
     return [
         storm_json(row) | (peaks.get(row.start_time) or {}) | {"hmax_m": row.hmax_m, "records": row.records}
         for row in connection.execute(query.add_columns(highest.label("hmax_m"), count.label("records")))
@@ -71,46 +70,43 @@ def list_storms(
 def latest_storm(connection: sa.Connection, station: str) -> Json | None:
     """Return the newest published storm, which may still be going on."""
     peaks = _revised_peaks(connection, station)
-    query = _without_cancelled(_overlapping(station, None, None), peaks).order_by(storms.c.start_time.desc())
-    row = connection.execute(query.limit(1)).first()
+    row = connection.execute(_select(station, None, None, peaks, backwards=True).limit(1)).first()
     return storm_json(row) | (peaks.get(row.start_time) or {}) if row else None
 
 
 def storms_beyond(
-    connection: sa.Connection,
-    selection: Selection,
-    key_us: int | None,
-    limit: int,
-    *,
-    backwards: bool = False,
+    connection: sa.Connection, period: Selection, key_us: int | None, most: int, *, backwards: bool = False
 ) -> Page:
-    """Return a page of the published storms that overlap the selection's period.
+    """Return a page of the published storms that overlap a period.
 
     It is paged as `records_beyond` is. The key of a storm is its start.
     """
-    start = storms.c.start_time
-    query = _overlapping(selection.station, selection.start_us, selection.stop_us).with_only_columns(start)
-    query = _without_cancelled(query, _revised_peaks(connection, selection.station))
+    start, peaks = storms.c.start_time, _revised_peaks(connection, period.station)
+    query = _select(period.station, period.start_us, period.stop_us, peaks, backwards=backwards)
     if key_us is not None:
         query = query.where(start < key_us if backwards else start > key_us)
-    found = connection.scalars(query.order_by(start.desc() if backwards else start).limit(limit + 1)).all()
-    if not (starts := found[:limit]):
-        return Page([], False)
-    events = list_storms(connection, selection.station, min(starts), max(starts) + 1)
+    found = connection.scalars(query.with_only_columns(start).limit(most + 1)).all()
+    if not (starts := found[:most]):
+        return Page([], more=False)
+    events = list_storms(connection, period.station, min(starts), max(starts) + 1)
     events = [event for event in events if parse_time(event["start"]) >= min(starts)]
-    return Page(events[::-1] if backwards else events, len(found) > limit)
+    return Page(events[::-1] if backwards else events, len(found) > most)
 
 
-def _overlapping(station: str, start_us: int | None, stop_us: int | None) -> sa.Select[Any]:
-    query = sa.select(storms).where(storms.c.station == station, *within(storms.c.start_time, None, stop_us))
+def _select(
+    station: str, start_us: int | None, stop_us: int | None, peaks: _RevisedPeaks, *, backwards: bool = False
+) -> sa.Select[Any]:
+    """Return the query for the storms that overlap a period, without those that `peaks` cancels.
+
+    They come oldest first, or with `backwards` newest first.
+    """
+    start, end = storms.c.start_time, storms.c.end_time
+    query = sa.select(storms).where(storms.c.station == station, *within(start, None, stop_us))
     if start_us is not None:
-        query = query.where(sa.or_(storms.c.end_time.is_(None), storms.c.end_time >= start_us))
-    return query
-
-
-def _without_cancelled(query: sa.Select[Any], peaks: _RevisedPeaks) -> sa.Select[Any]:
-    cancelled = [start_us for start_us, peak in peaks.items() if peak is None]
-    return query.where(storms.c.start_time.not_in(cancelled)) if cancelled else query
+        query = query.where(sa.or_(end.is_(None), end >= start_us))
+    if cancelled := [time_us for time_us, peak in peaks.items() if peak is None]:
+        query = query.where(start.not_in(cancelled))
+    return query.order_by(start.desc() if backwards else start)
 
 
 def _revised_peaks(connection: sa.Connection, station: str) -> _RevisedPeaks:

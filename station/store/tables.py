@@ -38,11 +38,8 @@ def _station() -> sa.Column[str]:
 
 
 def _record_key() -> list[sa.Column[Any]]:
-    return [
-        _station(),
-        sa.Column("start", UtcTimestamp, primary_key=True),
-        sa.Column("kind", sa.Text, primary_key=True),
-    ]
+    start = sa.Column("start", UtcTimestamp, primary_key=True)
+    return [_station(), start, sa.Column("kind", sa.Text, primary_key=True)]
 
 
 _JSON = sa.JSON(none_as_null=True)

@@ -13,17 +13,16 @@ from typing import Any
 import sqlalchemy as sa
 
 from station.errors import StationError
-from station.records import ACCEPTED, RecordKey
+from station.records import ACCEPTED, Json, RecordKey
 from station.settings import Settings
 from station.store import tables
-from station.store.queries import Selection, keyed, record_json, within
-from station.store.tables import overrules, record_history, records, spectra, storms, traces
+from station.store.queries import RECORD_KEYS, Selection, keyed, record_json, within
+from station.store.tables import BUOY_VALUES, overrules, record_history, records, spectra, storms, traces
 from station.times import SECOND
 
 Row = dict[str, Any]  # values by the name of their column
 
-_COLUMNS = [str(column.name) for column in records.columns]
-_COMPARED = [name for name in _COLUMNS if name not in ("station", "quality", "qartod", "note", "software")]
+_COMPARED = [name for name in RECORD_KEYS if name not in ("quality", "qartod", "note", "software")]
 _TOLERANCE = 2e-6  # two values that differ by no more than this differ only by rounding
 
 
@@ -88,9 +87,7 @@ def save_records(
     starts, kinds = zip(*(record.key for record in new), strict=True)
     span = Selection(station, min(starts), max(starts) + 1, sorted(set(kinds)))
     old = stored_rows(connection, span)
-    differing = [
-        record for record in new if record.key not in old or not _same_results(old[record.key], record.values)
-    ]
+    differing = [r for r in new if r.key not in old or not _same_results(old[r.key], r.values)]
     replaced = [old[record.key] for record in differing if record.key in old]
     remove_records(connection, station, replaced, cause)
     _insert(connection, records, _record_rows(connection, span, differing))
@@ -104,10 +101,8 @@ def save_records(
 
 def _record_rows(connection: sa.Connection, span: Selection, new: Sequence[Record]) -> list[Row]:
     """Return the rows of `records` for new records, with the operator's overrules applied."""
-    query = sa.select(overrules).where(*span.where(overrules))
-    overruled = {
-        (row.start, row.kind): {"quality": row.quality, "note": row.note} for row in connection.execute(query)
-    }
+    found = connection.execute(sa.select(overrules).where(*span.where(overrules)))
+    overruled = {(row.start, row.kind): {"quality": row.quality, "note": row.note} for row in found}
     # Rows that are inserted together must all have the same columns.
     blank = dict.fromkeys({"hm0_m", "note"}.union(*(r.values for r in new))) | {"station": span.station}
     rows = []
@@ -132,9 +127,9 @@ def _save_arrays(
         return
     query = sa.select(table.c.start, table.c.kind).where(*span.where(table))
     present = {RecordKey(start, kind) for start, kind in connection.execute(query)}
-    _delete(connection, table, [_key_row(span.station, key) for key in present & written])
+    _delete(connection, table, [_key_row(span.station, *key) for key in present & written])
     wanted = (key for key in arrays if key in written or key not in present)
-    _insert(connection, table, [_key_row(span.station, key) | arrays[key] for key in wanted])
+    _insert(connection, table, [_key_row(span.station, *key) | arrays[key] for key in wanted])
 
 
 def _same_results(old: Row, new: Row) -> bool:
@@ -156,11 +151,11 @@ def remove_records(connection: sa.Connection, station: str, rows: Sequence[Row],
     query = query.where(*Selection(station, min(starts), max(starts) + 1).where(record_history))
     last_versions = {(start, kind): version for start, kind, version in connection.execute(query)}
     stamp = {"replaced": time.time_ns() // 1000, "cause": cause}
-    keys, past = [], []
-    for row in rows:
-        key = RecordKey(row["start"], row["kind"])
-        keys.append(_key_row(station, key))
-        past.append(keys[-1] | stamp | {"version": last_versions.get(key, 0) + 1, "record": record_json(row)})
+    keys = [_key_row(station, row["start"], row["kind"]) for row in rows]
+    past = []
+    for key, row in zip(keys, rows, strict=True):
+        version = last_versions.get((row["start"], row["kind"]), 0) + 1
+        past.append(key | stamp | {"version": version, "record": record_json(row)})
     _insert(connection, record_history, past)
     for table in (records, spectra, traces):
         _delete(connection, table, keys)
@@ -191,29 +186,24 @@ def put(connection: sa.Connection, table: sa.Table, row: Mapping[str, Any]) -> N
 
 def remove_storms(connection: sa.Connection, station: str, starts_us: Iterable[int]) -> None:
     """Delete the storms that start at these times."""
-    connection.execute(
-        sa.delete(storms).where(storms.c.station == station, storms.c.start_time.in_(list(starts_us)))
-    )
+    chosen = storms.c.start_time.in_(list(starts_us))
+    connection.execute(sa.delete(storms).where(storms.c.station == station, chosen))
 
 
-def save_buoy_reports(
-    connection: sa.Connection, station: str, reports: Mapping[int, Mapping[str, Any]]
-) -> None:
+def save_buoy_reports(connection: sa.Connection, station: str, reports: Mapping[int, Json]) -> None:
     """Add or replace the buoy's own reports, which are given by their times."""
     for time_us, report in reports.items():
-        numbers = {
-            name: report[name] for name in tables.BUOY_VALUES if isinstance(report.get(name), int | float)
-        }
-        row = {"station": station, "time": time_us, "report": report}
-        put(connection, tables.buoy_reports, row | numbers)
+        numbers = {name: report[name] for name in BUOY_VALUES if isinstance(report.get(name), int | float)}
+        put(
+            connection, tables.buoy_reports, {"station": station, "time": time_us, "report": report} | numbers
+        )
 
 
 def remove_buoy_reports(connection: sa.Connection, station: str, start_us: int, stop_us: int) -> None:
     """Delete the buoy's own reports from `start_us` until before `stop_us`."""
     table = tables.buoy_reports
-    connection.execute(
-        sa.delete(table).where(table.c.station == station, *within(table.c.time, start_us, stop_us))
-    )
+    during = within(table.c.time, start_us, stop_us)
+    connection.execute(sa.delete(table).where(table.c.station == station, *during))
 
 
 def overrule(
@@ -232,11 +222,10 @@ def overrule(
         connection.execute(sa.delete(overrules).where(keyed(overrules, station, *key)))
     else:
         values = {"quality": quality, "note": note, "made": time.time_ns() // 1000}
-        put(connection, overrules, _key_row(station, key) | values)
+        put(connection, overrules, _key_row(station, *key) | values)
     quality = quality or row.judged
-    connection.execute(
-        sa.update(records).where(this).values(quality=quality, qartod=tables.QARTOD_FLAGS[quality], note=note)
-    )
+    update = sa.update(records).values(quality=quality, qartod=tables.QARTOD_FLAGS[quality], note=note)
+    connection.execute(update.where(this))
 
 
 def _insert(connection: sa.Connection, table: sa.Table, rows: list[Row]) -> None:
@@ -250,6 +239,5 @@ def _delete(connection: sa.Connection, table: sa.Table, keys: list[Row]) -> None
         connection.execute(sa.delete(table).where(*matches), keys)
 
 
-def _key_row(station: str, key: RecordKey) -> Row:
-    start_us, kind = key
+def _key_row(station: str, start_us: int, kind: str) -> Row:
     return {"station": station, "start": start_us, "kind": kind}

@@ -1,4 +1,4 @@
-"""Alembic's entry point. It runs the migrations inside the transaction that `schema.migrate` is given."""
+"""Alembic's entry point. It runs the migrations inside the transaction that `schema.upgrade` is given."""
 
 from alembic import context
 
