@@ -14,7 +14,7 @@ from station.tape.samples import Samples
 from station.times import SECOND, Span
 
 _FOREVER_US = 2**62
-_MARGIN_US = 5 * SECOND  # so that overlapping files are reconciled across midnight too
+_OVERLAP_US = 5 * SECOND  # so that overlapping files are reconciled across midnight too
 
 
 @dataclass
@@ -28,6 +28,10 @@ class TapeExport:
     progress: Callable[[int, int], None] = lambda done, total: None
     as_written: bool = False
     count: int = 0  # grows as the samples are read
+
+    def __post_init__(self) -> None:
+        start_us = -_FOREVER_US if self.start_us is None else self.start_us
+        self._span = Span(start_us, _FOREVER_US if self.stop_us is None else self.stop_us)
 
     def samples(self) -> Iterator[Samples]:
         """Yield the samples, in order of time unless `as_written` is set."""
@@ -54,7 +58,7 @@ class TapeExport:
             first_us, stop_us = max(done_us, file.day.start_us), min(file.day.stop_us, last_us)
             if first_us >= stop_us:
                 continue
-            excerpt = self.tape.read(first_us - _MARGIN_US, stop_us + _MARGIN_US)
+            excerpt = self.tape.read(first_us - _OVERLAP_US, stop_us + _OVERLAP_US)
             self._report_damage([damage for damage in excerpt.damage if damage not in reported])
             reported.update(excerpt.damage)
             yield from _interleaved([each.between(first_us, stop_us) for each in excerpt.samples])
@@ -69,13 +73,6 @@ class TapeExport:
                 self._report_damage(contents.damage)
                 samples = contents.samples()
                 yield samples[(samples.time_us >= span.start_us) & (samples.time_us < span.stop_us)]
-
-    @property
-    def _span(self) -> Span:
-        return Span(
-            -_FOREVER_US if self.start_us is None else self.start_us,
-            _FOREVER_US if self.stop_us is None else self.stop_us,
-        )
 
     def _files(self) -> list[TapeFile]:
         start_us, stop_us = self._span

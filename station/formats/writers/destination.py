@@ -13,7 +13,7 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from station.errors import StationError
 from station.times import to_datetime
@@ -22,7 +22,8 @@ if TYPE_CHECKING:
     from station.settings import Settings
 
 STANDARD_OUTPUT = Path("-")
-GZIP_LEVEL = 4
+_DRAFTS_PREFIX = ".station-export-"
+_Item = TypeVar("_Item")
 
 
 def refuse_station_file(settings: "Settings", output: Path) -> None:
@@ -36,9 +37,13 @@ def refuse_station_file(settings: "Settings", output: Path) -> None:
         raise StationError(f"{output} belongs to the station itself: name another place")
 
 
-def refuse_empty(count: int, what: str) -> None:
-    """Raise `StationError` if `count` is 0. This is for formats in which an empty file would be invalid."""
-    if not count:
+def at_least_one(items: Iterable[_Item], what: str) -> Iterator[_Item]:
+    """Yield the items, or raise `StationError` if there are none, for a format that cannot be empty."""
+    empty = True
+    for item in items:
+        empty = False
+        yield item
+    if empty:
         raise StationError(f"there is no {what} to export: check --from and --to against `station records`")
 
 
@@ -72,7 +77,7 @@ def write_stream(path: Path, chunks: Iterable[bytes]) -> None:
     else:
         with _replacing(path) as draft, draft.open("wb") as file:
             if _is_gzip(path):
-                with gzip.GzipFile(path.stem, "wb", GZIP_LEVEL, file) as zipped:
+                with gzip.GzipFile(path.stem, "wb", compresslevel=4, fileobj=file) as zipped:
                     zipped.writelines(chunks)
             else:
                 file.writelines(chunks)
@@ -99,13 +104,13 @@ def write_folder(folder: Path, files: Iterable[tuple[str, bytes]]) -> int:
     with _explaining_errors(folder):
         folder.mkdir(parents=True, exist_ok=True)
         try:
-            with _draft_folder(folder) as drafts:
+            with tempfile.TemporaryDirectory(prefix=_DRAFTS_PREFIX, dir=folder) as drafts:
                 names = []
                 for name, content in files:
-                    (drafts / name).write_bytes(content)
+                    Path(drafts, name).write_bytes(content)
                     names.append(name)
                 for name in names:
-                    _put_in_place(drafts / name, folder / name)
+                    _put_in_place(Path(drafts, name), folder / name)
         finally:
             if new:
                 with suppress(OSError):
@@ -121,15 +126,9 @@ def _replacing(path: Path) -> Iterator[Path]:
     target = path.resolve()  # so that a symbolic link is followed and not replaced
     with _explaining_errors(path):
         target.parent.mkdir(parents=True, exist_ok=True)
-        with _draft_folder(target.parent) as drafts:
-            yield drafts / "draft"
-            _put_in_place(drafts / "draft", target)
-
-
-@contextmanager
-def _draft_folder(folder: Path) -> Iterator[Path]:
-    with tempfile.TemporaryDirectory(prefix=".station-export-", dir=folder) as drafts:
-        yield Path(drafts)
+        with tempfile.TemporaryDirectory(prefix=_DRAFTS_PREFIX, dir=target.parent) as drafts:
+            yield (draft := Path(drafts, "draft"))
+            _put_in_place(draft, target)
 
 
 def _put_in_place(draft: Path, target: Path) -> None:

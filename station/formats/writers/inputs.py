@@ -67,7 +67,6 @@ class RecordFeed(Protocol):
     """The records that were selected for export."""
 
     columns: Sequence[str]  # the keys of each record
-    count: int  # how many records have been given out so far
 
     def records(self) -> Iterator[Json]:
         """Yield the records in order of time, as `station records --json` prints them."""

@@ -6,7 +6,6 @@ Standard names are those of the CF standard name table, version 93.
 
 import re
 import time
-from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,7 +16,7 @@ from station import __version__
 from station.array_types import Floats
 from station.band_spectrum import band_edges
 from station.errors import StationError
-from station.formats.writers.destination import refuse_empty, seekable
+from station.formats.writers.destination import at_least_one, seekable
 from station.formats.writers.inputs import CommonBands, RecordEntry, RecordFeed, WriterOptions
 from station.records import Json, Quality
 from station.settings.model import StationSection
@@ -78,17 +77,9 @@ SPECTRA = {
     "density_m2_hz": ("efth", CfTerm("spectral density", "m2 s", _WAVE + "variance_spectral_density")),
     "dof": ("dof", CfTerm("degrees of freedom of the density", "1")),
 }
-DIRECTIONS = {
-    "direction_deg": (
-        "band_direction_deg",
-        CfTerm("mean direction of the band, from the buoy's north", "degree", _WAVE + "from_direction"),
-    ),
-    "spread_deg": (
-        "band_spread_deg",
-        CfTerm("directional spread of the band", "degree", _WAVE + "directional_spread"),
-    ),
-}
-
+_DIRECTION = CfTerm("mean direction of the band, from the buoy's north", "degree", _WAVE + "from_direction")
+_SPREAD = CfTerm("directional spread of the band", "degree", _WAVE + "directional_spread")
+DIRECTIONS = {"direction_deg": ("band_direction_deg", _DIRECTION), "spread_deg": ("band_spread_deg", _SPREAD)}
 
 _FLAG_ATTRIBUTES: dict[str, Any] = {
     "flag_values": np.array(list(Flag), "i1"),
@@ -99,16 +90,15 @@ _FLAG_ATTRIBUTES: dict[str, Any] = {
 def to_file(feed: RecordFeed, options: WriterOptions) -> None:
     """Write the records to one file. All spectra are moved to the bands that most of them have."""
     with seekable(options.output) as draft:
-        # A CF time coordinate must rise strictly, so no two records may start in the same microsecond.
-        _write(draft, options, feed.common_bands(), feed.one_per("time", 1, feed.entries()))
-        refuse_empty(feed.count, "record")
+        _write(draft, feed, options)
         if None in (options.site.latitude, options.site.longitude):
             options.notify("the file has no position: set station.latitude and longitude for a data centre")
 
 
-def _write(
-    path: Path, options: WriterOptions, bands: CommonBands | None, entries: Iterator[RecordEntry]
-) -> None:
+def _write(path: Path, feed: RecordFeed, options: WriterOptions) -> None:
+    bands = feed.common_bands()
+    # A CF time coordinate must rise strictly, so no two records may start in the same microsecond.
+    entries = at_least_one(feed.one_per("time", 1, feed.entries()), "record")
     try:
         import netCDF4
     except ImportError:
@@ -134,38 +124,32 @@ class _File:
     def __init__(self, dataset: Any, site: StationSection, bands: CommonBands | None) -> None:
         self._dataset, self._bands = dataset, bands
         self._spectra = SPECTRA | DIRECTIONS if bands and bands.directional else SPECTRA
-        self._written = 0
         now = format_time(floor_to(time.time_ns() // 1000, SECOND))
-        dataset.setncatts(
-            {
-                "Conventions": "CF-1.11",
-                "title": f"Wave records of station {site.name}",
-                "source": f"Datawell Waverider buoy, analysed by waverider-station {__version__}",
-                "history": f"{now} station export --format netcdf",
-                "comment": "Rejected records keep their values: use only those whose qartod is 1 or 3.",
-                "date_created": now,
-            }
-        )
+        dataset.Conventions = "CF-1.11"
+        dataset.title = f"Wave records of station {site.name}"
+        dataset.source = f"Datawell Waverider buoy, analysed by waverider-station {__version__}"
+        dataset.history = f"{now} station export --format netcdf"
+        dataset.comment = "Rejected records keep their values: use only those whose qartod is 1 or 3."
+        dataset.date_created = now
         self._define_time()
-        located: dict[str, Any] = {"coordinates": self._define_site(site)}
+        place: dict[str, Any] = {"coordinates": self._define_site(site)}
         for name, term in FLOATS.items():
-            self._define(name, "f4", term, fill=FILL, ancillary_variables=" ".join(FLAG_VARIABLES), **located)
+            self._define(name, "f4", term, ancillary_variables=" ".join(FLAG_VARIABLES), **place)
         for name, term in INTEGERS.items():
-            self._define(name, "i4", term, fill=FILL, **located)
+            self._define(name, "i4", term, **place)
         for name, term in TEXTS.items():
-            self._define(name, str, term, **located)
+            self._define(name, str, term, **place)
         for name, term in FLAG_VARIABLES.items():
-            self._define(name, "i1", term, **_FLAG_ATTRIBUTES, **located)
+            self._define(name, "i1", term, **_FLAG_ATTRIBUTES, **place)
         if bands:
             self._define_bands(bands.frequency_hz)
             for name, term in self._spectra.values():
-                self._define(
-                    name, "f4", term, ("time", "freq"), FILL, ancillary_variables="qartod", **located
-                )
+                self._define(name, "f4", term, ("time", "freq"), ancillary_variables="qartod", **place)
 
     def append(self, entries: list[RecordEntry]) -> None:
         dataset, records = self._dataset, [entry.record for entry in entries]
-        rows = slice(self._written, self._written + len(entries))
+        written = len(dataset["time"])
+        rows = slice(written, written + len(entries))
         dataset["time"][rows] = [entry.start_us / SECOND for entry in entries]
         for name in (*FLOATS, *INTEGERS):
             dataset[name][rows] = [FILL if record[name] is None else record[name] for record in records]
@@ -176,9 +160,9 @@ class _File:
             dataset[f"qartod_{test}"][rows] = [_series_flag(record, test) for record in records]
         if self._bands:
             self._append_spectra(entries, rows, self._bands.frequency_hz)
-        if not self._written:
+        if not written:
             dataset.time_coverage_start = records[0]["start"]
-        dataset.time_coverage_end, self._written = records[-1]["start"], rows.stop
+        dataset.time_coverage_end = records[-1]["start"]
 
     def _append_spectra(self, entries: list[RecordEntry], rows: slice, frequency_hz: Floats) -> None:
         spectra = [entry.spectrum and entry.spectrum.rebinned(frequency_hz) for entry in entries]
@@ -223,20 +207,19 @@ class _File:
         bounds[:] = np.c_[edges[:-1], edges[1:]]
 
     def _define(
-        self,
-        name: str,
-        datatype: str | type,
-        term: CfTerm,
-        dimensions: tuple[str, ...] = ("time",),
-        fill: int | None = None,
-        **attributes: Any,
+        self, name: str, dtype: str | type, term: CfTerm, dims: tuple[str, ...] = ("time",), **attributes: Any
     ) -> Any:
-        """Create a variable and return it. One that runs along time is stored in chunks."""
+        """Create a variable and return it.
+
+        One that runs along time is stored in chunks. If it holds parameters or spectra, which are the types
+        f4 and i4, it has `FILL` where a value is unknown.
+        """
         options: dict[str, Any] = {}
-        if "time" in dimensions:
-            sizes = (len(self._dataset.dimensions[each]) or RECORDS_AT_A_TIME for each in dimensions)
-            options = {"chunksizes": tuple(sizes), "compression": None if datatype is str else "zlib"}
-        variable = self._dataset.createVariable(name, datatype, dimensions, fill_value=fill, **options)
+        if "time" in dims:
+            sizes = (len(self._dataset.dimensions[each]) or RECORDS_AT_A_TIME for each in dims)
+            options = {"chunksizes": tuple(sizes), "compression": None if dtype is str else "zlib"}
+            options["fill_value"] = FILL if dtype in ("f4", "i4") else None
+        variable = self._dataset.createVariable(name, dtype, dims, **options)
         if options:
             variable.set_var_chunk_cache(size=1)  # each chunk is written once, whole
         variable.setncatts({key: text for key, text in term._asdict().items() if text} | attributes)

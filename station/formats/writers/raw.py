@@ -16,7 +16,7 @@ from drivers import Status
 from station.array_types import Floats, Indices, Ints, Mask
 from station.errors import StationError
 from station.formats.waves21 import RAW_RATE_HZ
-from station.formats.writers.destination import refuse_empty, waves21_name, write_folder, write_stream
+from station.formats.writers.destination import at_least_one, waves21_name, write_folder, write_stream
 from station.formats.writers.inputs import SampleFeed, TimedSamples, WriterOptions
 from station.times import DAY, MINUTE, SECOND, ceil_to, floor_to, format_time
 
@@ -67,22 +67,12 @@ class _RawRows(NamedTuple):
 
 def to_file(feed: SampleFeed, options: WriterOptions) -> None:
     """Write all the samples to one file."""
-
-    def chunks() -> Iterator[bytes]:
-        size = 0
-        for chunk in raw_stream(feed.samples()):
-            size += len(chunk)
-            yield chunk
-        refuse_empty(size, "sample")  # before the draft can replace an older file
-
-    write_stream(options.output, chunks())
+    write_stream(options.output, at_least_one(raw_stream(feed.samples()), "sample"))
 
 
 def to_folder(feed: SampleFeed, options: WriterOptions) -> int:
     """Write a file for each half hour, and return their number."""
-    files = write_folder(options.output, raw_files(options.site.name, feed.samples()))
-    refuse_empty(files, "sample")
-    return files
+    return write_folder(options.output, at_least_one(raw_files(options.site.name, feed.samples()), "sample"))
 
 
 def raw_files(station: str, runs: Iterable[TimedSamples]) -> Iterator[tuple[str, bytes]]:

@@ -9,7 +9,7 @@ import numpy as np
 from station.array_types import Floats
 from station.band_spectrum import BandSpectrum, band_edges
 from station.errors import StationError
-from station.formats.writers.destination import refuse_empty, waves21_name, write_folder, write_stream
+from station.formats.writers.destination import at_least_one, waves21_name, write_folder, write_stream
 from station.formats.writers.inputs import RecordFeed, WriterOptions
 from station.records import ACCEPTED, Json
 from station.times import MINUTE
@@ -24,7 +24,6 @@ NO_BATTERY = -1  # other programs need a whole number here, and not NaN
 def to_file(feed: RecordFeed, options: WriterOptions) -> None:
     """Write one file. Exactly one spectrum must be selected."""
     contents = [content for _, content in islice(_files(feed, options.site.name), 2)]
-    refuse_empty(len(contents), "accepted spectrum")
     if len(contents) > 1:
         raise StationError(
             "an .spt file holds only one spectrum: give --output a folder, or narrow --from and --to"
@@ -34,15 +33,14 @@ def to_file(feed: RecordFeed, options: WriterOptions) -> None:
 
 def to_folder(feed: RecordFeed, options: WriterOptions) -> int:
     """Write a file for each spectrum, and return their number."""
-    files = write_folder(options.output, _files(feed, options.site.name))
-    refuse_empty(files, "accepted spectrum")
-    return files
+    return write_folder(options.output, _files(feed, options.site.name))
 
 
 def _files(feed: RecordFeed, station: str) -> Iterator[tuple[str, bytes]]:
     # The format has no quality flag, so a rejected record is written only if the user asks for it.
     entries = (each for each in feed.entries(ACCEPTED) if each.spectrum and each.record["hm0_m"] is not None)
-    for start_us, record, spectrum in feed.one_per("minute", MINUTE, entries):  # names give only the minute
+    chosen = feed.one_per("minute", MINUTE, entries)  # a file's name gives only the minute
+    for start_us, record, spectrum in at_least_one(chosen, "accepted spectrum"):
         assert spectrum
         yield waves21_name(station, start_us, "spt"), spt(record, spectrum, feed.buoy_report(start_us))
 
@@ -90,8 +88,7 @@ def _directions(spectrum: BandSpectrum) -> tuple[Floats, Floats]:
     """
     unknown = np.full(len(FREQUENCY_HZ), np.nan)
     direction = unknown if spectrum.direction_deg is None else spectrum.direction_deg
-    spread = unknown if spectrum.spread_deg is None else spectrum.spread_deg
-    spread = np.clip(spread, 1, NO_DIRECTION_SPREAD_DEG)
+    spread = unknown if spectrum.spread_deg is None else spectrum.spread_deg.clip(1, NO_DIRECTION_SPREAD_DEG)
     known = np.isfinite(direction + spread)
     return np.where(known, np.round(direction, 1) % 360, 0), np.where(known, spread, NO_DIRECTION_SPREAD_DEG)
 

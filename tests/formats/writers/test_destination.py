@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from station.errors import StationError
-from station.formats.writers.destination import write_folder, write_stream
+from station.formats.writers.destination import at_least_one, write_folder, write_stream
 
 
 def then_full(item):
@@ -49,3 +49,13 @@ def test_a_pipe_is_written_and_not_replaced(tmp_path):
 def test_a_name_ending_in_gz_is_gzipped(tmp_path):
     write_stream(tmp_path / "a.csv.gz", [b"a", b"b"])
     assert gzip.decompress((tmp_path / "a.csv.gz").read_bytes()) == b"ab"
+
+
+def test_an_empty_export_is_refused_before_it_changes_anything(tmp_path):
+    older = tmp_path / "a.raw"
+    write_stream(older, at_least_one([b"ol", b"der"], "sample"))
+    with pytest.raises(StationError, match="there is no sample to export"):
+        write_stream(older, at_least_one([], "sample"))
+    with pytest.raises(StationError, match="there is no sample to export"):
+        write_folder(tmp_path / "new", at_least_one([], "sample"))
+    assert list(tmp_path.iterdir()) == [older] and older.read_bytes() == b"older"
