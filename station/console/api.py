@@ -11,21 +11,11 @@ from typing import Annotated, Any
 from urllib.parse import urlencode
 
 import msgspec
-from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
+from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
-from station.console import schemas
-from station.console.dependencies import (
-    BackendDep,
-    PeriodDep,
-    SelectionDep,
-    StationDep,
-    bad_parameter,
-    format_cursor,
-    parse_cursor,
-    parse_query_time,
-    reject_unknown_parameters,
-)
+from station.console import dependencies, schemas
+from station.console.dependencies import STRICT_QUERY, BackendDep, PeriodDep, SelectionDep, StationDep
 from station.export.samples import TapeExport
 from station.formats.writers.records_csv import records_csv
 from station.formats.writers.records_json import json_list
@@ -51,7 +41,7 @@ PROBLEMS: dict[int | str, dict[str, Any]] = {
 _NEXT = {"description": 'With `rel="next"` if there are more.', "schema": {"type": "string"}}
 _PAGED: dict[int | str, dict[str, Any]] = {200: {"headers": {"Link": _NEXT}}}
 
-router = APIRouter(dependencies=[Depends(reject_unknown_parameters)], responses=PROBLEMS)
+router = APIRouter(dependencies=[STRICT_QUERY], responses=PROBLEMS)
 
 
 @router.get("/api/status", response_model=schemas.Status)
@@ -71,13 +61,13 @@ def records(
 ) -> Response:
     """Stored records, oldest first. While there are more, the `Link` header names the next page."""
     if last and (after or "limit" in request.query_params):
-        raise bad_parameter("last", "it gives one page, so leave out limit and after")
-    key = parse_cursor("after", after)
+        raise dependencies.bad_parameter("last", "it gives one page, so leave out limit and after")
+    key = dependencies.parse_cursor("after", after)
     with backend.database.read() as connection:
         page = records_beyond(connection, selection, key, last or limit, backwards=bool(last))
     if last:
         return _json_response(page.items[::-1])
-    return _page_response(request, page, format_cursor(page.items[-1]) if page.more else None)
+    return _page_response(request, page, dependencies.format_cursor(page.items[-1]) if page.more else None)
 
 
 @router.get("/api/storms", response_model=list[schemas.Storm], responses=_PAGED)
@@ -89,7 +79,7 @@ def storms(
     after: AfterQuery = None,
 ) -> Response:
     """The storms that overlap a range, oldest first, in pages as for records."""
-    after_us = parse_query_time("after", after)
+    after_us = dependencies.parse_query_time("after", after)
     with backend.database.read() as connection:
         page = storms_beyond(connection, period, after_us, limit)
     return _page_response(request, page, page.items[-1]["start"] if page.more else None)
@@ -146,7 +136,7 @@ def samples_as_csv(backend: BackendDep, period: PeriodDep) -> StreamingResponse:
     start_us, stop_us = period.start_us, period.stop_us
     if start_us is None or stop_us is None or stop_us - start_us > SAMPLE_DAYS * DAY:
         remedy = f"give both, at most {SAMPLE_DAYS} days apart; `station export` has no limit"
-        raise bad_parameter("from and to", remedy)
+        raise dependencies.bad_parameter("from and to", remedy)
     chunks = TapeExport(Tape(backend.settings.tape_dir), start_us, stop_us).csv()
     return _CsvStream(chunks, headers=_attachment(period, "samples.csv"))
 

@@ -13,8 +13,8 @@ import sqlalchemy as sa
 
 from station.console.report_cache import ReportCache
 from station.errors import StationError
-from station.monitoring.health import HEARTBEAT_TIMEOUT_US, ActiveAlarm, Health
-from station.monitoring.status import alarm_json, station_status, stored_status
+from station.monitoring.health import HEARTBEAT_TIMEOUT_US, ActiveAlarm, Health, Severity
+from station.monitoring.status import alarm_json, state_of, station_status, stored_status
 from station.records import ACCEPTED, Json
 from station.settings import Settings
 from station.store.database import Database, DatabaseError
@@ -64,14 +64,21 @@ class Backend:
         except DatabaseError:
             return False
 
-    def interval_us(self, station: str) -> int:
-        """Return the time from one of a station's slots to the next. If it is unknown, ours is assumed."""
-        if station != self.settings.name:
+    def is_stale(self, status: Json) -> bool:
+        """Return whether a station's next accepted record is overdue.
+
+        Another station whose interval is unknown is assumed to have that of the console's own.
+        """
+        record, interval_us = accepted_record(status), self.settings.schedule.interval.us
+        if record is None:
+            return False
+        if status["station"] != self.settings.name:
             with self.database.read() as connection:
-                row = station_row(connection, station)
+                row = station_row(connection, status["station"])
             if row and row.interval_s:
-                return round(float(row.interval_s) * SECOND)
-        return self.settings.schedule.interval.us
+                interval_us = round(row.interval_s * SECOND)
+        allowed_us = interval_us + record_length_us(record) + min(interval_us + MINUTE, LATE_US)
+        return record_age_us(record, status) > allowed_us
 
     def status(self, station: str) -> Json:
         """Return a station's status. The console's own is available even while the database is down."""
@@ -111,16 +118,14 @@ def peer_status(connection: sa.Connection, station: str, now_us: int) -> Json:
             message = f"the station was stopped {silence} ago"
         else:
             message = f"no word from the station for {silence}: it is off, or cannot reach the database"
-        alarms.append(ActiveAlarm("not_reporting", "critical", message, heartbeat_us))
-    severities = {alarm.severity for alarm in alarms}
-    worst = next((severity for severity in ("critical", "warning") if severity in severities), None)
+        alarms.append(ActiveAlarm("not_reporting", Severity.CRITICAL, message, heartbeat_us))
     # Nothing is known since the heartbeat, so the age of a running station's last sample is its age then.
     seen_us = (health.now_us or now_us) if running else now_us
     last_us = health.last_sample_us
     stored = stored_status(connection, station)
     return stored | {
         "station": station,
-        "state": worst or ("ok" if running else "unknown"),
+        "state": "unknown" if heartbeat_us is None else state_of(alarms),
         "running": running,
         "time": format_optional(now_us),
         "heartbeat": format_optional(heartbeat_us),
@@ -145,15 +150,6 @@ def record_age_us(record: Json, status: Json) -> int:
 def record_length_us(record: Json) -> int:
     """Return how long a record lasts, or 0 if it has no samples."""
     return round(record["samples"] / record["rate_hz"] * SECOND) if record["samples"] else 0
-
-
-def is_stale(status: Json, interval_us: int) -> bool:
-    """Return whether the next accepted record is overdue."""
-    record = accepted_record(status)
-    if record is None:
-        return False
-    allowed_us = interval_us + record_length_us(record) + min(interval_us + MINUTE, LATE_US)
-    return record_age_us(record, status) > allowed_us
 
 
 def is_live(status: Json) -> bool:

@@ -98,7 +98,7 @@ def _selection(
 SelectionDep = Annotated[Selection, Depends(_selection)]  # from those, and `kind` and `quality`
 
 
-def reject_unknown_parameters(request: Request) -> None:
+def _reject_unknown_parameters(request: Request) -> None:
     """Refuse a parameter that is unknown or repeated. A misspelt filter would otherwise be ignored."""
     operation = request.app.openapi()["paths"][request.scope["route"].path]["get"]
     known = [parameter["name"] for parameter in operation.get("parameters", ())]
@@ -107,3 +107,6 @@ def reject_unknown_parameters(request: Request) -> None:
             raise bad_parameter(name[:40], f"there is no such parameter: use {', '.join(known)}")
         if len(request.query_params.getlist(name)) > 1:
             raise bad_parameter(name, "give it once")
+
+
+STRICT_QUERY = Depends(_reject_unknown_parameters)  # for the `dependencies` of a route or a router

@@ -4,28 +4,16 @@ import math
 from dataclasses import dataclass
 from urllib.parse import quote
 
+from station import times
 from station.records import Json
-from station.times import (
-    DAY,
-    HOUR,
-    MINUTE,
-    SECOND,
-    ceil_to,
-    floor_to,
-    format_duration,
-    format_optional,
-    format_time,
-    parse_duration,
-    parse_time,
-    to_datetime,
-)
+from station.times import DAY, HOUR, MINUTE, SECOND, ceil_to, floor_to, format_time, parse_time
 from station.waves.parameters import PARAMETER_TABLE
 
 # Every wave parameter by its name, with its unit as the pages write it.
 WAVE_PARAMETERS = {row.name: row._replace(unit=row.unit.replace("deg", "°")) for row in PARAMETER_TABLE}
 NO_VALUE = "\N{EN DASH}"
 STORM_MARGIN_US = 12 * HOUR  # shown on each side of a storm
-_YEAR_US = parse_duration("1y")
+_YEAR_US = times.parse_duration("1y")
 
 
 def when(time: str | int | None, form: str = "%-d %b %Y %H:%M") -> str:
@@ -36,7 +24,7 @@ def when(time: str | int | None, form: str = "%-d %b %Y %H:%M") -> str:
     """
     if time is None:
         return NO_VALUE
-    return to_datetime(parse_time(time) if isinstance(time, str) else time).strftime(form)
+    return times.to_datetime(parse_time(time) if isinstance(time, str) else time).strftime(form)
 
 
 def number(value: float | None, digits: int = 2, unit: str = "") -> str:
@@ -62,7 +50,7 @@ def lasted(start: str, end: str) -> str:
     span_us = parse_time(end) - parse_time(start)
     if span_us >= 2 * _YEAR_US:
         return f"{span_us / _YEAR_US:.0f} years"
-    return format_duration(round(span_us / DAY) * DAY if span_us > 10 * DAY else span_us)
+    return times.format_duration(round(span_us / DAY) * DAY if span_us > 10 * DAY else span_us)
 
 
 def ago(time: str, now: str) -> str:
@@ -73,7 +61,7 @@ def ago(time: str, now: str) -> str:
 
 def duration(span_s: float) -> str:
     """Format a duration that is given in seconds."""
-    return format_duration(max(span_s, 0) * SECOND)
+    return times.format_duration(max(span_s, 0) * SECOND)
 
 
 def sentence(text: str) -> str:
@@ -105,7 +93,7 @@ class Links:
 
     def span(self, path: str, start_us: int | None, stop_us: int | None, **parameters: str | None) -> str:
         """Return a link with `from` and `to`."""
-        period = {"from": format_optional(start_us), "to": format_optional(stop_us)}
+        period = {"from": times.format_optional(start_us), "to": times.format_optional(stop_us)}
         return self.page(path, **period, **parameters)
 
     def record(self, start: str | int, kind: str) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Query, Response
+from fastapi import APIRouter, Query, Response
 from fastapi.responses import JSONResponse, PlainTextResponse
 from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
@@ -16,7 +16,7 @@ from prometheus_client.registry import Collector
 from station.console import schemas
 from station.console.api import PROBLEMS
 from station.console.backend import accepted_record, record_age_us
-from station.console.dependencies import BackendDep, StationDep, reject_unknown_parameters
+from station.console.dependencies import STRICT_QUERY, BackendDep, StationDep
 from station.monitoring.status import EXIT_CODES, RETURN_DAYS
 from station.records import Json, Kind, Quality
 from station.store.queries import Selection, count_records
@@ -28,12 +28,7 @@ SAMPLE_COUNTS = ("good", "corrected", "garbled", "partial", "lost")
 router = APIRouter()
 
 
-@router.get(
-    "/metrics",
-    response_class=PlainTextResponse,
-    dependencies=[Depends(reject_unknown_parameters)],
-    responses=PROBLEMS,
-)
+@router.get("/metrics", response_class=PlainTextResponse, dependencies=[STRICT_QUERY], responses=PROBLEMS)
 def metrics(backend: BackendDep, station: StationDep) -> Response:
     """The sea state, the age of the data and the counts of faults, in Prometheus's text format."""
     status, counts = backend.status(station), {}

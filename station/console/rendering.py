@@ -1,6 +1,5 @@
 """Fills the Jinja templates. Every value is escaped, and a name that a template lacks is an error."""
 
-from dataclasses import dataclass
 from typing import Annotated, Any
 
 import jinja2
@@ -9,10 +8,10 @@ from fastapi.responses import HTMLResponse
 
 from station import __version__
 from station.console import formatting
-from station.console.backend import Backend
+from station.console.backend import accepted_record
 from station.console.dependencies import BackendDep, StationDep
 from station.console.formatting import WAVE_PARAMETERS, Links
-from station.records import ACCEPTED, Json
+from station.records import ACCEPTED
 from station.times import parse_time
 from station.waves.parameters import ParameterGroup
 
@@ -42,27 +41,19 @@ def render(request: Request, template: str, values: dict[str, Any], code: int = 
     return HTMLResponse(_TEMPLATES.get_template(template).render(root=root, **values), code)
 
 
-@dataclass(frozen=True)
 class PageContext:
-    """What every page of a station needs: the request, the backend, and the station with its status."""
+    """What every page of a station needs: the request, the backend, and the station with its status.
 
-    request: Request
-    backend: Backend
-    station: str
-    status: Json
+    A route gets one through `ContextDep`. The Stations page makes one more for each station that it lists.
+    """
 
-    @property
-    def is_own(self) -> bool:
-        """Whether this is the console's own station, the only one whose tape it can read."""
-        return self.station == self.backend.settings.name
-
-    @property
-    def links(self) -> Links:
-        return Links(None if self.is_own else self.station)
-
-    @property
-    def now_us(self) -> int:
-        return parse_time(self.status["time"])
+    def __init__(self, request: Request, backend: BackendDep, station: StationDep) -> None:
+        self.request, self.backend, self.station = request, backend, station
+        self.status = backend.status(station)
+        self.latest_accepted = accepted_record(self.status)
+        self.now_us = parse_time(self.status["time"])
+        self.is_own = station == backend.settings.name  # the console can read the tape of no other station
+        self.links = Links(None if self.is_own else station)
 
     def render(self, template: str, **values: Any) -> HTMLResponse:
         """Fill a template that extends `page.html`, adding the values that all such pages share."""
@@ -70,8 +61,4 @@ class PageContext:
         return render(self.request, template, shared | {"has_peers": self.backend.has_peers()} | values)
 
 
-def _context(request: Request, backend: BackendDep, station: StationDep) -> PageContext:
-    return PageContext(request, backend, station, backend.status(station))
-
-
-ContextDep = Annotated[PageContext, Depends(_context)]
+ContextDep = Annotated[PageContext, Depends(PageContext)]

@@ -91,7 +91,6 @@ class ReportCache:
 
 
 def _build(database_url: str, station: str) -> BuiltReport:
-    from station.climate import Method
     from station.report.document import design_html, report_html
     from station.report.study import Study
 
@@ -101,7 +100,7 @@ def _build(database_url: str, station: str) -> BuiltReport:
             study = Study.from_database(connection, station)
         report.pages["report"] = report_html(study)
         report.pages["design"] = design_html(study)
-        report.design = study.design(Method(), RETURN_YEARS).rows()
+        report.design = study.design(targets=RETURN_YEARS).rows()
     except StationError as error:
         report.refusal = str(error)
     return report

@@ -159,6 +159,19 @@ def test_other_stations_are_judged_by_their_heartbeats(serve, store, tmp_path, d
     assert client.get("api/status?station=%00").status_code == 404
 
 
+def test_another_station_is_stale_by_its_own_interval(serve, store, tmp_path, database_url, now_us):
+    for name, interval_s in {"hourly": 3600, "daily": 86_400}.items():
+        peer = write_settings(tmp_path / name, station={"name": name, "database": database_url})
+        store(peer, (now_us - 9 * HOUR, "good", 2.0))
+        with Database(database_url) as database, database.write() as connection:
+            writing.put(connection, tables.stations, {"station": name, "interval_s": interval_s})
+    client = serve(write_settings(tmp_path, station={"database": database_url}))
+    page = client.get("stations").text
+    assert '"card stale" href="./?station=hourly"' in page and '"card" href="./?station=daily"' in page
+    assert "Stale" in client.get("?station=hourly").text and "Stale" not in client.get("?station=daily").text
+    assert client.get("api/status?station=daily").json()["state"] == "unknown"  # it has no heartbeat
+
+
 def test_it_outlives_a_database_that_goes_and_comes_back(serve, settings, store):
     store(settings, (T0, "good", 2.0))
     file = settings.data_dir / "station.db"

@@ -95,7 +95,7 @@ class Chart:
         """Add a line, and if `filled` the area under it. NaN breaks the line, so a gap stays visible."""
         across, down = self.x.percent(x) * self.grid / 100, (100 - self.y.percent(y)) * self.grid / 100
         lines, areas = [], []
-        for first, stop in true_runs(np.isfinite(down)):
+        for first, stop in runs_of(np.isfinite(down)):
             places = np.rint([across[first:stop], down[first:stop]]).astype(int)
             joined = " ".join(map(str, places.T.ravel().tolist()))
             lines.append(f"M{joined}h0")  # h0 makes a single point visible
@@ -170,7 +170,7 @@ def _clock_label(time_us: int) -> str:
     return to_datetime(time_us).strftime("%H:%M:%S" if time_us % MINUTE else "%H:%M")
 
 
-def true_runs(mask: Mask) -> list[tuple[int, int]]:
+def runs_of(mask: Mask) -> list[tuple[int, int]]:
     """Return the first index and the stop of each run of true values."""
     starts, stops = runs(mask)
     return list(zip(starts.tolist(), stops.tolist(), strict=True))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from station.array_types import Floats
-from station.console.charts.chart import GAP_STEPS, Axis, Chart, highest, true_runs, value_axis
+from station.console.charts.chart import GAP_STEPS, Axis, Chart, highest, runs_of, value_axis
 from station.console.formatting import WAVE_PARAMETERS, Links, wave_value, when
 from station.records import ACCEPTED, Kind, Quality
 from station.store.overview import Bins, Point
@@ -35,7 +35,7 @@ def height_chart(sea: Sequence[Point] | Bins, x: Axis, threshold_m: float | None
     if isinstance(sea, Bins):
         _add_steps(chart, "highest", sea.edges_us, sea.highest_hm0_m, filled=True)
         _add_steps(chart, "mean", sea.edges_us, sea.mean_hm0_m)
-        for first, stop in true_runs(np.isnan(sea.highest_hm0_m)):
+        for first, stop in runs_of(np.isnan(sea.highest_hm0_m)):
             chart.add_band("missing", sea.edges_us[first], sea.edges_us[stop])
         _probe_bins(chart, sea, links)
     else:
@@ -83,7 +83,7 @@ def _add_records(
 def _mark_classes(chart: Chart, points: Sequence[Point]) -> None:
     """Shade the missing slots, and give the other records the symbol of their class."""
     slots, half_us = [point for point in points if point.kind != Kind.STORM], spacing_us(points) / 2
-    for first, stop in true_runs(np.array([slot.quality == Quality.MISSING for slot in slots], bool)):
+    for first, stop in runs_of(np.array([slot.quality == Quality.MISSING for slot in slots], bool)):
         chart.add_band("missing", slots[first].start - half_us, slots[stop - 1].start + half_us)
     for point in points:
         dotted = point.quality == Quality.GOOD and point.kind != Kind.STORM and len(slots) <= MOST_DOTS

@@ -17,7 +17,7 @@ from station.store.arrays import StoredSpectrum
 TOP_HZ = 0.4
 LOG_LOW, LOG_HIGH = -2, 2  # the colour scale, in log10 of m²/Hz; fixed, so that two ranges can be compared
 WIDTH, HEIGHT = 1200, 100
-_COLOURS = ((12, 22, 50), (28, 62, 130), (30, 128, 168), (122, 190, 160), (246, 222, 104), (255, 252, 232))
+_SCALE_RGB = ((12, 22, 50), (28, 62, 130), (30, 128, 168), (122, 190, 160), (246, 222, 104), (255, 252, 232))
 
 
 def spectrogram_chart(x: Axis, image: str) -> Chart:
@@ -50,11 +50,9 @@ def scale_image() -> str:
 
 def _png(levels: NDArray[np.uint8]) -> bytes:
     """Encode levels from 1 to 255 in the colours of the scale. Level 0 is transparent."""
-    stops = np.linspace(1, 255, len(_COLOURS))
-    palette = np.stack(
-        [np.interp(np.arange(256), stops, channel) for channel in np.transpose(_COLOURS)], axis=1
-    )
+    stops = np.linspace(1, 255, len(_SCALE_RGB))
+    channels = [np.interp(np.arange(256), stops, channel) for channel in np.transpose(_SCALE_RGB)]
     image, file = Image.fromarray(np.ascontiguousarray(levels)), io.BytesIO()
-    image.putpalette(palette.astype(np.uint8).tobytes())
+    image.putpalette(np.column_stack(channels).astype(np.uint8).tobytes())
     image.save(file, "PNG", transparency=0, compress_level=3)
     return file.getvalue()

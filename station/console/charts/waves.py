@@ -6,16 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from station.array_types import Floats
-from station.console.charts.chart import (
-    GAP_STEPS,
-    Axis,
-    Chart,
-    Tick,
-    highest,
-    time_axis,
-    true_runs,
-    value_axis,
-)
+from station.console.charts.chart import GAP_STEPS, Axis, Chart, Tick, highest, runs_of, time_axis, value_axis
 from station.console.formatting import number, when
 from station.store.arrays import StoredSpectrum, StoredTrace
 from station.tape.samples import Samples
@@ -38,7 +29,7 @@ def heave_chart(samples: Samples, span_us: int) -> Chart:
     times, heave_m = np.insert(times, gaps, times[gaps] - period_us), np.insert(heave_m, gaps, np.nan)
     summary = f"Heave in metres, up to {when(last_us, '%H:%M:%S')} UTC"
     chart = Chart(summary, time_axis(last_us - span_us, last_us), _heave_axis(heave_m))
-    for first, stop in true_runs(np.isnan(heave_m)):
+    for first, stop in runs_of(np.isnan(heave_m)):
         chart.add_band("missing", times[max(first - 1, 0)], times[min(stop, len(times) - 1)])
     chart.add_line("heave", *_thinned(times, heave_m))
     if np.isfinite(heave_m[-1]):
@@ -56,7 +47,7 @@ def trace_charts(trace: StoredTrace, start_us: int, rate_hz: float) -> list[Char
         chart = Chart(f"Heave in metres from {when(int(times[0]), '%H:%M:%S')} UTC", x, y)
         chart.add_line("heave", *_thinned(times, heave_m))
         for flag, style in FLAG_STYLES.items():
-            stretches = true_runs(trace.flags[part] == flag)
+            stretches = runs_of(trace.flags[part] == flag)
             for first, stop in stretches[:MOST_DRAWN]:
                 chart.add_band(style, times[first] - period_us / 2, times[stop - 1] + period_us / 2)
                 worst = first + np.nan_to_num(abs(heave_m[first:stop])).argmax()

@@ -37,10 +37,5 @@ def data(context: ContextDep, period: PeriodDep) -> HTMLResponse:
     """Show the forms for downloads, and list the routes of the OpenAPI description."""
     last = context.status["last_sample"]
     midnight_us = ceil_to((parse_time(last) if last else context.now_us) + 1, DAY)
-    return context.render(
-        "data.html",
-        period=period,
-        last_day=Span(midnight_us - DAY, midnight_us),
-        sample_days=SAMPLE_DAYS,
-        paths=context.request.app.openapi()["paths"],
-    )
+    last_day, paths = Span(midnight_us - DAY, midnight_us), context.request.app.openapi()["paths"]
+    return context.render("data.html", period=period, last_day=last_day, sample_days=SAMPLE_DAYS, paths=paths)

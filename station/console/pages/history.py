@@ -27,7 +27,7 @@ PRESETS = {"24h": "Day", "7d": "Week", "30d": "Month", "1y": "Year", "all": "All
 DEFAULT_PRESET = "30d"
 LONGEST_YEARS = 200
 MOST_SHADED = 60  # storms; more would hide the heights
-COLUMNS = 360  # about this many bins fill a chart
+BINS_ACROSS = 360  # about this many bins fill a chart
 MOST_BINS_IN_A_MONTH = 15
 _ALL_TIME = Span(parse_time("1800"), parse_time("2500"))  # the years that `parse_time` accepts
 
@@ -58,26 +58,17 @@ def history(
     with context.backend.database.read() as connection:
         extent = overview.extent(connection, context.station)
         first_us, last_us = extent or (now_us, now_us)
-        start_us, stop_us = _choose_range(period, preset, first_us, last_us, now_us)
+        start_us, stop_us = span = _choose_range(period, preset, first_us, last_us, now_us)
         recorded = Span(max(start_us, first_us), min(stop_us, last_us + 1))
         if extent and recorded.start_us < recorded.stop_us:
-            figures = _figures(connection, context, Span(start_us, stop_us), recorded)
+            figures = _figures(connection, context, span, recorded)
     length_us = stop_us - start_us
     if extent and first_us < start_us and (earlier_us := max(start_us - length_us, _ALL_TIME.start_us)):
         earlier = links.span("history", earlier_us, start_us)
     if extent and last_us >= stop_us and (later_us := min(stop_us + length_us, _ALL_TIME.stop_us)):
         later = links.span("history", stop_us, later_us)
-    return context.render(
-        "history.html",
-        presets=PRESETS,
-        preset=preset,
-        start_us=start_us,
-        stop_us=stop_us,
-        extent=extent,
-        figures=figures,
-        earlier=earlier,
-        later=later,
-    )
+    navigation = {"presets": PRESETS, "preset": preset, "earlier": earlier, "later": later}
+    return context.render("history.html", span=span, extent=extent, figures=figures, **navigation)
 
 
 @router.get("/spectrogram.png")
@@ -109,7 +100,7 @@ def read_history(
 
     A range of years is read only once, in bins that are parts of months and so serve both.
     """
-    bins_in_a_month = min(max(COLUMNS * 30 * DAY // (stop_us - start_us), 1), MOST_BINS_IN_A_MONTH)
+    bins_in_a_month = min(max(BINS_ACROSS * 30 * DAY // (stop_us - start_us), 1), MOST_BINS_IN_A_MONTH)
     bins = overview.bins(connection, station, calendar_edges(start_us, stop_us, bins_in_a_month))
     if by_month(start_us, stop_us) and bins.accepted.sum() > MOST_POINTS:
         return bins, bins
@@ -120,8 +111,8 @@ def _bin_edges(start_us: int, stop_us: int, unit_us: int | None = None) -> list[
     """Cover a range with equal bins of whole units. The default unit is a day, an hour or a minute."""
     length_us = stop_us - start_us
     if unit_us is None:
-        unit_us = next((unit for unit in (DAY, HOUR) if length_us >= unit * COLUMNS // 2), MINUTE)
-    step_us = ceil_to(max(length_us // COLUMNS, 1), unit_us)
+        unit_us = next((unit for unit in (DAY, HOUR) if length_us >= unit * BINS_ACROSS // 2), MINUTE)
+    step_us = ceil_to(max(length_us // BINS_ACROSS, 1), unit_us)
     return list(range(floor_to(start_us, step_us), stop_us + step_us, step_us))
 
 

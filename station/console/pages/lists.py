@@ -1,47 +1,30 @@
 """The pages that list records, storms, alarms and stations. The first three begin with the newest."""
 
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
 from fastapi import APIRouter, Query
 from fastapi.responses import HTMLResponse
 
-from station.console.backend import accepted_record, is_stale
-from station.console.dependencies import (
-    PeriodDep,
-    SelectionDep,
-    format_cursor,
-    parse_cursor,
-    parse_query_time,
-)
-from station.console.formatting import Links
-from station.console.rendering import ContextDep
-from station.records import Json
+from station.console import dependencies
+from station.console.dependencies import PeriodDep, SelectionDep
+from station.console.rendering import ContextDep, PageContext
 from station.store.alarms import list_alarms
 from station.store.queries import records_beyond
 from station.store.storms import storms_beyond
 from station.times import parse_time
 
 ROWS = 50  # on a page
-_WORST_FIRST = ("critical", "warning", "unknown", "ok")
+_STATES_WORST_FIRST = ("critical", "warning", "unknown", "ok")
 
 BeforeQuery = Annotated[str | None, Query(max_length=60)]
 
 router = APIRouter()
 
 
-class StationCard(NamedTuple):
-    """One station on the Stations page."""
-
-    status: Json
-    record: Json | None  # the latest accepted one
-    stale: bool
-    link: str
-
-
 @router.get("/records")
 def records(context: ContextDep, selection: SelectionDep, before: BeforeQuery = None) -> HTMLResponse:
     """List one page of the selected records."""
-    key = parse_cursor("before", before)
+    key = dependencies.parse_cursor("before", before)
     with context.backend.database.read() as connection:
         page = records_beyond(connection, selection, key, ROWS, backwards=True)
     filters = {name: context.request.query_params.get(name) for name in ("kind", "quality")}
@@ -55,7 +38,7 @@ def records(context: ContextDep, selection: SelectionDep, before: BeforeQuery = 
         selection=selection,
         quality=filters["quality"],
         link=link,
-        older=link(before=format_cursor(page.items[-1])) if page.more else None,
+        older=link(before=dependencies.format_cursor(page.items[-1])) if page.more else None,
         newest=link() if key else None,
     )
 
@@ -63,16 +46,12 @@ def records(context: ContextDep, selection: SelectionDep, before: BeforeQuery = 
 @router.get("/storms")
 def storms(context: ContextDep, period: PeriodDep, before: BeforeQuery = None) -> HTMLResponse:
     """List one page of the storms of a period."""
-    before_us, ends = parse_query_time("before", before), (period.start_us, period.stop_us)
+    before_us, ends = dependencies.parse_query_time("before", before), (period.start_us, period.stop_us)
     with context.backend.database.read() as connection:
         page = storms_beyond(connection, period, before_us, ROWS, backwards=True)
-    return context.render(
-        "storms.html",
-        storms=page.items,
-        selection=period,
-        older=context.links.span("storms", *ends, before=page.items[-1]["start"]) if page.more else None,
-        newest=context.links.span("storms", *ends) if before else None,
-    )
+    older = context.links.span("storms", *ends, before=page.items[-1]["start"]) if page.more else None
+    newest = context.links.span("storms", *ends) if before else None
+    return context.render("storms.html", storms=page.items, selection=period, older=older, newest=newest)
 
 
 @router.get("/alarms")
@@ -83,22 +62,15 @@ def alarms(context: ContextDep, period: PeriodDep) -> HTMLResponse:
     older = None
     if len(found) > ROWS:
         older = context.links.span("alarms", period.start_us, parse_time(found[ROWS]["raised"]) + 1)
-    return context.render(
-        "alarms.html",
-        past=[alarm for alarm in found[:ROWS] if not alarm["active"]],
-        older=older,
-        newest=context.links.page("alarms") if period.stop_us else None,
-    )
+    newest = context.links.page("alarms") if period.stop_us else None
+    past = [alarm for alarm in found[:ROWS] if not alarm["active"]]
+    return context.render("alarms.html", past=past, older=older, newest=newest)
 
 
 @router.get("/stations")
 def stations(context: ContextDep) -> HTMLResponse:
     """List every station in the database, beginning with those in the worst state."""
-    backend, cards = context.backend, []
-    for name in backend.station_names():
-        status = backend.status(name)
-        stale = is_stale(status, backend.interval_us(name))
-        link = Links(None if name == backend.settings.name else name).page("")
-        cards.append(StationCard(status, accepted_record(status), stale, link))
-    cards.sort(key=lambda card: _WORST_FIRST.index(card.status["state"]))
-    return context.render("stations.html", cards=cards)
+    cards = [PageContext(context.request, context.backend, name) for name in context.backend.station_names()]
+    cards.sort(key=lambda card: _STATES_WORST_FIRST.index(card.status["state"]))
+    stale = {card.station for card in cards if context.backend.is_stale(card.status)}
+    return context.render("stations.html", cards=cards, stale=stale)

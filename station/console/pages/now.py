@@ -5,13 +5,14 @@ from typing import NamedTuple
 from fastapi import APIRouter
 from fastapi.responses import HTMLResponse
 
-from station.console.backend import accepted_record, is_live, is_stale
+from station.console.backend import is_live
 from station.console.charts.chart import Chart, time_axis
 from station.console.charts.heights import height_chart, mark_storms
 from station.console.charts.waves import heave_chart, spectrum_chart
 from station.console.pages.history import read_sea
 from station.console.rendering import ContextDep, PageContext
 from station.errors import StationError
+from station.monitoring.health import Severity
 from station.store.arrays import spectrum_of
 from station.store.database import DatabaseError
 from station.store.queries import key_of
@@ -19,7 +20,7 @@ from station.store.storms import published_storm_rows
 from station.times import DAY, MINUTE, ceil_to, parse_time
 
 HEAVE_MINUTES = 5
-_WORST_FIRST = ("critical", "warning", "info")
+_SEVERITIES_WORST_FIRST = (Severity.CRITICAL, Severity.WARNING, Severity.INFO)
 
 router = APIRouter()
 
@@ -46,9 +47,9 @@ def now(context: ContextDep) -> HTMLResponse:
     return context.render(
         "now.html",
         status=status,
-        alarms=sorted(status["alarms"], key=lambda alarm: _WORST_FIRST.index(alarm["severity"])),
-        record=accepted_record(status),
-        stale=is_stale(status, backend.interval_us(context.station)),
+        alarms=sorted(status["alarms"], key=lambda alarm: _SEVERITIES_WORST_FIRST.index(alarm["severity"])),
+        record=context.latest_accepted,
+        stale=backend.is_stale(status),
         live=is_live(status),
         minutes=HEAVE_MINUTES,
         days=backend.settings.console.days,
@@ -72,7 +73,7 @@ def _live_heave(context: PageContext) -> tuple[Chart | None, str | None]:
 
 def _recent_charts(context: PageContext) -> RecentCharts:
     status, length_us = context.status, context.backend.settings.console.days * DAY
-    last_us, record = parse_time(status["last_record"]["start"]), accepted_record(status)
+    last_us, record = parse_time(status["last_record"]["start"]), context.latest_accepted
     ends_in_past = last_us < context.now_us - length_us
     stop_us = ceil_to((last_us if ends_in_past else max(last_us, context.now_us)) + 1, MINUTE)
     start_us = stop_us - length_us

@@ -6,11 +6,10 @@ from fastapi import APIRouter, HTTPException, Query
 from fastapi.responses import HTMLResponse
 
 from station.console.backend import record_length_us
-from station.console.charts.chart import true_runs
+from station.console.charts.chart import runs_of
 from station.console.charts.waves import FLAG_STYLES, direction_chart, spectrum_chart, trace_charts
 from station.console.dependencies import KindName, parse_query_time
 from station.console.rendering import ContextDep
-from station.records import ACCEPTED
 from station.store.arrays import StoredTrace, spectrum_of, trace_of
 from station.store.queries import Selection, history, key_of, latest_record, record_at, records_beyond
 from station.times import HOUR, SECOND, floor_to, format_time, parse_time
@@ -56,7 +55,6 @@ def one_record(
     return context.render(
         "record.html",
         record=record,
-        accepted=record["quality"] in ACCEPTED,
         before=before,
         after=after,
         versions=versions,
@@ -75,6 +73,6 @@ def _flagged_runs(trace: StoredTrace, first_us: int, rate_hz: float) -> list[Fla
     found = [
         FlaggedRun(first_us + round(first / rate_hz * SECOND), stop - first, style)
         for flag, style in FLAG_STYLES.items()
-        for first, stop in true_runs(trace.flags == flag)
+        for first, stop in runs_of(trace.flags == flag)
     ]
     return sorted(found, key=lambda run: run.start_us)
