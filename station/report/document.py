@@ -3,18 +3,10 @@
 from collections.abc import Iterator, Sequence
 
 from station.climate import Climate, Method, Site, Target, TooLittleData
-from station.report.climate.sections import (
-    climate_sections,
-    describe_directions,
-    describe_heights,
-    describe_highest_sea,
-    describe_seasons,
-    long_date,
-)
-from station.report.climate.sheets import key_facts
+from station.report.climate.sections import climate_sections, climate_summary, long_date
 from station.report.design.recommendation import DesignFits, caution_box, design_summary, design_warnings
 from station.report.design.sections import design_sections
-from station.report.page import Callout, Definitions, Element, ReportSection, paragraph, render_page
+from station.report.page import Callout, Definitions, Element, ReportSections, render_page
 from station.report.study import Study
 
 # The text of the section "Methods".
@@ -23,53 +15,45 @@ _SYMBOLS = (
     "zero-crossing period, Tm01 the mean period, Te the energy period and Tp the peak period. Qp is the "
     "spectrum's peakedness."
 )
-_CLIMATE_METHODS = (
-    (
-        "Persistence",
+_CLIMATE_METHODS = {
+    "Persistence": (
         "Up to seven missing records are filled along a straight line. A spell that a longer gap cuts "
-        "counts as lasting at least as long as it was seen.",
+        "counts as lasting at least as long as it was seen."
     ),
-    ("Power", "The record's own where it has one, and otherwise 0.49 Hm0² Te kW/m, as in deep water."),
-)
-_DESIGN_METHODS = (
-    (
-        "All records",
+    "Power": "The record's own where it has one, and otherwise 0.49 Hm0² Te kW/m, as in deep water.",
+}
+_DESIGN_METHODS = {
+    "All records": (
         "With M records a year, the N-year height is exceeded by one record in M N (Rossouw 1989). The "
-        "limits come from resampling whole years, or months in a short record, to keep serial correlation.",
+        "limits come from resampling whole years, or months in a short record, to keep serial correlation."
     ),
-    (
-        "Maxima and peaks",
+    "Maxima and peaks": (
         "Blocks follow the calendar. Storms are spells over a threshold, {separation:g} h or more apart. The "
-        "limits are pivotal: the fit's error is simulated, with a new fit to each sample.",
+        "limits are pivotal: the fit's error is simulated, with a new fit to each sample."
     ),
-    (
-        "Missed peaks",
+    "Missed peaks": (
         "A lower bound enters the likelihood as the probability of a higher value (Stanton 1984). Which "
-        "maxima are lower bounds is judged from the gaps.",
+        "maxima are lower bounds is judged from the gaps."
     ),
-    (
-        "Highest waves",
+    "Highest waves": (
         "Hmax is the most probable highest of the Rayleigh waves of three hours at that Hs. The "
         "individual wave is exceeded once in the return period when all sea states are counted (Thorne and "
-        "Gleason 1986). Group heights keep the ratios that Rossouw (1989) measured in storms.",
+        "Gleason 1986). Group heights keep the ratios that Rossouw (1989) measured in storms."
     ),
-    (
-        "Not allowed for",
-        "Breaking and shoaling, a changing climate, and storms of a kind that the record does not hold.",
+    "Not allowed for": (
+        "Breaking and shoaling, a changing climate, and storms of a kind that the record does not hold."
     ),
-)
-_REFERENCES = (
-    ("Rossouw 1989", "Design waves for the South African coastline. PhD thesis, University of Stellenbosch."),
-    (
-        "Stanton 1984",
+}
+_REFERENCES = {
+    "Rossouw 1989": "Design waves for the South African coastline. PhD thesis, University of Stellenbosch.",
+    "Stanton 1984": (
         "Return wave heights off South Uist estimated from seven years of data. Institute of Oceanographic "
-        "Sciences, report 164.",
+        "Sciences, report 164."
     ),
-    (
-        "Thorne and Gleason 1986",
-        "Waves recorded off Kinnairds Head. Institute of Oceanographic Sciences, report 226.",
+    "Thorne and Gleason 1986": (
+        "Waves recorded off Kinnairds Head. Institute of Oceanographic Sciences, report 226."
     ),
-)
+}
 
 
 def report_html(
@@ -112,12 +96,12 @@ def report_html(
         refusal = str(error)
     of_records = fits.first("all") if fits else None
     missed = [doubt.period for doubt in of_records.lower_bounds] if of_records else []
-    sections = [
-        ReportSection("Summary", _summary(climate, fits, refusal)),
-        *climate_sections(climate, study.series, missed),
-        *(design_sections(fits, study.series) if fits else ()),
-        ReportSection("Methods", _methods(study, climate, fits)),
-    ]
+    sections: ReportSections = {
+        "Summary": _summary(climate, fits, refusal),
+        **climate_sections(climate, study.series, missed),
+        **(design_sections(fits, study.series) if fits else {}),
+        "Methods": _methods(study, climate, fits),
+    }
     return render_page("Wave climate and design waves", study.name, _subtitle(study), sections)
 
 
@@ -150,18 +134,16 @@ def design_html(study: Study, method: Method | None = None, targets: Sequence[Ta
         True
     """
     fits = DesignFits.of(study.series, method or Method(), targets, study.site())
-    sections = [
-        ReportSection("Summary", [*design_summary(fits), *caution_box(design_warnings(fits))]),
-        *design_sections(fits, study.series),
-        ReportSection("Methods", _methods(study, None, fits)),
-    ]
+    sections: ReportSections = {
+        "Summary": [*design_summary(fits), *caution_box(design_warnings(fits))],
+        **design_sections(fits, study.series),
+        "Methods": _methods(study, None, fits),
+    }
     return render_page("Design waves", study.name, _subtitle(study), sections)
 
 
 def _summary(climate: Climate, fits: DesignFits | None, refusal: str) -> Iterator[Element]:
-    describers = (describe_heights, describe_seasons, describe_directions, describe_highest_sea)
-    yield paragraph(*(describe(climate) for describe in describers))
-    yield Definitions(key_facts(climate))
+    yield from climate_summary(climate)
     if fits:
         yield from design_summary(fits)
     else:
@@ -183,20 +165,20 @@ def _subtitle(study: Study) -> str:
 
 def _methods(study: Study, climate: Climate | None, fits: DesignFits | None) -> Iterator[Element]:
     yield _SYMBOLS
-    terms = [("Records", f"From {study.source or 'a series'}. Only good and suspect records are used.")]
+    terms = {"Records": f"From {study.source or 'a series'}. Only good and suspect records are used."}
     if climate:
         weights = "Each record counts for the time that it stands for, and never across a gap. " + (
             "Each calendar month counts for its length, however much of it was recorded (Stanton 1984)."
             if climate.balanced
             else "Some calendar months were not recorded, so the figures are not those of a whole year."
         )
-        terms += [("Weights", weights), *_CLIMATE_METHODS]
+        terms |= {"Weights": weights, **_CLIMATE_METHODS}
         held = {"periods": climate.scatter, "spectra": climate.spectra, "directions": climate.rose}
         if absent := " or ".join(name for name, found in held.items() if not found):
-            terms.append(("Not shown", f"The records hold no {absent}."))
+            terms["Not shown"] = f"The records hold no {absent}."
     if fits:
         separation = fits.chosen.fitted.method.separation_h
-        terms += [(term, text.format(separation=separation)) for term, text in _DESIGN_METHODS]
-    yield Definitions([*terms, *_REFERENCES])
+        terms |= {term: text.format(separation=separation) for term, text in _DESIGN_METHODS.items()}
+    yield Definitions(terms | _REFERENCES)
     if study.notes:
         yield Callout("Assumed in reading the data", [f"{note}." for note in study.notes])

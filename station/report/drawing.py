@@ -49,9 +49,7 @@ _STYLE: dict[Any, Any] = {
 _DIGIT_WIDTH, _DIGIT_HEIGHT = 0.556, 0.72  # in the page's typeface, as shares of the font size
 _STYLE_LOCK = threading.Lock()  # Matplotlib's style is global
 # What an SVG file has but an SVG within a page must not: its prologue, styles, namespaces and ids of groups.
-_STANDALONE_MARKUP = re.compile(
-    r'\A.*?(?=<svg)|<style.*?</style>| xmlns(?::\w+)?="[^"]*"|(?<=<g) id="[^"]*"', re.S
-)
+_FILE_MARKUP = re.compile(r'\A.*?(?=<svg)|<style.*?</style>| xmlns(?::\w+)?="[^"]*"|(?<=<g) id="[^"]*"', re.S)
 
 
 @dataclass(frozen=True)
@@ -70,7 +68,7 @@ def draw_svg(caption: str, height_in: float, draw: Callable[..., None], *argumen
         figure = Figure((WIDTH_IN, height_in))
         draw(figure, *arguments)
         figure.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
-    return Drawing(re.sub(r"\s+", " ", _STANDALONE_MARKUP.sub("", text.getvalue())), caption)
+    return Drawing(re.sub(r"\s+", " ", _FILE_MARKUP.sub("", text.getvalue())), caption)
 
 
 class CellLabels(Artist):

@@ -1,9 +1,8 @@
 """The elements that a report is made of, and their rendering as one HTML page."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -12,6 +11,11 @@ from station.report.drawing import Drawing
 from station.report.sheet import Sheet
 
 _BEFORE_UNIT = re.compile(r"(?<=\d) (?=%|[msh]\b)")  # a line must not break at this space
+_TEMPLATES = Environment(
+    loader=PackageLoader("station.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+)
+_TEMPLATES.filters["class_name"] = lambda element: type(element).__name__
+_TEMPLATES.filters["no_break"] = lambda text: _BEFORE_UNIT.sub("\N{NO-BREAK SPACE}", text)
 
 
 @dataclass(frozen=True)
@@ -33,25 +37,12 @@ class Recommendation:
 class Definitions:
     """A list of terms, each with its text."""
 
-    pairs: Sequence[tuple[str, str]]
-
-
-@dataclass(frozen=True)
-class ShadedSheet:
-    """A table of percentages, in which the low ones are shaded."""
-
-    sheet: Sheet
+    terms: Mapping[str, str]
 
 
 # A string is a paragraph. `templates/page.html` tells the others apart by the names of their classes.
-Element = str | Sheet | ShadedSheet | Drawing | Callout | Recommendation | Definitions
-
-
-class ReportSection:
-    """A numbered part of a report. Empty paragraphs are left out."""
-
-    def __init__(self, title: str, elements: Iterable[Element]) -> None:
-        self.title, self.elements = title, [element for element in elements if element]
+Element = str | Sheet | Drawing | Callout | Recommendation | Definitions
+ReportSections = dict[str, Iterable[Element]]  # the numbered parts of a report in order, by their titles
 
 
 def paragraph(*sentences: str) -> str:
@@ -59,17 +50,9 @@ def paragraph(*sentences: str) -> str:
     return " ".join(filter(None, sentences))
 
 
-def render_page(kind: str, name: str, subtitle: str, sections: Iterable[ReportSection]) -> str:
-    """Return an HTML page that needs no other file. Empty sections are left out."""
-    filled = [section for section in sections if section.elements]
-    page = _environment().get_template("page.html")
+def render_page(kind: str, name: str, subtitle: str, sections: ReportSections) -> str:
+    """Return an HTML page that needs no other file. Empty paragraphs and empty sections are left out."""
+    contents = {title: list(filter(None, elements)) for title, elements in sections.items()}
+    filled = {title: elements for title, elements in contents.items() if elements}
+    page = _TEMPLATES.get_template("page.html")
     return page.render(kind=kind, name=name, subtitle=subtitle, sections=filled, version=__version__)
-
-
-@cache
-def _environment() -> Environment:
-    loader = PackageLoader("station.report")
-    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    environment.filters["class_name"] = lambda element: type(element).__name__
-    environment.filters["no_break"] = lambda text: _BEFORE_UNIT.sub("\N{NO-BREAK SPACE}", text)
-    return environment

@@ -13,9 +13,9 @@ from station.waves.arrays import remove_baseline, runs
 from station.waves.spectra import confidence_factors
 from station.waves.wave_by_wave_parameters import find_waves
 
-SEA, FAILED, SUSPECT, REPAIRED, GREY = "#1f5f8b", "#c0392b", "#e69f00", "#009e73", "#777777"
+SEA, FAILED, SUSPECT, REPAIRED, MUTED = "#1f5f8b", "#c0392b", "#e69f00", "#009e73", "#777777"
 REASONS_SHOWN = 4
-MOST_MARKS = 2000  # more flagged samples than this are drawn as an image, which keeps a vector file small
+MOST_VECTOR_MARKS = 2000  # more flagged samples are drawn as an image, which keeps a vector file small
 
 
 def plot_record(path: Path, *, title: str, rate_hz: float, elevation_m: Floats, analysis: Analysis) -> None:
@@ -52,7 +52,7 @@ def plot_record(path: Path, *, title: str, rate_hz: float, elevation_m: Floats, 
 def _trace(axes: Axes, rate_hz: float, elevation_m: Floats, analysis: Analysis) -> None:
     flags, repaired_m = analysis.flags[0], analysis.repaired_m[0]
     time_s = np.arange(len(flags)) / rate_hz
-    axes.plot(time_s, elevation_m, color=GREY, alpha=0.4, linewidth=0.5)
+    axes.plot(time_s, elevation_m, color=MUTED, alpha=0.4, linewidth=0.5)
     axes.plot(time_s, repaired_m, color=SEA, linewidth=0.7)
     for marked, values, colour, marker, label in (
         (flags == Flag.FAIL, elevation_m, FAILED, "x", "failed"),
@@ -60,23 +60,13 @@ def _trace(axes: Axes, rate_hz: float, elevation_m: Floats, analysis: Analysis) 
         (np.isfinite(repaired_m) & (flags >= Flag.FAIL), repaired_m, REPAIRED, ".", "repaired"),
     ):
         if count := int(marked.sum()):
-            axes.plot(
-                *(time_s[marked], values[marked], marker),
-                color=colour,
-                markersize=4,
-                label=f"{count} {label}",
-                rasterized=count > MOST_MARKS,
-            )
+            [marks] = axes.plot(time_s[marked], values[marked], marker, color=colour, markersize=4)
+            marks.set(label=f"{count} {label}", rasterized=count > MOST_VECTOR_MARKS)
     starts, stops = runs(flags == Flag.MISSING)
     if len(starts):
-        axes.broken_barh(
-            list(zip((starts - 0.5) / rate_hz, (stops - starts) / rate_hz, strict=True)),
-            (0, 1),
-            transform=axes.get_xaxis_transform(),
-            color=GREY,
-            alpha=0.2,
-            label=f"{(stops - starts).sum()} missing",
-        )
+        gaps_s = list(zip((starts - 0.5) / rate_hz, (stops - starts) / rate_hz, strict=True))
+        bands = axes.broken_barh(gaps_s, (0, 1), transform=axes.get_xaxis_transform(), color=MUTED, alpha=0.2)
+        bands.set_label(f"{(stops - starts).sum()} missing")
     axes.set(xlabel="Time (s)", ylabel="Elevation (m)", xlim=(0, len(flags) / rate_hz))
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="upper right", ncols=4, fontsize="small")
@@ -88,10 +78,8 @@ def _spectrum(axes: Axes, analysis: Analysis) -> None:
     if not (density > 0).any():
         axes.set_title("No spectrum")
         return
-    lower, upper = confidence_factors(analysis.dof[0])
-    axes.fill_between(
-        frequency_hz, density * lower, density * upper, color=SEA, alpha=0.2, linewidth=0, label="90 % band"
-    )
+    lower, upper = (density * factor for factor in confidence_factors(analysis.dof[0]))
+    axes.fill_between(frequency_hz, lower, upper, color=SEA, alpha=0.2, linewidth=0, label="90 % band")
     axes.plot(frequency_hz, density, color=SEA, label="spectrum")
     top_hz = frequency_hz[density >= 0.005 * density.max()][-1]
     hm0_m, tp_s, tz_s = (analysis.parameters[name][0] for name in ("hm0_m", "tp_s", "tz_s"))
@@ -114,6 +102,6 @@ def _heights(axes: Axes, rate_hz: float, analysis: Analysis) -> None:
     axes.semilogy(height_m, share, ".", color=SEA, label=f"{len(height_m)} measured waves")
     # Rayleigh: the share of waves above H is exp(-2 (H / Hm0)^2). It is drawn down to half the least share.
     model_m = np.linspace(0, hm0_m * np.sqrt(np.log(2 / share[0]) / 2))
-    axes.plot(model_m, np.exp(-2 * (model_m / hm0_m) ** 2), color=GREY, label="Rayleigh")
+    axes.plot(model_m, np.exp(-2 * (model_m / hm0_m) ** 2), color=MUTED, label="Rayleigh")
     axes.set(xlim=(0, None), title=f"Hmax {hmax_m:.2f} m, H1/3 {h13_m:.2f} m")
     axes.legend(fontsize="small")

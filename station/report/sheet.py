@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from station.times import format_time
 from station.waves.parameters import PARAMETER_TABLE
@@ -20,12 +20,13 @@ class Sheet:
     headings: Sequence[str]  # a leading > marks a column of numbers, which is aligned to the right
     rows: Sequence[Sequence[str]]
     note: str = ""
+    shaded: bool = False  # the numbers are percentages, and the report shades the low ones
 
     def without_empty_columns(self) -> "Sheet":
         """Return a copy without the columns that hold only blanks and dashes."""
         kept = [i for i in range(len(self.headings)) if any(row[i] not in ("", "-") for row in self.rows)]
         rows = [[row[i] for i in kept] for row in self.rows]
-        return Sheet(self.title, [self.headings[i] for i in kept], rows, self.note)
+        return replace(self, headings=[self.headings[i] for i in kept], rows=rows)
 
 
 def fixed(value: float | None, digits: int = 2) -> str:

@@ -6,12 +6,11 @@ from os.path import commonprefix
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-from station.climate import Climate, Design, Method, Series, Site, Spectra, Target
+from station.climate import Climate, Design, Method, Series, Site, Spectra, Target, TooLittleData
 from station.climate import climate as climate_of
 from station.climate import design as design_of
 from station.climate.conversions import converted
 from station.climate.correlation import Regression, fill_from
-from station.climate.errors import TooLittleData
 from station.climate.months import in_span
 from station.climate.series import COLUMNS
 from station.records import Kind

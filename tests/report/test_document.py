@@ -62,6 +62,11 @@ def test_the_page_needs_no_other_file_and_its_links_lead_somewhere(page):
     assert links - {"data:,"} <= {f"#{each}" for each in ids}
 
 
+def test_only_the_table_of_data_return_is_shaded(page):
+    shaded = [table for table in page.split("<table>")[1:] if re.search('class="n (poor|thin)"', table)]
+    assert len(shaded) == 1 and "Data return, per cent of the time" in shaded[0]
+
+
 def test_a_name_stays_text(page, study):
     assert "<script" not in page and study.name in words(page)
 

@@ -1,4 +1,7 @@
-"""The report's figures of the everyday climate. Each public function that takes a `Figure` draws one."""
+"""The report's figures of the everyday climate. Each public function that takes a `Figure` draws one.
+
+Several share a name with a table in `sheets`, so always write them with the module, as in `figures.rose`.
+"""
 
 import math
 from collections.abc import Sequence
@@ -26,13 +29,13 @@ from station.times import DAY, Span
 from station.waves.models import GRAVITY_M_S2
 
 _MOST_STRIPS = 5  # of the time series
-_COLUMNS = 730  # of a strip; each shows the range of its records
+_STRIP_COLUMNS = 730  # each shows the range of its records
 _GAP_COLOUR = "#f3d9d4"
 _SEASON_STYLES = {"year": (NAVY, "-"), "Oct-Mar": (BLUE, "--"), "Apr-Sep": (AMBER, "-.")}
 _STEEPNESSES = (12, 18, 30, 60)  # guide lines on a scatter diagram, as 1 in so many
 _POWERS_KW_M = (1, 3, 10, 30, 100, 300, 1000)  # guide lines where the period is Te
 _MOST_SPECTRA = 8  # drawn in one panel
-_LEAST_FOR_A_MEAN = 5  # spectra in a class of height
+_LEAST_SPECTRA = 5  # in a class of height, for its mean to be drawn
 _ROSE_CLASSES = 6
 
 
@@ -78,7 +81,7 @@ def time_series(figure: Figure, series: Series, climate: Climate, missed: Sequen
 
 def _trace(axes: Axes, series: Series, start_us: int, stop_us: int, colour: str, label: str) -> None:
     """Plot the lowest and highest record of each column, so that no peak is lost."""
-    step_us = max((stop_us - start_us) // _COLUMNS, series.interval_us)
+    step_us = max((stop_us - start_us) // _STRIP_COLUMNS, series.interval_us)
     edges = np.arange(start_us, stop_us + step_us, step_us)
     first = np.searchsorted(series.time_us, edges)
     filled = np.diff(first) > 0
@@ -117,20 +120,18 @@ def seasons(figure: Figure, climate: Climate) -> None:
 def losses(figure: Figure, climate: Climate) -> None:
     """Draw the serial correlation of Hm0, and the sea just before the gaps beside the sea in general."""
     before, found = climate.losses.before, climate.serial_correlation
-    correlation, *others = panels(figure, 2 if before else 1, 2)[::-1]
+    grid = panels(figure, 2 if before else 1, 2)
+    correlation = grid[-1]
     correlation.plot(found.lags_h, found.coefficients, "o-", color=NAVY, label="As recorded")
     correlation.plot(found.lags_h, found.within_month, "s--", color=BLUE, label="Less the season")
     correlation.set(xlabel="Lag (h)", ylabel="Correlation of Hm0", title="Serial correlation")
     correlation.set_xticks(range(0, 7 * 24 + 1, 24))
     correlation.set_ylim(np.nanmin([0, *found.within_month, *found.coefficients]) - 0.02, 1)
     correlation.legend()
-    for axes in others:
-        for each, style, colour, label in (
-            (climate.occurrence["hm0_m"]["year"], "-", NAVY, "All records"),
-            (before, "o--", RED, "Just before a gap"),
-        ):
-            if each:
-                axes.plot(each.edges[:-1], each.exceedance_percent, style, color=colour, label=label)
+    if before:
+        axes, usual = grid[0], climate.occurrence["hm0_m"]["year"]
+        axes.plot(usual.edges[:-1], usual.exceedance_percent, "-", color=NAVY, label="All records")
+        axes.plot(before.edges[:-1], before.exceedance_percent, "o--", color=RED, label="Just before a gap")
         log_scale(axes, "y")
         axes.set(xlabel="Hm0 (m)", ylabel="Exceeded (%)", title="The sea before the gaps")
         axes.legend()
@@ -139,16 +140,16 @@ def losses(figure: Figure, climate: Climate) -> None:
 def occurrence(figure: Figure, climate: Climate) -> None:
     """Draw a histogram of each parameter, with its exceedance beside it."""
     grid = panels(figure, 2 * len(climate.occurrence), 2, legend_in=0.22, titled=False)
-    for (name, seasons), left, right in zip(climate.occurrence.items(), grid[::2], grid[1::2], strict=True):
-        left.stairs(seasons["year"].percent, seasons["year"].edges, fill=True, color=PALE)
-        for season, found in seasons.items():
+    for (name, by_season), left, right in zip(climate.occurrence.items(), grid[::2], grid[1::2], strict=True):
+        left.stairs(by_season["year"].percent, by_season["year"].edges, fill=True, color=PALE)
+        for season, found in by_season.items():
             colour, dashes = _SEASON_STYLES[season]
             style: dict[str, Any] = {"color": colour, "linestyle": dashes, "linewidth": 1}
             left.stairs(found.percent, found.edges, **style)
             label = season.replace("year", "Year")
             right.plot(found.edges[:-1], found.exceedance_percent, label=label, **style)
         log_scale(right, "y", [0.001, 0.01, 0.1, 1, 10, 100])
-        span = (0, seasons["year"].edges[-1])
+        span = (0, by_season["year"].edges[-1])
         left.set(xlabel=label_with_unit(name), ylabel="In class (%)", xlim=span)
         right.set(xlabel=label_with_unit(name), ylabel="Exceeded (%)", xlim=span)
     figure.legend(*grid[1].get_legend_handles_labels(), loc="upper right", ncols=3)
@@ -165,9 +166,8 @@ def scatter(figure: Figure, table: Scatter, period: str) -> None:
     colours = colormaps["Blues"](0.08 + 0.92 * shading(shares))
     axes.add_collection(PolyCollection(list(cells), facecolors=colours, edgecolors="white", linewidths=0.4))
     size = min(7, 230 / (np.ptp(columns) + 3), 200 / len(heights))
-    axes.add_artist(
-        CellLabels(cells.mean(axis=1), list(map(format_parts, shares)), shading(shares) > 0.66, size)
-    )
+    labels = [format_parts(share) for share in shares]
+    axes.add_artist(CellLabels(cells.mean(axis=1), labels, shading(shares) > 0.66, size))
     span = (max(periods[columns.min()] - periods[1], 0), periods[-1] + periods[1])
     axes.set(xlim=span, ylim=(0, heights[-1] + heights[1]), xlabel=label_with_unit(period), ylabel="Hm0 (m)")
     axes.grid(visible=False)
@@ -201,7 +201,8 @@ def persistence(figure: Figure, climate: Climate) -> None:
         heights = [each.hm0_m for each in spells]
         length.plot(heights, [each.mean_h for each in spells], "o-", color=colour, label=label)
         length.plot(heights, [each.longest_h for each in spells], ":", color=colour)
-    number.plot(heights, [each.per_year for each in spells], "o-", color=NAVY)
+        if kind == "storms":
+            number.plot(heights, [each.per_year for each in spells], "o-", color=NAVY)
     length.plot([], [], ":", color=GREY, label="The longest")
     for axes, title, unit in ((number, "Number", "Spells a year"), (length, "Mean duration", "Hours")):
         log_scale(axes, "y")
@@ -212,7 +213,7 @@ def persistence(figure: Figure, climate: Climate) -> None:
 
 def well_filled_classes(found: SpectralClimate) -> list[MeanSpectrum]:
     """Return the classes that have enough spectra for a mean, or all of them if under three have."""
-    filled = [each for each in found.classes if each.records >= _LEAST_FOR_A_MEAN]
+    filled = [each for each in found.classes if each.records >= _LEAST_SPECTRA]
     return filled if len(filled) > 2 else found.classes
 
 
@@ -225,11 +226,9 @@ def spectra(figure: Figure, found: SpectralClimate) -> None:
         label = f"{each.from_hm0_m:g} to {each.to_hm0_m:g} m ({each.records})"
         mean.plot(found.frequency_hz, each.density_m2_hz, color=colour, label=label)
         shape.plot(each.relative_frequency, each.relative_density, color=colour, linewidth=1)
-    lines = [
-        exceeded.plot(found.frequency_hz, level, color=colour)[0]
-        for level, colour in zip(found.exceeded_m2_hz.values(), (GREY, AMBER, RED), strict=True)
-    ]
-    exceeded.legend(lines, [f"{percent} %" for percent in found.exceeded_m2_hz])
+    for (percent, level), colour in zip(found.exceeded_m2_hz.items(), (GREY, AMBER, RED), strict=True):
+        exceeded.plot(found.frequency_hz, level, color=colour, label=f"{percent} %")
+    exceeded.legend()
     top_hz = min(2.5 * max(each.peak_hz for each in shown), found.frequency_hz[-1])
     for axes, title in ((mean, "Mean by class of Hm0"), (exceeded, "Exceeded, by time")):
         axes.set(xlim=(0, top_hz), ylim=(0, None))

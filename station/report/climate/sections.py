@@ -13,37 +13,41 @@ from station.climate import Climate, Series, months
 from station.climate.summary import TE_RATIOS
 from station.report.climate import figures, sheets
 from station.report.drawing import draw_svg
-from station.report.page import Element, ReportSection, ShadedSheet, paragraph
+from station.report.page import Definitions, Element, ReportSections, paragraph
 from station.report.sheet import LABELS
 from station.times import HOUR
 
-_MONTHS = "January February March April May June July August September October November December"
+_MONTH_NAMES = "January February March April May June July August September October November December"
 _COMPASS = {"N": "north", "E": "east", "S": "south", "W": "west"}
 _MARKED_SEASON = 1.25  # seasons differ little up to this ratio of the roughest month's mean to the calmest's
 _LEAST_YEARS_FOR_SPELLS = 1 / 24
 
 
-def climate_sections(climate: Climate, series: Series, missed: Sequence[str]) -> list[ReportSection]:
+def climate_summary(climate: Climate) -> Iterator[Element]:
+    """Yield the part of the summary that is about the everyday climate."""
+    describers = (_describe_heights, _describe_seasons, _describe_directions, _describe_highest_sea)
+    yield paragraph(*(describe(climate) for describe in describers))
+    yield Definitions(dict(sheets.key_facts(climate)))
+
+
+def climate_sections(climate: Climate, series: Series, missed: Sequence[str]) -> ReportSections:
     """Return the sections in order. `missed` are the months, as "2026-01", whose peak was probably missed."""
-    return [
-        ReportSection("Data return", _data_return(climate)),
-        ReportSection("Time series", _time_series(climate, series, missed)),
-        ReportSection("Occurrence and exceedance", _occurrence(climate)),
-        ReportSection("Scatter diagrams", _scatter(climate)),
-        ReportSection("Energy", _energy(climate)),
-        ReportSection("Persistence", _persistence(climate)),
-        ReportSection("Mean spectra", _spectra(climate)),
-        ReportSection("Wave rose", _rose(climate)),
-    ]
+    return {
+        "Data return": _data_return(climate),
+        "Time series": _time_series(climate, series, missed),
+        "Occurrence and exceedance": _occurrence(climate),
+        "Scatter diagrams": _scatter(climate),
+        "Energy": _energy(climate),
+        "Persistence": _persistence(climate),
+        "Mean spectra": _spectra(climate),
+        "Wave rose": _rose(climate),
+    }
 
 
 def _data_return(climate: Climate) -> Iterator[Element]:
-    yield paragraph(
-        f"Accepted records cover {climate.return_percent:.1f} % of the period.",
-        _describe_gaps(climate),
-        _describe_correlation(climate),
-    )
-    yield from map(ShadedSheet, sheets.data_return(climate))
+    covered = f"Accepted records cover {climate.return_percent:.1f} % of the period."
+    yield paragraph(covered, _describe_gaps(climate), _describe_correlation(climate))
+    yield from sheets.data_return(climate)
     if np.isfinite(climate.serial_correlation.coefficients[-1]):
         caption = "How long the sea remembers."
         if climate.losses.before:
@@ -54,7 +58,7 @@ def _data_return(climate: Climate) -> Iterator[Element]:
 
 
 def _time_series(climate: Climate, series: Series, missed: Sequence[str]) -> Iterator[Element]:
-    yield paragraph(describe_highest_sea(climate), _describe_years(climate))
+    yield paragraph(_describe_highest_sea(climate), _describe_years(climate))
     height_in = 0.9 + 1.2 * len(figures.strip_spans(series))
     yield draw_svg("Hm0 throughout the record.", height_in, figures.time_series, series, climate, missed)
     yield from sheets.storms(climate)
@@ -73,10 +77,8 @@ def _occurrence(climate: Climate) -> Iterator[Element]:
 
 def _scatter(climate: Climate) -> Iterator[Element]:
     if climate.scatter:
-        yield (
-            "Each cell gives the parts per thousand of the time spent in its class; + is under a half. "
-            + _describe_commonest_sea(climate)
-        )
+        key = "Each cell gives the parts per thousand of the time spent in its class; + is under a half."
+        yield paragraph(key, _describe_commonest_sea(climate))
     for name, tables in climate.scatter.items():
         lines = "deep-water power" if name == "te_s" else f"steepness, 2π Hm0 / (g {LABELS[name]}²)"
         caption = f"Hm0 against {LABELS[name]}, with lines of {lines}."
@@ -94,10 +96,8 @@ def _persistence(climate: Climate) -> Iterator[Element]:
     if climate.years < _LEAST_YEARS_FOR_SPELLS:
         yield "The record is too short to show how long calms and storms last."
     elif any(spells.per_year > 0 for spells in climate.persistence["storms"]):
-        yield paragraph(
-            _describe_spells(climate),
-            "One record beyond the height ends a spell, so frequent records give more and shorter spells.",
-        )
+        note = "One record beyond the height ends a spell, so frequent records give more and shorter spells."
+        yield paragraph(_describe_spells(climate), note)
         yield draw_svg("Spells of Hm0 below a height and above it.", 2.6, figures.persistence, climate)
         yield from sheets.persistence(climate)
 
@@ -116,22 +116,22 @@ def _spectra(climate: Climate) -> Iterator[Element]:
 
 def _rose(climate: Climate) -> Iterator[Element]:
     if climate.rose:
-        yield describe_directions(climate)
+        yield _describe_directions(climate)
         yield draw_svg("Where the waves come from, as a share of the time.", 3.4, figures.rose, climate.rose)
 
 
 def long_date(time_us: int) -> str:
     """Format a time as "31 January 2026", in English whatever the locale."""
     year, month, day = months.date(time_us).split("-")
-    return f"{int(day)} {_MONTHS.split()[int(month) - 1]} {year}"
+    return f"{int(day)} {_MONTH_NAMES.split()[int(month) - 1]} {year}"
 
 
-def describe_seasons(climate: Climate) -> str:
+def _describe_seasons(climate: Climate) -> str:
     """Name the roughest and the calmest month, if all twelve were recorded."""
     if not all(period.records for period in climate.calendar_months):
         return ""
     means = np.array([period.mean_hm0_m for period in climate.calendar_months])
-    rough, calm = (_MONTHS.split()[i] for i in (means.argmax(), means.argmin()))
+    rough, calm = (_MONTH_NAMES.split()[i] for i in (means.argmax(), means.argmin()))
     if means.max() <= _MARKED_SEASON * means.min():
         return f"The seasons differ little: monthly means lie from {means.min():.2f} to {means.max():.2f} m."
     return (
@@ -148,7 +148,7 @@ def _describe_periods(climate: Climate) -> str:
     return f"For 80 % of the time {LABELS[name]} lies from {exceeded['90']:.1f} to {exceeded['10']:.1f} s."
 
 
-def describe_directions(climate: Climate) -> str:
+def _describe_directions(climate: Climate) -> str:
     """Say where the waves most often come from."""
     if climate.rose is None:
         return ""
@@ -173,20 +173,17 @@ def _describe_gaps(climate: Climate) -> str:
         text = f"There is one gap, of {longest}."
     if lost.favour_storms is None:
         return text + " That is too few to tell whether they favour storms."
-    before = f"on a mean Hm0 of {lost.mean_before_m:.2f} m, against {lost.mean_hm0_m:.2f} m for all records"
+    text += f" They open on a mean Hm0 of {lost.mean_before_m:.2f} m, "
+    text += f"against {lost.mean_hm0_m:.2f} m for all records"
     if lost.favour_storms:
-        return (
-            f"{text} They open {before}: records are lost in high seas, so the statistics understate those."
-        )
-    return f"{text} They open {before}, and a rank test finds no sign that they favour storms."
+        return f"{text}: records are lost in high seas, so the statistics understate those."
+    return f"{text}, and a rank test finds no sign that they favour storms."
 
 
 def _describe_correlation(climate: Climate) -> str:
     found = climate.serial_correlation
-    if found.independent_after_h:
-        return (
-            f"With the season taken out, heights are nearly independent after {found.independent_after_h} h."
-        )
+    if after_h := found.independent_after_h:
+        return f"With the season taken out, heights are nearly independent after {after_h} h."
     if np.isfinite(found.within_month[-1]):
         return "Even with the season taken out, heights a week apart are still correlated."
     return ""
@@ -216,7 +213,7 @@ def _describe_spells(climate: Climate) -> str:
     )
 
 
-def describe_heights(climate: Climate) -> str:
+def _describe_heights(climate: Climate) -> str:
     """Give the mean Hm0, and the heights exceeded for 10 % and 1 % of the time."""
     exceeded = climate.occurrence["hm0_m"]["year"].exceeded
     return (
@@ -236,7 +233,7 @@ def _describe_exceedance(climate: Climate) -> str:
     return text
 
 
-def describe_highest_sea(climate: Climate) -> str:
+def _describe_highest_sea(climate: Climate) -> str:
     """Give the highest Hm0 and its date, and the highest storm record if that was higher."""
     text = f"The highest sea, {climate.highest_hm0_m:.2f} m, came on {long_date(climate.highest_time_us)}."
     if climate.highest_storm_hm0_m > climate.highest_hm0_m:

@@ -4,7 +4,7 @@ Each function of a topic yields its tables, which may be none if the records lac
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -16,14 +16,6 @@ from station.report.sheet import LABELS, Sheet, between, fixed, format_minute, l
 from station.times import SECOND, format_duration
 
 MOST_CALM_PERCENT = 99  # calms below a height that is hardly ever reached are not shown
-_PERIOD_HEADINGS = (
-    ">Records",
-    ">Return (%)",
-    ">Mean Hm0 (m)",
-    ">Variance (m²)",
-    ">Highest (m)",
-    ">Power (kW/m)",
-)
 
 
 def all_sheets(climate: Climate, season: str = "year") -> dict[str, list[Sheet]]:
@@ -75,39 +67,38 @@ def format_length(span_us: float) -> str:
 def data_return(climate: Climate) -> Iterator[Sheet]:
     """Tabulate the data return of every month, with a row for each year."""
     by_month = {period.period: fixed(period.return_percent, 0) for period in climate.months}
-    rows = [
-        [
-            year.period,
-            *(by_month.get(f"{year.period}-{month:02}", "") for month in months.ALL),
-            fixed(year.return_percent, 0),
-        ]
-        for year in climate.by_year
-    ]
+    rows = []
+    for year in climate.by_year:
+        cells = [by_month.get(f"{year.period}-{month:02}", "") for month in months.ALL]
+        rows.append([year.period, *cells, fixed(year.return_percent, 0)])
     whole = [fixed(period.return_percent, 0) for period in climate.calendar_months]
     rows.append(["All", *whole, fixed(climate.return_percent, 0)])
     headings = ["Year", *(f">{name}" for name in months.NAMES), ">Year"]
     note = "Counted from the first slot to the last."
-    yield Sheet("Data return, per cent of the time", headings, rows, note)
+    yield Sheet("Data return, per cent of the time", headings, rows, note, shaded=True)
 
 
-def _period_row(period: PeriodStatistics) -> list[str]:
-    heights = map(fixed, (period.mean_hm0_m, period.variance_m2, period.highest_hm0_m))
-    returned, power = fixed(period.return_percent, 0), fixed(period.mean_power_kw_m, 1)
-    return [period.period, str(period.records), returned, *heights, power]
+def _period_sheet(title: str, heading: str, periods: Iterable[PeriodStatistics]) -> Sheet:
+    """Tabulate the statistics of months or years. `heading` is that of the column that names them."""
+    rows = []
+    for period in periods:
+        heights = map(fixed, (period.mean_hm0_m, period.variance_m2, period.highest_hm0_m))
+        returned, power = fixed(period.return_percent, 0), fixed(period.mean_power_kw_m, 1)
+        rows.append([period.period, str(period.records), returned, *heights, power])
+    headings = [">Records", ">Return (%)", ">Mean Hm0 (m)", ">Variance (m²)", ">Highest (m)", ">Power (kW/m)"]
+    return Sheet(title, [heading, *headings], rows).without_empty_columns()
 
 
 def calendar_months(climate: Climate) -> Iterator[Sheet]:
     """Tabulate the statistics of each calendar month over all years."""
-    rows = [_period_row(period) for period in climate.calendar_months if period.records]
-    yield Sheet("By calendar month", ["Month", *_PERIOD_HEADINGS], rows).without_empty_columns()
+    recorded = [month for month in climate.calendar_months if month.records]
+    yield _period_sheet("By calendar month", "Month", recorded)
 
 
 def years(climate: Climate) -> Iterator[Sheet]:
     """Tabulate the statistics of each year, and the means of its largest records."""
     recorded = [year for year in climate.by_year if year.records]
-    yield Sheet(
-        "By year", ["Year", *_PERIOD_HEADINGS], list(map(_period_row, recorded))
-    ).without_empty_columns()
+    yield _period_sheet("By year", "Year", recorded)
     rows = [[year.period, *map(fixed, year.largest_mean_m.values())] for year in recorded]
     yield Sheet("Mean Hm0 (m) of the N largest records", ["Year", *(f">N = {n}" for n in LARGEST)], rows)
 
@@ -115,16 +106,10 @@ def years(climate: Climate) -> Iterator[Sheet]:
 def storms(climate: Climate) -> Iterator[Sheet]:
     """Tabulate the peaks of the highest storms."""
     headings = ["Peak (UTC)", ">Hm0 (m)", ">Tz (s)", ">Tp (s)", ">From (°)", ">Highest storm record (m)"]
-    rows = [
-        [
-            format_minute(storm.time_us),
-            fixed(storm.hm0_m),
-            *(fixed(period_s, 1) for period_s in (storm.tz_s, storm.tp_s)),
-            fixed(storm.direction_deg, 0),
-            fixed(storm.storm_record_hm0_m),
-        ]
-        for storm in climate.storms
-    ]
+    rows = []
+    for storm in climate.storms:
+        sea = [fixed(storm.hm0_m), fixed(storm.tz_s, 1), fixed(storm.tp_s, 1), fixed(storm.direction_deg, 0)]
+        rows.append([format_minute(storm.time_us), *sea, fixed(storm.storm_record_hm0_m)])
     if rows:
         yield Sheet("The highest storms", headings, rows).without_empty_columns()
 
@@ -144,15 +129,11 @@ def occurrence(climate: Climate) -> Iterator[Sheet]:
     """Tabulate the histogram of each parameter, by season."""
     for name, seasons in climate.occurrence.items():
         whole = seasons["year"]
-        rows = [
-            [between(whole.edges[i], whole.edges[i + 1], 2)]
-            + [
-                fixed(column[i] if i < len(column) else 0, 3)
-                for found in seasons.values()
-                for column in (found.percent, found.exceedance_percent)
-            ]
-            for i in np.flatnonzero(whole.percent)
-        ]
+        columns = [each for found in seasons.values() for each in (found.percent, found.exceedance_percent)]
+        rows = []
+        for i in np.flatnonzero(whole.percent):
+            cells = [fixed(column[i] if i < len(column) else 0, 3) for column in columns]
+            rows.append([between(whole.edges[i], whole.edges[i + 1], 2), *cells])
         headings = [f">{each} {what}" for each in seasons for what in ("in", "from")]
         title = f"{LABELS[name]}: per cent of the time in each class, and from its lower edge up"
         yield Sheet(title, [label_with_unit(name), *headings], rows)
@@ -163,7 +144,7 @@ def _scatter_sheet(title: str, period: str, table: Scatter) -> Sheet:
     rows = [
         [between(table.hm0_edges_m[i], table.hm0_edges_m[i + 1], 2)]
         + [format_parts(table.parts_per_thousand[i, j]) for j in columns]
-        for i in range(len(table.counts) - 1, -1, -1)
+        for i in reversed(range(len(table.counts)))
     ]
     label = label_with_unit(period)
     note = f"Columns are classes of {label}, {width_s:g} s up from the heading. + is under 0.5."
@@ -193,15 +174,13 @@ def energy(climate: Climate, season: str) -> Iterator[Sheet]:
 def persistence(climate: Climate) -> Iterator[Sheet]:
     """Tabulate how often calms and storms occur, and how long they last."""
     for kind, side in (("calms", "below"), ("storms", "from")):
-        rows = [
-            [
-                *(fixed(spells.hm0_m), fixed(spells.percent), fixed(spells.per_year, 1)),
-                *(fixed(hours, 1) for hours in (spells.mean_h, spells.deviation_h, spells.longest_h)),
-                *(fixed(percent, 0) for percent in spells.lasting_percent.values()),
-            ]
-            for spells in climate.persistence[kind]
-            if kind == "storms" or 0 < spells.percent < MOST_CALM_PERCENT
-        ]
+        rows = []
+        for spells in climate.persistence[kind]:
+            if kind == "storms" or 0 < spells.percent < MOST_CALM_PERCENT:
+                hours = [fixed(each, 1) for each in (spells.mean_h, spells.deviation_h, spells.longest_h)]
+                often = [fixed(spells.percent), fixed(spells.per_year, 1)]
+                lasting = [fixed(percent, 0) for percent in spells.lasting_percent.values()]
+                rows.append([fixed(spells.hm0_m), *often, *hours, *lasting])
         headings = [f">Hm0 {side} (m)", ">Time (%)", ">A year", ">Mean (h)", ">S.d. (h)", ">Longest (h)"]
         note = "The last five columns give the per cent of spells that last at least so long."
         if rows:

@@ -1,4 +1,7 @@
-"""The report's figures of design waves. Each public function that takes a `Figure` draws one."""
+"""The report's figures of design waves. Each public function that takes a `Figure` draws one.
+
+Some share a name with a table in `sheets`, so always write them with the module, as in `figures.comparison`.
+"""
 
 from collections.abc import Sequence
 
@@ -17,7 +20,7 @@ from station.report.drawing import AMBER, BLUE, GREEN, GREY, NAVY, PALE, RED, lo
 from station.report.sheet import label_with_unit
 
 _COLOURS = (NAVY, RED, GREEN, AMBER)
-_LEAST_FOR_A_MEAN = 5  # records
+_LEAST_FOR_A_MEAN = 5  # records in a class of height
 _CALMEST = 0.95  # classes that are exceeded more often than this would take up half of a Weibull paper
 _DASHES = ("-", "--", "-.", ":")
 _PAPERS = {"weibull2": WEIBULL, "weibull3": WEIBULL, "lognormal": NORMAL, "exponential": SEMILOG}
@@ -56,9 +59,7 @@ def _paper(axes: Axes, paper: ProbabilityPaper, designs: list[Design]) -> None:
         heights, exceeded = sample.heights_m, censored_positions(sample.heights_m, bound)
     else:
         edges, index = sample.classes()
-        heights, exceeded = (
-            row[0] for row in plotting_points(SampleBatch(edges[None], totals(index, sample.counts)[None]))
-        )
+        [heights], [exceeded] = plotting_points(SampleBatch(edges[None], totals(index, sample.counts)[None]))
         heights, exceeded = heights[exceeded < _CALMEST], exceeded[exceeded < _CALMEST]
         bound = np.zeros(len(heights), bool)
     axes.plot(x_of(exceeded[~bound]), heights[~bound], "o", color=GREY, markersize=2.5, zorder=3)
@@ -134,11 +135,8 @@ def comparison(figure: Figure, designs: Sequence[Design], highest_m: float) -> N
         if value.upper_m > right_m:
             axes.plot(right_m, row, ">", color=colour, clip_on=False)
     axes.axvline(highest_m, color=GREY, linestyle="--", linewidth=0.8)
-    labels = [
-        f"{design.sample_title.capitalize()}: {design.model_title.replace('censored ', '')}"
-        for design in shown
-    ]
-    axes.set_yticks(range(len(shown)), labels, size=7)
+    labels = [f"{design.sample_title.capitalize()}: {design.model_title}" for design in shown]
+    axes.set_yticks(range(len(shown)), [label.replace("censored ", "") for label in labels], size=7)
     axes.set(ylim=(len(shown) - 0.4, -0.6), xlim=(None, right_m))
     axes.set(xlabel=f"Hs for {designs[0].rarest.target} (m)")
 

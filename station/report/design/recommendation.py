@@ -11,7 +11,7 @@ from station.climate import Design, Method, Series, Site, Target, compare, desig
 from station.climate.data_checks import SIGNIFICANCE, SPIKE_WARNING
 from station.climate.extremes.diagnostics import BREAKING, SHORT_YEARS, depth_warnings
 from station.climate.extremes.goodness_of_fit import likelihood_ratios
-from station.report.design.sheets import comparison, format_limits
+from station.report.design import sheets
 from station.report.page import Callout, Element, Recommendation, paragraph
 
 
@@ -64,7 +64,7 @@ def design_summary(fits: DesignFits) -> Iterator[Element]:
         yield Recommendation(advice)
     if len(fits.recommended) > 1:
         note = f"The limits are those for {fits.chosen.rarest.target}."
-        yield replace(comparison(fits.recommended), title="Design Hs (m)", note=note)
+        yield replace(sheets.comparison(fits.recommended), title="Design Hs (m)", note=note)
     yield _describe_spread(fits)
 
 
@@ -93,7 +93,7 @@ def _describe_target(design: Design) -> str:
 
 def _with_limits(design: Design) -> str:
     value, percent = design.rarest, 100 * design.fitted.method.confidence
-    limits = f" ({percent:g} % limits {format_limits(value)})" if np.isfinite(value.lower_m) else ""
+    limits = f" ({percent:g} % limits {sheets.format_limits(value)})" if np.isfinite(value.lower_m) else ""
     return f"{value.hs_m:.1f} m{limits}"
 
 

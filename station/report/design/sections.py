@@ -8,16 +8,16 @@ from station.climate import Design, Series, goodness_of_fit, select
 from station.report.design import figures, sheets
 from station.report.design.recommendation import DesignFits
 from station.report.drawing import draw_svg
-from station.report.page import Element, ReportSection, paragraph
+from station.report.page import Element, ReportSections, paragraph
 
 
-def design_sections(fits: DesignFits, series: Series) -> list[ReportSection]:
+def design_sections(fits: DesignFits, series: Series) -> ReportSections:
     """Return the sections in order."""
-    return [
-        ReportSection("Probability papers", _papers(fits)),
-        ReportSection("Return values", _return_values(fits, series)),
-        ReportSection("The design sea", _sea(fits, series)),
-    ]
+    return {
+        "Probability papers": _papers(fits),
+        "Return values": _return_values(fits, series),
+        "The design sea": _sea(fits, series),
+    }
 
 
 def _papers(fits: DesignFits) -> Iterator[Element]:

@@ -27,17 +27,12 @@ def _limits_heading(design: Design) -> str:
 def return_values(design: Design) -> Sheet:
     """Tabulate Hs for each target, with its limits, its highest wave and its periods."""
     censored = design.fitted.method.censored
-    rows = [
-        [
-            str(value.target),
-            fixed(value.years if value.target.risk else None, 0),
-            fixed(value.hs_m),
-            format_limits(value),
-            fixed(value.uncensored_hs_m if censored else value.censored_hs_m),
-            *(fixed(getattr(value.sea, name, None), 1) for name in ("hmax_m", "tz_s", "tp_s")),
-        ]
-        for value in design.values
-    ]
+    rows = []
+    for value in design.values:
+        years = fixed(value.years if value.target.risk else None, 0)
+        other_m = fixed(value.uncensored_hs_m if censored else value.censored_hs_m)
+        sea = [fixed(getattr(value.sea, name, None), 1) for name in ("hmax_m", "tz_s", "tp_s")]
+        rows.append([str(value.target), years, fixed(value.hs_m), format_limits(value), other_m, *sea])
     other = ">Hs as measured (m)" if censored else ">Hs if censored (m)"
     has_limits = design.fitted.method.limits != "none"
     note = "Limits allow for chance, not for the choice of method." if has_limits else ""
@@ -82,13 +77,10 @@ def design_seas(design: Design) -> Iterator[Sheet]:
 
 def parameters(design: Design) -> Iterator[Sheet]:
     """Tabulate the parameters of the fitted distribution, by month if it is seasonal."""
-    rows = [
-        [
-            months.names([each["month"]]) if each["month"] else "",
-            *(fixed(each[name], 4) for name in ("location_m", "scale_m", "shape")),
-        ]
-        for each in design.parameters()
-    ]
+    rows = []
+    for each in design.parameters():
+        month = months.names([each["month"]]) if each["month"] else ""
+        rows.append([month, *(fixed(each[name], 4) for name in ("location_m", "scale_m", "shape"))])
     if rows:
         headings = ["Month", ">Location (m)", ">Scale (m)", ">Shape"]
         yield Sheet("Parameters", headings, rows).without_empty_columns()
