@@ -15,7 +15,7 @@ from station.formats.samples.conversion import SampleRows
 from station.formats.source import BLOCK_BYTES, WrongKind
 from station.formats.table.layout import BLANK, DATE, NUMBER
 from station.formats.table.reader import Table
-from station.formats.waves21 import RAW_RATE_HZ, time_in_name
+from station.formats.waves21_conventions import RAW_RATE_HZ, time_in_name
 
 RAW_HEADINGS = ("status", "heave (cm)", "north (cm)", "west (cm)")
 HIS_HEADINGS = ("time (UTC)", "Tp", "Dirp", "Sprp", "Tz", "Hm0 (cm)", "TI", "T1", *[""] * 6, "Qp")

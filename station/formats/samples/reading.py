@@ -15,7 +15,7 @@ from station.formats.registry import ReaderRegistry
 from station.formats.samples.conversion import SampleRows, convert_samples
 from station.formats.samples.joining import FileBatches, fill_short_gaps, merge_files, place_in_time
 from station.formats.source import FileNotes, Source, WrongKind, find_sources
-from station.formats.waves21 import SUMMARY_SUFFIXES, prefer_raw_files, time_in_name
+from station.formats.waves21_conventions import SUMMARY_SUFFIXES, prefer_raw_files, time_in_name
 
 PARSING_SHARE = 0.6  # of the work on rows that must be sorted; the rest is done once all have been read
 

@@ -14,7 +14,7 @@ from station.formats.interface import SeriesReader
 from station.formats.registry import ReaderRegistry
 from station.formats.series.conversion import SeriesRows, convert_series
 from station.formats.source import FileNotes, Source, WrongKind, find_sources
-from station.formats.waves21 import NOT_THE_SERIES_SUFFIXES
+from station.formats.waves21_conventions import NOT_THE_SERIES_SUFFIXES
 from station.records import ACCEPTED, Quality
 from station.times import format_time
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from drivers import Status
 from station.array_types import Floats, Indices, Ints, Mask
 from station.errors import StationError
-from station.formats.waves21 import RAW_RATE_HZ
+from station.formats.waves21_conventions import RAW_RATE_HZ
 from station.formats.writers.destination import at_least_one, waves21_name, write_folder, write_stream
 from station.formats.writers.inputs import SampleFeed, TimedSamples, WriterOptions
 from station.times import DAY, MINUTE, SECOND, ceil_to, floor_to, format_time
