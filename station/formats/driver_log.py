@@ -1,7 +1,7 @@
 """Reading the log of a receiver through its driver, without any title or footer that a person has added."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, ClassVar
 
 from drivers import Batch, PortDriver
@@ -71,7 +71,7 @@ class DriverLogReader(SampleReader):
         if self.line_pattern is None:
             return decode_log(driver, self.source.blocks())
         title, _ = split_head(self.source, self.line_pattern)
-        return decode_log(driver, log_body(self.source, title, self.notify))
+        return decode_log(driver, log_body(self.source, title))
 
 
 def decode_log(driver: PortDriver, blocks: Iterable[bytes]) -> Iterator[Batch]:
@@ -97,10 +97,10 @@ def title_text(title: list[bytes]) -> list[str]:
     return [plain_text(line).strip() for line in title if line.strip()]
 
 
-def log_body(source: Source, title: list[bytes], notify: Callable[[str], None]) -> Iterator[bytes]:
+def log_body(source: Source, title: list[bytes]) -> Iterator[bytes]:
     """Yield a log in blocks of whole lines, without its title, its footer and a cut-off last line."""
     if text := title_text(title):
-        notify(f"the samples start at line {len(title) + 1}, below {text[0][:40]!r}")
+        source.notify(f"the samples start at line {len(title) + 1}, below {text[0][:40]!r}")
     blocks = source.text()
     block = next(blocks, b"").split(b"\n", len(title))[-1]
     for following in blocks:
@@ -109,7 +109,7 @@ def log_body(source: Source, title: list[bytes], notify: Callable[[str], None]) 
     if footer := _FOOTER.search(block, max(len(block) - TAIL_BYTES, 0)):
         block = block[: footer.start() + 1]
     if _is_cut_off(block[-TAIL_BYTES:].split(b"\n")[-6:]):
-        notify("the last line is cut off, and was left out")
+        source.notify("the last line is cut off, and was left out")
         block = block[: block.rfind(b"\n") + 1]
     yield block
 

@@ -27,7 +27,6 @@ class FileHints:
     columns: tuple[str, ...] = ()  # each like "hs=Wave height" or "time=1"
     missing: tuple[float, ...] = ()  # missing-value codes, in addition to the usual ones
     need_times: bool = True  # if False, undated samples start at time 0, and a series may have no times
-    notify: Callable[[str], None] = lambda line: None  # takes each remark on what was skipped or assumed
 
     def __post_init__(self) -> None:
         self._normalise("date_order", ("dmy", "mdy", "ymd"))
@@ -39,9 +38,8 @@ class FileHints:
         if (given := getattr(self, name)) is not None:
             chosen = UNITS.get(given.strip().lower(), given.strip().lower())
             if chosen not in choices:
-                raise StationError(
-                    f"--{name.replace('_', '-')} cannot be {given!r}: use {', '.join(choices)}"
-                )
+                option = name.replace("_", "-")
+                raise StationError(f"--{option} cannot be {given!r}: use {', '.join(choices)}")
             object.__setattr__(self, name, chosen)
 
 
@@ -66,6 +64,7 @@ class SampleHints(FileHints):
     counter: CounterOptions = field(default_factory=CounterOptions)
     audio: "AudioOptions | None" = None  # if None, sound is counted with the calibration of `counter`
     driver_options: Options | None = None  # the station's `[source]`, for the logs of its own driver
+    notify: Callable[[str], None] = lambda line: None  # takes each remark on what was skipped or assumed
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -8,7 +8,7 @@ flags and the user's options, and join the files.
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,12 +16,9 @@ from numpy.typing import ArrayLike
 from drivers import Batch
 from station.errors import StationError
 from station.formats.flags import find_scheme
-from station.formats.hints import FASTEST_HZ, SLOWEST_HZ, FileHints, SampleHints, SeriesHints
+from station.formats.hints import FASTEST_HZ, SLOWEST_HZ, SampleHints, SeriesHints
 from station.formats.source import Source
 from station.formats.table.headings import UNITS
-
-if TYPE_CHECKING:
-    from station.formats.samples.conversion import SampleRows
 
 
 @dataclass(frozen=True)
@@ -79,7 +76,6 @@ class RawSeries:
         zone: The zone of times that have no offset, such as "+10:00" or "Europe/London". None means that the
             format does not say, so `--timezone` applies.
         skipped_rows: How many rows the reader could not read and left out. `station import` shows the count.
-        columns_chosen: True if the reader has itself obeyed `--column`, as the table reader does.
 
     Raises:
         ValueError: If the times and the columns differ in length, or the times are plain numbers.
@@ -97,7 +93,6 @@ class RawSeries:
     _: KW_ONLY
     zone: str | None = "UTC"
     skipped_rows: int = 0
-    columns_chosen: bool = False
 
     def __post_init__(self) -> None:
         _check_rows(self.times, self.columns)
@@ -149,11 +144,8 @@ def _check_rows(times: ArrayLike | Sequence[Any] | None, columns: Mapping[str, R
 class FileReader(ABC):
     """What both kinds of reader have. One is made for each file, so it may keep what `recognises` found."""
 
+    source: Source
     binary: ClassVar[bool] = False
-
-    def __init__(self, source: Source, hints: FileHints) -> None:
-        self.source = source
-        self._notify = hints.notify
 
     @abstractmethod
     def recognises(self) -> bool:
@@ -161,11 +153,11 @@ class FileReader(ABC):
 
     def notify(self, remark: str) -> None:
         """Tell the user what was skipped or assumed. The remark is shown after the file's name."""
-        self._notify(f"{self.source}: {remark}")
+        self.source.notify(remark)
 
     def refusal(self, cause: str) -> StationError:
         """Return the error to raise from `read` for a file that cannot be used. Say what would mend it."""
-        return StationError(f"{self.source}: {cause}")
+        return self.source.refusal(cause)
 
 
 class SeriesReader(FileReader):
@@ -199,8 +191,7 @@ class SeriesReader(FileReader):
     """
 
     def __init__(self, source: Source, hints: SeriesHints | None = None) -> None:
-        self._hints = hints or SeriesHints()
-        super().__init__(source, self._hints)
+        self.source, self._hints = source, hints or SeriesHints()
 
     @abstractmethod
     def read(self) -> RawSeries:
@@ -243,16 +234,14 @@ class SampleReader(FileReader):
     dated: bool = False
 
     def __init__(self, source: Source, hints: SampleHints | None = None) -> None:
-        self._hints = hints or SampleHints()
-        super().__init__(source, self._hints)
+        self.source, self._hints = source, hints or SampleHints()
 
     @abstractmethod
-    def read(self) -> Iterable["RawSamples | Batch | SampleRows"]:
+    def read(self) -> Iterable[RawSamples | Batch]:
         """Yield the samples a part at a time. It is called only after `recognises` has returned True.
 
         The parts of one file are all of one type: `RawSamples` for displacements in a unit of length, or
-        `drivers.Batch` for an instrument's own integers, which go on the tape unchanged. `SampleRows` are
-        for the built-in table reader.
+        `drivers.Batch` for an instrument's own integers, which go on the tape unchanged.
         """
 
     def start_us(self) -> int | None:

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 
 from station.array_types import Floats, Ints, Mask
-from station.errors import StationError
 from station.formats.hints import FileHints
 from station.formats.interface import RawColumn
 from station.formats.source import Source
 from station.formats.table.cells import Cells, read_numbers
 from station.formats.table.dates import NO_TIME, read_dates
-from station.formats.table.headings import METRES_PER_UNIT, read_heading, words
+from station.formats.table.headings import read_heading, words
 from station.formats.table.zones import parse_zone, to_utc
 
 
@@ -27,9 +26,9 @@ def choose_columns(
         what, _, name = choice.partition("=")
         role = read_heading(what).role
         if role is None or role not in roles:
-            raise StationError(
-                f"{source}: --column {choice!r} does not apply to its format; write WHAT=NAME, where WHAT is "
-                f"one of {', '.join(roles)}"
+            raise source.refusal(
+                f"--column {choice!r} does not apply to its format; write WHAT=NAME, where WHAT is one of "
+                f"{', '.join(roles)}"
             )
         matches = [each for key, each in named.items() if words(name) in (words(key), words(str(each.name)))]
         if matches:
@@ -37,35 +36,18 @@ def choose_columns(
         elif words(name) == ["none"]:
             chosen.pop(role, None)
         else:
-            raise StationError(
-                f"{source}: no column {name.strip()!r} for --column; its columns are {list_columns(named)}"
-            )
+            raise source.refusal(f"no column {name.strip()!r} for --column; {listing(named)}")
     return chosen
 
 
-def column_label(column: RawColumn) -> str:
+def label_of(column: RawColumn) -> str:
     """Return the name of a column, for a message."""
     return f"column {column.name}" if isinstance(column.name, int) else repr(str(column.name)[:40])
 
 
-def list_columns(columns: Mapping[str, RawColumn]) -> str:
-    """Return the names of the columns, for a message."""
-    return ", ".join(map(column_label, columns.values())) or "none"
-
-
-def length_unit_of(source: Source, column: RawColumn, hints: FileHints) -> str | None:
-    """Return the unit of the main column, from the reader or from `--unit`. The two must agree."""
-    label, unit = column_label(column), column.unit or hints.unit
-    if unit and unit not in METRES_PER_UNIT:
-        raise StationError(f"{source}: {label} is in {unit}, which is no length; check --column")
-    if hints.unit and hints.unit != unit:
-        raise StationError(f"{source}: {label} is in {unit}, but --unit says {hints.unit}; leave --unit out")
-    return unit
-
-
-def is_text(column: RawColumn) -> bool:
-    """Return whether the values still have to be read as numbers."""
-    return np.asarray(column.values).dtype.kind not in "iuf"
+def listing(columns: Mapping[str, RawColumn]) -> str:
+    """Return the end of a refusal, which names the columns that the user can choose from."""
+    return f"its columns are {', '.join(map(label_of, columns.values())) or 'none'}"
 
 
 def cells_of(values: Any) -> Cells:
@@ -82,11 +64,11 @@ def numbers_of(column: RawColumn, unit: str | None) -> tuple[Floats, Mask]:
 
     A number that is followed by a unit other than `unit` is unreadable.
     """
-    if is_text(column):
+    stored = np.asarray(column.values)
+    if stored.dtype.kind not in "iuf":
         numbers = read_numbers(cells_of(column.values), unit)
         filled = np.isin(numbers.values, column.fill_values)
         return np.where(filled, np.nan, numbers.values), numbers.unreadable
-    stored = np.asarray(column.values)
     if stored.dtype.kind == "f" and stored.itemsize < 8:
         # By way of text, so that a 32-bit 99.9 becomes 99.9 and not 99.90000153.
         distinct, which = np.unique(stored, return_inverse=True)

@@ -11,7 +11,6 @@ from typing import Any, Generic, TypeVar
 
 from station.errors import StationError
 from station.formats import readers
-from station.formats.hints import FileHints
 from station.formats.interface import FileReader, SampleReader, SeriesReader
 from station.formats.source import Source, WrongKind
 
@@ -48,39 +47,40 @@ def built_in_readers() -> tuple[type[FileReader], ...]:
     return tuple(sorted(found, key=_precedence))
 
 
-def _is_reader(candidate: object) -> bool:
-    return (
-        inspect.isclass(candidate)
-        and issubclass(candidate, SampleReader | SeriesReader)
-        and not inspect.isabstract(candidate)
-    )
+def _is_reader(candidate: Any) -> bool:
+    concrete = inspect.isclass(candidate) and not inspect.isabstract(candidate)
+    return concrete and issubclass(candidate, SampleReader | SeriesReader)
 
 
 class ReaderRegistry(Generic[ReaderT]):
-    """The readers of one kind, for one command. A faulty plug-in is named, and stops no other reader."""
+    """The readers of one kind, for one command. A faulty plug-in is named, and stops no other reader.
+
+    Attributes:
+        faults: By its name, a line for each plug-in that could not be loaded or failed to look at a file.
+    """
 
     def __init__(self, kind: type[ReaderT]) -> None:
         self._kind: type[ReaderT] = kind
-        self._faults: dict[str, str] = {}  # the first of each plug-in, by its name
+        self.faults: dict[str, str] = {}
         self._plugin_names: dict[type, str] = {}
 
-    @property
-    def faults(self) -> list[str]:
-        """A line for each plug-in that could not be loaded, or that failed while it looked at a file."""
-        return list(self._faults.values())
-
-    def find(self, source: Source, hints: FileHints) -> ReaderT:
-        """Return the first reader that recognises a file.
+    def find(self, source: Source, hints: Any) -> ReaderT:
+        """Return the first reader that recognises a file. `hints` are those for this kind of reader.
 
         Raises:
             WrongKind: If the file holds something else.
         """
         binary_format = source.binary_format()
         for reader_type in self._candidates():
-            if (reader_type.binary or not binary_format) and (
-                reader := self._try(reader_type, source, hints)
-            ):
-                return reader
+            if binary_format and not reader_type.binary:
+                continue
+            try:
+                if (reader := reader_type(source, hints)).recognises():
+                    return reader
+            except (Exception, SystemExit) as error:
+                if (name := self._plugin_names.get(reader_type)) is None:
+                    raise
+                self._add_fault(name, f"failed while it looked at {source}", error)
         # The general table reader takes or refuses every other file.
         raise WrongKind(f"{source} is {binary_format}")
 
@@ -104,26 +104,15 @@ class ReaderRegistry(Generic[ReaderT]):
         try:
             yield
         except StationError as error:
-            if not self._faults:
+            if not self.faults:
                 raise
-            raise type(error)(f"{error}. Also, {'; '.join(self.faults)}") from None
+            raise type(error)(f"{error}. Also, {'; '.join(self.faults.values())}") from None
 
     def _candidates(self) -> Iterator[type[ReaderT]]:
         own = [each for each in built_in_readers() if issubclass(each, self._kind)]
         yield from (each for each in own if _precedence(each) < Precedence.PLUGIN)
         yield from self._plugins
         yield from (each for each in own if _precedence(each) >= Precedence.PLUGIN)
-
-    def _try(self, reader_type: Any, source: Source, hints: FileHints) -> ReaderT | None:
-        """Return a reader of this type if it recognises the file."""
-        try:
-            reader: ReaderT = reader_type(source, hints)
-            return reader if reader.recognises() else None
-        except (Exception, SystemExit) as error:
-            if (name := self._plugin_names.get(reader_type)) is None:
-                raise
-            self._add_fault(name, f"failed while it looked at {source}", error)
-            return None
 
     @cached_property
     def _plugins(self) -> list[type[ReaderT]]:
@@ -145,7 +134,7 @@ class ReaderRegistry(Generic[ReaderT]):
 
     def _add_fault(self, name: str, what: str, error: BaseException) -> None:
         line = f"the reader plug-in {name!r} {what} ({_one_line(error)}): update or uninstall it"
-        self._faults.setdefault(name, line)
+        self.faults.setdefault(name, line)
 
 
 def _one_line(error: BaseException) -> str:

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, BinaryIO, TypeVar, cast
 
-from station.encoding import marked_encoding
+from station.encoding import decode_text, marked_encoding
 from station.errors import StationError
 
 BLOCK_BYTES = 1 << 20  # large enough to hide NumPy's overhead, small enough to stay in the cache
@@ -71,6 +71,7 @@ class Source:
     def __init__(self, path: Path, *, in_folder: bool = False) -> None:
         self.path, self.in_folder = path, in_folder
         self.on_progress: Callable[[int], None] = lambda done: None  # takes the number of bytes read so far
+        self.on_remark: Callable[[str], None] = lambda line: None  # takes each line from `notify`
         self._copy: IO[bytes] | None = None
         self._cache: dict[str, Any] | None = None
         try:
@@ -99,7 +100,7 @@ class Source:
     def lines(self) -> Iterator[str]:
         """Yield the lines without their ends. The text may be UTF-8, UTF-16 or Windows-1252."""
         for block in self.text(HEAD_BYTES):
-            yield from map(_decoded, block.splitlines())
+            yield from decode_text(block).removesuffix("\n").split("\n")
 
     @contextmanager
     def open(self) -> Iterator[BinaryIO]:
@@ -122,6 +123,14 @@ class Source:
             copy.writelines(self.blocks())
             copy.flush()
             yield Path(copy.name)
+
+    def notify(self, remark: str) -> None:
+        """Tell the user what was skipped or assumed, after the file's name."""
+        self.on_remark(f"{self}: {remark}")
+
+    def refusal(self, cause: str) -> StationError:
+        """Return an error that names the file, for the caller to raise."""
+        return StationError(f"{self}: {cause}")
 
     @contextmanager
     def open_with_progress(self) -> Iterator[tuple[BinaryIO, Callable[[], None]]]:
@@ -216,13 +225,6 @@ def _with_lf(text: bytes) -> bytes:
     return text
 
 
-def _decoded(line: bytes) -> str:
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        return line.decode("cp1252", "replace")
-
-
 def find_sources(paths: Sequence[Path]) -> list[Source]:
     """Return the files named, each once. Those of a folder are sorted by name, `tape2` before `tape10`."""
     found: dict[Path, Source] = {}
@@ -272,7 +274,8 @@ class FileNotes:
             lines[MOST_NOTES:] = [f"and {len(lines) - MOST_NOTES} more notes: give fewer files to see them"]
         return lines
 
-    def why_nothing(self) -> str:
-        """Return the remark that best explains why the files gave no data."""
+    def nothing_found(self, what: str, paths: Sequence[Path]) -> StationError:
+        """Return the error for files that gave no data, with the remark that best explains why."""
         causes = (line for line in self.lines() if line.startswith("skipped: ") or "--" in line)
-        return next(causes, "check that these are the files you meant").removeprefix("skipped: ")
+        cause = next(causes, "check that these are the files you meant").removeprefix("skipped: ")
+        return StationError(f"no {what} in {', '.join(map(str, paths[:5]))}: {cause}")

@@ -21,7 +21,7 @@ def time_in_name(source: Source) -> int | None:
     try:
         return parse_time(f"{stamp[1]}T{stamp[2]}:{stamp[3]}Z")
     except StationError:
-        raise StationError(f"{source}: {stamp[0]} in its name is not a time; rename the file") from None
+        raise source.refusal(f"{stamp[0]} in its name is not a time; rename the file") from None
 
 
 def prefer_raw_files(sources: list[Source], notify: Callable[[str], None]) -> list[Source]:

@@ -1,7 +1,7 @@
 """Logs of the frequency counter: a count to a line, with or without a sequence number, or binary words."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
 from statistics import median
 
@@ -14,7 +14,7 @@ from station.formats.driver_log import decode_log, log_body, split_head, title_t
 from station.formats.hints import SampleHints
 from station.formats.interface import SampleReader
 from station.formats.registry import Precedence
-from station.formats.source import WrongKind
+from station.formats.source import Source, WrongKind
 from station.formats.table.headings import length_units_in, read_heading
 
 SLOWEST_COUNTER_HZ = 0.5  # the least that the counter's options allow
@@ -59,12 +59,11 @@ class CounterLogReader(SampleReader):
         options, rate_hz = replace(self._hints.counter, framing=self._framing), self._hints.rate_hz
         if rate_hz and rate_hz >= SLOWEST_COUNTER_HZ:
             options = replace(options, rate_hz=rate_hz)
+        driver = CounterDriver(options)
         if self._framing.startswith("binary"):
-            return decode_log(CounterDriver(options), self.source.blocks())
-        blocks = log_body(self.source, self._title, self.notify)
-        return decode_log(
-            CounterDriver(options), map(_bare_counts, blocks) if self._needs_tidying else blocks
-        )
+            return decode_log(driver, self.source.blocks())
+        blocks = log_body(self.source, self._title)
+        return decode_log(driver, map(_bare_counts, blocks) if self._needs_tidying else blocks)
 
     def _line_framing(self, lines: list[bytes]) -> str | None:
         """Return "lines" or "sequence" if the lines are mostly counts, and no heading or option denies it."""
@@ -83,19 +82,19 @@ class CounterLogReader(SampleReader):
                 return None
             if hints.counter.framing != "sequence":
                 self.notify("read as a sequence number and a count to a line")
-            warn_if_unlike_counts(median(count for _, count in pairs), hints, self.notify)
+            warn_if_unlike_counts(self.source, median(count for _, count in pairs), hints)
             return "sequence"
         if len(plain) <= len(lines) / (10 if hints.unit else 4) or len(pairs) > max(len(lines) / 4, 1):
             return None
-        warn_if_unlike_counts(median(plain), hints, self.notify)
+        warn_if_unlike_counts(self.source, median(plain), hints)
         return "lines"
 
 
-def warn_if_unlike_counts(usual: float, hints: SampleHints, notify: Callable[[str], None]) -> None:
+def warn_if_unlike_counts(source: Source, usual: float, hints: SampleHints) -> None:
     """Tell the user if whole numbers that were taken for counts lie far from the count of still water."""
     zero = hints.counter.zero
     if not hints.unit and abs(usual - zero) >= zero / 2:
-        notify(
+        source.notify(
             f"read as counts, though they lie near {usual:g} and still water is {zero:g}; "
             "--unit cm or mm reads them as elevations"
         )

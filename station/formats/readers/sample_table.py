@@ -10,26 +10,15 @@ from drivers import Batch, Signal, Status
 from station.array_types import Floats, Mask
 from station.formats.hints import SampleHints
 from station.formats.interface import SampleReader
-from station.formats.readers import open_table
 from station.formats.readers.counter import warn_if_unlike_counts
 from station.formats.registry import Precedence
-from station.formats.samples.conversion import (
-    CHANNELS,
-    FINEST_SCALE,
-    NO_RATE,
-    SampleConverter,
-    SampleRows,
-    check_unit_is_plausible,
-    robust_sigma,
-    times_at_rate,
-    ungrouped,
-)
+from station.formats.samples import conversion
+from station.formats.samples.conversion import CHANNELS, FINEST_SCALE, NO_RATE, SampleConverter, SampleRows
 from station.formats.source import WrongKind
-from station.formats.table.cells import has_thousands_separators, is_fill_value, read_numbers
+from station.formats.table.cells import BLANK, NUMBER, has_thousands_separators, is_fill_value, read_numbers
 from station.formats.table.dates import NO_TIME
 from station.formats.table.headings import METRES_PER_UNIT, words
-from station.formats.table.layout import BLANK, NUMBER
-from station.formats.table.reader import BlankLineGaps, Table
+from station.formats.table.reader import BlankLineGaps, Table, open_table
 from station.formats.table.rows import RowBlock
 from station.formats.table.time_columns import TimeColumns
 
@@ -61,7 +50,8 @@ class SampleTableReader(SampleReader):
         self._table = table if table.dated else None
         return True
 
-    def read(self) -> Iterator[Batch | SampleRows]:
+    def read(self) -> Iterator[Batch | SampleRows]:  # type: ignore[override]
+        """Yield rows that are converted already, so that a note can quote the line of a garbled sample."""
         return (self._table or self._open()).read()
 
     def _open(self) -> "SampleTable":
@@ -80,25 +70,25 @@ class SampleTable:
         self, table: Table, hints: SampleHints, *, rate_hz: float | None = None, has_status: bool = False
     ) -> None:
         self._table, self._hints, self._rate_hz = table, hints, rate_hz or hints.rate_hz
-        self._timing = TimeColumns(table, samples=True)
+        self._times = TimeColumns(table, samples=True)
         self._status_column = table.find("status", NUMBER) if has_status else None
-        self._columns = _find_columns(table, self._timing)
+        self._columns = _find_columns(table, self._times)
         self._converter = self._find_converter()
-        self.dated = bool(self._timing.columns) and not self._timing.elapsed
+        self.dated = bool(self._times.indices) and not self._times.elapsed
 
     def read(self) -> Iterator[SampleRows]:
         """Yield the samples a block at a time, in the order of the file."""
-        table, timing, signal = self._table, self._timing, self._converter.signal
+        table, times, signal = self._table, self._times, self._converter.signal
         from_lengths = self._converter.units[0] != "counts"
-        rate_hz = None if timing.columns else self._rate_without_times()
+        rate_hz = None if times.indices else self._rate_without_times()
         next_number, previous_blank = 0, False
         blank_lines = BlankLineGaps(table)
         for rows in table.blocks():
             raw, status, blank = self._convert(rows)
-            if timing.columns:
-                position = timing.times(rows)
+            if times.indices:
+                position = times.read(rows)
                 placed = position != NO_TIME
-                blank = blank & timing.blank(rows) if blank.any() else blank
+                blank = blank & times.blank(rows) if blank.any() else blank
             elif self._columns.index is not None:
                 numbers = read_numbers(rows.column(self._columns.index))
                 placed, blank = np.abs(numbers.values) < HIGHEST_ROW_NUMBER, blank & numbers.blank
@@ -112,16 +102,15 @@ class SampleTable:
                 next_number, previous_blank = int(position[-1]) + 1, bool(blank[-1])
             table.count(rows, (status == Status.GARBLED) | ~placed, blank)
             if self._status_column is not None:
-                stated = np.nan_to_num(
-                    read_numbers(rows.column(self._status_column)).values, nan=Status.GARBLED
-                )
+                stated = read_numbers(rows.column(self._status_column)).values
+                stated = np.nan_to_num(stated, nan=Status.GARBLED)
                 status = np.maximum(status, np.minimum(np.abs(stated), Status.GARBLED).astype(np.uint8))
             if not placed.all():
                 position, raw, status = position[placed], raw[placed], status[placed]
-            time_us = times_at_rate(position, rate_hz) if rate_hz else position
-            yield SampleRows(signal, time_us, raw, status, from_lengths, rate_hz, timing.assumed_utc)
+            time_us = conversion.times_at_rate(position, rate_hz) if rate_hz else position
+            yield SampleRows(signal, time_us, raw, status, from_lengths, rate_hz, times.assumed_utc)
         blank_lines.close()
-        table.close("time and sample" if timing.columns else "sample")
+        table.close("time and sample" if times.indices else "sample")
 
     def _rate_without_times(self) -> float:
         if self._rate_hz is None and not self._converter.signal.analogue:
@@ -147,16 +136,16 @@ class SampleTable:
         table, columns = self._table, self._columns
         heave, *others = columns.channels
         label, values = table.label(heave), self._some_values(heave)
-        unit = table.length_unit(heave) or self._guess_unit(heave)
+        unit = table.length_unit(heave) or self._guess_unit(heave, values)
         units = [unit, *(own if (own := table.unit_of(i)) in METRES_PER_UNIT else unit for i in others)]
         if unit != "counts":
             if unit in ("cm", "mm") and has_thousands_separators(values):
                 raise table.refusal(f"{label} has thousands separators; save it without")
-            check_unit_is_plausible(table.source, label, values, unit)
+            conversion.check_unit_is_plausible(table.source, label, values, unit)
             signal = Signal(0.0, 0.0, FINEST_SCALE, CHANNELS[: len(units)])
             return SampleConverter(signal, units, columns.signs, self._hints)
         grouped = self._may_be_grouped_counts(values[np.isfinite(values)])
-        counts = ungrouped(values) if grouped else values
+        counts = conversion.ungrouped(values) if grouped else values
         if (counts % 1 > 0).mean() > 0.5 or ((counts < 0).mean() > 0.2 and columns.elevation is None):
             raise table.refusal(f"{label} is not whole counts; give its unit with --unit")
         signal = self._calibration(counts)
@@ -166,9 +155,9 @@ class SampleTable:
         from_counter = signal.analogue and columns.elevation is None
         return SampleConverter(signal, units, columns.signs, self._hints, from_counter, grouped)
 
-    def _guess_unit(self, column: int) -> str:
+    def _guess_unit(self, column: int, values: Floats) -> str:
         """Return "counts" or "m" for a column that names no unit, or refuse it if it could be either."""
-        table, values = self._table, self._some_values(column)
+        table = self._table
         values = values[np.isfinite(values) & ~is_fill_value(values)]
         if table.headings[column].role == "raw":
             return "counts"
@@ -176,10 +165,10 @@ class SampleTable:
             zero = self._hints.counter.zero
             near = len(values) and abs(np.median(values) - zero) < zero / 2
             if near or (len(values) and values.min() >= 0 and table.headings[column].role is None):
-                warn_if_unlike_counts(float(np.median(values)), self._hints, table.notify)
+                warn_if_unlike_counts(table.source, float(np.median(values)), self._hints)
                 return "counts"
         elif (
-            robust_sigma(values) <= LIKELY_METRES_SIGMA_M
+            conversion.robust_sigma(values) <= LIKELY_METRES_SIGMA_M
             and not has_thousands_separators(values)
             and not self._may_be_grouped_counts(values)
         ):
@@ -194,21 +183,18 @@ class SampleTable:
 
     def _calibration(self, raw: Floats) -> Signal:
         """Return the station's own calibration, unless elevations beside the raw values show another."""
-        counter, elevation = self._hints.counter.signal, self._columns.elevation
+        table, counter, elevation = self._table, self._hints.counter.signal, self._columns.elevation
         if elevation is None:
             return counter
-        metres = self._some_values(elevation) * METRES_PER_UNIT.get(
-            self._table.unit_of(elevation) or "m", 1.0
-        )
+        unit = table.unit_of(elevation) or "m"
+        metres = self._some_values(elevation) * METRES_PER_UNIT.get(unit, 1.0)
         raw, metres = raw[np.isfinite(raw + metres)], metres[np.isfinite(raw + metres)]
         for signal in (counter, *(Signal(0.0, 0.0, scale) for scale in (100, 1000, FINEST_SCALE))):
             errors_m = np.abs((raw - signal.zero) / signal.scale - metres)
             if not len(raw) or np.quantile(errors_m, 0.9) <= 0.6 / max(abs(signal.scale), 100):
                 return signal
         if np.ptp(metres) < 0.05:  # too calm to fit a line
-            raise self._table.refusal(
-                "its raw values do not fit the counter's zero; give --column heave=NAME"
-            )
+            raise table.refusal("its raw values do not fit the counter's zero; give --column heave=NAME")
         scale, zero = np.polyfit(metres, raw, 1).tolist()
         return Signal(0.0, round(zero, 1) + 0.0, round(scale, 2), analogue=scale < 0)  # + 0.0 turns -0 into 0
 
@@ -221,14 +207,14 @@ class _SampleColumns:
     index: int | None  # numbers the samples of a table with no times, and so shows its gaps
 
 
-def _find_columns(table: Table, timing: TimeColumns) -> _SampleColumns:
-    """Find the columns of samples. If there are no headings, this may give `timing` a column of seconds."""
+def _find_columns(table: Table, times: TimeColumns) -> _SampleColumns:
+    """Find the columns of samples. If there are no headings, this may give `times` a column of seconds."""
     heave, raw = (table.find(role, NUMBER + BLANK) for role in ("heave", "raw"))
     elevation = index = None
-    if raw is not None and "heave" not in table.named and table.options.unit in (None, "counts"):
+    if raw is not None and "heave" not in table.named and table.hints.unit in (None, "counts"):
         heave, elevation = raw, heave
-    free = [i for i, kind in enumerate(table.layout.kinds) if kind == NUMBER and i not in timing.columns]
-    if len(free) > 1 and not timing.columns and free[0] != heave and not table.headings[free[0]].role:
+    free = [i for i, kind in enumerate(table.layout.kinds) if kind == NUMBER and i not in times.indices]
+    if len(free) > 1 and not times.indices and free[0] != heave and not table.headings[free[0]].role:
         first = read_numbers(next(table.blocks(quietly=True)).column(free[0])).values
         first = first[np.isfinite(first)]
         if "".join(words(table.headings[free[0]].text)) in _INDEX_HEADINGS and _counts_by_one(first):
@@ -236,7 +222,7 @@ def _find_columns(table: Table, timing: TimeColumns) -> _SampleColumns:
             index = None if wraps else free[0]
             del free[0]
         elif heave is None and len(free) == 2 and not table.layout.headed and _looks_like_times(first):
-            timing.use_numeric_column(free.pop(0))
+            times.use_numeric_column(free.pop(0))
     if heave is None:
         heave = _only_column(table, free)
     if table.layout.kinds[heave] == BLANK and "heave" in table.named:
@@ -276,7 +262,7 @@ def _only_column(table: Table, free: list[int]) -> int:
         headings[0].text.lower() in _PLAIN_HEADINGS
         or heights
         or headings[0].unit in (*METRES_PER_UNIT, "counts")
-        or table.options.unit
+        or table.hints.unit
     ):
         return free[0]
     if len(free) > MOST_COLUMNS:

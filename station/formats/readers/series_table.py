@@ -7,27 +7,27 @@ import numpy as np
 from station.array_types import Ints
 from station.formats.flags import is_flag_word
 from station.formats.interface import RawColumn, RawSeries, SeriesReader
-from station.formats.readers import open_table
 from station.formats.registry import Precedence
-from station.formats.series.conversion import OTHER_QUANTITIES
+from station.formats.series.conversion import FLAG_ROLES, OTHER_QUANTITIES
 from station.formats.source import WrongKind
-from station.formats.table.cells import Cells, read_numbers
+from station.formats.table.cells import BLANK, NUMBER, TEXT, Cells, read_numbers
 from station.formats.table.dates import FIRST_YEAR, NO_TIME
 from station.formats.table.headings import METRES_PER_UNIT, flag_subject, words
-from station.formats.table.layout import BLANK, NUMBER, TEXT
-from station.formats.table.reader import Table
+from station.formats.table.reader import Table, open_table
 from station.formats.table.rows import undated_totals
 from station.formats.table.time_columns import TimeColumns
 from station.formats.table.time_conventions import refuse_swapped_dates
 from station.times import SECOND
 
 SHORTEST_STEP_US = 10 * SECOND  # rows closer than this are samples
-_PLAIN_HEADINGS = ("x", "value", "values", "max", "maximum", "maxima")
+_MAXIMA_HEADINGS = ("x", "value", "values", "max", "maximum", "maxima")
 _STATUS_WORDS = frozenset(("status", "valid", "validity", "check", "grade"))
 
 
 class SeriesTableReader(SeriesReader):
     """Reads any table that has a time and a wave height. It is tried last.
+
+    It applies `--column` itself, since the choice decides which rows are readable.
 
     The reader of a provider's table is a subclass that defines `recognises`, and sets those of the three
     attributes that the file does not state.
@@ -45,34 +45,25 @@ class SeriesTableReader(SeriesReader):
     def read(self) -> RawSeries:
         table = self._table = open_table(self.source, self._hints)
         table.assume_headings(self.headings)
-        timing = self._timing = TimeColumns(table, samples=False)
-        self._dated = bool(timing.columns) and not timing.elapsed
+        times = self._times = TimeColumns(table, samples=False)
+        self._dated = bool(times.indices) and not times.elapsed
         height = self._find_height()
         if not self._dated:
             self._explain_no_times()
-        others = {
-            role: i for role in (*OTHER_QUANTITIES, "lower_bound") if (i := table.find(role)) is not None
-        }
+        others = table.find_each([*OTHER_QUANTITIES, "lower_bound"])
         flags = _find_flag_columns(table, height, self._hints.flags)
         unit = table.length_unit(height)
         time_us, cells = self._read_rows(height, [*others.values(), *flags.values()], unit)
-
-        def name(index: int) -> str | int:
-            return table.headings[index].text or index + 1
-
-        columns = {"hs": RawColumn(cells[height], unit, fill_values=self.fill_values, name=name(height))}
-        for role, i in others.items():
-            columns[role] = RawColumn(cells[i], table.unit_of(i), fill_values=self.fill_values, name=name(i))
+        units = {"hs": unit} | {role: table.unit_of(i) for role, i in others.items()}
+        columns = {}
+        for role, i in {"hs": height, **others}.items():
+            columns[role] = RawColumn(cells[i], units[role], fill_values=self.fill_values, name=table.name(i))
         for role, i in flags.items():
             scheme = self.flag_scheme or _scheme_by_heading(table, i)
-            columns[role] = RawColumn(cells[i], flag_scheme=scheme, name=name(i))
-        return RawSeries(
-            time_us.astype("datetime64[us]") if self._dated else None,
-            columns,
-            zone=None if timing.assumed_utc else "UTC",
-            skipped_rows=table.rows_read + table.cut_off - len(time_us),
-            columns_chosen=True,
-        )
+            columns[role] = RawColumn(cells[i], flag_scheme=scheme, name=table.name(i))
+        dates = time_us.astype("datetime64[us]") if self._dated else None
+        skipped = table.rows_read + table.cut_off - len(time_us)
+        return RawSeries(dates, columns, zone=None if times.assumed_utc else "UTC", skipped_rows=skipped)
 
     def _find_height(self) -> int:
         table, need_times = self._table, self._hints.need_times
@@ -82,16 +73,16 @@ class SeriesTableReader(SeriesReader):
             self.notify(f"there is no Hm0, so {table.label(column)} stands for it")
             return column
         numbers = [i for i, kind in enumerate(table.layout.kinds) if kind == NUMBER]
-        if not need_times and len(numbers) == 1 and self._timing.elapsed:
+        if not need_times and len(numbers) == 1 and self._times.elapsed:
             return numbers[0]
-        numbers = [i for i in numbers if i not in self._timing.columns]
+        numbers = [i for i in numbers if i not in self._times.indices]
         if any(heading.role in ("heave", "raw") for heading in table.headings):
             raise WrongKind(f"{self.source} holds samples, not wave heights: use `station replay`")
         if not need_times and len(numbers) == 2 and _holds_row_labels(table, numbers[0]):
             del numbers[0]
         if len(numbers) == 1:
             heading = table.headings[numbers[0]]
-            plain = heading.text.lower() in _PLAIN_HEADINGS or heading.unit in METRES_PER_UNIT
+            plain = heading.text.lower() in _MAXIMA_HEADINGS or heading.unit in METRES_PER_UNIT
             if not heading.text or (not need_times and heading.role in (None, "hmax") and plain):
                 self.notify(f"{table.label(numbers[0])} was taken for the wave height")
                 return numbers[0]
@@ -104,7 +95,7 @@ class SeriesTableReader(SeriesReader):
         """Refuse a table with no readable times, or only remark on it if times are not needed."""
         table, need_times = self._table, self._hints.need_times
         roles = ("time", "date") if need_times else ("time", "date", "month")
-        column = next((i for role in roles if (i := table.find(role)) is not None), None)
+        column = next(iter(table.find_each(roles).values()), None)
         if column is not None and (cell := table.layout.sample[0][column]):
             cause = (
                 f"has times like {cell[:40]!r} in {table.label(column)}, which are not understood: write "
@@ -121,28 +112,26 @@ class SeriesTableReader(SeriesReader):
 
     def _read_rows(self, height: int, others: list[int], unit: str | None) -> tuple[Ints, dict[int, Cells]]:
         """Return the times of the usable rows, and their cells by column. Undated rows all have time 0."""
-        table, timing = self._table, self._timing
-        times, kept = [np.empty(0, np.int64)], {i: [np.empty(0, "S1")] for i in (height, *others)}
+        table, times = self._table, self._times
+        placed_us, kept = [np.empty(0, np.int64)], {i: [np.empty(0, "S1")] for i in (height, *others)}
         for rows in table.blocks():
             heights = read_numbers(rows.column(height), unit or "m")
             if self._dated:
-                time_us, totals = timing.times(rows), np.zeros(len(rows), bool)
+                time_us, totals = times.read(rows), np.zeros(len(rows), bool)
             else:
-                time_us, totals = (
-                    np.where(heights.blank, NO_TIME, 0),
-                    undated_totals(rows, table.layout, height),
-                )
+                time_us = np.where(heights.blank, NO_TIME, 0)
+                totals = undated_totals(rows, table.layout, height)
             table.totals += int(totals.sum())
             placed = (time_us != NO_TIME) & ~totals
-            blank = totals | (~placed & heights.blank & timing.blank(rows))
+            blank = totals | (~placed & heights.blank & times.blank(rows))
             table.count(rows, ~placed | heights.unreadable, blank)
-            times.append(time_us[placed])
+            placed_us.append(time_us[placed])
             for i, cells in kept.items():
                 cells.append(rows.column(i)[placed])
         table.close("time and height" if self._dated else "height")
         if table.totals and not self._dated:
             self.notify(f"{table.totals} of its last rows were taken for totals, and left out")
-        time_us = np.concatenate(times)
+        time_us = np.concatenate(placed_us)
         steps_us = np.diff(np.unique(time_us))
         if len(steps_us) > 10 and np.median(steps_us) < SHORTEST_STEP_US:
             raise WrongKind(
@@ -164,8 +153,7 @@ def _find_flag_columns(table: Table, height: int, scheme: str | None) -> dict[st
     """Return the columns of flags: "flag" for the row, and "hs flag" and its like for one quantity."""
     if scheme == "ignore":
         return {}
-    roles = ["flag", *(f"{role} flag" for role in ("hs", *OTHER_QUANTITIES))]
-    found = {role: i for role in roles if (i := table.find(role)) is not None}
+    found = table.find_each(FLAG_ROLES)
     if "flag" in table.named:
         return found
     height_words = words(table.headings[height].text.partition("(")[0])

@@ -7,21 +7,20 @@ from itertools import islice
 import numpy as np
 
 from drivers import Batch, Signal, Status
-from station.formats.readers import open_table
 from station.formats.readers.sample_table import SampleTable, SampleTableReader
 from station.formats.readers.series_table import SeriesTableReader
 from station.formats.registry import Precedence
-from station.formats.samples.conversion import SampleRows
+from station.formats.samples.conversion import CHANNELS, SampleRows
 from station.formats.source import BLOCK_BYTES, WrongKind
-from station.formats.table.layout import BLANK, DATE, NUMBER
-from station.formats.table.reader import Table
+from station.formats.table.cells import BLANK, DATE, NUMBER
+from station.formats.table.reader import Table, open_table
 from station.formats.waves21_conventions import RAW_RATE_HZ, time_in_name
 
 RAW_HEADINGS = ("status", "heave (cm)", "north (cm)", "west (cm)")
 HIS_HEADINGS = ("time (UTC)", "Tp", "Dirp", "Sprp", "Tz", "Hm0 (cm)", "TI", "T1", *[""] * 6, "Qp")
 HIW_HEADINGS = ("time (UTC)", "received", "Hmax (cm)", "Tmax", "H1/10", "T1/10", "H1/3 (cm)")
 _HIS_COLUMNS, _HIW_COLUMNS = 19, 12
-_RAW_SIGNAL = Signal(RAW_RATE_HZ, channels=("heave", "north", "west"))
+_RAW_SIGNAL = Signal(RAW_RATE_HZ, channels=CHANNELS)
 _FARTHEST_CM = 2047  # the most that the buoy can send
 _RAW_ROW = rb" *+\d, *+-?\d{1,4}+, *+-?\d{1,4}+, *+-?\d{1,4}+\r?\n"
 _FIRST_RAW_ROWS = re.compile(b"(?:%b){20}" % _RAW_ROW)
@@ -66,7 +65,7 @@ class OriginalRawReader(EditedRawReader):
             return False
         return _FIRST_RAW_ROWS.match(self.source.head()) is not None
 
-    def read(self) -> Iterator[Batch | SampleRows]:
+    def read(self) -> Iterator[Batch | SampleRows]:  # type: ignore[override]
         text = b"".join(islice(self.source.blocks(), 2))
         if len(text) <= BLOCK_BYTES and _ONLY_RAW_ROWS.fullmatch(text):
             rows = np.loadtxt(text.decode().splitlines(), np.int32, delimiter=",")

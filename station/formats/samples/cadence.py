@@ -103,10 +103,7 @@ def _rate_of_steps(steps: Floats, sums: Floats, rough_us: float) -> MeasuredRate
     usual = float(np.median(steps))
     # Where most samples are lost, the usual step is several periods.
     short = float(np.quantile(steps, 0.1))
-    if (
-        usual / 8 < short < usual / 1.8
-        and (np.abs(steps / short - np.rint(steps / short)) < 0.2).mean() > 0.8
-    ):
+    if usual / 8 < short < usual / 1.8 and (_off_grid(steps, short) < 0.2).mean() > 0.8:
         usual = short
     if usual and (steps < usual / 2).mean() < 0.05 and (rough_us < 3 * usual or steps.min() > usual / 2):
         single = steps[(steps > usual / 2) & (steps < 1.5 * usual)]
@@ -126,6 +123,11 @@ def _rate_of_steps(steps: Floats, sums: Floats, rough_us: float) -> MeasuredRate
     uncertainty = 3 * error * np.sqrt(1 + (~whole).sum()) / lengths[whole].sum() + 1 / rows[whole].sum()
     bias = min(error / lengths[whole].mean(), MOST_BIAS)
     return MeasuredRate(1e6 * rows[whole].sum() / lengths[whole].sum(), float(uncertainty + bias))
+
+
+def _off_grid(steps: Floats | Ints, period_us: float) -> Floats:
+    """Return how far each step is from a whole number of periods, in periods."""
+    return np.abs(steps / period_us - np.rint(steps / period_us))
 
 
 def sparse_average(time_us: Ints, rate: MeasuredRate) -> MeasuredRate | None:
@@ -212,16 +214,14 @@ def is_regular(time_us: Ints, raw: NDArray[np.int32], period_us: float) -> bool:
 def measure_cadence(time_us: Ints, period_us: float, regular: bool) -> Cadence:
     """Measure the scatter of sorted stamps about a grid with this period."""
     steps = np.diff(time_us, append=time_us[-1] + round(period_us))
-    exact = regular and np.quantile(np.abs(steps / period_us - np.rint(steps / period_us)), 0.9) < 0.02
+    exact = regular and np.quantile(_off_grid(steps, period_us), 0.9) < 0.02
     burst = _burst_rows(steps, period_us / 2)
     window = EXACT_WINDOW_ROWS if exact else max(LEAST_WINDOW_ROWS, 3 * _burst_rows(steps, 0.95 * period_us))
     offsets = Cadence(period_us, regular, window).offsets(time_us)
     delays = offsets - extreme_ahead(np.minimum, offsets, window)
     band_us = float(np.quantile(delays, 0.95))
-    grains_us = (
-        grain for grain in _STAMP_GRAINS_US if grain > period_us / 20 and not (time_us % grain).any()
-    )
-    grain_us = next(grains_us, 0)
+    noticeable_us = (grain for grain in _STAMP_GRAINS_US if grain > period_us / 20)
+    grain_us = next((grain for grain in noticeable_us if not (time_us % grain).any()), 0)
     if grain_us and burst * period_us <= 2e6 + grain_us:
         # Of the stamps that were cut to whole seconds or minutes, the latest are the true ones.
         bias_us = max(band_us, min(float(np.quantile(delays, 0.997)), grain_us - period_us))

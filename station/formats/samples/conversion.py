@@ -12,19 +12,12 @@ from station.errors import StationError
 from station.formats.flags import distinct_flags, find_scheme, guess_scheme, unclear_flags
 from station.formats.hints import SampleHints
 from station.formats.interface import RawColumn, RawSamples
-from station.formats.raw_columns import (
-    cells_of,
-    choose_columns,
-    column_label,
-    length_unit_of,
-    list_columns,
-    numbers_of,
-    utc_times,
-)
+from station.formats.raw_columns import cells_of, choose_columns, label_of, listing, numbers_of, utc_times
 from station.formats.source import Source
 from station.formats.table.cells import is_fill_value
 from station.formats.table.dates import NO_TIME
 from station.formats.table.headings import METRES_PER_UNIT
+from station.formats.table.reader import agreed_unit
 from station.records import Quality
 from station.times import SECOND
 
@@ -57,7 +50,7 @@ class SampleConverter:
     """Turns the numbers of a file into the integers and statuses of a signal."""
 
     signal: Signal
-    units: Sequence[str]  # of each channel: a key of METRES, or "counts"
+    units: Sequence[str]  # of each channel: a key of METRES_PER_UNIT, or "counts"
     signs: Sequence[int]  # -1 turns east into west
     hints: SampleHints
     from_counter: bool = False  # the counts must lie within the counter's range
@@ -113,10 +106,8 @@ def robust_sigma(values: Floats) -> float:
 def check_unit_is_plausible(source: Source, label: str, heave: Floats, unit: str) -> None:
     """Refuse a unit in which the waves would be higher than any sea."""
     if (sigma_m := robust_sigma(heave) * METRES_PER_UNIT[unit]) > HIGHEST_SIGMA_M:
-        raise StationError(
-            f"{source}: read in {unit}, {label} would be waves of {4 * sigma_m:.0f} m; "
-            "give the right unit with --unit"
-        )
+        remedy = "give the right unit with --unit"
+        raise source.refusal(f"read in {unit}, {label} would be waves of {4 * sigma_m:.0f} m; {remedy}")
 
 
 def times_at_rate(numbers: Ints, rate_hz: float) -> Ints:
@@ -129,18 +120,17 @@ def convert_samples(
 ) -> Iterator[SampleRows]:
     """Convert and check the parts that a reader yields. `dated` is the reader's attribute of that name.
 
-    The table reader has used `SampleConverter` already, since its notes quote the line of a garbled sample.
+    Only the table reader yields `SampleRows`, for which it has used `SampleConverter` itself.
     """
     rows_before = 0
     for part in parts:
         if isinstance(part, SampleRows):
             yield part
+        elif isinstance(part, Batch) and not len(part):
             continue
-        if isinstance(part, Batch) and not len(part):
-            continue
-        if dated and (part.time_us if isinstance(part, Batch) else part.times) is None:
+        elif dated and (part.time_us if isinstance(part, Batch) else part.times) is None:
             raise ValueError("the reader is dated, but gave samples with no times")
-        if isinstance(part, Batch):
+        elif isinstance(part, Batch):
             time_us = part.time_of(0) + times_at_rate(np.arange(len(part)), part.signal.rate_hz)
             yield SampleRows(replace(part.signal, rate_hz=0.0), time_us, part.raw, part.status)
         else:
@@ -152,13 +142,11 @@ def convert_samples(
 def _convert_part(source: Source, part: RawSamples, rows_before: int, hints: SampleHints) -> SampleRows:
     columns = choose_columns(source, part.columns, (*CHANNELS, "east", "flag"), hints)
     if "heave" not in columns:
-        raise StationError(
-            f"{source} has no column of elevations: name one with --column heave=NAME; "
-            f"its columns are {list_columns(columns)}"
-        )
-    label = column_label(columns["heave"])
-    if (unit := length_unit_of(source, columns["heave"], hints)) is None:
-        raise StationError(f"{source}: {label} names no unit; give --unit m, cm, mm or ft")
+        remedy = f"name one with --column heave=NAME; {listing(columns)}"
+        raise StationError(f"{source} has no column of elevations: {remedy}")
+    label = label_of(columns["heave"])
+    if (unit := agreed_unit(source, label, columns["heave"].unit, hints, METRES_PER_UNIT)) is None:
+        raise source.refusal(f"{label} names no unit; give --unit m, cm, mm or ft")
     across = "west" if "west" in columns else "east"
     roles = ("heave", "north", across) if columns.keys() >= {"north", across} else ("heave",)
     units = [own if (own := columns[role].unit) in METRES_PER_UNIT else unit for role in roles]
@@ -173,16 +161,14 @@ def _convert_part(source: Source, part: RawSamples, rows_before: int, hints: Sam
         _apply_flags(source, columns["flag"], status)
     if part.times is None:
         if (rate_hz := part.rate_hz or hints.rate_hz) is None:
-            raise StationError(f"{source}: {NO_RATE}")
+            raise source.refusal(NO_RATE)
         time_us = times_at_rate(rows_before + np.arange(len(status)), rate_hz)
         return SampleRows(signal, time_us, raw, status, from_lengths=True, rate_hz=float(rate_hz))
     time_us, assumed_utc = utc_times(part.times, part.zone, hints)
-    kept = time_us != NO_TIME
-    if not kept.all():
-        hints.notify(f"{source}: rows with no readable time were left out")
-    return SampleRows(
-        signal, time_us[kept], raw[kept], status[kept], from_lengths=True, assumed_utc=assumed_utc
-    )
+    if not (kept := time_us != NO_TIME).all():
+        source.notify("rows with no readable time were left out")
+        time_us, raw, status = time_us[kept], raw[kept], status[kept]
+    return SampleRows(signal, time_us, raw, status, from_lengths=True, assumed_utc=assumed_utc)
 
 
 def _apply_flags(source: Source, column: RawColumn, status: NDArray[np.uint8]) -> None:
@@ -191,9 +177,6 @@ def _apply_flags(source: Source, column: RawColumn, status: NDArray[np.uint8]) -
     scheme = find_scheme(column.flag_scheme or guess_scheme(flags))
     for flag in flags:
         if (meaning := flag.meaning(scheme)) is None:
-            raise StationError(
-                f"{source}: {unclear_flags(column_label(column), flags)}; --column flag=none ignores them"
-            )
-        status[flag.rows] = np.maximum(
-            status[flag.rows], _STATUS_BY_QUALITY.get(meaning.quality, Status.GOOD)
-        )
+            raise source.refusal(f"{unclear_flags(label_of(column), flags)}; --column flag=none ignores them")
+        flagged = _STATUS_BY_QUALITY.get(meaning.quality, Status.GOOD)
+        status[flag.rows] = np.maximum(status[flag.rows], flagged)

@@ -1,7 +1,7 @@
 """Reading files of samples, in any known format, as one stream of dated batches."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -57,11 +57,9 @@ def read_samples(
             found = found or bool(batch.usable.any())
             yield batch
         if not found:
-            raise StationError(
-                f"no usable samples in {', '.join(map(str, paths[:5]))}: {notes.why_nothing()}"
-            )
+            raise notes.nothing_found("usable samples", paths)
     meter.finish()
-    for line in (*registry.faults, *notes.lines()):
+    for line in (*registry.faults.values(), *notes.lines()):
         notify(line)
 
 
@@ -83,68 +81,62 @@ class _ProgressMeter:
         self._report(self._total, self._total)
 
 
+@dataclass(frozen=True)
 class _SampleFiles:
     """Finds the reader of each file, and passes what it reads through the shared steps."""
 
-    def __init__(
-        self,
-        registry: ReaderRegistry[SampleReader],
-        hints: SampleHints,
-        notes: FileNotes,
-        meter: _ProgressMeter,
-    ) -> None:
-        self._registry, self._hints, self._notes, self._meter = registry, hints, notes, meter
+    registry: ReaderRegistry[SampleReader]
+    hints: SampleHints
+    notes: FileNotes
+    meter: _ProgressMeter
 
     def group_by_dating(self, sources: list[Source]) -> list[list[FileBatches]]:
         """Return three groups: the dated files as one item, those with a known start, and the rest."""
-        dated_readers: list[SampleReader] = []
+        dated_rows: dict[Source, Iterator[SampleRows]] = {}
         started: list[FileBatches] = []
         undated: list[FileBatches] = []
         for source in sources:
             if (reader := self._find_reader(source, alone=len(sources) == 1)) is None:
                 continue
-            source.on_progress = partial(self._meter.update, source, PARSING_SHARE)
+            source.on_progress = partial(self.meter.update, source, PARSING_SHARE)
             if reader.dated:
-                dated_readers.append(reader)
-                continue
-            file = FileBatches(source, self._undated_batches(reader), self._start_us(reader))
-            (undated if file.start_us is None else started).append(file)
+                dated_rows[source] = self._dated_rows(reader)
+            else:
+                file = FileBatches(source, self._undated_batches(reader), self._start_us(reader))
+                (undated if file.start_us is None else started).append(file)
         dated = []
-        if dated_readers:
-            rows = [(reader.source, self._dated_rows(reader)) for reader in dated_readers]
-            dated.append(FileBatches(dated_readers[0].source, self._even_batches(rows, self._hints), 0))
+        if dated_rows:
+            dated.append(FileBatches(next(iter(dated_rows)), self._even_batches(dated_rows, self.hints), 0))
         self._check_start(dated, started, undated)
         started.sort(key=lambda file: (file.start_us, -file.source.size))
         return [dated, started, undated]
 
-    def _hints_for(self, source: Source) -> SampleHints:
-        return replace(self._hints, notify=partial(self._notes.add, source=source))
-
     def _find_reader(self, source: Source, *, alone: bool) -> SampleReader | None:
         """Return the reader of a file, or None if the file is of another kind and may be skipped."""
+        source.on_remark = partial(self.notes.add, source=source)
         try:
             with source.caching():
-                return self._registry.find(source, self._hints_for(source))
+                return self.registry.find(source, self.hints)
         except WrongKind as error:
             # A shell's `folder/*` also names the summaries in a W@ves21 folder.
             if not source.in_folder and (alone or source.suffix not in SUMMARY_SUFFIXES):
                 raise
-            self._notes.add(f"skipped: {error}", source)
+            self.notes.add(f"skipped: {error}", source)
             return None
 
     def _start_us(self, reader: SampleReader) -> int | None:
         """Return the start that the format gives, or else that in the file's name unless there is --start."""
-        with self._registry.reading(reader):
+        with self.registry.reading(reader):
             if (start_us := reader.start_us()) is not None:
                 return int(start_us)
         start_us = time_in_name(reader.source)
-        return start_us if self._hints.start_us is None else None
+        return start_us if self.hints.start_us is None else None
 
     def _check_start(
         self, dated: list[FileBatches], started: list[FileBatches], undated: list[FileBatches]
     ) -> None:
         """Refuse or remark if --start is missing, unused, or given with a --timezone that cannot apply."""
-        hints = self._hints
+        hints = self.hints
         if hints.start_us is None:
             if undated and hints.need_times:
                 raise StationError(
@@ -160,27 +152,23 @@ class _SampleFiles:
             hints.notify(f"--start was not used, since {(dated or started)[0].source} has its own times")
 
     def _dated_rows(self, reader: SampleReader) -> Iterator[SampleRows]:
-        with self._registry.reading(reader):
-            yield from convert_samples(
-                reader.source, reader.read(), self._hints_for(reader.source), dated=True
-            )
+        with self.registry.reading(reader):
+            yield from convert_samples(reader.source, reader.read(), self.hints, dated=True)
 
     def _undated_batches(self, reader: SampleReader) -> Iterator[Batch]:
         """Yield the batches of one file. Their times, if they have any, count from its first sample."""
         source = reader.source
-        with self._registry.reading(reader):
+        with self.registry.reading(reader):
             parts = iter(reader.read())
             if (first := next(parts, None)) is None:
                 return
             parts = chain([first], parts)
             if isinstance(first, Batch):  # a driver's batches are even already
-                source.on_progress = partial(self._meter.update, source, 1.0)
+                source.on_progress = partial(self.meter.update, source, 1.0)
                 batches = cast(Iterator[Batch], parts)
             else:
-                hints = self._hints_for(source)
-                batches = self._even_batches(
-                    [(source, convert_samples(source, parts, hints, dated=False))], hints
-                )
+                rows = convert_samples(source, parts, self.hints, dated=False)
+                batches = self._even_batches({source: rows}, replace(self.hints, notify=source.on_remark))
             origin_us = None
             for batch in batches:
                 if batch.time_us is not None:
@@ -189,10 +177,8 @@ class _SampleFiles:
                 yield batch
             source.on_progress(source.size)
 
-    def _even_batches(
-        self, files: list[tuple[Source, Iterator[SampleRows]]], hints: SampleHints
-    ) -> Iterator[Batch]:
+    def _even_batches(self, files: dict[Source, Iterator[SampleRows]], hints: SampleHints) -> Iterator[Batch]:
         from station.formats.samples.stamped import even_batches  # a driver's log does not need it
 
-        weight = (1 - PARSING_SHARE) * sum(source.size for source, _ in files)
-        return even_batches(files, hints, partial(self._meter.update, object(), weight))
+        weight = (1 - PARSING_SHARE) * sum(source.size for source in files)
+        return even_batches(files, hints, partial(self.meter.update, object(), weight))

@@ -4,7 +4,6 @@ import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,24 +35,21 @@ class Spool:
     """Takes rows in any order, and returns them in order of time. Rows of equal time keep their order."""
 
     def __init__(self) -> None:
-        self._file = tempfile.SpooledTemporaryFile(MEMORY_BYTES)  # noqa: SIM115 (closed by __exit__)
+        self._file = tempfile.SpooledTemporaryFile(MEMORY_BYTES)  # noqa: SIM115 (see `close`)
         self._runs: list[_SortedRun] = []
         self._last_us: int | None = None
         self.rows = 0
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
+    def close(self) -> None:
+        """Delete the temporary file."""
         self._file.close()
 
     def add(self, time_us: Ints, raw: NDArray[np.int32], status: NDArray[np.uint8]) -> None:
         """Store a block of rows. All blocks must have the same number of channels."""
         if not len(time_us):
             return
-        self._dtype = np.dtype(
-            [("time_us", "i8"), ("raw", "i4", raw.shape[1:]), ("status", "u1"), ("new_time", "?")]
-        )
+        fields = [("time_us", "i8"), ("raw", "i4", raw.shape[1:]), ("status", "u1"), ("new_time", "?")]
+        self._dtype = np.dtype(fields)
         rows = np.empty(len(time_us), self._dtype)
         rows["time_us"], rows["raw"], rows["status"] = time_us, raw, status
         steps = np.diff(time_us)
@@ -82,9 +78,8 @@ class Spool:
         cuts_us = np.sort(np.concatenate([run.index_us for run in self._runs]))[step::step]
         for start_us, stop_us in pairwise(sorted({firsts_us.min(), *cuts_us, lasts_us.max() + 1})):
             touching = np.flatnonzero((firsts_us < stop_us) & (lasts_us >= start_us))
-            yield _in_order(
-                concatenate_rows([self._between(self._runs[i], start_us, stop_us) for i in touching])
-            )
+            parts = [self._between(self._runs[i], start_us, stop_us) for i in touching]
+            yield _in_order(concatenate_rows(parts))
 
     def _between(self, run: _SortedRun, start_us: int, stop_us: int) -> StampedRows:
         first, stop = np.searchsorted(run.index_us, [start_us, stop_us]) * INDEX_STEP

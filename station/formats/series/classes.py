@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +11,9 @@ from station.array_types import Floats
 from station.climate.weighted import totals
 from station.formats.hints import FileHints
 from station.formats.source import Source, WrongKind, find_sources
-from station.formats.table.cells import plain_text, read_numbers
+from station.formats.table.cells import BLANK, NUMBER, plain_text, read_numbers
 from station.formats.table.headings import METRES_PER_UNIT, UNITS, words
-from station.formats.table.layout import BLANK, NUMBER
-from station.formats.table.reader import Table
+from station.formats.table.reader import Table, open_table
 from station.formats.table.rows import RowBlock
 
 HIGHEST_EDGE_M = 30.0
@@ -45,17 +44,17 @@ def read_classes(paths: Sequence[Path], options: FileHints | None = None) -> Cla
     A class may be given by two edges, by a range such as 0.5-1.0, or by its middle.
     """
     notes: list[str] = []
-    hints = replace(options or FileHints(), notify=notes.append)
-    rows = np.vstack([_read_file(source, hints) for source in find_sources(paths)])
+    rows = np.vstack([_read_file(source, options or FileHints(), notes) for source in find_sources(paths)])
     edges, index = np.unique(rows[:, :2].round(6), axis=0, return_inverse=True)
     return ClassCounts(edges[:, 0], edges[:, 1], totals(index.ravel(), rows[:, 2]), tuple(notes))
 
 
-def _read_file(source: Source, hints: FileHints) -> Floats:
+def _read_file(source: Source, hints: FileHints, notes: list[str]) -> Floats:
     """Return a row for each class: its lower edge and upper edge in metres, and its count."""
     if binary_format := source.binary_format():
         raise WrongKind(f"{source} is {binary_format}")
-    table = Table.open(source, hints, hints.notify)
+    source.on_remark = notes.append
+    table = open_table(source, hints)
     *heights, count = _columns(table)
     unit = table.length_unit(heights[0]) or table.length_unit(heights[-1])
     found = np.vstack([np.empty((0, 3)), *(_rows(table, rows, heights, count) for rows in table.blocks())])

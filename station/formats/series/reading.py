@@ -1,6 +1,6 @@
 """Reading other people's series of significant wave height, from one file or many."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from station.array_types import Floats, Indices, Ints, Mask
-from station.errors import StationError
 from station.formats.hints import SeriesHints
 from station.formats.interface import SeriesReader
+from station.formats.readers.series_table import SeriesTableReader
 from station.formats.registry import ReaderRegistry
-from station.formats.series.conversion import SeriesRows, convert_series
+from station.formats.series.conversion import SeriesRows, convert_series, with_chosen_columns
 from station.formats.source import FileNotes, Source, WrongKind, find_sources
 from station.formats.waves21_conventions import NOT_THE_SERIES_SUFFIXES
 from station.records import ACCEPTED, Quality
@@ -100,20 +100,16 @@ def read_series(
                 parts.append(_read_file(source, registry, hints, notes))
             except WrongKind as error:
                 # A shell's `folder/*` also names the other files of a W@ves21 folder.
-                if not source.in_folder and not (
-                    source.suffix in NOT_THE_SERIES_SUFFIXES and len(sources) > 1
-                ):
+                from_shell = source.suffix in NOT_THE_SERIES_SUFFIXES and len(sources) > 1
+                if not source.in_folder and not from_shell:
                     raise
                 notes.add(f"skipped: {error}", source)
             done += source.size
             if progress:
                 progress(done, total)
         if not parts:
-            raise StationError(
-                f"no series of wave heights in {', '.join(map(str, paths[:5]))}: {notes.why_nothing()}"
-            )
-        series = _join(parts, notes)
-    return replace(series, notes=(*registry.faults, *series.notes))
+            raise notes.nothing_found("series of wave heights", paths)
+        return _join(parts, notes, registry.faults.values())
 
 
 def _check_name(source: Source, sources: list[Source]) -> None:
@@ -131,17 +127,20 @@ def _read_file(
 ) -> SeriesRows:
     """Read and convert one file. Its remarks are kept only if that succeeds."""
     remarks: list[str] = []
-    hints = replace(hints, notify=remarks.append)
+    source.on_remark = remarks.append
     with source.caching():
         reader = registry.find(source, hints)
         with registry.reading(reader):
-            rows = convert_series(source, reader.read(), hints)
+            raw = reader.read()
+            if not isinstance(reader, SeriesTableReader):
+                raw = with_chosen_columns(source, raw, hints)
+            rows = convert_series(source, raw, hints)
     for line in remarks:
         notes.add(line, source)
     return rows
 
 
-def _join(parts: list[SeriesRows], notes: FileNotes) -> SeriesFile:
+def _join(parts: list[SeriesRows], notes: FileNotes, plugin_faults: Iterable[str]) -> SeriesFile:
     part_of_row = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
     rank = np.concatenate([part.rank for part in parts])
     columns = {
@@ -154,7 +153,7 @@ def _join(parts: list[SeriesRows], notes: FileNotes) -> SeriesFile:
     if time_us is None:
         kept = np.arange(len(rank))
     else:
-        kept = _one_row_for_each_time(time_us, rank, columns["hm0_m"], part_of_row, parts, notes)
+        kept = _one_row_for_each_time(parts, part_of_row, time_us, rank, notes)
     accounts = [_account(part, kept[part_of_row[kept] == i], rank, time_us) for i, part in enumerate(parts)]
     return SeriesFile(
         None if time_us is None else time_us[kept],
@@ -162,7 +161,7 @@ def _join(parts: list[SeriesRows], notes: FileNotes) -> SeriesFile:
         np.concatenate([part.reasons for part in parts])[kept],
         {key: values[kept] for key, values in columns.items()},
         tuple(accounts),
-        tuple(notes.lines()),
+        (*plugin_faults, *notes.lines()),
     )
 
 
@@ -170,7 +169,7 @@ def _join_times(parts: list[SeriesRows]) -> Ints | None:
     times = [part.time_us for part in parts if part.time_us is not None]
     if times and len(times) < len(parts):
         undated = next(part.source for part in parts if part.time_us is None)
-        raise StationError(f"{undated}: it has no times, unlike the other files; give it apart from them")
+        raise undated.refusal("it has no times, unlike the other files; give it apart from them")
     return np.concatenate(times) if times else None
 
 
@@ -178,42 +177,28 @@ def _account(part: SeriesRows, kept: Indices, rank: Indices, time_us: Ints | Non
     """Count the rows of one file. `kept` are the places of its kept rows in `rank` and `time_us`."""
     good, suspect, bad, missing = np.bincount(rank[kept], minlength=len(Quality)).tolist()
     start_us, end_us = (None, None) if time_us is None or not len(kept) else time_us[kept[[0, -1]]].tolist()
-    return FileAccount(
-        part.source.path,
-        rows=len(part) + part.skipped,
-        good=good,
-        suspect=suspect,
-        bad=bad,
-        missing=missing,
-        repeated=len(part) - len(kept),
-        unreadable=part.skipped,
-        start_us=start_us,
-        end_us=end_us,
-    )
+    rows, repeated, unreadable = len(part) + part.skipped, len(part) - len(kept), part.skipped
+    path = part.source.path
+    return FileAccount(path, rows, good, suspect, bad, missing, repeated, unreadable, start_us, end_us)
 
 
 def _one_row_for_each_time(
-    time_us: Ints,
-    rank: Indices,
-    hm0_m: Floats,
-    part_of_row: Indices,
-    parts: list[SeriesRows],
-    notes: FileNotes,
+    parts: list[SeriesRows], part_of_row: Indices, time_us: Ints, rank: Indices, notes: FileNotes
 ) -> Indices:
     """Return the rows to keep, in order of time. Rows that disagree get a note, or a refusal if many do."""
     order = np.lexsort((rank, time_us))
     first = np.r_[True, np.diff(time_us[order]) != 0][: len(order)]
     winner = order[first][np.cumsum(first) - 1]
+    hm0_m = np.concatenate([part.columns["hm0_m"] for part in parts])
     differs = np.abs(hm0_m[order] - hm0_m[winner]) > SAME_HEIGHT_M
     for index in np.unique(part_of_row[order[differs]]).tolist():
         lost = differs & (part_of_row[order] == index)
         example, part = format_time(time_us[order[lost][0]]), parts[index]
         to_own_file = int((part_of_row[winner[lost]] == index).sum())
         if to_own_file > max(MOST_CONFLICTS * (len(part) + part.skipped), 2):
-            raise StationError(
-                f"{part.source}: {to_own_file} rows repeat a time with another height, the first at "
-                f"{example}; keep one site to a file, or name the column of the time of day with "
-                "--column time=NAME"
+            raise part.source.refusal(
+                f"{to_own_file} rows repeat a time with another height, the first at {example}; keep one "
+                "site to a file, or name the column of the time of day with --column time=NAME"
             )
         advice = ", so check that the files are of one site" if 2 * to_own_file < lost.sum() else ""
         notes.add(

@@ -1,6 +1,6 @@
 """Reading tables of text as people save them, with any separator, title, and spelling of dates and numbers.
 
-A format's reader opens a `reader.Table`, finds its columns, and then takes the rows a block at a time.
+A format's reader calls `reader.open_table`, finds the columns, and then takes the rows a block at a time.
 
     layout            finds the separator, the headings and the first row, from the start of the file
     headings          recognises the quantity and the unit in a heading

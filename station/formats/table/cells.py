@@ -19,6 +19,7 @@ from station.formats.table.headings import UNITS
 
 Cells = NDArray[np.bytes_]
 
+NUMBER, DATE, CLOCK, BLANK, TEXT = "ndc-t"  # the kinds of cell; CLOCK is a time of day with no date
 _ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
 _COMMON_SHAPES = 4  # so many are found by comparison, which is quicker than sorting if most cells match
 _DASHES = dict.fromkeys(map(ord, "\u2212\u2010\u2011\u2012\u2013\u2014"), "-")

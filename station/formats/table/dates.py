@@ -133,7 +133,7 @@ def _times(shape: Shape, match: re.Match[str], order: str) -> Ints:
         }[order]
     hour = field("hour")
     if "half" in found:
-        hour = np.where(hour > 12, hour, hour % 12 + 12 * (found["half"] == "p"))
+        hour = np.where(hour > 12, hour, hour % 12 + (12 if found["half"] == "p" else 0))
     offset_us = (field("hours") * HOUR + field("minutes") * MINUTE) * (-1 if found.get("side") == "-" else 1)
     extra_us = -offset_us - round(ZONE_HOURS[found.get("zone", "z")] * HOUR)
     if "fraction" in found:

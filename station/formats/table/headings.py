@@ -77,16 +77,11 @@ _WITH_FLAG_WORDS = _FLAG_WORDS | frozenset(
 _TRAILING_WORDS = frozenset(("in", "utc", "gmt", "local", "true", "magnetic", "iso", "aest"))
 # Words that give the role even among other words, as in "Observed Hs", but not as in "Hs error".
 _KEYWORDS = dict.fromkeys(("hs", "hm0", "hsig"), "hs") | dict.fromkeys(("heave", "elevation"), "heave")
-_PARTS_OF_A_SEA = frozenset(
-    ("swell", "wind", "windsea", "sea", "ww", "sw", "ig", "infragravity", "partition")
-)
-_OTHER_QUANTITY_WORDS = _PARTS_OF_A_SEA | frozenset(
-    word
-    for group in (
-        "lower upper min minimum error err std sd stdev bias diff ratio rate velocity acceleration accel",
-        "dir direction period time date status threshold count sensor site station",
-    )
-    for word in group.split()
+_PARTS_OF_A_SEA = {"swell", "wind", "windsea", "sea", "ww", "sw", "ig", "infragravity", "partition"}
+_OTHER_QUANTITY_WORDS = _PARTS_OF_A_SEA.union(
+    ("lower", "upper", "min", "minimum", "error", "err", "std", "sd", "stdev", "bias", "diff", "ratio"),
+    ("rate", "velocity", "acceleration", "accel", "dir", "direction", "period", "time", "date", "status"),
+    ("threshold", "count", "sensor", "site", "station"),
 )
 _LENGTH_ROLES = ("hs", "h13", "hmax", "heave", "north", "west", "east")
 _NAME_WITH_UNIT = re.compile(r"(..+?)(ft|feet|cm|mm|m|metres|meters)")
@@ -117,9 +112,8 @@ def words(text: str) -> list[str]:
 def length_units_in(text: str) -> set[str]:
     """Return the units of length in a text, except those after a number, as in a depth of 88 m."""
     pairs = pairwise(["", *words(text)])
-    return {
-        UNITS[word] for before, word in pairs if UNITS.get(word) in METRES_PER_UNIT and not before.isdigit()
-    }
+    units = {UNITS.get(word, "") for before, word in pairs if not before.isdigit()}
+    return units & METRES_PER_UNIT.keys()
 
 
 def read_heading(text: str) -> Heading:

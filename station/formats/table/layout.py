@@ -12,13 +12,22 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import takewhile
 
-from station.formats.table.cells import NO_VALUE, is_number, plain_text, shape_of
+from station.formats.table.cells import (
+    BLANK,
+    CLOCK,
+    DATE,
+    NO_VALUE,
+    NUMBER,
+    TEXT,
+    is_number,
+    plain_text,
+    shape_of,
+)
 from station.formats.table.dates import ZONE_HOURS, is_date, is_time_of_day
 from station.formats.table.headings import SINCE, UNITS, Heading, read_heading, words
 
 SPACES = " "  # as a separator, this means any run of white space
 ONE_COLUMN = "\x1f"  # the separator of a table with one column: a character that no text contains
-NUMBER, DATE, CLOCK, BLANK, TEXT = "ndc-t"  # the kinds of cell; CLOCK is a time of day with no date
 SAMPLE_ROWS = 40
 HEADING_LINES = 6  # the headings are among so many lines above the rows
 # A spreadsheet's errors, such as #N/A and #DIV/0!, are not comments.
@@ -54,9 +63,8 @@ def split(line: str, separator: str) -> list[str]:
         return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
     if '"' not in line:
         return [cell.strip() for cell in line.split(separator)]
-    return [
-        cell.strip() for cell in next(csv.reader([line[:10_000]], delimiter=separator, skipinitialspace=True))
-    ]
+    reader = csv.reader([line[:10_000]], delimiter=separator, skipinitialspace=True)
+    return [cell.strip() for cell in next(reader)]
 
 
 def kind_of(cell: str) -> str:

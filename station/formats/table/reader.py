@@ -1,25 +1,19 @@
 """A table in a file: finding its columns and their units, reading its rows, and counting the bad ones."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain, pairwise
 
 import numpy as np
 
 from station.array_types import Floats, Ints, Mask
 from station.errors import StationError
 from station.formats.hints import FileHints
-from station.formats.source import BLOCK_BYTES, Source, WrongKind
-from station.formats.table.cells import Cells, plain_text, read_numbers, unit_in_cells
-from station.formats.table.headings import (
-    METRES_PER_UNIT,
-    ROLES,
-    UNITS,
-    length_units_in,
-    read_heading,
-    words,
-)
-from station.formats.table.layout import BLANK, ONE_COLUMN, Layout, find_layout, split
+from station.formats.source import Source, WrongKind
+from station.formats.table.cells import BLANK, Cells, plain_text, read_numbers, unit_in_cells
+from station.formats.table.headings import METRES_PER_UNIT, ROLES, UNITS, length_units_in, read_heading, words
+from station.formats.table.layout import ONE_COLUMN, Layout, find_layout, split
 from station.formats.table.rows import RowBlock, without_tail
 
 MOST_UNREADABLE = 0.5  # of the rows; with more, the file is probably misread and not just damaged
@@ -30,26 +24,25 @@ _MAIN_ROLES = ("hs", "heave", "raw")
 class Table:
     """A table that is being read. Columns are given by their index, from 0.
 
-    A reader calls `open`, then `find` for each column, `count` for each of the `blocks`, and `close`.
+    A reader calls `open_table`, then `find` for each column, `count` for each of the `blocks`, and `close`.
 
     Attributes:
         headings: Those of the layout, with the changes made by `--column` and `assume_headings`.
         named: The column for each role that the user gave with `--column`, or None for `ROLE=none`.
-        notify: Takes a remark for the user, and puts the file's name before it.
+        notify, refusal: Those of the source.
         rows_read: The rows counted so far, without the blank ones.
         unreadable: How many of those could not be read.
         totals: The number of rows of totals that were left out.
         cut_off: Whether the last line was left out because it is incomplete.
     """
 
-    def __init__(self, source: Source, layout: Layout, options: FileHints, notify: Callable[[str], None]):
-        self.source, self.layout, self.options = source, layout, options
-        self.notify: Callable[[str], None] = lambda line: notify(f"{source}: {line}")
+    def __init__(self, source: Source, layout: Layout, hints: FileHints) -> None:
+        self.source, self.layout, self.hints = source, layout, hints
+        self.notify, self.refusal = source.notify, source.refusal
         self.headings = list(layout.headings)
-        self.named: dict[str, int | None] = dict(map(self._apply_column_option, options.columns))
-        self.rows_read = self.unreadable = 0
+        self.named: dict[str, int | None] = dict(map(self._apply_column_option, hints.columns))
+        self.rows_read = self.unreadable = self.totals = 0
         self.cut_off = False
-        self.totals = 0
         self._first_unreadable = ""
         self._unit_column: tuple[int, str] | None = None
         if len(layout.kinds) > len(self.headings):
@@ -58,31 +51,12 @@ class Table:
                 "column a heading, and part the cells with semicolons if numbers have decimal commas"
             )
 
-    @classmethod
-    def open(cls, source: Source, options: FileHints, notify: Callable[[str], None]) -> "Table":
-        """Find the table in a file.
-
-        Args:
-            source: The file.
-            options: What the user has said about it.
-            notify: Takes each remark about what was assumed or left out.
-
-        Raises:
-            StationError: The file holds no table of numbers, its rows are wider than its headings, or
-                `--column` names no column of it.
-        """
-        lines = source.head_lines()
-        if layout := find_layout(lines):
-            return cls(source, layout, options, notify)
-        what = "holds no rows of numbers" if any(line.strip() for line in lines) else "is empty"
-        raise WrongKind(f"{source} {what}: check that it is the file you meant")
-
-    def refusal(self, cause: str) -> StationError:
-        """Return an error that names the file, for the caller to raise."""
-        return StationError(f"{self.source}: {cause}")
+    def name(self, index: int) -> str | int:
+        """Return a column's heading, or else its number from 1."""
+        return self.headings[index].text or index + 1
 
     def label(self, index: int) -> str:
-        """Return a column's heading, or else its number, for a message."""
+        """Return a column's name, for a message."""
         return repr(self.headings[index].text[:40]) if self.headings[index].text else f"column {index + 1}"
 
     @property
@@ -117,6 +91,10 @@ class Table:
             )
         return best[0] if best else None
 
+    def find_each(self, roles: Sequence[str], kinds: str | None = None) -> dict[str, int]:
+        """Return the columns of those roles that `find` finds, by role."""
+        return {role: i for role in roles if (i := self.find(role, kinds)) is not None}
+
     def sample_numbers(self, index: int) -> Floats:
         """Return a column's values in the layout's sample of rows."""
         return read_numbers(self._sample_cells(index)).values
@@ -129,20 +107,14 @@ class Table:
         return self.headings[index].unit or unit_in_cells(self._sample_cells(index))
 
     def length_unit(self, index: int) -> str | None:
-        """Return the unit of the heights or samples, from the file or from `--unit`. The two must agree."""
-        stated, given = self.unit_of(index) or self._unit_from_column(index), self.options.unit
-        if stated and stated not in (*METRES_PER_UNIT, "counts"):
-            raise self.refusal(f"{self.label(index)} is in {stated}, which is no length; check --column")
-        if stated and given and stated != given:
-            raise self.refusal(
-                f"{self.label(index)} is in {stated}, but --unit says {given}; leave --unit out"
-            )
-        hinted = length_units_in(self.layout.title) - {"m"}
-        if not (stated or given) and hinted and not re.search(r"mm[-/:]|[-/:]mm", self.layout.title.lower()):
-            raise self.refusal(
-                f"{self.label(index)} has no unit, and the title speaks of {min(hinted)}; give --unit"
-            )
-        return stated or given
+        """Return the unit of the heights or samples, from the file or from `--unit`."""
+        label, title = self.label(index), self.layout.title
+        stated = self.unit_of(index) or self._unit_from_column(index)
+        unit = agreed_unit(self.source, label, stated, self.hints, (*METRES_PER_UNIT, "counts"))
+        hinted = length_units_in(title) - {"m"}
+        if not unit and hinted and not re.search(r"mm[-/:]|[-/:]mm", title.lower()):
+            raise self.refusal(f"{label} has no unit, and the title speaks of {min(hinted)}; give --unit")
+        return unit
 
     def _unit_from_column(self, index: int) -> str | None:
         """Return a column's unit from a separate column of units. `count` then checks it in every row."""
@@ -160,16 +132,13 @@ class Table:
         Each call reads the file from its start. With `quietly`, no progress is reported.
         """
         line, skip = self.layout.first_line, self.layout.first_line
-        texts = self.source.text(BLOCK_BYTES, quietly=quietly)
-        text = next(texts, None)
-        while text is not None:
-            following = next(texts, None)
+        for text, following in pairwise(chain(self.source.text(quietly=quietly), [b""])):
             text, skip = text.split(b"\n", skip)[-1], 0
             if not following:
                 text, self.totals, cut_off = without_tail(text, self.layout)
                 self.cut_off |= cut_off
             rows = RowBlock(text, line, self.layout)
-            line, text = line + rows.line_count, following
+            line += rows.line_count
             if len(rows):
                 yield rows
 
@@ -197,16 +166,12 @@ class Table:
 
         `what` names the content of a row in the message, such as "time and height".
         """
+        share, first = f"{self.unreadable} of {self.rows_read} rows", f"the first at {self._first_unreadable}"
         if self.unreadable > MOST_UNREADABLE * self.rows_read:
-            raise self.refusal(
-                f"{self.unreadable} of {self.rows_read} rows have no readable {what}, the first at "
-                f"{self._first_unreadable}; mend them, or name the right columns with --column"
-            )
+            remedy = "mend them, or name the right columns with --column"
+            raise self.refusal(f"{share} have no readable {what}, {first}; {remedy}")
         if self.unreadable:
-            self.notify(
-                f"no readable {what} in {self.unreadable} of {self.rows_read} rows, "
-                f"the first at {self._first_unreadable}"
-            )
+            self.notify(f"no readable {what} in {share}, {first}")
         if self.cut_off:
             self.notify("the last line is cut off, and was left out")
 
@@ -239,6 +204,32 @@ class Table:
             self.headings[index] = replace(self.headings[index], role=role, rank=0)
             return role, index
         raise self.refusal(f"no column {name.strip()!r} for --column; its columns are {self.listing}")
+
+
+def open_table(source: Source, hints: FileHints) -> Table:
+    """Return the table in a file. The readers that are tried share its layout, which is slow to find.
+
+    Raises:
+        StationError: If the file holds no table of numbers, its rows are wider than its headings, or
+            `--column` names no column of it.
+    """
+    lines = source.head_lines()
+    if layout := source.cached("layout", lambda: find_layout(lines)):
+        return Table(source, layout, hints)
+    what = "holds no rows of numbers" if any(line.strip() for line in lines) else "is empty"
+    raise WrongKind(f"{source} {what}: check that it is the file you meant")
+
+
+def agreed_unit(
+    source: Source, label: str, stated: str | None, hints: FileHints, allowed: Collection[str]
+) -> str | None:
+    """Return the unit that a file states for its main column, or else `--unit`. The two must agree."""
+    unit = stated or hints.unit
+    if unit and unit not in allowed:
+        raise source.refusal(f"{label} is in {unit}, which is no length; check --column")
+    if hints.unit and hints.unit != unit:
+        raise source.refusal(f"{label} is in {unit}, but --unit says {hints.unit}; leave --unit out")
+    return unit
 
 
 def _length_units(cells: Cells) -> set[str]:

@@ -9,19 +9,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from station.array_types import Mask
-from station.formats.table.cells import Cells, plain_text, read_numbers
-from station.formats.table.layout import (
-    BLANK,
-    DATE,
-    NUMBER,
-    ONE_COLUMN,
-    SPACES,
-    TEXT,
-    Layout,
-    is_comment,
-    kind_of,
-    split,
-)
+from station.formats.table.cells import BLANK, DATE, NUMBER, TEXT, Cells, plain_text, read_numbers
+from station.formats.table.layout import ONE_COLUMN, SPACES, Layout, is_comment, kind_of, split
 
 WIDEST_CELL = 64  # no time or number is longer
 MOST_LINES_IN_CELL = 10
@@ -31,15 +20,14 @@ ROWS_FOR_A_PATTERN = 30  # if so many rows have the same number of decimals, tha
 UNREADABLE = b"!"  # put in a cell so that it is read as neither a number nor a date
 _NEWLINE = ord("\n")
 _OPENS_COMMENT = np.isin(np.arange(256), list(b"#%/`"))
-_PADDING = re.compile(rb"[ \t]{8,}")
+_LONG_PADDING = re.compile(rb"[ \t]{8,}")
 _TOTAL_LABEL = re.compile(
     r"(?:(?:grand )?totals?|sum|summe|mean|average|avg|median|m(?:ax|in)(?:imum)?|count|range"
     r"|s\.?d|st\.? ?dev|std|standard|var(?:iance)?)\b",
     re.IGNORECASE,
 )
-_COUNT_LABEL = re.compile(
-    r"n\s*(?:[=:]|$)", re.IGNORECASE
-)  # only in a column of numbers; among words, N may be north
+# Only in a column of numbers; among words, N may be north.
+_COUNT_LABEL = re.compile(r"n\s*(?:[=:]|$)", re.IGNORECASE)
 
 
 class RowBlock:
@@ -121,7 +109,7 @@ def _with_bare_separators(text: bytes, layout: Layout) -> tuple[bytes, int]:
     if layout.separator == SPACES and b'"' not in text:
         return b"\n".join([mark.join(line.split()) for line in text.split(b"\n")]), mark[0]
     if b" " * 24 in text:
-        text = _PADDING.sub(lambda run: b" " if b"\t" not in run[0] else run[0].replace(b" ", b""), text)
+        text = _LONG_PADDING.sub(lambda run: b" " if b"\t" not in run[0] else run[0].replace(b" ", b""), text)
     if b'"' not in text:
         return text, ord(layout.separator)
     lines = text.decode("latin-1").split("\n")

@@ -11,10 +11,10 @@ from typing import Literal
 import numpy as np
 
 from station.array_types import Floats, Ints, Mask
-from station.formats.table.cells import Cells, read_numbers
+from station.formats.table.cells import CLOCK, DATE, NUMBER, Cells, read_numbers
 from station.formats.table.dates import NO_TIME, DateColumn, calendar_times, is_date, read_dates
 from station.formats.table.headings import words
-from station.formats.table.layout import CLOCK, DATE, NUMBER, continues_time
+from station.formats.table.layout import continues_time
 from station.formats.table.reader import Table
 from station.formats.table.rows import RowBlock
 from station.formats.table.time_conventions import Epoch, find_date_order, find_epoch
@@ -32,37 +32,33 @@ class TimeColumns:
     The columns and the way to read them are chosen once, from the headings and the sample of rows.
 
     Attributes:
-        columns: Their indices. It is empty if the table has no times.
+        indices: Those of the columns. It is empty if the table has no times.
+        read: Returns each row's time in microseconds since 1970 UTC, or NO_TIME. It is a `_from_` method.
         elapsed: Whether the times count from an unknown start, and not from 1970.
         assumed_utc: Whether times were read as UTC because nothing gave their zone.
     """
 
     def __init__(self, table: Table, *, samples: bool) -> None:
         self._table, self._samples = table, samples
-        self.elapsed = False
-        self.assumed_utc = False
-        self.columns: list[int] = []
-        self._read: Callable[[RowBlock], Ints] = self._from_text  # one of the `_from_` methods
+        self.elapsed = self.assumed_utc = False
+        self.indices: list[int] = []
+        self.read: Callable[[RowBlock], Ints] = self._from_text
         self._parts = self._find_parts()
         self._days: Callable[[RowBlock], Ints] = self._days_of_parts  # gives `_from_days` the dates
         self._text_columns: list[int] = []
         self._epoch = Epoch(SECOND)
         self._choose_columns()
 
-    def times(self, rows: RowBlock) -> Ints:
-        """Return each row's time in microseconds since 1970 UTC, or NO_TIME."""
-        return self._read(rows)
-
     def blank(self, rows: RowBlock) -> Mask:
         """Return which rows have an empty cell in place of a time."""
-        if not self.columns:
+        if not self.indices:
             return np.ones(len(rows), bool)
-        return np.asarray(np.strings.strip(rows.column(self.columns[0])) == b"")
+        return np.asarray(np.strings.strip(rows.column(self.indices[0])) == b"")
 
     def _find_parts(self) -> dict[str, int]:
         """Return the columns that hold the year, the month and so on, by the name of the part."""
         table = self._table
-        parts = {name: i for name in DATE_PARTS + CLOCK_PARTS if (i := table.find(name, NUMBER)) is not None}
+        parts = table.find_each(DATE_PARTS + CLOCK_PARTS, NUMBER)
         mm_columns = [i for i, heading in enumerate(table.headings) if words(heading.text) == ["mm"]]
         if "hour" in parts and "minute" not in parts:  # NDBC has MM for months and mm for minutes
             by_case = [i for i in mm_columns if "mm" in table.headings[i].text]
@@ -86,28 +82,26 @@ class TimeColumns:
         search_order = (*named, *range(main or 0, len(kinds)), *range(len(kinds)))
         clock = next((i for i in search_order if kinds[i] == CLOCK), None)
         if main is None and "year" in self._parts:
-            self.columns, self._read = list(self._parts.values()), self._from_days
+            self.indices, self.read = list(self._parts.values()), self._from_days
             if clock is not None:
-                self.columns.append(clock)
+                self.indices.append(clock)
         elif main is None and clock is not None:
-            other_remedy = ", or give --column time=none, --start and --rate" if self._samples else ""
-            raise table.refusal(
-                f"{table.label(clock)} has times of day with no date; add the dates{other_remedy}"
-            )
+            other = ", or give --column time=none, --start and --rate" if self._samples else ""
+            raise table.refusal(f"{table.label(clock)} has times of day with no date; add the dates{other}")
         elif main is not None:
             self._choose_reading(main, clock)
 
     def _choose_reading(self, main: int, clock: int | None) -> None:
         """Choose how to read the main column, and whether a time of day must be added to it."""
         table = self._table
-        self.columns, self._text_columns = [main], [main]
+        self.indices, self._text_columns = [main], [main]
         cells = [row[main] for row in table.layout.sample]
         if table.layout.kinds[main] == NUMBER and not self._spelt_as_dates(cells):
             self.use_numeric_column(main)
             if self._epoch.step_us == DAY and not (table.sample_numbers(main) % 1 > 0).any():
                 self._add_time_of_day(clock, self._epoch_times)
         elif _are_winters(cells):
-            self._read = self._from_winters
+            self.read = self._from_winters
         elif clock is not None and not any(":" in cell for cell in cells):
             self._join_clock(clock)
         elif not any(":" in cell for cell in cells) or (clock is not None and _are_midnights(cells)):
@@ -125,13 +119,13 @@ class TimeColumns:
         number = self._table.find("time", NUMBER)
         self._parts = {name: i for name, i in self._parts.items() if name in CLOCK_PARTS}
         if clock is not None:
-            self.columns.append(clock)
-        elif "hour" in self._parts or number not in (None, self.columns[0]):
+            self.indices.append(clock)
+        elif "hour" in self._parts or number not in (None, self.indices[0]):
             self._parts.setdefault("hour", number or 0)
-            self.columns += self._parts.values()
+            self.indices += self._parts.values()
         else:
             return
-        self._days, self._read = days, self._from_days
+        self._days, self.read = days, self._from_days
 
     def _join_clock(self, clock: int) -> None:
         """Read a date and a clock as one text, together with any am, pm or zone in the next columns."""
@@ -141,16 +135,16 @@ class TimeColumns:
             if not continues_time(layout.kinds[: i + 1], layout.sample[0][i]):
                 break
             self._text_columns.append(i)
-        self.columns = self._text_columns
+        self.indices = self._text_columns
 
     def use_numeric_column(self, column: int) -> None:
         """Take the times from a column of plain numbers, such as seconds or days."""
-        self.columns, self._read = [column], self._from_numbers
+        self.indices, self.read = [column], self._from_numbers
         self._epoch = find_epoch(self._table, column, samples=self._samples)
         self.elapsed = self._epoch.origin_us is None
 
     def _epoch_times(self, rows: RowBlock) -> Ints:
-        return self._epoch.times(read_numbers(rows.column(self.columns[0])).values, samples=self._samples)
+        return self._epoch.times(read_numbers(rows.column(self.indices[0])).values, samples=self._samples)
 
     def _from_numbers(self, rows: RowBlock) -> Ints:
         time_us = self._epoch_times(rows)
@@ -163,9 +157,9 @@ class TimeColumns:
         return cells
 
     def _dates(self, rows: RowBlock) -> DateColumn:
-        cells = self._text(rows)
-        dates = read_dates(cells, self._table.options.date_order or "dmy")
-        if dates.marks and self._order != (self._table.options.date_order or "dmy"):
+        cells, assumed = self._text(rows), self._table.hints.date_order or "dmy"
+        dates = read_dates(cells, assumed)
+        if dates.marks and self._order != assumed:
             return read_dates(cells, self._order)
         return dates
 
@@ -189,8 +183,8 @@ class TimeColumns:
 
     def _from_days(self, rows: RowBlock) -> Ints:
         """Read the dates and the times of day separately, and add them."""
-        if self._table.layout.kinds[self.columns[-1]] == CLOCK:
-            clocks = read_dates(np.strings.add(b"1970-01-01 ", rows.column(self.columns[-1])), "ymd")
+        if self._table.layout.kinds[self.indices[-1]] == CLOCK:
+            clocks = read_dates(np.strings.add(b"1970-01-01 ", rows.column(self.indices[-1])), "ymd")
             return self._with_time_of_day(self._days(rows), clocks.time_us.astype(float))
         hour, minute, second = (self._part(rows, name, 0) for name in CLOCK_PARTS)
         if self._hour_style == "fraction":
@@ -232,9 +226,9 @@ class TimeColumns:
     @cached_property
     def _zone(self) -> str | None:
         table = self._table
-        if table.options.zone:
-            return table.options.zone
-        zones = (zone_in(table.headings[i].text) for i in self.columns)
+        if table.hints.zone:
+            return table.hints.zone
+        zones = (zone_in(table.headings[i].text) for i in self.indices)
         zone = next(filter(None, zones), None) or zone_in_title(table.layout.title, table.layout.separator)
         if zone == "local":
             raise table.refusal("its times are local; give their zone with --timezone")

@@ -19,8 +19,8 @@ from station.formats.table.rows import RowBlock
 from station.formats.table.zones import zone_in
 from station.times import DAY, HOUR, MINUTE, SECOND, format_time
 
-UNIX_SECONDS = (1e8, 5e9)  # 1973 to 2128; a smaller number is time elapsed
-USUAL_DAYS = (-10_569, 49_431)  # from 1970: 1941 to 2105
+FIRST_UNIX_S, LAST_UNIX_S = 1e8, 5e9  # 1973 to 2128; a smaller number is time elapsed
+FIRST_DAY, LAST_DAY = -10_569, 49_431  # from 1970: 1941 to 2105
 MODIFIED_JULIAN_1970 = 40_587
 # The number that each way of counting days gives to 1 January 1970.
 _DAY_COUNTS = {"a spreadsheet's days": 25_569, "MATLAB's days": 719_529, "Julian dates": 2_440_587.5}
@@ -44,7 +44,7 @@ class Epoch:
     def times(self, values: Floats, *, samples: bool) -> Ints:
         """Convert numbers to microseconds, or NO_TIME. `samples` is true for the times of samples."""
         written_us = values * self.step_us + (self.origin_us or 0)
-        known = (np.abs(written_us) < UNIX_SECONDS[1] * SECOND) & (values > self.least)
+        known = (np.abs(written_us) < LAST_UNIX_S * SECOND) & (values > self.least)
         resolution_us = 1
         if self.step_us >= HOUR:  # days are saved with about five decimals, so they are off by under a second
             resolution_us = 1000 if samples else MINUTE
@@ -64,22 +64,20 @@ def find_epoch(table: Table, column: int, *, samples: bool) -> Epoch:
             return stated
     usual, unit = float(np.median(values)), table.unit_of(column)
     for per_second in (1, 1e3, 1e6, 1e9):
-        if UNIX_SECONDS[0] <= usual / per_second < UNIX_SECONDS[1]:
-            unix = Epoch(SECOND / per_second, 0, least=UNIX_SECONDS[0] * per_second)
+        if FIRST_UNIX_S <= usual / per_second < LAST_UNIX_S:
+            unix = Epoch(SECOND / per_second, 0, least=FIRST_UNIX_S * per_second)
             return _guessed(table, column, "Unix time", unix)
     if not unit and (np.ptp(values) < 0.5 or not samples):
         for name, days in _DAY_COUNTS.items():
-            if USUAL_DAYS[0] < usual - days < USUAL_DAYS[1]:
+            if FIRST_DAY < usual - days < LAST_DAY:
                 return _guessed(table, column, name, Epoch(DAY, round(-days * DAY), local=True, least=0))
     return Epoch({"ms": 1000, "min": MINUTE}.get(unit or "s", SECOND))
 
 
 def _guessed(table: Table, column: int, name: str, epoch: Epoch) -> Epoch:
     """Tell the user that an epoch is a guess, and return it."""
-    table.notify(
-        f"{table.label(column)} was read as {name}; a heading like 'time (days since 1950-01-01)' "
-        "says otherwise"
-    )
+    remedy = "a heading like 'time (days since 1950-01-01)' says otherwise"
+    table.notify(f"{table.label(column)} was read as {name}; {remedy}")
     return epoch
 
 
@@ -90,12 +88,10 @@ def _stated_epoch(table: Table, text: str) -> Epoch | None:
     if not (since := SINCE.search(text)):
         return None
     unit, origin = since["unit"].lower(), since["origin"].strip(" ,.").replace("_", "-")
-    offset = None
+    written, offset = origin, None
     if iso := _ISO.match(origin.lower()):
         *parts, offset = iso.groups("")
         written = "{}-{:0>2}-{:0>2} {:0>2}:{:0>2}:{:0>2}".format(*parts) + offset
-    else:
-        written = origin
     dmy, mdy = (read_dates(np.array([written.encode()]), order).time_us[0] for order in ("dmy", "mdy"))
     step_us = next((us for start, us in _STEPS_US.items() if unit.startswith(start)), None)
     if step_us is None or dmy != mdy or dmy == NO_TIME:
@@ -112,7 +108,7 @@ def find_date_order(table: Table, cells_of: Callable[[RowBlock], Cells]) -> str:
 
     The file is refused if it mixes orders, contradicts `--date-order`, or can be read in two ways.
     """
-    given = table.options.date_order
+    given = table.hints.date_order
     readable = dict.fromkeys(_ORDER_WORDS, 0)  # how many dates are valid in each order
     example, marks = "", frozenset[str]()
     for rows in table.blocks(quietly=True):

@@ -14,7 +14,7 @@ from station.formats.table.headings import words
 from station.formats.table.layout import split
 from station.times import HOUR, MINUTE, to_datetime
 
-_OFFSET = r"([-+])(\d\d?)(?::?([0-5]\d))?"
+_HHMM = r"([-+])(\d\d?)(?::?([0-5]\d))?"
 _PLACE = re.compile(r"\b(?:Africa|America|Antarctica|Asia|Atlantic|Australia|Europe|Indian|Pacific)/[\w/-]+")
 _MENTIONS_ZONE = re.compile(r"\b(zone|timezone|times|(utc|gmt) offset)\b")
 _STEP_US = 15 * MINUTE  # clocks change only at a whole quarter of an hour
@@ -26,7 +26,7 @@ def parse_zone(text: str) -> tzinfo:
     written = text.strip().lower()
     if written in ZONE_HOURS:
         return timezone(timedelta(hours=ZONE_HOURS[written]))
-    if (offset := re.fullmatch(rf"(?:utc|gmt)?\s*{_OFFSET}", written)) and int(offset[2]) <= 14:
+    if (offset := re.fullmatch(rf"(?:utc|gmt)?\s*{_HHMM}", written)) and int(offset[2]) <= 14:
         size = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
         return timezone(-size if offset[1] == "-" else size)
     try:
@@ -37,7 +37,7 @@ def parse_zone(text: str) -> tzinfo:
 
 def zone_in(text: str) -> str | None:
     """Return the zone that a text names, for `parse_zone`. "local" means a zone that is not clear."""
-    if offset := re.search(rf"(?:(?:utc|gmt)\s*|(?:offset|zone)[\s:=,;]+)({_OFFSET})", text.lower()):
+    if offset := re.search(rf"(?:(?:utc|gmt)\s*|(?:offset|zone)[\s:=,;]+)({_HHMM})", text.lower()):
         return offset[1]
     if place := _PLACE.search(text):
         return place[0] if place[0] in available_timezones() else "local"
@@ -69,7 +69,7 @@ def to_utc(local_us: Ints, zone: tzinfo) -> Ints:
     When the clocks go back, one hour occurs twice. The order of the rows shows which of the two is meant.
     """
     if (fixed := zone.utcoffset(None)) is not None:
-        return local_us - fixed // timedelta(microseconds=1)
+        return local_us - _offset_us(fixed)
     if len(local_us) > 1 and local_us[0] > local_us[-1]:
         return to_utc(local_us[::-1], zone)[::-1]
     steps, which = np.unique(local_us // _STEP_US, return_inverse=True)
