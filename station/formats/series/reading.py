@@ -100,8 +100,8 @@ def read_series(
                 parts.append(_read_file(source, registry, hints, notes))
             except WrongKind as error:
                 # A shell's `folder/*` also names the other files of a W@ves21 folder.
-                from_shell = source.suffix in NOT_THE_SERIES_SUFFIXES and len(sources) > 1
-                if not source.in_folder and not from_shell:
+                is_companion = source.suffix in NOT_THE_SERIES_SUFFIXES and len(sources) > 1
+                if not source.in_folder and not is_companion:
                     raise
                 notes.add(f"skipped: {error}", source)
             done += source.size

@@ -117,9 +117,11 @@ def _match_number(shape: str) -> re.Match[str] | None:
     return match if known_unit and len(match["whole"]) <= _MOST_DIGITS + 1 else None
 
 
-def is_number(text: str) -> bool:
-    """Return whether a text is a number, with or without a unit after it."""
-    return _match_number(shape_of(text)) is not None
+def basic_kind(shape: str) -> str:
+    """Return BLANK, NUMBER (with or without a unit after it) or TEXT for a shape. A date is TEXT here."""
+    if shape in NO_VALUE:
+        return BLANK
+    return NUMBER if _match_number(shape) else TEXT
 
 
 def unit_in_cells(cells: Cells) -> str | None:

@@ -12,17 +12,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import takewhile
 
-from station.formats.table.cells import (
-    BLANK,
-    CLOCK,
-    DATE,
-    NO_VALUE,
-    NUMBER,
-    TEXT,
-    is_number,
-    plain_text,
-    shape_of,
-)
+from station.formats.table.cells import BLANK, CLOCK, DATE, NUMBER, TEXT, basic_kind, plain_text, shape_of
 from station.formats.table.dates import ZONE_HOURS, is_date, is_time_of_day
 from station.formats.table.headings import SINCE, UNITS, Heading, read_heading, words
 
@@ -74,10 +64,8 @@ def kind_of(cell: str) -> str:
 
 @lru_cache(maxsize=4096)
 def _kind(shape: str) -> str:
-    if shape in NO_VALUE:
-        return BLANK
-    if is_number(shape):
-        return NUMBER
+    if (kind := basic_kind(shape)) != TEXT:
+        return kind
     if is_time_of_day(shape):
         return CLOCK
     return DATE if is_date(shape) else TEXT

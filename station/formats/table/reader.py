@@ -10,7 +10,7 @@ import numpy as np
 from station.array_types import Floats, Ints, Mask
 from station.errors import StationError
 from station.formats.hints import FileHints
-from station.formats.source import Source, WrongKind
+from station.formats.source import BLOCK_BYTES, Source, WrongKind
 from station.formats.table.cells import BLANK, Cells, plain_text, read_numbers, unit_in_cells
 from station.formats.table.headings import METRES_PER_UNIT, ROLES, UNITS, length_units_in, read_heading, words
 from station.formats.table.layout import ONE_COLUMN, Layout, find_layout, split
@@ -132,7 +132,7 @@ class Table:
         Each call reads the file from its start. With `quietly`, no progress is reported.
         """
         line, skip = self.layout.first_line, self.layout.first_line
-        for text, following in pairwise(chain(self.source.text(quietly=quietly), [b""])):
+        for text, following in pairwise(chain(self.source.text(BLOCK_BYTES, quietly=quietly), [b""])):
             text, skip = text.split(b"\n", skip)[-1], 0
             if not following:
                 text, self.totals, cut_off = without_tail(text, self.layout)
@@ -166,12 +166,13 @@ class Table:
 
         `what` names the content of a row in the message, such as "time and height".
         """
-        share, first = f"{self.unreadable} of {self.rows_read} rows", f"the first at {self._first_unreadable}"
+        counted = f"{self.unreadable} of {self.rows_read} rows"
+        first = f"the first at {self._first_unreadable}"
         if self.unreadable > MOST_UNREADABLE * self.rows_read:
             remedy = "mend them, or name the right columns with --column"
-            raise self.refusal(f"{share} have no readable {what}, {first}; {remedy}")
+            raise self.refusal(f"{counted} have no readable {what}, {first}; {remedy}")
         if self.unreadable:
-            self.notify(f"no readable {what} in {share}, {first}")
+            self.notify(f"no readable {what} in {counted}, {first}")
         if self.cut_off:
             self.notify("the last line is cut off, and was left out")
 

@@ -305,7 +305,7 @@ def test_a_cut_off_gzip_file_is_refused(tmp_path):
 
 
 def test_a_file_larger_than_the_sorting_memory_is_sorted(write, monkeypatch):
-    monkeypatch.setattr("station.formats.source.BLOCK_BYTES", 4096)
+    monkeypatch.setattr("station.formats.table.reader.BLOCK_BYTES", 4096)
     monkeypatch.setattr("station.formats.samples.spool.MEMORY_BYTES", 1024)
     monkeypatch.setattr("station.formats.samples.spool.WINDOW_ROWS", 512)
     Read([write(shuffled(STAMPED * 2))]).is_the_sea()
