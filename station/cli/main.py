@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from station import __version__
+from station.cli.options.common import with_option_groups
 from station.errors import StationError
 
 USER_ERROR = 2
@@ -89,7 +90,7 @@ def build_app(only: str | None = None) -> typer.Typer:
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
         else:
-            app.command(name)(command)
+            app.command(name)(with_option_groups(command))
     return app
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
 
-from station.cli.options.common import JsonOption, with_option_groups
+from station.cli.options.common import JsonOption
 from station.cli.options.design import MethodOptions, SiteOptions, TargetOptions
 from station.cli.options.study import DesignInputOptions, StudyOptions
 from station.cli.views.output import console, labelled_values, print_json, print_json_list, print_remark
@@ -23,7 +23,6 @@ _TABLE_NAMES = (
 )
 
 
-@with_option_groups
 def climate(
     source: StudyOptions,
     tables: Annotated[
@@ -57,7 +56,6 @@ def climate(
     _print_notes(study.notes)
 
 
-@with_option_groups
 def design(
     target_options: TargetOptions,
     method_options: MethodOptions,
@@ -119,7 +117,6 @@ def _data_to_fit(
     return study.series, study.site(), study.notes
 
 
-@with_option_groups
 def report(
     *,
     output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The page to write.")] = Path(

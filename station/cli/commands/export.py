@@ -7,16 +7,7 @@ from typing import Annotated, Literal
 
 from typer import Option
 
-from station.cli.options.common import (
-    ConfigOption,
-    FromOption,
-    JsonOption,
-    KindOption,
-    QualityOption,
-    ToOption,
-    parse_qualities,
-    parse_range,
-)
+from station.cli.options.common import ConfigOption, JsonOption, SelectionOptions
 from station.cli.views.output import print_json, print_remark, progress_bar
 from station.errors import StationError
 from station.formats.writers.registry import EXPORT_FORMATS, format_from_suffix
@@ -26,6 +17,7 @@ _TO_FOLDER = " and ".join(row.name for row in EXPORT_FORMATS.values() if row.fol
 
 
 def export(
+    *,
     format_name: Annotated[
         Literal[tuple(EXPORT_FORMATS)] | None,  # type: ignore[valid-type]
         Option(
@@ -43,10 +35,7 @@ def export(
         ),
     ] = Path("-"),
     config: ConfigOption = None,
-    start: FromOption = None,
-    stop: ToOption = None,
-    kind: KindOption = None,
-    quality: QualityOption = None,
+    wanted: SelectionOptions,
     as_written: Annotated[
         bool, Option("--as-written", help="Samples in the order and with the times they were written.")
     ] = False,
@@ -62,14 +51,14 @@ def export(
     from station.settings import load_settings
 
     settings = load_settings(config)
-    start_us, stop_us = parse_range(start, stop)
+    selection = wanted.selection(settings.name)
     request = job.ExportRequest(
         format=format_name or format_from_suffix(output),
         output=output,
-        start_us=start_us,
-        stop_us=stop_us,
-        kinds=[kind] if kind else [],
-        qualities=parse_qualities(quality),
+        start_us=selection.start_us,
+        stop_us=selection.stop_us,
+        kinds=selection.kinds,
+        qualities=selection.qualities,
         as_written=as_written,
         attributes=dict(map(_parse_attribute, attributes or ())),
     )

@@ -6,14 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from station.cli.options.common import (
-    ConfigOption,
-    FromOption,
-    JsonOption,
-    ToOption,
-    parse_range,
-    with_option_groups,
-)
+from station.cli.options.common import ConfigOption, JsonOption, PeriodOptions
 from station.cli.options.files import SeriesFileOptions
 from station.cli.views.output import console, print_json, progress_bar, table
 from station.errors import StationError
@@ -29,7 +22,6 @@ _COUNTS = ("rows", *Quality, *_RARE_COUNTS)
 _MANY_CHANGED = 10  # so many changed records suggest that an earlier import was wrong
 
 
-@with_option_groups
 def import_series(
     *,
     files: Annotated[
@@ -41,8 +33,7 @@ def import_series(
     remove: Annotated[
         bool, Option("--remove", help="Undo: move imported records to the history, all or --from/--to.")
     ] = False,
-    start: FromOption = None,
-    stop: ToOption = None,
+    period: PeriodOptions,
     as_json: JsonOption = False,
 ) -> None:
     """Add a series of wave heights and periods to the database.
@@ -54,13 +45,13 @@ def import_series(
 
     if remove == bool(files):
         raise StationError("give either the files to import, or --remove to take imported records out")
-    if not remove and (start or stop):
+    if not remove and period.given:
         raise StationError("--from and --to go with --remove: a file is imported whole")
     settings = load_settings(config)
     if files:
         result = _import_files(settings, files, file_options, dry_run)
     else:
-        result = {"removed": _remove_imported(settings, *parse_range(start, stop), dry_run)}
+        result = {"removed": _remove_imported(settings, period, dry_run)}
     if as_json:
         print_json(result)
     elif files:
@@ -101,19 +92,19 @@ def _file_summary(file: "FileAccount") -> Json:
     return {"file": str(file.path), "start": start, "end": end, **counts}
 
 
-def _remove_imported(settings: "Settings", start_us: int | None, stop_us: int | None, dry_run: bool) -> int:
+def _remove_imported(settings: "Settings", period: PeriodOptions, dry_run: bool) -> int:
     """Move a period's imported records to the history, unless it is a dry run. Returns their number."""
     from station.store.database import Database
     from station.store.imports import remove_series
     from station.store.queries import Selection, count_records
 
-    selection = Selection(settings.name, start_us, stop_us, [Kind.IMPORTED])
+    selection = Selection(settings.name, *period.range_us(), [Kind.IMPORTED])
     with Database(settings.database_url) as database:
         with database.read() as connection:
             count = sum(count_records(connection, selection).values())
         if count and not dry_run:
             with database.write() as connection:
-                count = remove_series(connection, settings.name, start_us, stop_us)
+                count = remove_series(connection, settings.name, selection.start_us, selection.stop_us)
     return count
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
-from station.cli.options.common import ConfigOption, FromOption, JsonOption, ToOption, parse_range
+from station.cli.options.common import ConfigOption, JsonOption, PeriodOptions
 from station.cli.views.output import console, print_json, print_remark
 from station.errors import StationError
 from station.times import SECOND, floor_to, format_time
@@ -85,9 +85,9 @@ def doctor(
 
 
 def alarms(
+    *,
     config: ConfigOption = None,
-    start: FromOption = None,
-    stop: ToOption = None,
+    period: PeriodOptions,
     active: Annotated[bool, Option("--active", help="Only those that have not cleared.")] = False,
     test: Annotated[
         bool, Option("--test", help="Send a trial alarm by every channel; exit with 1 if any fails.")
@@ -103,7 +103,7 @@ def alarms(
     if test:
         raise Exit(0 if _send_trial_alarm(settings, as_json) else 1)
     with Database(settings.database_url, wait_s=DATABASE_TIMEOUT_S) as database:
-        found = known_alarms(settings, database, *parse_range(start, stop), print_remark)
+        found = known_alarms(settings, database, *period.range_us(), print_remark)
     if active:
         found = [alarm for alarm in found if alarm["active"]]
     if as_json:
@@ -111,7 +111,7 @@ def alarms(
         return
     from station.cli.views.monitoring import alarms_table
 
-    first = 0 if start or stop else len(found) - ALARMS_SHOWN
+    first = 0 if period.given else len(found) - ALARMS_SHOWN
     shown = [alarm for i, alarm in enumerate(found) if i >= first or alarm["active"]]
     console().print(alarms_table(shown) if shown else "No alarms.")
     if len(shown) < len(found):

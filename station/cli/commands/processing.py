@@ -8,15 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Abort, Argument, Option
 
-from station.cli.options.common import (
-    ConfigOption,
-    FromOption,
-    JsonOption,
-    PlotOption,
-    ToOption,
-    parse_range,
-    with_option_groups,
-)
+from station.cli.options.common import ConfigOption, JsonOption, PeriodOptions, PlotOption
 from station.cli.options.files import RateOption, SampleFileOptions, SampleUnitOption, StartOption
 from station.cli.views.output import console, print_json, print_remark, progress_bar
 from station.errors import StationError
@@ -29,7 +21,6 @@ if TYPE_CHECKING:
     from station.tape.replay import ReplaySummary
 
 
-@with_option_groups
 def replay(
     *,
     files: Annotated[list[Path], Argument(metavar="FILE...", help="Logged samples: files or folders.")],
@@ -101,7 +92,6 @@ def _paced_replay(
     return summary, daemon.job.tally
 
 
-@with_option_groups
 def analyse(
     *,
     file: Annotated[Path, Argument(metavar="FILE", help="Counts, elevations, .raw, .hxv or WAV.")],
@@ -159,9 +149,9 @@ def analyse(
 
 
 def reprocess(
+    *,
     config: ConfigOption = None,
-    start: FromOption = None,
-    stop: ToOption = None,
+    period: PeriodOptions,
     jobs: Annotated[
         int | None, Option(min=1, max=256, metavar="N", help="Processes. Default: one for each core.")
     ] = None,
@@ -182,7 +172,7 @@ def reprocess(
     from station.tape.folder import Tape
 
     settings = load_settings(config)
-    start_us, stop_us = parse_range(start, stop)
+    start_us, stop_us = period.range_us()
     tape = Tape(settings.tape_dir)
     tape_start_us, tape_end = tape.start_us(), tape.last()
     if tape_start_us is None or tape_end is None:
@@ -227,7 +217,7 @@ def reprocess(
             )
 
 
-def withdraw(config: ConfigOption = None, start: FromOption = None, stop: ToOption = None) -> None:
+def withdraw(*, config: ConfigOption = None, period: PeriodOptions) -> None:
     """Undo a replay that had the wrong date or the wrong file.
 
     Each replayed tape file with samples in the period, which holds up to a UTC day, is moved to
@@ -241,7 +231,7 @@ def withdraw(config: ConfigOption = None, start: FromOption = None, stop: ToOpti
     from station.tape.folder import Tape
 
     settings = load_settings(config)
-    start_us, stop_us = parse_range(start, stop)
+    start_us, stop_us = period.range_us()
     if start_us is None or stop_us is None:
         raise StationError("give the period that was replayed, with both --from and --to")
     with Database(settings.database_url) as database:

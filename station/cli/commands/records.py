@@ -5,17 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
-from station.cli.options.common import (
-    ConfigOption,
-    FromOption,
-    JsonOption,
-    KindOption,
-    PlotOption,
-    QualityOption,
-    ToOption,
-    parse_qualities,
-    parse_range,
-)
+from station.cli.options.common import ConfigOption, JsonOption, PeriodOptions, PlotOption, SelectionOptions
 from station.cli.views.output import console, print_json, print_json_list
 from station.errors import StationError
 from station.records import ACCEPTED, Json, Kind, Quality, RecordKey
@@ -36,11 +26,9 @@ WhichKindOption = Annotated[Kind | None, Option(help="Which, where two records s
 
 
 def records(
+    *,
     config: ConfigOption = None,
-    start: FromOption = None,
-    stop: ToOption = None,
-    kind: KindOption = None,
-    quality: QualityOption = None,
+    wanted: SelectionOptions,
     last: Annotated[
         int | None,
         Option(
@@ -55,12 +43,11 @@ def records(
     """List stored records, oldest first."""
     from station.settings import load_settings
     from station.store.database import Database
-    from station.store.queries import Selection, count_records, iter_records
+    from station.store.queries import count_records, iter_records
 
     settings = load_settings(config)
-    kinds = [kind] if kind else []
-    selection = Selection(settings.name, *parse_range(start, stop), kinds, parse_qualities(quality))
-    limit = last or (None if as_json or start or stop else RECORDS_SHOWN)
+    selection = wanted.selection(settings.name)
+    limit = last or (None if as_json or wanted.given else RECORDS_SHOWN)
     with Database(settings.database_url) as database, database.read() as connection:
         found = iter_records(connection, selection, limit=limit, newest_first=limit is not None)
         if limit is not None:
@@ -217,9 +204,7 @@ def _accepted_overlaps(connection: "sa.Connection", station: str, record: Json) 
         yield f"{which} shares its samples, and is still {other['quality']}."
 
 
-def storms(
-    config: ConfigOption = None, start: FromOption = None, stop: ToOption = None, as_json: JsonOption = False
-) -> None:
+def storms(*, config: ConfigOption = None, period: PeriodOptions, as_json: JsonOption = False) -> None:
     """List storms, oldest first."""
     from station.cli.views.records import storms_table
     from station.settings import load_settings
@@ -228,7 +213,7 @@ def storms(
 
     settings = load_settings(config)
     with Database(settings.database_url) as database, database.read() as connection:
-        found = list_storms(connection, settings.name, *parse_range(start, stop))
+        found = list_storms(connection, settings.name, *period.range_us())
     if as_json:
         print_json(found)
     else:

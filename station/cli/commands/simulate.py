@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
-from station.cli.options.common import ConfigOption, ForceOption, with_option_groups
+from station.cli.options.common import ConfigOption, ForceOption
 from station.cli.views.output import print_remark
 from station.errors import StationError
 from station.times import DAY, SECOND, floor_to, format_time, parse_duration, parse_time
@@ -109,7 +109,6 @@ class ReceiverOptions:
                 raise StationError(f"{flag} takes a number, and goes with --format {' or '.join(forms)}")
 
 
-@with_option_groups
 def simulate(
     *,
     files: Annotated[

@@ -1,17 +1,20 @@
-"""The options of many commands, and the decorator that lets a command take its options in groups."""
+"""The options of many commands, and the wrapper that lets a command take its options in groups."""
 
 import inspect
-from collections.abc import Callable, Iterator
-from dataclasses import is_dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, is_dataclass
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option
 
 from station.errors import StationError
-from station.records import ACCEPTED, Kind, Quality
+from station.records import ACCEPTED, Kind
 from station.times import format_time, parse_time
+
+if TYPE_CHECKING:
+    from station.store.queries import Selection
 
 ConfigOption = Annotated[
     Path | None,
@@ -22,50 +25,69 @@ ForceOption = Annotated[bool, Option("--force", help="Replace a file that exists
 PlotOption = Annotated[
     Path | None, Option("--plot", metavar="FILE", help="Draw the record to a .png, .svg or .pdf file.")
 ]
-FromOption = Annotated[str | None, Option("--from", metavar="TIME", help="From this time on (UTC).")]
-ToOption = Annotated[str | None, Option("--to", metavar="TIME", help="Up to this time, not including it.")]
-KindOption = Annotated[Kind | None, Option(help="Only records of this kind.")]
-QualityOption = Annotated[
-    Literal["good", "suspect", "bad", "missing", "accepted"] | None,
-    Option(help="Only records of this class."),
-]
 
 
-def parse_qualities(text: str | None) -> list[Quality]:
-    """Return the qualities that `--quality` selects. An empty list selects every record."""
-    if text == "accepted":
-        return list(ACCEPTED)
-    return [Quality(text)] if text else []
+@dataclass(frozen=True)
+class PeriodOptions:
+    """`--from` and `--to`."""
+
+    start: Annotated[str | None, Option("--from", metavar="TIME", help="From this time on (UTC).")] = None
+    stop: Annotated[str | None, Option("--to", metavar="TIME", help="Up to this time, not including it.")] = (
+        None
+    )
+
+    @property
+    def given(self) -> bool:
+        """Whether either end was given."""
+        return bool(self.start or self.stop)
+
+    def range_us(self) -> tuple[int | None, int | None]:
+        """Return the two ends in microseconds since 1970, with None for one that was not given.
+
+        Raises StationError if one is not a time, or if `--from` is after `--to`.
+        """
+        start_us, stop_us = (None if text is None else parse_time(text) for text in (self.start, self.stop))
+        if start_us is not None and stop_us is not None and start_us > stop_us:
+            start, stop = format_time(start_us), format_time(stop_us)
+            raise StationError(f"--from {start} is after --to {stop}: swap them")
+        return start_us, stop_us
 
 
-def parse_range(start: str | None, stop: str | None) -> tuple[int | None, int | None]:
-    """Return `--from` and `--to` in microseconds since 1970, with None for one that was not given.
+@dataclass(frozen=True)
+class SelectionOptions(PeriodOptions):
+    """Which stored records to take: by period, kind and quality."""
 
-    Raises StationError if one is not a time, or if `--from` is after `--to`.
-    """
-    start_us, stop_us = (None if text is None else parse_time(text) for text in (start, stop))
-    if start_us is not None and stop_us is not None and start_us > stop_us:
-        raise StationError(f"--from {format_time(start_us)} is after --to {format_time(stop_us)}: swap them")
-    return start_us, stop_us
+    kind: Annotated[Kind | None, Option(help="Only records of this kind.")] = None
+    quality: Annotated[
+        Literal["good", "suspect", "bad", "missing", "accepted"] | None,
+        Option(help="Only records of this class."),
+    ] = None
+
+    def selection(self, station: str) -> "Selection":
+        """Return these options in the form that the database's queries take."""
+        from station.store.queries import Selection
+
+        qualities: Sequence[str] = [self.quality] if self.quality else []
+        if self.quality == "accepted":
+            qualities = ACCEPTED
+        return Selection(station, *self.range_us(), [self.kind] if self.kind else [], qualities)
 
 
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Decorate a command so that a parameter may be a dataclass whose fields are options.
+    """Wrap a command so that a parameter may be a dataclass whose fields are options.
 
     Typer needs one parameter for each option. The function that is returned has the fields of each dataclass
     in its place, and builds the dataclasses before it calls the command. A field may itself be such a
     dataclass. All the names of fields and parameters must differ.
 
     Example:
-        >>> from dataclasses import dataclass
         >>> @dataclass
         ... class Size:
         ...     width: int
         ...     height: int
-        >>> @with_option_groups
-        ... def area(size: Size, unit: str) -> None:
+        >>> def area(size: Size, unit: str) -> None:
         ...     print(size.width * size.height, unit)
-        >>> area(width=2, height=3, unit="m2")
+        >>> with_option_groups(area)(width=2, height=3, unit="m2")
         6 m2
     """
 

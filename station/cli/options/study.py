@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple
 
 from typer import Argument, Option
 
-from station.cli.options.common import ConfigOption, FromOption, ToOption, parse_range
+from station.cli.options.common import ConfigOption, PeriodOptions
 from station.cli.options.files import SeriesFileOptions
 from station.errors import StationError
 from station.times import HOUR, parse_duration
@@ -28,8 +28,7 @@ class StudyOptions:
         Argument(metavar="FILE", help="Series of wave heights. Default: the station's database."),
     ] = None
     config: ConfigOption = None
-    start: FromOption = None
-    stop: ToOption = None
+    period: PeriodOptions
     kind: Annotated[
         Literal["scheduled", "imported"] | None,
         Option(help="Only these records of the database. Default: both, the scheduled first."),
@@ -64,7 +63,7 @@ class StudyOptions:
             raise StationError("--kind chooses among the database's records: leave it out with files")
         if self.files:
             reading = self.file_options.for_reader()
-            study = Study.from_files(self.files, reading, *parse_range(self.start, self.stop))
+            study = Study.from_files(self.files, reading, *self.period.range_us())
             study = replace(study, depth_m=self.depth_m())
         else:
             study = self._stored_study(spectra)
@@ -81,7 +80,7 @@ class StudyOptions:
 
         settings, kinds = self.settings(), [self.kind] if self.kind else []
         with Database(settings.database_url) as database, database.read() as connection:
-            start_us, stop_us = parse_range(self.start, self.stop)
+            start_us, stop_us = self.period.range_us()
             study = Study.from_database(
                 connection, settings.name, start_us, stop_us, kinds=kinds, spectra=spectra
             )
@@ -166,7 +165,7 @@ class DesignInputOptions:
             return sample, rows.notes
         from station.formats.series.classes import read_classes
 
-        if not source.files or source.start or source.stop or source.file_options.columns:
+        if not source.files or source.period.given or source.file_options.columns:
             raise StationError("--classes takes a file, and neither --from, --to nor --column")
         found = read_classes(source.files, source.file_options.for_reader())
         lower_m, upper_m = as_hm0(found.lower_m, measure), as_hm0(found.upper_m, measure)
@@ -192,8 +191,8 @@ def _read_maxima(source: StudyOptions) -> _MaximaRows:
     if not kept.all():
         notes.append(f"{(~kept).sum()} of the {len(kept)} rows have no accepted height, and were left out")
     if found.time_us is not None:
-        kept &= in_span(found.time_us, *parse_range(source.start, source.stop))
-    elif source.start or source.stop:
+        kept &= in_span(found.time_us, *source.period.range_us())
+    elif source.period.given:
         raise StationError("the rows have no dates: leave out --from and --to")
     time_us = None if found.time_us is None else found.time_us[kept]
     marks = found.columns.get("lower_bound")
@@ -209,5 +208,5 @@ def _stored_maxima(source: StudyOptions) -> _MaximaRows:
 
     settings = source.settings()
     with Database(settings.database_url) as database, database.read() as connection:
-        selection = Selection(settings.name, *parse_range(source.start, source.stop))
+        selection = Selection(settings.name, *source.period.range_us())
         return _MaximaRows(*stored_maxima(connection, selection))

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import pytest
 
-from station.cli.options.common import parse_qualities, parse_range, with_option_groups
+from station.cli.options.common import PeriodOptions, SelectionOptions, with_option_groups
 from station.errors import StationError
+from station.records import Kind
+from station.store.queries import Selection
 from station.times import DAY
 
 
@@ -36,10 +38,20 @@ def test_nested_groups_are_flattened_in_order_and_built_again():
     ("text", "selected"), [(None, []), ("bad", ["bad"]), ("accepted", ["good", "suspect"])]
 )
 def test_a_quality_selects_its_classes(text, selected):
-    assert parse_qualities(text) == selected
+    assert list(SelectionOptions(quality=text).selection("pier").qualities) == selected
 
 
 def test_a_range_may_be_open_but_not_reversed():
-    assert parse_range(None, "1970-01-02") == (None, DAY)
+    assert PeriodOptions(None, "1970-01-02").range_us() == (None, DAY)
     with pytest.raises(StationError, match="swap them"):
-        parse_range("2026", "2025")
+        PeriodOptions("2026", "2025").range_us()
+
+
+def test_a_period_is_given_if_either_end_is():
+    assert PeriodOptions(start="2026").given and PeriodOptions(stop="2026").given
+    assert not PeriodOptions().given and not SelectionOptions(kind=Kind.STORM).given
+
+
+def test_a_selection_has_the_period_the_kind_and_the_quality():
+    options = SelectionOptions("1970-01-02", "1970-01-03", Kind.STORM, "bad")
+    assert options.selection("pier") == Selection("pier", DAY, 2 * DAY, ["storm"], ["bad"])
