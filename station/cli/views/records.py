@@ -4,8 +4,8 @@ Each function takes the same dictionaries that the command prints with `--json`.
 order of the wave parameters come from `PARAMETER_TABLE`, so a new parameter needs no change here.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from itertools import chain
 
 from rich.console import Group, RenderableType
 from rich.table import Table
@@ -28,32 +28,13 @@ _MOST_SEVERITIES = 24  # shown for one test; a long file has more than fit on a 
 _BY_NAME = {parameter.name: parameter for parameter in PARAMETER_TABLE}
 _TABLE_COLUMNS = [_BY_NAME[name] for name in ("hm0_m", "hmax_m", "tp_s", "tz_s")]
 
-
-class _HeightRow(NamedTuple):
-    """A row of the page that shows a height with its period. The last two fields name parameters."""
-
-    label: str
-    height: str
-    period: str
-
-
 # The parameters that share a row of the page. Every other parameter has a row of its own.
 _HM0_AND_LIMITS = ("hm0_m", "hm0_lower_m", "hm0_upper_m")
-_SPECTRAL_HEIGHTS = (
-    _HeightRow("Swell", "swell_hm0_m", "swell_tp_s"),
-    _HeightRow("Wind sea", "sea_hm0_m", "sea_tp_s"),
-)
-_WAVE_HEIGHTS = (
-    _HeightRow("Hmax", "hmax_m", "thmax_s"),
-    _HeightRow("H1/3", "h13_m", "t13_s"),
-    _HeightRow("H mean", "hmean_m", "tmean_s"),
-)
 _WAVE_GROUPS = ("group2_m", "group3_m", "group4_m", "group5_m")
-_IN_SHARED_ROWS = {
-    *_HM0_AND_LIMITS,
-    *_WAVE_GROUPS,
-    *(name for row in _SPECTRAL_HEIGHTS + _WAVE_HEIGHTS for name in (row.height, row.period)),
-}
+# A height and its period, by the label of their row.
+_SPECTRAL_PAIRS = {"Swell": ("swell_hm0_m", "swell_tp_s"), "Wind sea": ("sea_hm0_m", "sea_tp_s")}
+_WAVE_PAIRS = {"Hmax": ("hmax_m", "thmax_s"), "H1/3": ("h13_m", "t13_s"), "H mean": ("hmean_m", "tmean_s")}
+_IN_SHARED_ROWS = set(chain(_HM0_AND_LIMITS, _WAVE_GROUPS, *_SPECTRAL_PAIRS.values(), *_WAVE_PAIRS.values()))
 
 
 def records_table(records: Iterable[Json]) -> RenderableType:
@@ -106,9 +87,9 @@ def record_page(title: str, record: Json) -> RenderableType:
         parts += ["", Text("Published tests: severity 0 to 3 of each 512 s", "dim"), labelled_values(tests)]
     if record["samples"]:
         missing, repaired = record["missing_samples"] or 0, record["repaired_samples"] or 0
-        made = f"{record['samples']} samples at {record['rate_hz']:g} Hz, {missing} missing, "
-        made += f"{repaired} repaired; method {record['method']}, station {record['software']}"
-        parts += ["", Text(made, "dim")]
+        origin = f"{record['samples']} samples at {record['rate_hz']:g} Hz, {missing} missing, "
+        origin += f"{repaired} repaired; method {record['method']}, station {record['software']}"
+        parts += ["", Text(origin, "dim")]
     for past in record.get("history", ()):
         was = f"{past['record']['quality']}, Hm0 {format_number(past['record']['hm0_m'], 2, 'm')}"
         until = f"{past['replaced'][:19]}Z"
@@ -121,12 +102,12 @@ def _spectral_column(record: Json) -> Table:
     limits = f" ({_number(record, lower)} to {_number(record, upper)})" if record[lower] else ""
     rows = [(_BY_NAME[hm0].label, _with_unit(record, hm0) + limits)]
     rows += _single_rows(record, ParameterGroup.SPECTRUM)
-    rows += _height_rows(record, _SPECTRAL_HEIGHTS)
+    rows += _pair_rows(record, _SPECTRAL_PAIRS)
     return labelled_values(rows)
 
 
 def _waves_column(record: Json) -> Table:
-    rows = [*_height_rows(record, _WAVE_HEIGHTS), *_single_rows(record, ParameterGroup.WAVES)]
+    rows = [*_pair_rows(record, _WAVE_PAIRS), *_single_rows(record, ParameterGroup.WAVES)]
     if record[_WAVE_GROUPS[0]] is not None:
         rows.append(("Groups of 2-5", " ".join(_number(record, name) for name in _WAVE_GROUPS) + " m"))
     return labelled_values(rows)
@@ -140,11 +121,11 @@ def _single_rows(record: Json, group: ParameterGroup) -> Iterator[tuple[str, str
             yield parameter.label, format_number(value, parameter.digits, parameter.unit)
 
 
-def _height_rows(record: Json, rows: Sequence[_HeightRow]) -> Iterator[tuple[str, str]]:
-    for row in rows:
-        if record[row.height] is not None:
-            period = f" at {_with_unit(record, row.period)}" if record[row.period] else ""
-            yield row.label, _with_unit(record, row.height) + period
+def _pair_rows(record: Json, pairs: dict[str, tuple[str, str]]) -> Iterator[tuple[str, str]]:
+    for label, (height, period) in pairs.items():
+        if record[height] is not None:
+            at_period = f" at {_with_unit(record, period)}" if record[period] else ""
+            yield label, _with_unit(record, height) + at_period
 
 
 def _number(record: Json, name: str) -> str:
