@@ -60,32 +60,31 @@ def check(
     settings = load_settings(config)
     with Database(settings.database_url) as database:
         with database.read() as connection:
-            faults = find_problems(connection, settings.name)
+            problems = find_problems(connection, settings.name)
             # A database with problems may be unreadable, so it is neither counted nor compared with the tape.
-            records = None if faults else sum(count_records(connection, Selection(settings.name)).values())
+            records = None if problems else sum(count_records(connection, Selection(settings.name)).values())
         with progress_bar("Reading the tape") as progress:
             tape = Tape(settings.tape_dir)
             checked = check_tape(tape, tape.files if with_tape else [], progress)
-        faults += checked.problems
-        remarks = list(checked.remarks)
+        problems += checked.problems
         if with_tape and records is not None:
             with database.read() as connection:
-                more_faults, more_remarks = compare_with_tape(connection, settings, tape)
-            faults += more_faults
-            remarks += more_remarks
+                more_problems, more_remarks = compare_with_tape(connection, settings, tape)
+            problems += more_problems
+            checked.remarks += more_remarks
     if as_json:
-        summary = {"ok": not faults, "database": database.label, "records": records}
+        summary = {"ok": not problems, "database": database.label, "records": records}
         sizes = {"tape_files": checked.files, "tape_samples": checked.samples}
-        print_json({**summary, **sizes, "problems": faults, "remarks": remarks})
+        print_json({**summary, **sizes, "problems": problems, "remarks": checked.remarks})
     else:
         counted = "" if records is None else f": {records:,} records of {settings.name}."
         print(f"Database {database.label}{counted}")
         if with_tape:
             print(f"Tape: {checked.samples:,} samples in {checked.files} files.")
-        for remark in remarks:
+        for remark in checked.remarks:
             print(f"Note: {remark}")
-        print("\n".join(f"Problem: {fault}" for fault in faults) if faults else "All is sound.")
-    raise Exit(1 if faults else 0)
+        print("\n".join(f"Problem: {line}" for line in problems) if problems else "All is sound.")
+    raise Exit(1 if problems else 0)
 
 
 @db.command()

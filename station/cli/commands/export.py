@@ -14,26 +14,17 @@ from station.formats.writers.registry import EXPORT_FORMATS, format_from_suffix
 
 _FROM_TAPE = " and ".join(row.name for row in EXPORT_FORMATS.values() if row.from_tape)
 _TO_FOLDER = " and ".join(row.name for row in EXPORT_FORMATS.values() if row.folder)
+_FORMAT_HELP = f"{_FROM_TAPE} are of the tape, the rest of records. Default: by the output's ending."
+_OUTPUT_HELP = f"A file, a folder for {_TO_FOLDER}, or - for standard output."
 
 
 def export(
     *,
     format_name: Annotated[
         Literal[tuple(EXPORT_FORMATS)] | None,  # type: ignore[valid-type]
-        Option(
-            "--format",
-            help=f"{_FROM_TAPE} are of the tape, the rest of records. Default: by the output's ending.",
-        ),
+        Option("--format", help=_FORMAT_HELP),
     ] = None,
-    output: Annotated[
-        Path,
-        Option(
-            "--output",
-            "-o",
-            metavar="PATH",
-            help=f"A file, a folder for {_TO_FOLDER}, or - for standard output.",
-        ),
-    ] = Path("-"),
+    output: Annotated[Path, Option("--output", "-o", metavar="PATH", help=_OUTPUT_HELP)] = Path("-"),
     config: ConfigOption = None,
     wanted: SelectionOptions,
     as_written: Annotated[
@@ -76,9 +67,8 @@ def export(
         written = job.export(settings, request, print_remark, progress)
     what = "samples" if EXPORT_FORMATS[request.format].from_tape else "records"
     if as_json:
-        print_json(
-            {"format": request.format, "output": str(output), "files": written.files, what: written.count}
-        )
+        counts = {"files": written.files, what: written.count}
+        print_json({"format": request.format, "output": str(output), **counts})
     else:
         where = output if request.one_file else f"{written.files:,} files in {output}"
         print(f"Wrote {written.count:,} {what} to {where}")

@@ -121,22 +121,23 @@ def alarms(
 def _send_trial_alarm(settings: "Settings", as_json: bool) -> bool:
     """Send a trial alarm by every channel and print the results. Returns True if every one was sent."""
     from station.monitoring.alarms.delivery import make_channels, try_to_send
-    from station.monitoring.alarms.state import Notification
+    from station.monitoring.alarms.state import AlarmEvent, Notification
+    from station.monitoring.health import Severity
 
-    senders = make_channels(settings, trial=True)
-    if not senders:
+    channels = make_channels(settings, trial=True)
+    if not channels:
         raise StationError(
             "alarms go only to the journal: set alarms.webhook, alarms.email or alarms.command"
         )
     trial = Notification(
         station=settings.name,
-        event="test",
+        event=AlarmEvent.TEST,
         code="test",
-        severity="info",
+        severity=Severity.INFO,
         message="this is a trial alarm, and nothing is wrong",
         time=format_time(floor_to(time.time_ns() // 1000, SECOND)),
     )
-    errors = {name: try_to_send(send, trial) for name, send in senders.items()}
+    errors = {name: try_to_send(send, trial) for name, send in channels.items()}
     if as_json:
         print_json([{"channel": name, "sent": not error, "error": error} for name, error in errors.items()])
     else:

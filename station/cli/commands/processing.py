@@ -57,10 +57,9 @@ def replay(
         print_json({"start": first, "end": last, "samples": samples, "records": asdict(tally)})
         return
     print(f"Read {summary.offered:,} samples ({summary.missing:,} missing) from {first} to {last}.")
-    if known := summary.offered - summary.added:
-        print(f"Tape: {summary.added:,} added; for {known:,} it already had a sample, and kept its own.")
-    else:
-        print(f"Tape: {summary.added:,} added.")
+    known = summary.offered - summary.added
+    kept = f"; for {known:,} it already had a sample, and kept its own" if known else ""
+    print(f"Tape: {summary.added:,} added{kept}.")
     print(f"Records: {tally}.")
     if summary.added and summary.end_us and summary.end_us > time.time_ns() // 1000:
         print("These samples are dated in the future. If that is a mistake, `station withdraw` undoes it.")
@@ -115,7 +114,7 @@ def analyse(
 
     It needs no settings, but takes its defaults from them where there are any.
     """
-    import msgspec
+    from msgspec import structs
 
     from station.formats.samples.reading import read_samples
     from station.processing.single import one_cut, one_record
@@ -128,11 +127,9 @@ def analyse(
         signal, start_us, cuts = one_cut(read_samples([file], hints, progress), str(file))
     analysis = settings.analysis if settings else AnalysisSection()
     if method is not None:
-        analysis = msgspec.structs.replace(analysis, method=method)
+        analysis = structs.replace(analysis, method=method)
     if corrections is not None:
-        analysis = msgspec.structs.replace(
-            analysis, counter_correction=corrections, buoy_correction=corrections
-        )
+        analysis = structs.replace(analysis, counter_correction=corrections, buoy_correction=corrections)
     if settings:
         rules, depth = rules or settings.quality.rules, depth or settings.station.depth_m
     record = one_record(cuts, signal, start_us, analysis.recipe(signal, rules or "station", depth))
@@ -241,6 +238,5 @@ def withdraw(*, config: ConfigOption = None, period: PeriodOptions) -> None:
         raise StationError("the tape has no replayed samples in that period: check --from and --to")
     first = format_time(min(span.start_us for span in spans))
     last = format_time(max(span.stop_us for span in spans))
-    print(
-        f"Withdrew the samples replayed from {first} to {last}. They are in {settings.tape_dir / WITHDRAWN}."
-    )
+    folder = settings.tape_dir / WITHDRAWN
+    print(f"Withdrew the samples replayed from {first} to {last}. They are in {folder}.")

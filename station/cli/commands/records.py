@@ -8,7 +8,7 @@ from typer import Argument, Option
 from station.cli.options.common import ConfigOption, JsonOption, PeriodOptions, PlotOption, SelectionOptions
 from station.cli.views.output import console, print_json, print_json_list
 from station.errors import StationError
-from station.records import ACCEPTED, Json, Kind, Quality, RecordKey
+from station.records import ACCEPTED, Json, Kind, Quality
 from station.times import SECOND, parse_time
 
 if TYPE_CHECKING:
@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 
     from station.settings import Settings
 
-RECORDS_SHOWN = 40  # in a table with no --from, --to or --last
-MAX_NOTE_CHARACTERS = 2000
+ROWS_SHOWN = 40  # in a table of records with no --from, --to or --last
+MAX_NOTE_LENGTH = 2000
 
 TimeArgument = Annotated[
     str, Argument(metavar="TIME", help="The record's start, a time within it, or `latest`.")
@@ -32,10 +32,7 @@ def records(
     last: Annotated[
         int | None,
         Option(
-            min=1,
-            max=10**9,
-            metavar="N",
-            help=f"Only the last N. A table with no range shows {RECORDS_SHOWN}.",
+            min=1, max=10**9, metavar="N", help=f"Only the last N. A table with no range shows {ROWS_SHOWN}."
         ),
     ] = None,
     as_json: JsonOption = False,
@@ -47,7 +44,7 @@ def records(
 
     settings = load_settings(config)
     selection = wanted.selection(settings.name)
-    limit = last or (None if as_json or wanted.given else RECORDS_SHOWN)
+    limit = last or (None if as_json or wanted.given else ROWS_SHOWN)
     with Database(settings.database_url) as database, database.read() as connection:
         found = iter_records(connection, selection, limit=limit, newest_first=limit is not None)
         if limit is not None:
@@ -96,12 +93,12 @@ def show(
     from station.settings import load_settings
     from station.store.arrays import spectrum_of, trace_of
     from station.store.database import Database
-    from station.store.queries import history
+    from station.store.queries import history, key_of
 
     settings = load_settings(config)
     with Database(settings.database_url) as database, database.read() as connection:
         record = _find_record(connection, settings.name, time, kind, include_removed=True)
-        key = settings.name, parse_time(record["start"]), record["kind"]
+        key = settings.name, *key_of(record)
         spectrum, trace = spectrum_of(connection, *key), trace_of(connection, *key)
         record |= {"spectrum": spectrum and spectrum.json(), "history": history(connection, *key)}
     title = f"{settings.name}  {record['start']}  {record['kind']}"
@@ -154,19 +151,17 @@ def overrule(
     from station.settings import load_settings
     from station.store import writing
     from station.store.database import Database
+    from station.store.queries import key_of
 
     chosen = None if quality == "none" else Quality(quality)
     note = " ".join(note.split())
-    if chosen and not (0 < len(note) <= MAX_NOTE_CHARACTERS and note.isprintable()):
-        raise StationError(
-            f'say why with --note "...", in at most {MAX_NOTE_CHARACTERS} printable characters'
-        )
+    if chosen and not (0 < len(note) <= MAX_NOTE_LENGTH and note.isprintable()):
+        raise StationError(f'say why with --note "...", in at most {MAX_NOTE_LENGTH} printable characters')
     settings = load_settings(config)
     with Database(settings.database_url) as database, database.write() as connection:
         record = _find_record(connection, settings.name, time, kind)
         peaks_before_m = _storm_peaks_m(connection, settings.name)
-        key = RecordKey(parse_time(record["start"]), record["kind"])
-        writing.overrule(connection, settings.name, key, chosen, note if chosen else None)
+        writing.overrule(connection, settings.name, key_of(record), chosen, note if chosen else None)
         new_quality = chosen or record["judged"]
         lines = [f"The {record['kind']} record of {record['start']} is now {new_quality}."]
         lines += _storm_changes(peaks_before_m, _storm_peaks_m(connection, settings.name))

@@ -6,6 +6,7 @@ Their logging and their handling of signals are here too.
 import gc
 import logging
 import os
+import shlex
 import signal
 import sys
 import time
@@ -41,12 +42,11 @@ PortOption = Annotated[
 
 def run(config: ConfigOption = None) -> None:
     """Run the station until it is stopped."""
-    from station.acquisition.source import make_driver
     from station.settings import load_settings
 
     settings = load_settings(config)
     start_logging()
-    with running_daemon(settings, make_driver(settings)) as daemon:
+    with running_daemon(settings) as daemon:
         daemon.wait()
 
 
@@ -92,13 +92,12 @@ def _serve_demo(folder: Path | None, host: str | None, port: int | None) -> None
     """Run a simulated station and its web console until they are stopped."""
     import webbrowser
 
-    from station.acquisition.source import make_driver
     from station.console.server import Console
     from station.simulation.demo import demo_settings
 
     settings = demo_settings(folder, live=True)
     start_logging(logging.ERROR)
-    with Console(settings, host, port) as web, running_daemon(settings, make_driver(settings)) as daemon:
+    with Console(settings, host, port) as web, running_daemon(settings) as daemon:
         print(f"A simulated station is running. Its console is at {web.url}")
         print("Ctrl-C stops it. For the commands:")
         print(f"  {_export_command(settings)}", flush=True)
@@ -112,7 +111,6 @@ def _print_demo(folder: Path | None, as_json: bool) -> None:
     """Run a simulated station through its storm at full speed, and print what it recorded."""
     from rich.text import Text
 
-    from station.acquisition.source import make_driver
     from station.cli.views.charts import history_chart
     from station.cli.views.monitoring import status_page
     from station.cli.views.records import storms_table
@@ -124,8 +122,7 @@ def _print_demo(folder: Path | None, as_json: bool) -> None:
 
     settings = demo_settings(folder)
     start_logging(logging.ERROR)
-    driver = make_driver(settings)
-    with running_daemon(settings, driver) as daemon, Database(settings.database_url) as database:
+    with running_daemon(settings) as daemon, Database(settings.database_url) as database:
         daemon.wait()
         status = station_status(settings, database)
         with database.read() as connection:
@@ -136,13 +133,13 @@ def _print_demo(folder: Path | None, as_json: bool) -> None:
     if as_json:
         print_json({"config": str(settings.path), "records": records, "storms": storms, "status": status})
         return
-    out, scheduled = console(), [record for record in records if record["kind"] == Kind.SCHEDULED]
+    scheduled = [record for record in records if record["kind"] == Kind.SCHEDULED]
+    chart_title = f"Hm0 of the {len(scheduled)} scheduled records; the dots are the storm threshold"
+    out = console()
     out.print(
         f"{DAYS} simulated days, radio faults included, went through the driver, tape, recorder and database."
     )
-    out.print(
-        Text(f"\nHm0 of the {len(scheduled)} scheduled records; the dots are the storm threshold", "bold")
-    )
+    out.print(Text(f"\n{chart_title}", "bold"))
     out.print(history_chart(scheduled, storms[0]["threshold_m"]))
     out.print(Text("\nThe storm, recorded without a break", "bold"), storms_table(storms))
     out.print(Text("\nStatus, just before the daemon stopped", "bold"), status_page(status))
@@ -155,20 +152,20 @@ def _print_demo(folder: Path | None, as_json: bool) -> None:
 
 def _export_command(settings: "Settings") -> str:
     """Return the shell command that makes the other commands use these settings."""
-    import shlex
-
     return f"export STATION_CONFIG={shlex.quote(str(settings.path))}"
 
 
 @contextmanager
-def running_daemon(settings: "Settings", driver: "Driver") -> Iterator["Daemon"]:
+def running_daemon(settings: "Settings", driver: "Driver | None" = None) -> Iterator["Daemon"]:
     """Start the daemon and yield it. SIGTERM, Ctrl-C and SIGHUP stop it cleanly.
 
-    If an exception ended its acquisition, that exception is raised after the daemon has stopped.
+    The driver is by default the one in the settings. If an exception ended the acquisition, that exception
+    is raised after the daemon has stopped.
     """
+    from station.acquisition.source import make_driver
     from station.daemon.service import Daemon
 
-    daemon = Daemon(settings, driver)
+    daemon = Daemon(settings, driver or make_driver(settings))
     stopping = [signal.SIGTERM, signal.SIGINT]
     if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # under nohup, it must stay ignored
         stopping.append(signal.SIGHUP)

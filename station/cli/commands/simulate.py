@@ -5,6 +5,7 @@ import signal
 import sys
 import time
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -81,7 +82,7 @@ class SyntheticSeaOptions:
 
 
 @dataclass(frozen=True)
-class ReceiverOptions:
+class FormatOptions:
     """The options that apply to only some formats."""
 
     direction: Annotated[
@@ -137,7 +138,7 @@ def simulate(
         float | None, Option(metavar="N", help="N times real time; 0 is full speed, as for files.")
     ] = None,
     sea: SyntheticSeaOptions,
-    receiver: ReceiverOptions,
+    extras: FormatOptions,
 ) -> None:
     """A buoy in software: to a file, a pseudo-terminal or a port.
 
@@ -149,7 +150,7 @@ def simulate(
     settings, output = load_settings(config) if config else None, destination.output
     format_of_files = logged_form(files) if files else None
     form = format_name or _default_format(output, format_of_files, settings)
-    receiver.check_format(form)
+    extras.check_format(form)
     if form in FIXED_RATES_HZ and sea.rate_hz not in (None, FIXED_RATES_HZ[form]):
         raise StationError(f"{form} has {FIXED_RATES_HZ[form]:g} samples a second: leave --rate out")
     if form == "wav" and destination.is_terminal:
@@ -158,29 +159,28 @@ def simulate(
     # Standard output with a --speed is like a port: by default it starts now and has no end.
     live = output is None or (output == _STANDARD_OUTPUT and bool(speed))
     file_duration = WAV_DURATION if form == "wav" else FILE_DURATION
-    given = dict(vars(sea))
-    given["duration"] = duration or (None if live else file_duration)
-    given["speed"] = 0 if output and not speed else speed
-    encoder = _make_encoder(form, given, receiver, settings, to_file=output is not None)
-    options = encoder.options
+    duration = duration or (None if live else file_duration)
+    given = vars(sea) | {"duration": duration, "speed": 0 if output and not speed else speed}
+    receiver = _make_receiver(form, given, extras, settings, to_file=output is not None)
+    options = receiver.options
 
     start_us = parse_time(start) if start else _default_start_us(None if live else options.duration)
     if not files:
-        stream = encoder.synthetic(start_us)
+        stream = receiver.synthetic(start_us)
     elif form == format_of_files:
-        stream = encoder.repeat(files)
+        stream = receiver.repeat(files)
     else:
         from station.formats.hints import SampleHints
         from station.formats.samples.reading import read_samples
 
         hints = SampleHints(start_us=start_us if start else None, need_times=False, counter=options)
-        stream = encoder.play(read_samples(files, hints))
+        stream = receiver.play(read_samples(files, hints))
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # so that the file or the port is closed
     if output:
         _check_output(output, files or [], destination.force)
-        _write_file(stream, output, encoder)
-        period = "" if files else f": {options.duration} from {format_time(start_us)}"
-        print_remark(f"Wrote {output}{period}.")
+        _write_file(stream, output, receiver)
+        when = "" if files else f": {options.duration} from {format_time(start_us)}"
+        print_remark(f"Wrote {output}{when}.")
     else:
         _send_to_port(stream, destination)
 
@@ -196,26 +196,24 @@ def _default_format(output: Path | None, format_of_files: str | None, settings: 
     return "stamped" if output else "counts"
 
 
-def _make_encoder(
-    form: str, given: dict[str, object], receiver: ReceiverOptions, settings: "Settings | None", to_file: bool
+def _make_receiver(
+    form: str, given: dict[str, object], extras: FormatOptions, settings: "Settings | None", to_file: bool
 ) -> "SimulatedReceiver":
-    """Return the encoder of a format. `given` holds simulator settings, which override the station's own."""
+    """Return the receiver of a format. `given` holds simulator settings, which override the station's own."""
     from drivers.audio import AudioOptions
     from station.simulation.directional import Mooring
     from station.simulation.encoders.audio import Recording
     from station.simulation.streams import SimulatedReceiver, simulator_options
 
-    source, sample_rate_hz = settings.source if settings else None, receiver.sample_rate
+    source, sound_rate_hz = settings.source if settings else None, extras.sample_rate
     if isinstance(source, AudioOptions):
         given = given | {"zero": source.zero, "counts_per_m": source.counts_per_m}
-        sample_rate_hz = sample_rate_hz or source.sample_rate_hz
+        sound_rate_hz = sound_rate_hz or source.sample_rate_hz
     options = simulator_options(source, given)
-    mooring = Mooring() if receiver.direction is None else Mooring(receiver.direction)
+    mooring = Mooring() if extras.direction is None else Mooring(extras.direction)
     if settings and settings.station.latitude is not None and settings.station.longitude is not None:
         mooring = replace(mooring, latitude=settings.station.latitude, longitude=settings.station.longitude)
-    sound = Recording(
-        sample_rate_hz or Recording.rate_hz, receiver.noise or 0, receiver.hum or 0, options.seed
-    )
+    sound = Recording(sound_rate_hz or Recording.rate_hz, extras.noise or 0, extras.hum or 0, options.seed)
     return SimulatedReceiver(form, options, to_file, mooring, sound)
 
 
@@ -239,17 +237,17 @@ def _check_output(output: Path, inputs: list[Path], force: bool) -> None:
         raise StationError(f"{output} exists: name another file, or add --force")
 
 
-def _write_file(stream: Iterator[bytes], output: Path, encoder: "SimulatedReceiver") -> None:
+def _write_file(stream: Iterator[bytes], output: Path, receiver: "SimulatedReceiver") -> None:
     from station.simulation.encoders.audio import HEADER_BYTES
 
     named = output != _STANDARD_OUTPUT
     with open(output if named else 1, "wb", closefd=named) as file:
         for data in stream:
             file.write(data)
-            if encoder.options.speed:
+            if receiver.options.speed:
                 file.flush()
-        if encoder.form == "wav" and named and output.is_file():  # the header has the length, known only now
-            header = encoder.recording.header(file.tell() - HEADER_BYTES)
+        if receiver.form == "wav" and named and output.is_file():  # the header has the length, known only now
+            header = receiver.recording.header(file.tell() - HEADER_BYTES)
             file.seek(0)
             file.write(header)
 
@@ -259,10 +257,8 @@ def _send_to_port(stream: Iterator[bytes], destination: DestinationOptions) -> N
     from station.simulation.ports import LoopbackPort, PseudoTerminal
 
     port = PseudoTerminal(destination.link) if destination.port is None else LoopbackPort(destination.port)
-    try:
+    with closing(port):
         print(port.address, flush=True)
         port.wait()
         for data in stream:
             port.write(data)
-    finally:
-        port.close()

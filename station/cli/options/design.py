@@ -13,9 +13,7 @@ from station.times import HOUR, parse_duration
 if TYPE_CHECKING:
     from station.climate import Method, Site, Target
 
-_DISTRIBUTIONS = (
-    "gumbel, frechet, ft3, gev, weibull2, weibull3, lognormal, exponential, normal, gamma or gpd."
-)
+_FAMILIES = "gumbel, frechet, ft3, gev, weibull2, weibull3, lognormal, exponential, normal, gamma or gpd."
 
 
 @dataclass(frozen=True)
@@ -48,7 +46,7 @@ class MethodOptions:
         Literal["all", "weekly", "monthly", "annual", "peaks"] | None,
         Option(help="All records (default), the maxima of blocks, or storm peaks."),
     ] = None
-    distribution: Annotated[str | None, Option(metavar="NAME", help=_DISTRIBUTIONS)] = None
+    distribution: Annotated[str | None, Option(metavar="NAME", help=_FAMILIES)] = None
     fit: Annotated[
         Literal["moments", "mle", "lsq"] | None, Option(help="Default: moments for all records, else mle.")
     ] = None

@@ -13,19 +13,16 @@ if TYPE_CHECKING:
     from station.settings import Settings
 
 StartOption = Annotated[
-    str | None,
-    Option("--start", metavar="TIME", help="Time of the first sample of files that have no times."),
+    str | None, Option(metavar="TIME", help="Time of the first sample of files that have no times.")
 ]
 RateOption = Annotated[
-    float | None,
-    Option("--rate", metavar="HZ", help="Samples a second, where neither times nor format give it."),
+    float | None, Option(metavar="HZ", help="Samples a second, where neither times nor format give it.")
 ]
 SampleUnitOption = Annotated[
-    str | None,
-    Option("--unit", metavar="counts|m|cm|mm|ft", help="Unit of the samples, if the file names none."),
+    str | None, Option(metavar="counts|m|cm|mm|ft", help="Unit of the samples, if the file names none.")
 ]
 DateOrderOption = Annotated[
-    str | None, Option("--date-order", metavar="dmy|mdy|ymd", help="How to read a date like 01/02/03.")
+    str | None, Option(metavar="dmy|mdy|ymd", help="How to read a date like 01/02/03.")
 ]
 ZoneOption = Annotated[
     str | None,
@@ -42,7 +39,7 @@ ColumnsOption = Annotated[
     ),
 ]
 MissingOption = Annotated[
-    list[float] | None, Option("--missing", metavar="CODE", help="A further missing-value code. Repeatable.")
+    list[float] | None, Option(metavar="CODE", help="A further missing-value code. Repeatable.")
 ]
 
 

@@ -62,8 +62,7 @@ class StudyOptions:
         if self.files and self.kind:
             raise StationError("--kind chooses among the database's records: leave it out with files")
         if self.files:
-            reading = self.file_options.for_reader()
-            study = Study.from_files(self.files, reading, *self.period.range_us())
+            study = Study.from_files(self.files, self.file_options.for_reader(), *self.period.range_us())
             study = replace(study, depth_m=self.depth_m())
         else:
             study = self._stored_study(spectra)
@@ -80,10 +79,8 @@ class StudyOptions:
 
         settings, kinds = self.settings(), [self.kind] if self.kind else []
         with Database(settings.database_url) as database, database.read() as connection:
-            start_us, stop_us = self.period.range_us()
-            study = Study.from_database(
-                connection, settings.name, start_us, stop_us, kinds=kinds, spectra=spectra
-            )
+            period_us = self.period.range_us()
+            study = Study.from_database(connection, settings.name, *period_us, kinds=kinds, spectra=spectra)
         site = settings.station
         if site.latitude is not None and site.longitude is not None:
             study = replace(study, position=(site.latitude, site.longitude))
@@ -196,9 +193,8 @@ def _read_maxima(source: StudyOptions) -> _MaximaRows:
         raise StationError("the rows have no dates: leave out --from and --to")
     time_us = None if found.time_us is None else found.time_us[kept]
     marks = found.columns.get("lower_bound")
-    return _MaximaRows(
-        time_us, found.columns["hm0_m"][kept], None if marks is None else marks[kept] > 0, notes
-    )
+    lower_bound = None if marks is None else marks[kept] > 0
+    return _MaximaRows(time_us, found.columns["hm0_m"][kept], lower_bound, notes)
 
 
 def _stored_maxima(source: StudyOptions) -> _MaximaRows:
