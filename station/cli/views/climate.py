@@ -11,7 +11,6 @@ from station.climate import Design, goodness_of_fit, select
 from station.climate.json_values import json_value
 from station.records import Json
 from station.report.design import sheets as design_sheets
-from station.report.design.sheets import shared_warnings
 from station.report.sheet import Sheet
 
 _UNLIMITED_COLUMNS = 2000  # so that a table in a pipe or a file is never wrapped
@@ -57,7 +56,7 @@ def print_comparison(designs: Sequence[Design], *, tests: bool) -> None:
             found = design_sheets.tests_of_fit(goodness_of_fit(design.fitted), ())
             shown += [replace(sheet, title=f"{design.model_title}; {design.sample_title}") for sheet in found]
     print_sheets(shown)
-    print_warnings(shared_warnings(designs))
+    print_warnings(design_sheets.shared_warnings(designs))
 
 
 def json_rows(design: Design, *, tests: bool, spectrum: bool) -> list[Json]:

@@ -9,10 +9,11 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from station.cli.views.output import STYLES, format_number, labelled_values, styled, table, time_to_second
+from station.monitoring.health import Severity
 from station.records import ACCEPTED, Json
 from station.times import SECOND, format_duration, parse_time
 
-_WORST_FIRST = ("critical", "warning", "info")
+_WORST_FIRST = list(reversed(Severity))
 _BUOY_FORMATS = {
     "hs_m": "Hs {:.2f} m",
     "latitude": "at {:.4f}",

@@ -46,13 +46,8 @@ def records_table(records: Iterable[Json]) -> RenderableType:
 def _record_row(record: Json) -> list[str | Text]:
     values = [_number(record, column.name) for column in _TABLE_COLUMNS]
     codes = [*record["codes"], "overruled"] if record["note"] else record["codes"]
-    return [
-        time_to_second(record["start"]),
-        record["kind"],
-        styled(record["quality"]),
-        *values,
-        ", ".join(codes),
-    ]
+    start, quality = time_to_second(record["start"]), styled(record["quality"])
+    return [start, record["kind"], quality, *values, ", ".join(codes)]
 
 
 def storms_table(storms: Iterable[Json]) -> RenderableType:
