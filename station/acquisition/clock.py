@@ -12,7 +12,7 @@ from station.times import EARLIEST_US, MINUTE, SECOND
 
 STEP_US = 2 * SECOND  # smaller steps, such as a leap second, are slewed in
 BEHIND_US = 10 * SECOND  # a clock this far behind the tape at start is wrong
-SLEW = 200e-6  # how fast a small difference from the host's clock is made up
+CLOCK_SLEW = 200e-6  # how fast a small difference from the host's clock is made up
 
 
 class PreviousRun(NamedTuple):
@@ -72,12 +72,11 @@ class StationClock:
         guessing = self.dating.trust in (Trust.DOUBTFUL, Trust.UNSET)
         step_us = host_offset_us - (self.dating.host_offset_us if guessing else self.offset_us)
         if abs(step_us) > STEP_US or (guessing and synchronised):
-            self._begin(
-                Trust.SYNCHRONISED if synchronised else Trust.UNVERIFIED, host_offset_us, host_offset_us
-            )
+            trust = Trust.SYNCHRONISED if synchronised else Trust.UNVERIFIED
+            self._begin(trust, host_offset_us, host_offset_us)
             return True
         if not guessing:
-            limit_us = round(SLEW * elapsed_us)
+            limit_us = round(CLOCK_SLEW * elapsed_us)
             self.offset_us += max(-limit_us, min(step_us, limit_us))
         if synchronised and self.dating.trust is Trust.UNVERIFIED:
             self.dating = replace(self.dating, trust=Trust.SYNCHRONISED)

@@ -42,7 +42,5 @@ class RealHost:
         return time.time_ns() // 1000
 
     def synchronised(self) -> bool:
-        # With a struct timex of zeros, the call only reads.
-        return (
-            self._adjtimex is not None and 0 <= self._adjtimex(ctypes.create_string_buffer(512)) < _TIME_ERROR
-        )
+        timex = ctypes.create_string_buffer(512)  # with a struct of zeros, the call only reads
+        return self._adjtimex is not None and 0 <= self._adjtimex(timex) < _TIME_ERROR

@@ -34,8 +34,8 @@ class LinkMonitor:
         self.trouble: str | None = None
         self.counts: Counter[str] = Counter()
         self._began_us = self._usable_us = self._trouble_us = now_us
-        self._patience_us: float = SILENCE_US
-        self._heard_us: int | None = None
+        self._timeout_us: float = SILENCE_US  # with no usable sample for this long, the link is down
+        self._heard_us: int | None = None  # when any bytes last came
         self._recent: deque[_Coverage] = deque()
         self._logged_us: deque[int] = deque(maxlen=MESSAGES_AN_HOUR)
 
@@ -48,10 +48,10 @@ class LinkMonitor:
             self._usable_us, state, trouble = now_us, Link.UP, None
             self._add(now_us, usable * batch.signal.period_us)
             # A modem that delivers half a minute at a time is not silent in between.
-            self._patience_us = min(max(SILENCE_US, 2 * usable * batch.signal.period_us), 2 * MINUTE)
+            self._timeout_us = min(max(SILENCE_US, 2 * usable * batch.signal.period_us), 2 * MINUTE)
         elif batch.trouble:
             state, trouble = Link.NO_PORT, batch.trouble
-        elif now_us - self._usable_us > self._patience_us and (
+        elif now_us - self._usable_us > self._timeout_us and (
             state is not Link.NO_PORT or now_us - self._trouble_us > SILENCE_US
         ):
             noisy = self._heard_us is not None and now_us - self._heard_us < SILENCE_US
@@ -75,9 +75,8 @@ class LinkMonitor:
     def quality(self, now_us: int) -> float | None:
         """The share of the last ten minutes that usable samples cover, or None just after the start."""
         since_us = max(now_us - QUALITY_WINDOW_US, self._began_us)
-        recent = [
-            each for each in tuple(self._recent) if each.at_us >= since_us
-        ]  # a copy: another thread adds
+        # The deque is copied first, because another thread adds to it.
+        recent = [each for each in tuple(self._recent) if each.at_us >= since_us]
         if not recent:
             return 0.0 if now_us - since_us > SILENCE_US else None
         until_us = self._usable_us if self.state is Link.UP else now_us

@@ -49,9 +49,8 @@ class Acquisition:
             self.writer.redate(self.clock.dating)
             last = self._tape.last(self.clock.now_us())
             if previous and self.clock.unchanged and previous.end_us > self.clock.now_us() + SECOND:
-                self.timestamper = Timestamper(
-                    signal, previous.end_us - self.clock.offset_us
-                )  # the sender ran ahead
+                # The sender ran ahead of the clock in the last run.
+                self.timestamper = Timestamper(signal, previous.end_us - self.clock.offset_us)
             elif last and last.time_us < self.clock.now_us() + 20 * SECOND:
                 self.timestamper = Timestamper(signal, last.time_us - self.clock.offset_us)
             self._tape = Tape(settings.tape_dir)  # lets go of the file that was read
@@ -97,11 +96,8 @@ class Acquisition:
         if clock.check():
             step_us = clock.offset_us - before_us
             if abs(step_us) > SECOND:
-                log.warning(
-                    "the clock was set %s by %s",
-                    "on" if step_us > 0 else "back",
-                    format_duration(abs(step_us)),
-                )
+                direction = "on" if step_us > 0 else "back"
+                log.warning("the clock was set %s by %s", direction, format_duration(abs(step_us)))
             self._sync(now_us)
             self.writer.redate(clock.dating)
             self.end_us = self.synced_end_us = None
@@ -117,7 +113,7 @@ class Acquisition:
             self._count(dated)
 
     def _note_if_ahead(self, batch: Batch, arrived_us: int) -> None:
-        """Note on the tape that samples came faster than their rate, so that their records can say so."""
+        """Samples that come faster than their rate are all kept. Note it, so that their records say so."""
         first_us = max(batch.time_of(0), arrived_us + AHEAD_US, self._ahead_noted_us + AHEAD_US)
         for time_us in range(first_us, batch.time_of(len(batch)), AHEAD_US):
             self.writer.note(time_us, self.signal, {"ahead_s": round((time_us - arrived_us) / SECOND)})

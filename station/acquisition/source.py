@@ -24,9 +24,8 @@ def make_driver(settings: Settings) -> Driver:
         from station.formats.samples.reading import read_samples
 
         paths = [settings.path.parent / name for name in options.files]
-        return Simulator(
-            options, read_samples(paths, SampleHints(start_us=start_us, counter=options, notify=log.info))
-        )
+        hints = SampleHints(start_us=start_us, counter=options, notify=log.info)
+        return Simulator(options, read_samples(paths, hints))
     if start_us is None:
         last = Tape(settings.tape_dir).last()
         start_us = ceil_to(max(time.time_ns() // 1000, last.time_us + SECOND if last else 0), SECOND)

@@ -20,16 +20,16 @@ from station.times import MINUTE, SECOND
 HOLD_US = 3 * SECOND  # with the time to sync, this keeps within the 5 s that a power cut may cost
 LONGEST_HOLD_US = MINUTE  # while a backlog is visibly coming in
 LONGEST_FILLED_GAP_US = MINUTE  # a longer gap is left empty on the tape, not filled with lost samples
-SLEW = 0.01  # how fast the count may be drawn to the clock; crystals are a hundred times better
-FAR_AHEAD_US = 10 * SECOND
+COUNT_SLEW = 0.01  # how fast the count may be drawn to the clock; crystals are a hundred times better
+FAR_AHEAD_US = 10 * SECOND  # beyond this the clock cannot tell how many lines there was time for
 ARRIVALS_REMEMBERED = 20
 LONGEST_GARBLE = 64  # unreadable lines in a row that are kept when the clock cannot confirm their number
 
 NOISY = 0.5  # the share of unreadable lines above which readable ones may be noise too
-LINES_REMEMBERED = 16
-SLACK_PERIODS = 2
+LINES_REMEMBERED = 16  # that share is a running mean over about this many lines
+SLACK_PERIODS = 2  # counts that would be dated further ahead than this are too many
 OWN_PACE_PERIODS = 60  # a sender that was already this far ahead runs fast, and its samples are kept
-NOISE_HOLD_US = 2 * SECOND
+NOISE_HOLD_US = 2 * SECOND  # how long counts stay in doubt after some were taken for noise
 
 
 class Arrival(NamedTuple):
@@ -121,9 +121,8 @@ class Timestamper:
         elif lag_us >= self._late_us:
             count = int((lag_us - self._late_us) / period_us) + 1
             count = max(count, int(lag_us / period_us + 0.1))
-            lost = Batch.of(
-                self._signal, np.zeros((count, len(self._signal.channels))), [Status.LOST] * count
-            )
+            zeros = np.zeros((count, len(self._signal.channels)))
+            lost = Batch.of(self._signal, zeros, [Status.LOST] * count)
             self._held.appendleft(Arrival(lost, self._held[0].at_us))
             self._held_samples += count
             dated.append(self._release())
@@ -144,7 +143,7 @@ class Timestamper:
         assert self._next_us is not None
         self._lags.append(lag_us)
         least_us = min(self._lags)
-        limit_us = min(SLEW * (now_us - self._last_us), self._period_us / 5)
+        limit_us = min(COUNT_SLEW * (now_us - self._last_us), self._period_us / 5)
         if least_us < 0 or len(self._lags) == ARRIVALS_REMEMBERED:
             change_us = max(-limit_us, min(least_us, limit_us))
             self._next_us += change_us
