@@ -9,7 +9,6 @@ from station.daemon.heartbeat import Heartbeat
 from station.errors import StationError
 from station.monitoring.alarms.monitor import AlarmMonitor
 from station.monitoring.name_conflict import NameConflictGuard
-from station.processing.checkpoint import changes_since
 from station.processing.chunks import ChunkResult
 from station.processing.processor import REWIND_US, Processor
 from station.processing.retention import prune
@@ -72,9 +71,8 @@ class ProcessingJob:
             if self.trouble is None:
                 log.error("records are waiting on the tape: %s", trouble, exc_info=not expected)
             self.trouble = trouble
-            self._retry_us = min(
-                2 * self._retry_us + SECOND, LONGEST_RETRY_US, self._settings.schedule.interval.us
-            )
+            longest_us = min(LONGEST_RETRY_US, self._settings.schedule.interval.us)
+            self._retry_us = min(2 * self._retry_us + SECOND, longest_us)
             self._retry_at_us = self._host.uptime_us() + self._retry_us
             return
         if self.trouble is not None:
@@ -132,16 +130,14 @@ class ProcessingJob:
         checkpoint = self._processor.checkpoint
         if checkpoint is None or watermark_us < checkpoint.watch_us - REWIND_US:
             return True
-        if changes_since(self._tape, checkpoint):
+        changes = checkpoint.changes_on(self._tape)
+        if changes.added or changes.vacated:
             return True
         interval_us, after_us = self._settings.schedule.interval.us, checkpoint.watch_us + 1
-        ends = [
-            ceil_to(after_us, min(self._settings.storm.watch.us, interval_us)),
-            ceil_to(after_us - self.record_us, interval_us) + self.record_us,
-        ]
-        if checkpoint.watch.active:
-            ends.append(ceil_to(after_us, self.record_us))
-        return watermark_us >= min(ends)
+        tick_us = ceil_to(after_us, min(self._settings.storm.watch.us, interval_us))
+        slot_end_us = ceil_to(after_us - self.record_us, interval_us) + self.record_us
+        storm_record_ended = checkpoint.watch.active and watermark_us >= ceil_to(after_us, self.record_us)
+        return storm_record_ended or watermark_us >= min(tick_us, slot_end_us)
 
     def _observe(self, result: ChunkResult) -> None:
         self.beat_us = self._host.uptime_us()

@@ -3,7 +3,7 @@
 It is stored as JSON in `stations.progress`, so the field names of its structs must not change.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import msgspec
 import sqlalchemy as sa
@@ -26,6 +26,23 @@ class TapePosition(msgspec.Struct, frozen=True):
     growing: int = 0  # the number of the file that acquisition was appending to
     samples: int = 0  # in that file
 
+    @classmethod
+    def of(cls, tape: Tape) -> Self:
+        """Return how much the tape holds now."""
+        names = [*(file.name for file in tape.files[-1:]), *tape.redatings]
+        newest = str(max(names, key=lambda name: name.number)) if names else ""
+        for file, _ in tape.newest(Origin.LIVE, Origin.PLAYED):
+            contents = tape.contents(file)
+            return cls(newest, file.number, contents.count if contents else 0)
+        return cls(newest)
+
+
+class TapeChanges(NamedTuple):
+    """Times that the processor had already passed, and for which the tape is now different."""
+
+    added: list[Span]  # samples came for these times
+    vacated: list[Span]  # samples were redated away from these times, or withdrawn
+
 
 class Checkpoint(msgspec.Struct):
     """How far the processor has come. It is saved in the same transaction as the rows that it covers."""
@@ -36,67 +53,41 @@ class Checkpoint(msgspec.Struct):
     watch: StormWatch
     position: TapePosition = msgspec.field(name="mark")
 
+    @classmethod
+    def load(cls, connection: sa.Connection, station: str) -> Self | None:
+        """Return a station's checkpoint, or None if nothing has been processed."""
+        row = queries.station_row(connection, station)
+        return msgspec.convert(row.progress, cls) if row and row.progress else None
 
-class TapeChanges(NamedTuple):
-    """Times that the processor had already passed, and for which the tape is now different."""
+    def save(self, connection: sa.Connection, settings: Settings, threshold_m: float | None = None) -> None:
+        """Write the checkpoint to the station's row, with the storm threshold if one is given."""
+        row = writing.site_row(settings) | {"progress": msgspec.to_builtins(self)}
+        writing.put(connection, stations, row | ({} if threshold_m is None else {"threshold_m": threshold_m}))
 
-    added: list[Span]  # samples came for these times
-    vacated: list[Span]  # samples were redated away from these times, or withdrawn
-
-    def __bool__(self) -> bool:
-        return bool(self.added or self.vacated)
+    def changes_on(self, tape: Tape) -> TapeChanges:
+        """Compare the tape with `position`. If the file that it names is gone, all the tape counts as new."""
+        seen = tape.number_of(self.position.newest)
+        redatings = [redating for name, redating in tape.redatings.items() if name.number > seen]
+        moves = [move for redating in redatings for move in redating.moves]
+        added: list[Span] = []
+        vacated: list[Span] = []
+        for file in tape.files:
+            moved = [move for move in moves if move.number == file.number]
+            shift_us = file.shift_us or 0
+            if moved and (span := tape.span(file, notes=True)):
+                start_us, stop_us = span.start_us - shift_us, span.stop_us - shift_us
+                vacated += [Span(start_us + move.was_us, stop_us + move.was_us) for move in moved]
+            fresh = bool(moved) or file.number > seen
+            if not (fresh or file.number == self.position.growing) or file.day.start_us >= self.watch_us:
+                continue
+            span, contents = tape.span(file), tape.contents(file)
+            if span and fresh:
+                added.append(span)
+            elif span and contents and contents.count > self.position.samples:
+                added.append(Span(contents.time_of(self.position.samples) + shift_us, span.stop_us))
+        return TapeChanges([span for span in added if span.start_us < self.watch_us], vacated)
 
 
 def edge_us(settings: Settings) -> int:
     """`EDGE_US`, or less for a schedule of very short intervals."""
     return min(EDGE_US, settings.schedule.interval.us // 100)
-
-
-def load_checkpoint(connection: sa.Connection, station: str) -> Checkpoint | None:
-    """Return a station's checkpoint, or None if nothing has been processed."""
-    row = queries.station_row(connection, station)
-    return msgspec.convert(row.progress, Checkpoint) if row and row.progress else None
-
-
-def save_checkpoint(
-    connection: sa.Connection, settings: Settings, checkpoint: Checkpoint, threshold_m: float | None = None
-) -> None:
-    """Write the checkpoint to the station's row, with the storm threshold if one is given."""
-    row = writing.site_row(settings) | {"progress": msgspec.to_builtins(checkpoint)}
-    writing.put(connection, stations, row | ({} if threshold_m is None else {"threshold_m": threshold_m}))
-
-
-def position_of(tape: Tape) -> TapePosition:
-    """Return how much the tape holds now."""
-    names = [*(file.name for file in tape.files[-1:]), *tape.redatings]
-    newest = str(max(names, key=lambda name: name.number)) if names else ""
-    for file, _ in tape.newest(Origin.LIVE, Origin.PLAYED):
-        contents = tape.contents(file)
-        return TapePosition(newest, file.number, contents.count if contents else 0)
-    return TapePosition(newest)
-
-
-def changes_since(tape: Tape, checkpoint: Checkpoint) -> TapeChanges:
-    """Compare the tape with the checkpoint. If the file that it names is gone, all the tape counts as new."""
-    position = checkpoint.position
-    seen = tape.number_of(position.newest)
-    moves = [
-        move for name, redating in tape.redatings.items() if name.number > seen for move in redating.moves
-    ]
-    added: list[Span] = []
-    vacated: list[Span] = []
-    for file in tape.files:
-        moved = [move for move in moves if move.number == file.number]
-        shift_us = file.shift_us or 0
-        if moved and (span := tape.span(file, notes=True)):
-            start_us, stop_us = span.start_us - shift_us, span.stop_us - shift_us
-            vacated += [Span(start_us + move.was_us, stop_us + move.was_us) for move in moved]
-        fresh = bool(moved) or file.number > seen
-        if not (fresh or file.number == position.growing) or file.day.start_us >= checkpoint.watch_us:
-            continue
-        span, contents = tape.span(file), tape.contents(file)
-        if span and fresh:
-            added.append(span)
-        elif span and contents and contents.count > position.samples:
-            added.append(Span(contents.time_of(position.samples) + shift_us, span.stop_us))
-    return TapeChanges([span for span in added if span.start_us < checkpoint.watch_us], vacated)

@@ -3,8 +3,9 @@
 import multiprocessing
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import NamedTuple
 
 import sqlalchemy as sa
@@ -12,15 +13,7 @@ import sqlalchemy as sa
 from station.processing.extraction import RecordExtractor, SlotRecords
 from station.processing.missing_tape import stored_without_tape, without_tape
 from station.processing.rows import add_series_flags
-from station.processing.storms import (
-    Storm,
-    StormScan,
-    StormWatch,
-    follow_storms,
-    month_of,
-    scan_for_storms,
-    storm_threshold_m,
-)
+from station.processing.storms import Storm, StormScan, StormWatch, follow_storms, month_of, storm_threshold_m
 from station.records import Json, Kind
 from station.settings import Settings
 from station.store import writing
@@ -37,8 +30,7 @@ CHUNK_SLOTS = 500
 CHUNKS_FOR_A_POOL = 16  # with fewer, starting the workers costs more than they save
 
 
-@dataclass(frozen=True)
-class Chunk:
+class Chunk(NamedTuple):
     """One step of the work: the storm watch's ticks after `start_us` up to `stop_us`, and some slots."""
 
     start_us: int
@@ -112,11 +104,10 @@ class ChunkRunner:
         name = self.settings.name
         jobs = self.jobs if span.stop_us - span.start_us >= CHUNKS_FOR_A_POOL * self.chunk_us else 1
         chunks = self._chunks(span, slots, watermark_us, self.threshold_m(span.start_us))
-        for chunk, extractor, (scheduled, scan, buoy_reports) in _analyse_all(
-            self.settings, self.tape, chunks, jobs
-        ):
+        analysed = _analyse_all(self.settings, self.tape, chunks, jobs)
+        for chunk, extractor, (scheduled, scan, buoy_reports) in analysed:
             threshold_m = self.threshold_m(chunk.start_us)
-            stored = self._storms_without_tape(chunk, extractor.timing.record_us, watch)
+            stored = list(self._storms_without_tape(chunk, extractor.timing.record_us, watch))
             found, storm_records = follow_storms(extractor, scan, watch, threshold_m, stored)
             result = ChunkResult(chunk, scheduled.unsettled_us, scheduled.records + storm_records, found)
             records = self._ready_to_store(result.records)
@@ -135,7 +126,7 @@ class ChunkRunner:
         """
         at_us, first_slot_us = span.start_us, slots.start_us
         longest_us = min(self.chunk_us, max(CHUNK_SLOTS * self.settings.schedule.interval.us, HOUR))
-        closures = self.tape.holes(LONGEST_OUTAGE_US)
+        closures = self.tape.holes(LONGEST_OUTAGE_US)  # gaps so long that the station counts as closed
         while True:
             for closure in closures:
                 if closure.start_us <= at_us < closure.stop_us:
@@ -143,26 +134,22 @@ class ChunkRunner:
                     first_slot_us = max(first_slot_us, at_us)
             closing = (closure.start_us for closure in closures if closure.start_us > at_us)
             stop_us = min(at_us + longest_us, month_of(at_us).stop_us, span.stop_us, *closing)
-            yield Chunk(
-                at_us, stop_us, Span(first_slot_us, min(stop_us, slots.stop_us)), watermark_us, threshold_m
-            )
+            own_slots = Span(first_slot_us, min(stop_us, slots.stop_us))
+            yield Chunk(at_us, stop_us, own_slots, watermark_us, threshold_m)
             at_us, first_slot_us = stop_us, max(stop_us, first_slot_us)
             if at_us >= span.stop_us:
                 return
 
-    def _storms_without_tape(self, chunk: Chunk, record_us: int, watch: StormWatch) -> list[Storm]:
+    def _storms_without_tape(self, chunk: Chunk, record_us: int, watch: StormWatch) -> Iterator[Storm]:
         """Find the chunk's stored storms that have lost some tape, and so cannot be derived again."""
-        name, found = self.settings.name, []
+        name = self.settings.name
         with self.database.read() as connection:
             for row in storm_rows(connection, name, chunk.start_us, chunk.stop_us):
                 if row.end_time is None and watch.storm and watch.storm.start_us == row.start_time:
                     continue  # the watch is following this one
                 during = Selection(name, row.start_time - record_us, row.end_time, [Kind.STORM])
                 if stored_without_tape(connection, self.tape, during):
-                    found.append(
-                        Storm(row.start_time, row.peak_time, row.peak_hm0_m, row.threshold_m, row.end_time)
-                    )
-        return found
+                    yield Storm(row.start_time, row.peak_time, row.peak_hm0_m, row.threshold_m, row.end_time)
 
     def _ready_to_store(self, records: list[Record]) -> list[Record]:
         """Add the series flags, and drop each record that would replace one made from more samples."""
@@ -171,14 +158,11 @@ class ChunkRunner:
         name, starts = self.settings.name, [record.key.start_us for record in records]
         with self.database.read() as connection:
             stored = writing.stored_rows(connection, Selection(name, min(starts), max(starts) + 1))
-            at_risk = (
-                stored[r.key] for r in records if r.key in stored and not _as_full(stored[r.key], r.values)
-            )
-            kept = without_tape(self.tape, at_risk)
+            pairs = ((stored[record.key], record.values) for record in records if record.key in stored)
+            kept = without_tape(self.tape, (old for old, new in pairs if not _as_full(old, new)))
             scheduled = (record for record in records if record.key.kind == Kind.SCHEDULED)
-            add_series_flags(
-                connection, name, [Record(stored[r.key]) if r.key in kept else r for r in scheduled]
-            )
+            series = [Record(stored[record.key]) if record.key in kept else record for record in scheduled]
+            add_series_flags(connection, name, series)
         self.tally.kept += len(kept)
         return [record for record in records if record.key not in kept]
 
@@ -191,7 +175,7 @@ def _as_full(old: Row, new: Row) -> bool:
 
 def _analyse(extractor: RecordExtractor, chunk: Chunk) -> _Analysed:
     scheduled = extractor.scheduled_records(chunk.slots, chunk.watermark_us)
-    scan = scan_for_storms(extractor, Span(chunk.start_us, chunk.stop_us), chunk.threshold_m)
+    scan = StormScan.of(extractor, Span(chunk.start_us, chunk.stop_us), chunk.threshold_m)
     notes = [note for note in extractor.excerpt.notes if chunk.start_us <= note.time_us < chunk.stop_us]
     return _Analysed(scheduled, scan, {n.time_us: n.values["buoy"] for n in notes if "buoy" in n.values})
 
@@ -207,15 +191,12 @@ def _analyse_all(
         return
     context = multiprocessing.get_context("spawn")  # a forked child would share the database's connections
     with ProcessPoolExecutor(jobs, context, _start_worker, (settings,)) as pool:
-        ahead: deque[tuple[Chunk, Future[_Analysed]]] = deque()
-        remaining = iter(chunks)
-        while True:
-            while len(ahead) < 2 * jobs and (following := next(remaining, None)):
-                ahead.append((following, pool.submit(_analyse_in_worker, following)))
-            if not ahead:
-                return
+        submitted = ((chunk, pool.submit(_analyse_in_worker, chunk)) for chunk in chunks)
+        ahead = deque(islice(submitted, 2 * jobs))
+        while ahead:
             chunk, future = ahead.popleft()
             yield chunk, chunk.extractor(settings, tape), future.result()
+            ahead.extend(islice(submitted, 1))
 
 
 _worker: tuple[Settings, Tape]

@@ -136,8 +136,8 @@ class RecordExtractor:
     def _signal_before(self) -> Signal:
         if last := self._tape.last(self._span.start_us):
             return last.signal
-        heard = [samples.signal for samples in self.excerpt.samples]
-        return next(iter(heard or self._tape.signals(*self._span)), DEFAULT_SIGNAL)
+        in_excerpt = [samples.signal for samples in self.excerpt.samples]
+        return next(iter(in_excerpt or self._tape.signals(*self._span)), DEFAULT_SIGNAL)
 
     def _stand_in(self, signal: Signal, failed: Record, search_us: int, latest_us: int) -> Record | None:
         """Find the stretch nearest to a failed slot that has no fault, or else the nearest good one."""
@@ -153,9 +153,8 @@ class RecordExtractor:
             if not record.values["codes"]:
                 chosen = record
                 # A gap has a sharp edge, but the first stretch to pass may hold the tail of a fault.
-                beyond_us = record.values["start"] + (
-                    step_us if record.values["start"] > slot_us else -step_us
-                )
+                outward_us = step_us if record.values["start"] > slot_us else -step_us
+                beyond_us = record.values["start"] + outward_us
                 if failed.values["judged"] == Quality.BAD and beyond_us in starts:
                     beyond = self._good_records(signal, [beyond_us])
                     chosen = next((other for other in beyond if not other.values["codes"]), record)

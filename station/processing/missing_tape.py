@@ -11,7 +11,7 @@ import sqlalchemy as sa
 
 from drivers import Signal
 from station.locks import is_locked
-from station.processing.checkpoint import load_checkpoint
+from station.processing.checkpoint import Checkpoint
 from station.records import Quality, RecordKey
 from station.settings import Settings
 from station.store.queries import Selection
@@ -27,12 +27,12 @@ def compare_with_tape(
     connection: sa.Connection, settings: Settings, tape: Tape
 ) -> tuple[list[str], list[str]]:
     """Check that the database agrees with the tape. Returns the problems, and then harmless remarks."""
-    first_us, checkpoint = tape.start_us(), load_checkpoint(connection, settings.name)
+    first_us, checkpoint = tape.start_us(), Checkpoint.load(connection, settings.name)
     if first_us is not None and checkpoint is None:
         return ["nothing has been derived from the tape: run `station reprocess`"], []
-    last, derived_us = tape.last(), checkpoint.watch_us if checkpoint else 0
-    if last and last.time_us > derived_us + HOUR and not is_locked(settings.data_dir):
-        behind = f"the records stop at {format_time(derived_us)}, and the tape at {format_time(last.time_us)}"
+    last, until_us = tape.last(), checkpoint.watch_us if checkpoint else 0
+    if last and last.time_us > until_us + HOUR and not is_locked(settings.data_dir):
+        behind = f"the records stop at {format_time(until_us)}, and the tape at {format_time(last.time_us)}"
         return [f"{behind}: `station run` or `station reprocess` derives the rest"], []
     starts = sorted(key.start_us for key in stored_without_tape(connection, tape, Selection(settings.name)))
     if not starts:
@@ -56,18 +56,16 @@ def without_tape(tape: Tape, rows: Iterable[Mapping[Any, Any]]) -> set[RecordKey
     """Return the keys of the rows that had more usable samples than the tape has. Give them oldest first."""
     lost: set[RecordKey] = set()
     derived = (row for row in rows if row["samples"] and row["judged"] != Quality.MISSING)
-    for (_, samples, rate_hz), group in groupby(
-        derived, lambda row: (row["start"] // DAY, row["samples"], row["rate_hz"])
-    ):
-        some = list(group)
-        starts = [row["data_start"] for row in some]
-        excerpt = tape.read(
-            min(starts) - SECOND, max(starts) + round((1.02 * samples / rate_hz + 1) * SECOND)
-        )
+    groups = groupby(derived, lambda row: (row["start"] // DAY, row["samples"], row["rate_hz"]))
+    for (_, samples, rate_hz), group in groups:
+        alike = list(group)
+        starts = [row["data_start"] for row in alike]
+        longest_us = round((1.02 * samples / rate_hz + 1) * SECOND)  # a slow crystal stretches a record
+        excerpt = tape.read(min(starts) - SECOND, max(starts) + longest_us)
         usable = Trace(excerpt.samples, Signal(rate_hz), samples).usable(starts, samples)
         lost |= {
             RecordKey(row["start"], row["kind"])
-            for row, count in zip(some, usable, strict=True)
+            for row, count in zip(alike, usable, strict=True)
             if count < samples - (row["missing_samples"] or 0)
         }
     return lost

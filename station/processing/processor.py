@@ -7,16 +7,7 @@ from copy import deepcopy
 import sqlalchemy as sa
 
 from station.locks import locked
-from station.processing.checkpoint import (
-    EDGE_US,
-    Checkpoint,
-    TapeChanges,
-    changes_since,
-    edge_us,
-    load_checkpoint,
-    position_of,
-    save_checkpoint,
-)
+from station.processing.checkpoint import EDGE_US, Checkpoint, TapeChanges, TapePosition, edge_us
 from station.processing.chunks import CHUNK_US, ChunkResult, ChunkRunner, Observer
 from station.processing.reconciling import Reconciler, merge_spans, missing_slots
 from station.processing.storms import StormWatch
@@ -88,7 +79,7 @@ class Processor:
             for span in merge_spans(spans):
                 self._reconciler.remove_derived(span, "the replay was withdrawn")
             withdraw_files(self._tape, set(files))
-            checkpoint.position = position_of(self._tape)
+            checkpoint.position = TapePosition.of(self._tape)
             if self._tape.start_us(notes=True) is None:  # nothing is left
                 with self._database.write() as connection:
                     writing.delete_records(connection, missing_slots(self._settings.name))
@@ -112,20 +103,19 @@ class Processor:
 
     def _catch_up(self, watermark_us: int | None = None, *, live: bool = False) -> Checkpoint | None:
         """Reconcile what has changed behind the checkpoint, then advance it. None if the tape is empty."""
-        checkpoint, position = self._load(), position_of(self._tape)
+        checkpoint, position = self._load(), TapePosition.of(self._tape)
         if checkpoint is None:
             first_us = self._tape.start_us(notes=True)
             if first_us is None:
                 return None
-            checkpoint = Checkpoint(
-                first_us, first_us - edge_us(self._settings), first_us, StormWatch(), position
-            )
+            slot_us = first_us - edge_us(self._settings)
+            checkpoint = Checkpoint(first_us, slot_us, first_us, StormWatch(), position)
         if watermark_us is None:
             last = self._tape.last()
             watermark_us = last.time_us + EDGE_US if last else checkpoint.watch_us
         if live and watermark_us < checkpoint.watch_us - REWIND_US:
             self._reconciler.rewind(checkpoint, watermark_us)
-        self._reconciler.reconcile(changes_since(self._tape, checkpoint), checkpoint)
+        self._reconciler.reconcile(checkpoint.changes_on(self._tape), checkpoint)
         checkpoint.position = position
         self._advance(checkpoint, max(watermark_us, checkpoint.watch_us))
         return checkpoint
@@ -139,21 +129,20 @@ class Processor:
                 unsettled.append(result.unsettled_us)
             checkpoint.slot_us = min(unsettled, default=max(result.chunk.stop_us, checkpoint.slot_us))
             checkpoint.watch_us = result.chunk.stop_us
-            save_checkpoint(connection, self._settings, checkpoint, threshold_m)
+            checkpoint.save(connection, self._settings, threshold_m)
 
         span, slots = Span(checkpoint.watch_us, watermark_us), Span(checkpoint.slot_us, watermark_us)
         threshold_m = self.threshold_m(checkpoint.watch_us)
-        for result in self._runner.derive(
-            span, slots, watermark_us, checkpoint.watch, "more tape came", save
-        ):
+        results = self._runner.derive(span, slots, watermark_us, checkpoint.watch, "more tape came", save)
+        for result in results:
             self.checkpoint = deepcopy(checkpoint)  # the next chunk changes it, and may then fail
             threshold_m = self.threshold_m(checkpoint.watch_us)
             self._observer(result)
 
     def _load(self) -> Checkpoint | None:
         with self._database.read() as connection:
-            return load_checkpoint(connection, self._settings.name)
+            return Checkpoint.load(connection, self._settings.name)
 
     def _save(self, checkpoint: Checkpoint) -> None:
         with self._database.write() as connection:
-            save_checkpoint(connection, self._settings, checkpoint)
+            checkpoint.save(connection, self._settings)

@@ -4,7 +4,7 @@ from itertools import groupby
 
 import sqlalchemy as sa
 
-from station.processing.checkpoint import Checkpoint, TapeChanges, edge_us, save_checkpoint
+from station.processing.checkpoint import Checkpoint, TapeChanges, edge_us
 from station.processing.chunks import ChunkRunner, Observer
 from station.processing.extraction import Timing
 from station.processing.missing_tape import without_tape
@@ -63,15 +63,14 @@ class Reconciler:
                 checkpoint.slot_us = checkpoint.first_us - self._edge_us
         if changes.added:  # a hole beside new tape may have been too long to have slots until now
             added = merge_spans(changes.added, 2 * DAY)
-            holes = (Span(hole.start_us - DAY, hole.stop_us + DAY) for hole in self._tape.holes(0))
-            spans += [
-                h for h in holes if any(a.start_us < h.stop_us and h.start_us < a.stop_us for a in added)
-            ]
+            for hole in self._tape.holes(0):
+                start_us, stop_us = hole.start_us - DAY, hole.stop_us + DAY
+                if any(span.start_us < stop_us and start_us < span.stop_us for span in added):
+                    spans.append(Span(start_us, stop_us))
         for start_us, stop_us in merge_spans(spans, 6 * HOUR):
             with self._database.read() as connection:
-                span = Span(
-                    max(start_us, checkpoint.first_us), last_dependent_us(connection, self._name, stop_us)
-                )
+                last_us = last_dependent_us(connection, self._name, stop_us)
+            span = Span(max(start_us, checkpoint.first_us), last_us)
             # Removing a span takes the rows just before it too, even if the processor had not come to it.
             reached = start_us - self._slot_reach_us(start_us) < checkpoint.watch_us
             if reached and span.stop_us > checkpoint.first_us:
@@ -129,7 +128,7 @@ class Reconciler:
             writing.delete_records(connection, missing_slots(self._name, checkpoint.slot_us))
             begun = storm_rows(connection, self._name, checkpoint.watch_us)
             writing.remove_storms(connection, self._name, [r.start_time for r in begun if r.end_time is None])
-            save_checkpoint(connection, self._settings, checkpoint)
+            checkpoint.save(connection, self._settings)
 
     def remove_derived(self, span: Span, cause: str = "the clock was set") -> None:
         """Remove the records, storms and buoy reports that came from misdated samples in a span."""

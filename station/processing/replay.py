@@ -52,9 +52,8 @@ def replay(
                 raise trouble
             processor.run()
         except DatabaseError as error:
-            raise StationError(
-                f"the samples are on the tape, for `station reprocess` to finish; {error}"
-            ) from None
+            message = f"the samples are on the tape, for `station reprocess` to finish; {error}"
+            raise StationError(message) from None
         return summary, processor.tally
 
 

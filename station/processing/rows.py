@@ -7,7 +7,6 @@ as why samples are missing. `add_series_flags` compares a record with those befo
 import logging
 from collections.abc import Iterator
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
@@ -19,7 +18,7 @@ from station.records import ACCEPTED, Kind, Quality
 from station.store.arrays import StoredSpectrum, StoredTrace
 from station.store.queries import Selection
 from station.store.tables import records
-from station.store.writing import Record
+from station.store.writing import Record, Row
 from station.tape.contents import AHEAD_US, REPEAT_NOTE_US
 from station.tape.folder import Excerpt
 from station.tape.trace import ABSENT, CutRecords
@@ -71,7 +70,7 @@ def analyse_cuts(cuts: CutRecords, rate_hz: float, recipe: Recipe) -> list[Recor
         return [record]
 
 
-def _records_of(analysis: Analysis, cuts: CutRecords, common: dict[str, Any]) -> Iterator[Record]:
+def _records_of(analysis: Analysis, cuts: CutRecords, common: Row) -> Iterator[Record]:
     numbers = np.round(np.stack([analysis.parameters[name] for name in PARAMETERS], axis=1), STORED_DECIMALS)
     rows = np.where(np.isfinite(numbers), numbers, np.array(None)).tolist()
     dof = np.broadcast_to(analysis.dof, analysis.density_m2_hz.shape)
@@ -154,14 +153,11 @@ def add_series_flags(connection: sa.Connection, station: str, scheduled: list[Re
     earlier = connection.execute(query.order_by(records.c.start.desc()).limit(SERIES_MEMORY)).all()
     new = [[record.values[name] for name in _SERIES_COLUMNS] for record in accepted]
     start_us, hm0_m, tp_s, te_s = np.array([*map(list, reversed(earlier)), *new], float).T
-    flags = {
-        test: values[len(earlier) :].tolist()
-        for test, values in series_flags(start_us / SECOND, hm0_m, tp_s, te_s).items()
-    }
-    for i, record in enumerate(accepted):
-        record.values["series_flags"] = {test: values[i] for test, values in flags.items()}
-        for test, values in flags.items():
-            if values[i] == Flag.SUSPECT:
+    flags = series_flags(start_us / SECOND, hm0_m, tp_s, te_s)
+    for i, record in enumerate(accepted, len(earlier)):
+        record.values["series_flags"] = {test: int(values[i]) for test, values in flags.items()}
+        for test, flag in record.values["series_flags"].items():
+            if flag == Flag.SUSPECT:
                 add_reason(record, test, _SERIES_REASONS[test], Quality.SUSPECT)
 
 

@@ -1,12 +1,11 @@
 """A whole file as one record, with no tape or database, for `station analyse`."""
 
 from collections.abc import Iterable
-from typing import Any
 
 from drivers import Batch, Signal
 from station.errors import StationError
 from station.processing.rows import analyse_cuts
-from station.records import Kind
+from station.records import Json, Kind
 from station.store.arrays import StoredSpectrum
 from station.store.queries import record_json
 from station.store.tables import QARTOD_FLAGS
@@ -42,15 +41,11 @@ def one_cut(batches: Iterable[Batch], name: str) -> tuple[Signal, int, CutRecord
     return signal, start_us, Trace(merge(pieces), signal, count).cut([start_us], count)
 
 
-def one_record(cuts: CutRecords, signal: Signal, start_us: int, recipe: Recipe) -> dict[str, Any]:
+def one_record(cuts: CutRecords, signal: Signal, start_us: int, recipe: Recipe) -> Json:
     """Analyse a cut, and return it as `station show --json` would. A start of 0 means an unknown time."""
     (record,) = analyse_cuts(cuts, signal.rate_hz, recipe)
     quality = record.values["judged"]
-    row = record.values | {
-        "start": start_us,
-        "kind": Kind.IMPORTED,
-        "quality": quality,
-        "qartod": QARTOD_FLAGS[quality],
-    }
+    row = record.values | {"start": start_us, "kind": Kind.IMPORTED}
+    row |= {"quality": quality, "qartod": QARTOD_FLAGS[quality]}
     spectrum = record.spectrum and StoredSpectrum.of(record.spectrum).json()
     return record_json(row) | {"spectrum": spectrum} | ({} if start_us else {"start": None})

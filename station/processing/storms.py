@@ -6,7 +6,7 @@ reading passes the threshold, and ends when the sea has stayed below a lower lev
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import msgspec
 import numpy as np
@@ -126,18 +126,17 @@ class StormScan:
     readings: dict[int, Reading]  # for the ticks that may be above the threshold
     records: dict[tuple[Span, Span], list[Record]] = field(default_factory=dict)  # by `_storm_records`' spans
 
-
-def scan_for_storms(extractor: RecordExtractor, span: Span, threshold_m: float) -> StormScan:
-    """Estimate Hm0 at every tick of a span, and take full readings where it is near the threshold."""
-    tick_us = extractor.timing.tick_us
-    all_ticks = range(ceil_to(span.start_us + 1, tick_us), span.stop_us + 1, tick_us)
-    rough_m = dict.fromkeys(all_ticks, 0.0)
-    for signal, ticks, starts, samples in _windows(extractor, all_ticks):
-        rough_m.update(
-            zip(ticks, (4 * extractor.trace(signal).sigma_m(starts, samples)).tolist(), strict=True)
-        )
-    high = [tick for tick, height_m in rough_m.items() if height_m >= SCREEN * threshold_m]
-    return StormScan(span, rough_m, _readings(extractor, high))
+    @classmethod
+    def of(cls, extractor: RecordExtractor, span: Span, threshold_m: float) -> Self:
+        """Estimate Hm0 at every tick of a span, and take full readings where it is near the threshold."""
+        tick_us = extractor.timing.tick_us
+        all_ticks = range(ceil_to(span.start_us + 1, tick_us), span.stop_us + 1, tick_us)
+        rough_m = dict.fromkeys(all_ticks, 0.0)
+        for signal, ticks, starts, samples in _windows(extractor, all_ticks):
+            heights_m = 4 * extractor.trace(signal).sigma_m(starts, samples)
+            rough_m.update(zip(ticks, heights_m.tolist(), strict=True))
+        high = [tick for tick, height_m in rough_m.items() if height_m >= SCREEN * threshold_m]
+        return cls(span, rough_m, _readings(extractor, high))
 
 
 def follow_storms(
@@ -152,7 +151,7 @@ def follow_storms(
     `stored` are the storms whose tape is gone. They are kept as they are.
     """
     rules, timing, span = extractor.settings.storm, extractor.timing, scan.span
-    earlier = [watch.storm] if watch.storm else []
+    earlier = [watch.storm] if watch.storm else []  # even if it has ended, its last record may end here
     continued = earlier if watch.active else []
     begun: list[Storm] = []
     ticks, readings = list(scan.rough_hm0_m), scan.readings
@@ -161,9 +160,8 @@ def follow_storms(
         if not any(watch.adopt(storm, tick) for storm in stored):
             wanted = watch.active or scan.rough_hm0_m[tick] >= SCREEN * threshold_m
             if wanted and tick not in readings:
-                readings |= _readings(
-                    extractor, [t for t in ticks[i : i + READINGS_AT_ONCE] if t not in readings]
-                )
+                unread = [later for later in ticks[i : i + READINGS_AT_ONCE] if later not in readings]
+                readings |= _readings(extractor, unread)
             watch.observe(readings[tick] if wanted else None, threshold_m, rules, timing.tick_us)
         if watch.storm is not None and watch.storm is not before:
             begun.append(watch.storm)
@@ -189,8 +187,8 @@ def _storm_records(extractor: RecordExtractor, during: Span, ending: Span) -> li
         grid = range(first_us, min(during.stop_us, ending.stop_us - length_us + 1), length_us)
         for signal, starts in extractor.by_signal(grid):
             if extractor.length_us(signal) == length_us:
-                heard = extractor.trace(signal).usable(starts, extractor.settings.schedule.samples) > 0
-                found += extractor.records(signal, np.array(starts)[heard].tolist(), Kind.STORM)
+                usable = extractor.trace(signal).usable(starts, extractor.settings.schedule.samples)
+                found += extractor.records(signal, np.array(starts)[usable > 0].tolist(), Kind.STORM)
     return found
 
 
