@@ -15,7 +15,6 @@ from station.records import Kind, Quality
 from station.settings import Settings
 from station.store import queries, writing
 from station.store.database import Database
-from station.store.queries import Selection
 from station.store.storms import latest_storm
 from station.store.tables import stations
 from station.tape.file_format import Origin
@@ -62,7 +61,7 @@ class Heartbeat:
             health.buoy = queries.latest_buoy_report(connection, name)
             storm = latest_storm(connection, name)
             health.storm = storm if storm and storm["end"] is None else None
-            scheduled = Selection(name, kinds=[Kind.SCHEDULED])
+            scheduled = queries.Selection(name, kinds=[Kind.SCHEDULED])
             slots = list(queries.iter_records(connection, scheduled, limit=RECENT_SLOTS, newest_first=True))
         not_bad = (i for i, slot in enumerate(slots) if slot["quality"] != Quality.BAD)
         health.rejected_run = next(not_bad, len(slots))

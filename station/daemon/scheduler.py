@@ -22,21 +22,16 @@ class _PeriodTrigger(BaseTrigger):  # type: ignore[misc]
 
 
 class Scheduler:
-    """Runs one job every `period_us`, at `phase_us` into the period, and never twice at once."""
+    """Runs a job now, and then every `period_us`, at `phase_us` into the period. Runs never overlap."""
 
     def __init__(self, job: Callable[[], None], period_us: int, phase_us: int) -> None:
         logging.getLogger("apscheduler").setLevel(logging.ERROR)
         self._period_us = period_us
         self._scheduler = BackgroundScheduler(timezone=UTC, executors={"default": ThreadPoolExecutor(1)})
+        trigger = _PeriodTrigger(period_us, phase_us)
         self._job = self._scheduler.add_job(
-            job,
-            _PeriodTrigger(period_us, phase_us),
-            next_run_time=datetime.now(UTC),
-            misfire_grace_time=None,
-            coalesce=True,
+            job, trigger, next_run_time=datetime.now(UTC), misfire_grace_time=None, coalesce=True
         )
-
-    def start(self) -> None:
         self._scheduler.start()
 
     def follow_clock(self) -> None:

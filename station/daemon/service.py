@@ -31,19 +31,22 @@ log = logging.getLogger(__name__)
 LONGEST_LOOP_US = SECOND
 HEALTH_EVERY_US = 2 * SECOND
 LONGEST_POLL_US = 5 * SECOND
-LEAST_PATIENCE_US = 6 * SECOND  # acquisition wakes four times a second, but connecting can take five
-JOB_PATIENCE = 10  # times that for acquisition
+LEAST_HANG_US = 6 * SECOND  # acquisition runs four times a second, but connecting can take five seconds
+JOB_HANG_FACTOR = 10  # the job may stand still this many times as long as acquisition
 STOP_WAIT_S = 5.0
 LAST_BEAT_WAIT_S = 2.0
 
 
 class Daemon:
-    """Runs from entering its `with` block; `wait` returns when `stop` is called or the source ends."""
+    """Runs from entering its `with` block; `wait` returns when `stop` is called or the source ends.
+
+    Leaving the block calls `stop` too, so read `interrupted` before then.
+    """
 
     def __init__(self, settings: Settings, driver: Driver, host: Host | None = None) -> None:
         self.failure: BaseException | None = None  # what ended acquisition, if anything did
+        self.interrupted = False  # set by `stop`; a plain flag, since a signal handler may call that
         self._settings, self._driver, self._host = settings, driver, host or RealHost()
-        self._stop = False  # a plain flag, since a signal handler sets it
         self._exits = contextlib.ExitStack()
         self._job_lock = threading.Lock()
         self._thread = threading.Thread(target=self._acquire, name="reader", daemon=True)
@@ -51,7 +54,7 @@ class Daemon:
         self._hung: str | None = None
         self._active_alarms: list[ActiveAlarm] = []
         self._loop_s = min(watchdog_us() / 4 or LONGEST_LOOP_US, LONGEST_LOOP_US) / SECOND
-        self._patience_us = max(watchdog_us() // 2, LEAST_PATIENCE_US)
+        self._hang_us = max(watchdog_us() // 2, LEAST_HANG_US)  # acquisition has hung after this
 
     def __enter__(self) -> Self:
         settings = self._settings
@@ -62,9 +65,8 @@ class Daemon:
             if self._database.path:  # only SQLite: a server may be slow, and must not delay acquisition
                 with contextlib.suppress(DatabaseError):
                     self._database.version()
-            self.acquisition = Acquisition(
-                settings, self._driver.signal, self._host, played=isinstance(self._driver, Simulator)
-            )
+            played = isinstance(self._driver, Simulator)
+            self.acquisition = Acquisition(settings, self._driver.signal, self._host, played=played)
             self._alarms = exits.enter_context(contextlib.closing(AlarmMonitor(settings)))
             self.job = ProcessingJob(settings, self.acquisition, self._database, self._host, self._alarms)
             self.job.heartbeat.whole_health = self.health
@@ -80,15 +82,10 @@ class Daemon:
         poll_us = min(LONGEST_POLL_US, settings.schedule.interval.us // 4)
         # Stations that share a database wake at different moments, and so need few connections at once.
         self._scheduler = Scheduler(self._run_job, poll_us, zlib.crc32(settings.name.encode()) % poll_us)
-        self._scheduler.start()
         self._report()
         sd_notify("READY=1")
-        log.info(
-            "station %s is running: driver %s, database %s",
-            settings.name,
-            settings.driver,
-            self._database.label,
-        )
+        database = self._database.label
+        log.info("station %s is running: driver %s, database %s", settings.name, settings.driver, database)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -109,21 +106,16 @@ class Daemon:
         self._exits.close()
         log.info("stopped")
 
-    @property
-    def interrupted(self) -> bool:
-        """Whether it was told to stop. Ask before the `with` block ends."""
-        return self._stop
-
     def stop(self) -> None:
         """Ask the daemon to stop. It is safe to call from a signal handler."""
-        self._stop = True
+        self.interrupted = True
 
     def wait(self) -> None:
         """Run the main loop until the daemon is told to stop or its source ends."""
-        while not self._stop and self._thread.is_alive():
+        while not self.interrupted and self._thread.is_alive():
             self._thread.join(self._loop_s)
             self._watch()
-        if not self._stop and self.failure is None:
+        if not self.interrupted and self.failure is None:
             self._finish()
 
     def health(self) -> Health:
@@ -166,20 +158,17 @@ class Daemon:
         watermark_us, interval_us = self.job.watermark_us(), self._settings.schedule.interval.us
         if watermark_us is None:
             return 0
-        since_us = self.job.heartbeat.health.processed_until_us or watermark_us - (
-            self._host.uptime_us() - self._began_us
-        )
-        record_us = self.job.record_us
-        return len(
-            range(ceil_to(since_us + 1 - record_us, interval_us), watermark_us + 1 - record_us, interval_us)
-        )
+        started_us = watermark_us - (self._host.uptime_us() - self._began_us)
+        since_us = self.job.heartbeat.health.processed_until_us or started_us
+        first_slot_us = ceil_to(since_us + 1 - self.job.record_us, interval_us)
+        return len(range(first_slot_us, watermark_us + 1 - self.job.record_us, interval_us))
 
     def _acquire(self) -> None:
         try:
             try:
                 for batch in self._driver.batches():
                     self.acquisition.take(batch)
-                    if self._stop:
+                    if self.interrupted:
                         break
             finally:
                 self.acquisition.close()
@@ -197,7 +186,7 @@ class Daemon:
         """The source has ended: derive the rest of the tape."""
         finishing = threading.Thread(target=self._run_job, kwargs={"last": True}, daemon=True)
         finishing.start()
-        while finishing.is_alive() and not self._stop:
+        while finishing.is_alive() and not self.interrupted:
             finishing.join(self._loop_s)
             self._watch()
         self._report()
@@ -208,10 +197,10 @@ class Daemon:
         if self._database.in_transaction:
             self.job.beat_us = now_us
         hung = None
-        if self._thread.is_alive() and now_us - self.acquisition.beat_us > self._patience_us:
-            hung = "reader"
-        elif now_us - self.job.beat_us > JOB_PATIENCE * self._patience_us:
-            hung = "recorder"
+        if self._thread.is_alive() and now_us - self.acquisition.beat_us > self._hang_us:
+            hung = "reader"  # the log's word for acquisition
+        elif now_us - self.job.beat_us > JOB_HANG_FACTOR * self._hang_us:
+            hung = "recorder"  # the log's word for the processing job
         if hung is None:
             sd_notify("WATCHDOG=1")
         elif self._hung is None:

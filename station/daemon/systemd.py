@@ -13,10 +13,9 @@ def watchdog_us() -> int:
 
 def sd_notify(*assignments: str) -> None:
     """Send assignments such as `READY=1` to systemd, if it is listening. It never blocks or raises."""
-    address = os.environ.get("NOTIFY_SOCKET")
-    if address:
+    if address := os.environ.get("NOTIFY_SOCKET"):
+        if address.startswith("@"):  # an abstract socket
+            address = "\0" + address[1:]
         with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
             channel.setblocking(False)
-            channel.sendto(
-                "\n".join(assignments).encode(), "\0" + address[1:] if address[0] == "@" else address
-            )
+            channel.sendto("\n".join(assignments).encode(), address)
