@@ -12,7 +12,7 @@ from station.monitoring.health import ActiveAlarm, Severity
 from station.times import DAY, HOUR
 
 FLAP_WINDOW_US = 6 * HOUR  # an alarm that comes back within this time takes twice as long to clear
-LONGEST_HOLD_US = 6 * HOUR  # the limit of that doubling
+LONGEST_DOUBLED_US = 6 * HOUR  # the limit of that doubling
 MAX_CLEARED = 200  # cleared episodes that are kept while the database is down
 MAX_MESSAGE_CHARACTERS = 500
 _RISING_SEVERITIES = ("", *Severity)  # an episode that has not been announced has an empty severity
@@ -98,7 +98,7 @@ class EpisodeTracker:
         episode.well_us = 0 if episode.well_us is None else episode.well_us + self._step_us
         history = self._state.flaps.get(episode.code)
         returns = history.returns + 1 if history and history.quiet_us < FLAP_WINDOW_US else 0
-        doubled_us = min(hold_us * 2 ** min(returns, 20), LONGEST_HOLD_US)
+        doubled_us = min(hold_us * 2 ** min(returns, 20), LONGEST_DOUBLED_US)
         if episode.well_us >= max(doubled_us, hold_us):
             self._state.flaps[episode.code] = FlapHistory(returns)
             self._clear(episode)

@@ -37,9 +37,8 @@ def send_mail(email: EmailSection, timeout_s: float, notification: Notification)
     except smtplib.SMTPRecipientsRefused:
         raise StationError(f"{server} refused every address in alarms.email.to") from None
     except smtplib.SMTPSenderRefused as error:
-        raise StationError(
-            f"{server} refused mail from {error.sender} (status {error.smtp_code}): check sender and user"
-        ) from None
+        refusal = f"{server} refused mail from {error.sender} (status {error.smtp_code})"
+        raise StationError(f"{refusal}: check sender and user") from None
     except smtplib.SMTPResponseException as error:
         raise StationError(f"{server} answered with status {error.smtp_code}") from None
     except smtplib.SMTPNotSupportedError as error:

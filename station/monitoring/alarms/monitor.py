@@ -2,28 +2,19 @@
 
 import copy
 import logging
-from typing import NamedTuple
+from typing import Any
 
 import sqlalchemy as sa
 
 from station.monitoring.alarms.delivery import Outbox, make_channels, warn_of_missing_secrets
 from station.monitoring.alarms.episodes import EpisodeTracker
-from station.monitoring.alarms.rules import (
-    ALARM_RULES,
-    STORM_CODE,
-    AlarmRule,
-    NoTrouble,
-    RuleContext,
-    RuleResult,
-    storm_trouble,
-)
+from station.monitoring.alarms.rules import ALARM_RULES, STORM_CODE, NoTrouble, RuleContext, storm_trouble
 from station.monitoring.alarms.state import AlarmEvent, Episode, Notification, StateStore
 from station.monitoring.health import ActiveAlarm, Health, Severity
-from station.records import Json
 from station.settings import Settings
 from station.store.alarms import save_alarms
 from station.store.storms import storm_json, storm_rows
-from station.times import DAY, HOUR, format_duration, format_optional
+from station.times import DAY, HOUR, format_duration, format_optional, format_time
 
 log = logging.getLogger(__name__)
 
@@ -31,12 +22,6 @@ CLOSE_WAIT_S = 3.0
 SAVE_EVERY_US = HOUR  # as well as at every change, so that a power cut loses little of an episode's age
 RECENT_STORM_US = 7 * DAY  # older storms are not announced, since reprocessing can find years of them
 _LEVELS: dict[str, int] = {Severity.CRITICAL: logging.CRITICAL, Severity.WARNING: logging.WARNING}
-
-
-class _EndedStorm(NamedTuple):
-    start_us: int
-    end_us: int
-    details: Json
 
 
 class AlarmMonitor:
@@ -57,7 +42,7 @@ class AlarmMonitor:
         self._now_us: int | None = None
         self._unsaved_us = 0
         self._storing: list[tuple[Episode, int]] = []  # in the open transaction, each with its revision
-        self._ended_storms: list[_EndedStorm] = []
+        self._ended_storms: list[sa.Row[Any]] = []
         self._failed_rules: set[str] = set()
 
     def review(self, health: Health) -> list[ActiveAlarm]:
@@ -78,11 +63,10 @@ class AlarmMonitor:
         with self._state_store.lock:
             known = self._first_values_known()
             self._episodes.advance(health.now_us, step_us)
-            for code, rule in ALARM_RULES.items():
-                hold_us = self._settings.alarms.recovery.us if rule.hold_us is None else rule.hold_us
+            for code in ALARM_RULES:
                 if code in self._settings.alarms.off:
                     self._episodes.switch_off(code)
-                elif alarm := self._episodes.update(code, self._check(code, rule, health), hold_us):
+                elif alarm := self._apply_rule(code, health):
                     active.append(alarm)
             self._announce_missed_storms(health)
             if self._state.open:
@@ -106,8 +90,8 @@ class AlarmMonitor:
             rows = [episode.row() for episode, _ in self._storing]
         save_alarms(connection, self._settings.name, rows)
         if (since_us := self._state.storms_announced_us) is not None:
-            ended = [row for row in storm_rows(connection, self._settings.name, since_us) if row.end_time]
-            self._ended_storms = [_EndedStorm(row.start_time, row.end_time, storm_json(row)) for row in ended]
+            storms = storm_rows(connection, self._settings.name, since_us)
+            self._ended_storms = [storm for storm in storms if storm.end_time]
 
     def stored(self) -> None:
         """Record that the transaction of the last `store` was committed."""
@@ -124,16 +108,20 @@ class AlarmMonitor:
         self._outbox.close(CLOSE_WAIT_S)
         self._state_store.close(CLOSE_WAIT_S)
 
-    def _check(self, code: str, rule: AlarmRule, health: Health) -> RuleResult:
+    def _apply_rule(self, code: str, health: Health) -> ActiveAlarm | None:
+        """Run one rule, and update its episode. Returns the alarm that `status` should show, if any."""
         previous, announced = self._previous or Health(), self._episodes.announced(code)
         context = RuleContext(self._settings, health, previous, self._state, announced, self._outbox.failing)
+        rule = ALARM_RULES[code]
         try:
-            return rule.check(context)
+            result = rule.check(context)
         except Exception:
             if code not in self._failed_rules:
                 log.exception("the rule for the alarm %s failed; the others go on", code)
             self._failed_rules.add(code)
-            return NoTrouble.UNKNOWN
+            result = NoTrouble.UNKNOWN
+        hold_us = self._settings.alarms.recovery.us if rule.hold_us is None else rule.hold_us
+        return self._episodes.update(code, result, hold_us)
 
     def _announce_missed_storms(self, health: Health) -> None:
         """Announce, once each, the storms that began and ended while the database was down.
@@ -146,12 +134,12 @@ class AlarmMonitor:
         if STORM_CODE in state.open:
             state.storms_announced_us = health.now_us or state.storms_announced_us
         for storm in self._ended_storms:
-            if state.storms_announced_us is not None and storm.start_us > state.storms_announced_us:
-                state.storms_announced_us = storm.end_us
-                recent = storm.end_us > (health.now_us or 0) - RECENT_STORM_US
+            if state.storms_announced_us is not None and storm.start_time > state.storms_announced_us:
+                state.storms_announced_us = storm.end_time
+                recent = storm.end_time > (health.now_us or 0) - RECENT_STORM_US
                 if recent and STORM_CODE not in self._settings.alarms.off:
-                    trouble = storm_trouble(storm.details, f"began at {storm.details['start']}")
-                    self._episodes.announce_past(STORM_CODE, trouble, storm.start_us, storm.end_us)
+                    trouble = storm_trouble(storm_json(storm), f"began at {format_time(storm.start_time)}")
+                    self._episodes.announce_past(STORM_CODE, trouble, storm.start_time, storm.end_time)
 
     def _first_values_known(self) -> tuple[bool, bool]:
         """Whether two fields of the state are set. They are first set with no notification to save them."""

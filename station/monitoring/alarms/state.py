@@ -5,6 +5,7 @@ It holds two checksummed copies that are overwritten in turn, so a power cut can
 The structs are stored as JSON, so their field names, or the `name` given for a field, must not change.
 """
 
+import contextlib
 import logging
 import os
 import threading
@@ -133,12 +134,10 @@ def read_state(data_dir: Path) -> AlarmState | None:
     copies = []
     for start in (0, _COPY_BYTES):
         unpacker = zlib.decompressobj()
-        try:
+        with contextlib.suppress(zlib.error, msgspec.DecodeError):
             text = unpacker.decompress(data[start : start + _COPY_BYTES])
-            if unpacker.eof:
+            if unpacker.eof:  # only then has the checksum been tested
                 copies.append(msgspec.json.decode(text, type=AlarmState))
-        except (zlib.error, msgspec.DecodeError):
-            continue
     return max(copies, key=lambda state: state.saves, default=None)
 
 
