@@ -47,6 +47,7 @@ def rebuilt(settings):
     return everything(copy)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "error_us", [-T0, -40 * DAY, -20 * MINUTE, -5 * SECOND, 5 * SECOND, 3 * HOUR, 400 * DAY]
 )
@@ -81,6 +82,7 @@ def test_the_record_that_is_running_when_the_clock_is_set_back_gets_its_row(sett
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("error_us", [-T0, -2 * HOUR, HOUR, 3 * DAY])
 def test_a_good_clock_that_jumps_and_comes_back_leaves_no_trace(settings, undisturbed, error_us):
     hut = Hut(settings, FakeHost(synced=True))

@@ -1,6 +1,7 @@
 import socket
 
 import httpx
+import pytest
 
 from station.climate import Method
 from station.report.study import Study
@@ -28,6 +29,7 @@ def test_options_that_do_not_go_together_are_refused(cli):
     assert "choose one" in cli.refused("demo", "--serve", "--json")
 
 
+@pytest.mark.slow
 def test_the_climate_is_built_in_the_background_and_agrees_with_the_library(serve, archive):
     client = serve(archive)
     assert "is being prepared" in client.get("climate").text

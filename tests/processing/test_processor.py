@@ -151,6 +151,7 @@ def test_live_acquisition_gives_the_rows_of_a_replay(tmp_path, database_url):
     assert everything(hut.settings) == everything(replayed)
 
 
+@pytest.mark.slow
 @hypothesis_settings(max_examples=12)
 @given(st.lists(st.integers(1, len(STORMY) - 1), max_size=5, unique=True), st.integers(1, 20), st.randoms())
 def test_any_chunking_order_and_restarts_give_the_same_rows(at_once, cuts, chunk_hours, random):
@@ -177,6 +178,7 @@ def test_a_processor_stopped_after_any_chunk_goes_on_where_it_was(tmp_path, at_o
     assert everything(settings) == at_once
 
 
+@pytest.mark.slow
 def test_a_long_archive_gives_the_same_rows_on_several_cores(tmp_path, at_once):
     settings = write_settings(tmp_path)
     replay(settings, [stormy()])

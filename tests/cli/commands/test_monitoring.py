@@ -5,11 +5,14 @@ import pty
 import select
 import subprocess
 
+import pytest
+
 from tests.rigs.command import STATION
 from tests.rigs.hut import write_settings
 from tests.rigs.receiver import Receiver
 
 
+@pytest.mark.slow
 def test_status_watch_draws_on_a_terminal_until_interrupted(tmp_path, replayed):
     master, slave = pty.openpty()
     with subprocess.Popen(

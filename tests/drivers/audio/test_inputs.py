@@ -12,6 +12,8 @@ from drivers import DriverError
 from drivers.audio import AudioDriver, AudioOptions
 from tests.rigs.sound import counted, pcm, subcarrier, wav
 
+pytestmark = pytest.mark.slow  # they wait on real pipes, sockets and processes
+
 PATIENCE = 240  # batches; they come four times a second at least
 
 

@@ -9,6 +9,8 @@ from benchmarks.faults import FAULTS, LIGHT, no_buoy
 from benchmarks.quality import any_sea, cases, outcome
 from benchmarks.seas import KINDS, real_heave, real_sea, simulated_sea
 
+pytestmark = pytest.mark.slow
+
 SEED = 314
 
 
