@@ -17,13 +17,12 @@ from station.console import schemas
 from station.console.api import PROBLEMS
 from station.console.backend import accepted_record, record_age_us
 from station.console.dependencies import STRICT_QUERY, BackendDep, StationDep
-from station.monitoring.status import EXIT_CODES, RETURN_DAYS
+from station.monitoring.status import EXIT_CODES, LINK_COUNTS, RETURN_DAYS
 from station.records import Json, Kind, Quality
 from station.store.queries import Selection, count_records
 from station.times import DAY, SECOND, parse_time
 
 PREFIX = "waverider_"
-SAMPLE_COUNTS = ("good", "corrected", "garbled", "partial", "lost")
 
 router = APIRouter()
 
@@ -73,7 +72,7 @@ class _StatusCollector(Collector):
         yield self._family("alarm", "1 for each alarm that stands", ["code", "severity"], alarms)
         counts = {(quality,): count for quality, count in self.record_counts.items()}
         yield self._family("recent_records", f"Slots of the last {RETURN_DAYS} days", ["quality"], counts)
-        samples = {(name,): link[name] for name in SAMPLE_COUNTS if name in link}
+        samples = {(name,): link[name] for name in LINK_COUNTS if name in link}
         yield self._family("samples_total", "Samples since the daemon started", ["status"], samples)
 
     def _gauges(self) -> list[tuple[str, str, float | None]]:

@@ -26,7 +26,7 @@ EXIT_CODES = {"ok": 0, "warning": 1, "critical": 2, "unknown": 3}  # by the stat
 RETURN_DAYS = 30  # the data return is the share of accepted slots over this many days
 HUNG_AFTER_US = MINUTE  # a daemon whose health is older than this counts as hung
 DEFAULT_RATE_HZ = 2.0  # the counter's; used until the daemon has reported its rate
-_LINK_COUNTS = ("good", "corrected", "garbled", "partial", "lost")
+LINK_COUNTS = ("good", "corrected", "garbled", "partial", "lost")
 _NOT_RUNNING = "the station is not running: start it with `station run`"
 _FUTURE = (
     "the records reach {}, which has not come yet: check the clock, or if they are of a simulation or a "
@@ -78,7 +78,7 @@ def station_status(settings: Settings, database: Database, tape: "Tape | None" =
             "state": live.link,
             "trouble": live.link_trouble,
             "quality_percent": None if live.link_quality is None else round(100 * live.link_quality, 1),
-            **{name: health.counts.get(name, 0) for name in _LINK_COUNTS},
+            **{name: health.counts.get(name, 0) for name in LINK_COUNTS},
         },
         "clock": live.clock,
         "storm": bool(stored["storm_event"]) and stored["storm_event"]["end"] is None,
