@@ -28,8 +28,9 @@ _MONTH_NAMES = (  # how each month's name begins, in several European languages
 )
 # fmt: on
 _MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
-_CLOCK = (
-    r"(?P<hour>00?)(?:[:h.-]?(?P<minute>00)(?:[:m.-]?(?P<second>00)(?:[.,:](?P<fraction>0+))?)?)?"
+_CLOCK = (  # hyphens separate all of its parts or none, since the -05 of 19:00-05:00 is an offset
+    r"(?P<hour>00?)(?:(?:(?P<hyphens>-)|[:h.]?)(?P<minute>00)"
+    r"(?:(?(hyphens)-|[:m.]?)(?P<second>00)(?:[.,:](?P<fraction>0+))?)?)?"
     r"\s*(?:(?P<half>[ap])\.?m\.?)?"
 )
 _OFFSET = r"(?P<side>[-+])(?P<hours>00?)(?::?(?P<minutes>00))?"
