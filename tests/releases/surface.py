@@ -46,7 +46,7 @@ from tests.rigs.command import STATION, eventually
 SAMPLE_STATION = Path(__file__).resolve().parent / "tape-1-schema-0001"
 
 # Documented names are looked up by text, so that a tool which rewrites imports cannot follow a move.
-PUBLIC_PACKAGES = "station.waves station.climate drivers"
+PUBLIC_PACKAGES = "station.waves station.climate station.formats drivers"
 DOCUMENTED = {
     "station.waves.models": "MODEL_SPECTRA bretschneider jonswap pierson_moskowitz scott scott_wiegel",
     "station.waves.synthesis": "synthesise",
