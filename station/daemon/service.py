@@ -49,7 +49,7 @@ class Daemon:
         self._settings, self._driver, self._host = settings, driver, host or RealHost()
         self._exits = contextlib.ExitStack()
         self._job_lock = threading.Lock()
-        self._thread = threading.Thread(target=self._acquire, name="reader", daemon=True)
+        self._thread = threading.Thread(target=self._acquire, name="acquisition", daemon=True)
         self._reported_us = self._began_us = self._host.uptime_us()
         self._hung: str | None = None
         self._active_alarms: list[ActiveAlarm] = []

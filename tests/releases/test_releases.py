@@ -23,7 +23,9 @@ def release(request, tmp_path):
 
 
 def test_the_present_formats_have_their_sample():
-    assert f"tape-{FORMAT}-schema-{schema.CURRENT}" in [path.name for path in RELEASES]
+    name = f"tape-{FORMAT}-schema-{schema.CURRENT}"
+    remedy = f"write it with `python -m tests.releases.sample tests/releases/{name}`"
+    assert name in [path.name for path in RELEASES], remedy
 
 
 def test_the_tape_gives_every_sample(release, cli):

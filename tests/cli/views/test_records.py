@@ -34,7 +34,7 @@ def test_limits_periods_and_groups_share_a_row():
 
 @pytest.mark.parametrize("group", [ParameterGroup.SPECTRUM, ParameterGroup.WAVES])
 def test_a_new_parameter_is_shown_where_a_record_has_it(monkeypatch, group):
-    new = Parameter("trough_m", "Lowest trough", "m", 3, group, "lowest trough")
+    new = Parameter("made_up_m", "Made up", "m", 3, group, "a made-up height")
     monkeypatch.setattr(records, "PARAMETER_TABLE", (*PARAMETER_TABLE, new))
-    assert "Lowest trough 1.250 m" in page(RECORD | {"trough_m": 1.25})
-    assert "Lowest trough" not in page(RECORD | {"trough_m": None}) + page(RECORD)
+    assert "Made up 1.250 m" in page(RECORD | {"made_up_m": 1.25})
+    assert "Made up" not in page(RECORD | {"made_up_m": None}) + page(RECORD)

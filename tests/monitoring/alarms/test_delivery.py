@@ -32,7 +32,13 @@ def quick_retries(monkeypatch):
 @pytest.fixture
 def send(bench):
     """The cause of failure, or None, from one try by the one channel that the settings give."""
-    return lambda **alarms: try_to_send(*make_channels(bench(**alarms).settings).values(), NOTIFICATION)
+
+    def once(**alarms):
+        station = bench(**alarms)
+        station.alarms.close()  # or the next one could read the state file while this one is making it
+        return try_to_send(*make_channels(station.settings).values(), NOTIFICATION)
+
+    return once
 
 
 @pytest.fixture(scope="module")
