@@ -120,7 +120,7 @@ def write_tape(settings: Settings, days: int, seed: int = 1) -> None:
     writer = TapeWriter(settings.tape_dir, settings.name, Origin.PLAYED)
     for at in range(0, len(last_day), SYNC_SAMPLES):
         writer.append(last_day.part(at, at + SYNC_SAMPLES))
-        writer._seal()
+        writer._encode_gathered()
     writer.close()
 
 
