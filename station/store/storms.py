@@ -44,6 +44,7 @@ def storm_json(row: Any) -> Json:
         "end": format_optional(row.end_time),
         "peak_hm0_m": row.peak_hm0_m,
         "threshold_m": row.threshold_m,
+        "cut_short": row.cut_short,
     }
 
 

@@ -133,6 +133,7 @@ storms = sa.Table(
     sa.Column("end_time", UtcTimestamp),  # null while it lasts
     sa.Column("peak_hm0_m", sa.Double, nullable=False),
     sa.Column("threshold_m", sa.Double, nullable=False),
+    sa.Column("cut_short", sa.Boolean, nullable=False, server_default=sa.false()),  # ended by an outage
 )
 
 # The values of a buoy's report that also have a column of their own.
