@@ -136,6 +136,24 @@ storms = sa.Table(
     sa.Column("cut_short", sa.Boolean, nullable=False, server_default=sa.false()),  # ended by an outage
 )
 
+# The periods that must be derived again, because their analysis failed.
+failures = sa.Table(
+    "failures",
+    metadata,
+    _station(),
+    sa.Column("start_time", UtcTimestamp, primary_key=True),
+    sa.Column("end_time", UtcTimestamp, nullable=False),
+    sa.Column("cause", sa.Text, nullable=False),
+)
+
+# Copies of the rows that were there before a replay, for `station withdraw`. See `displaced.py`.
+displaced = sa.Table(
+    "displaced",
+    metadata,
+    *_record_key(),
+    sa.Column("content", sa.LargeBinary, nullable=False),
+)
+
 # The values of a buoy's report that also have a column of their own.
 BUOY_VALUES = ("hs_m", "tz_s", "tp_s", "latitude", "longitude", "water_temperature_c", "battery")
 

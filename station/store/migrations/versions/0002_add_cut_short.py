@@ -1,4 +1,4 @@
-"""Mark the storms that ended because the readings stopped."""
+"""Mark the storms that an outage ended, and add the tables of failed analyses and of displaced rows."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -6,6 +6,22 @@ from alembic import op
 revision = "0002"
 down_revision = "0001"
 
+_TIME = sa.DateTime(timezone=True)
+
 
 def upgrade() -> None:
     op.add_column("storms", sa.Column("cut_short", sa.Boolean, nullable=False, server_default=sa.false()))
+    op.create_table(
+        "failures",
+        sa.Column("station", sa.Text, primary_key=True),
+        sa.Column("start_time", _TIME, primary_key=True),
+        sa.Column("end_time", _TIME, nullable=False),
+        sa.Column("cause", sa.Text, nullable=False),
+    )
+    op.create_table(
+        "displaced",
+        sa.Column("station", sa.Text, primary_key=True),
+        sa.Column("start", _TIME, primary_key=True),
+        sa.Column("kind", sa.Text, primary_key=True),
+        sa.Column("content", sa.LargeBinary, nullable=False),
+    )
