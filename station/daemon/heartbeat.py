@@ -19,7 +19,7 @@ from station.store.storms import latest_storm
 from station.store.tables import stations
 from station.tape.file_format import Origin
 from station.tape.folder import Tape
-from station.times import DAY, MINUTE
+from station.times import MINUTE
 
 log = logging.getLogger(__name__)
 
@@ -37,11 +37,16 @@ class Heartbeat:
         self.whole_health: Callable[[], Health] = Health  # the daemon sets this, to add its own fields
         self._settings, self._database, self._host, self._alarms = settings, database, host, alarms
         self._damage: set[tuple[str, int]] = set()  # by file name and offset
-        self._sent_us = -DAY
+        self._sent = False
+        self._due_us = 0  # the time since boot
 
-    def is_due(self, uptime_us: int) -> bool:
-        """Whether a minute has passed, or an alarm has changed."""
-        return bool(self._alarms and self._alarms.unstored) or uptime_us - self._sent_us >= HEARTBEAT_US
+    def wait_us(self) -> int:
+        """How long until the next is due, which is a minute after the last, or when an alarm changes."""
+        return 0 if self._alarms and self._alarms.unstored else self._due_us - self._host.uptime_us()
+
+    def send_soon(self) -> None:
+        """Make the next heartbeat due now, because the database has new figures."""
+        self._due_us = 0
 
     def look_for_damage(self, tape: Tape) -> None:
         """Log and count new damage in the file that is being written. A torn tail is not damage."""
@@ -67,23 +72,23 @@ class Heartbeat:
         health.rejected_run = next(not_bad, len(slots))
         health.damaged_blocks = len(self._damage)
 
-    def send(self, uptime_us: int) -> None:
-        """Store the health and the alarms, for readers on other machines."""
+    def send(self, trouble: str | None) -> None:
+        """Store the health and the alarms, for readers on other machines. `trouble` is the processor's."""
         with self._database.write() as connection:
-            self._store_health(connection, stopped=False)
+            self._store_health(connection, trouble, stopped=False)
             if self._alarms:
                 self._alarms.store(connection)
         if self._alarms:
             self._alarms.stored()
-        self._sent_us = uptime_us
+        self._sent, self._due_us = True, self._host.uptime_us() + HEARTBEAT_US
 
     def send_stopped(self) -> None:
         """Record a clean stop, if a heartbeat was ever sent. A failure is ignored."""
-        if self._sent_us >= 0:
+        if self._sent:
             with suppress(StationError, OSError), self._database.write() as connection:
-                self._store_health(connection, stopped=True)
+                self._store_health(connection, None, stopped=True)
 
-    def _store_health(self, connection: sa.Connection, *, stopped: bool) -> None:
-        health = msgspec.structs.replace(self.whole_health(), processing_trouble=None, stopped=stopped)
+    def _store_health(self, connection: sa.Connection, trouble: str | None, *, stopped: bool) -> None:
+        health = msgspec.structs.replace(self.whole_health(), processing_trouble=trouble, stopped=stopped)
         row = {"health": msgspec.to_builtins(health), "heartbeat": self._host.wall_us()}
         writing.put(connection, stations, writing.site_row(self._settings) | row)

@@ -1,44 +1,141 @@
-"""Running the processing job through APScheduler, in a way that no step of the clock can stall."""
+"""Running the daemon's jobs through APScheduler, in a way that no step of the clock can stall."""
 
 import logging
-from collections.abc import Callable
-from datetime import UTC, datetime
+import queue
+import threading
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
 
-from apscheduler.executors.pool import ThreadPoolExecutor
+from apscheduler.executors.base import BaseExecutor, run_job
+from apscheduler.job import Job
+from apscheduler.jobstores.base import JobLookupError
 from apscheduler.schedulers.background import BackgroundScheduler
 from apscheduler.triggers.base import BaseTrigger
 
-from station.times import SECOND, ceil_to, from_datetime, to_datetime
+from station.monitoring.health import JobState
+
+LEAST_PAUSE = timedelta(seconds=1)  # between two runs of one job
+_MICROSECOND = timedelta(microseconds=1)
 
 
-class _PeriodTrigger(BaseTrigger):  # type: ignore[misc]
-    """Counts from the present and not from the last run, so that a jump from 1970 leaves no missed runs."""
+class NamedJob(NamedTuple):
+    """A line of the timetable. A run that comes early, late or twice must do no harm."""
 
-    def __init__(self, period_us: int, phase_us: int) -> None:
-        self._period_us, self._phase_us = period_us, phase_us
+    name: str
+    run: Callable[[], None]
+    wait_us: Callable[[], int]  # how long until it falls due; any thread may ask, so it must be quick
+
+
+class _DueTrigger(BaseTrigger):  # type: ignore[misc]
+    """Fires when a job falls due.
+
+    It counts from the present and not from the last run. So a jump from 1970 leaves no missed runs, and the
+    host's clock need not agree with the station's.
+    """
+
+    def __init__(self, wait_us: Callable[[], int]) -> None:
+        self._wait_us = wait_us
+
+    def wait(self) -> timedelta:
+        return self._wait_us() * _MICROSECOND
 
     def get_next_fire_time(self, previous_fire_time: datetime | None, now: datetime) -> datetime:
-        return to_datetime(ceil_to(from_datetime(now) + 1 - self._phase_us, self._period_us) + self._phase_us)
+        return now + max(self.wait(), LEAST_PAUSE)
+
+
+class _DaemonThreadExecutor(BaseExecutor):  # type: ignore[misc]
+    """Runs jobs in turn on a daemon thread. Python would join the threads of APScheduler's pool at exit."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._queue: queue.SimpleQueue[tuple[Job, list[datetime]] | None] = queue.SimpleQueue()
+        threading.Thread(target=self._work, name="jobs", daemon=True).start()
+
+    def shutdown(self, wait: bool = True) -> None:
+        self._queue.put(None)
+
+    def _do_submit_job(self, job: Job, run_times: list[datetime]) -> None:
+        self._queue.put((job, run_times))
+
+    def _work(self) -> None:
+        for job, run_times in iter(self._queue.get, None):
+            self._run_job_success(job.id, run_job(job, "default", run_times, self._logger.name))
 
 
 class Scheduler:
-    """Runs a job now, and then every `period_us`, at `phase_us` into the period. Runs never overlap."""
+    """Runs each job when it falls due, one at a time. Call `review` every few seconds.
 
-    def __init__(self, job: Callable[[], None], period_us: int, phase_us: int) -> None:
+    Attributes:
+        running: The name of the job that is running, if one is.
+    """
+
+    def __init__(self, jobs: Iterable[NamedJob]) -> None:
         logging.getLogger("apscheduler").setLevel(logging.ERROR)
-        self._period_us = period_us
-        self._scheduler = BackgroundScheduler(timezone=UTC, executors={"default": ThreadPoolExecutor(1)})
-        trigger = _PeriodTrigger(period_us, phase_us)
-        self._job = self._scheduler.add_job(
-            job, trigger, next_run_time=datetime.now(UTC), misfire_grace_time=None, coalesce=True
+        self.running: str | None = None
+        self._turn = threading.Lock()  # held while a job runs
+        self._stopped = False
+        self._scheduler = BackgroundScheduler(
+            timezone=UTC, job_defaults={"misfire_grace_time": None, "coalesce": True}
         )
+        self._jobs: dict[str, Job] = {
+            job.name: self._scheduler.add_job(
+                self._run, _DueTrigger(job.wait_us), [job], id=job.name, name=job.name, next_run_time=_now()
+            )
+            for job in jobs
+        }
+
+    def start(self) -> None:
+        """Run every job now, and from then on by its trigger."""
+        self._scheduler.add_executor(_DaemonThreadExecutor())
         self._scheduler.start()
 
-    def follow_clock(self) -> None:
-        """Run the job now if the clock was set back, which would otherwise delay it for as long."""
-        now = datetime.now(UTC)
-        if from_datetime(self._job.next_run_time) - from_datetime(now) > self._period_us + SECOND:
-            self._job.modify(next_run_time=now)
+    def review(self) -> None:
+        """Move each run that is planned for too late, because the clock has stepped or work has come up."""
+        for job in self._jobs.values():
+            now, wait = _now(), job.trigger.wait()
+            if job.next_run_time > now + wait + LEAST_PAUSE:
+                self._plan(job, now + wait)
+            elif job.next_run_time < now - LEAST_PAUSE:  # APScheduler sleeps through a step forward
+                self._plan(job, now)
 
-    def stop(self) -> None:
+    def states(self) -> list[JobState]:
+        """Return each job with the time until its next run."""
+        now = _now()
+        return [
+            JobState(name, max((job.next_run_time - now) // _MICROSECOND, 0), name == self.running)
+            for name, job in self._jobs.items()
+        ]
+
+    def run_now(self, name: str, work: Callable[[], None]) -> None:
+        """Do some work on the calling thread, as soon as no job is running. After `stop`, it is not done."""
+        with self._turn:
+            if not self._stopped:
+                self.running = name
+                try:
+                    work()
+                finally:
+                    self.running = None
+
+    def stop(self, wait_s: float) -> bool:
+        """Start no more jobs. Returns False if one is still running after `wait_s`; it is then abandoned."""
+        self._stopped = True
         self._scheduler.shutdown(wait=False)
+        if idle := self._turn.acquire(timeout=wait_s):
+            self._turn.release()
+        return idle
+
+    def _run(self, named: NamedJob) -> None:
+        self.run_now(named.name, named.run)
+        job = self._jobs[named.name]
+        self._plan(job, job.trigger.get_next_fire_time(None, _now()))  # it was still due when last asked
+        self.review()
+
+    def _plan(self, job: Job, time: datetime) -> None:
+        with suppress(JobLookupError):  # the scheduler has been stopped
+            job.modify(next_run_time=time)
+
+
+def _now() -> datetime:
+    return datetime.now(UTC)

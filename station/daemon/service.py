@@ -1,11 +1,10 @@
-"""The daemon: an acquisition thread, the scheduler's processing job, and a main loop that watches both."""
+"""The daemon: an acquisition thread, the scheduler's jobs, and a main loop that watches both."""
 
 import contextlib
 import logging
 import os
 import shutil
 import threading
-import zlib
 from typing import Self
 
 import msgspec
@@ -16,6 +15,7 @@ from station import __version__
 from station.acquisition.host import Host, RealHost
 from station.acquisition.loop import Acquisition
 from station.daemon.folder_lock import FolderLock
+from station.daemon.heartbeat import HEARTBEAT_US
 from station.daemon.job import ProcessingJob
 from station.daemon.scheduler import Scheduler
 from station.daemon.systemd import sd_notify, watchdog_us
@@ -30,9 +30,8 @@ log = logging.getLogger(__name__)
 
 LONGEST_LOOP_US = SECOND
 HEALTH_EVERY_US = 2 * SECOND
-LONGEST_POLL_US = 5 * SECOND
 LEAST_HANG_US = 6 * SECOND  # acquisition runs four times a second, but connecting can take five seconds
-JOB_HANG_FACTOR = 10  # the job may stand still this many times as long as acquisition
+JOB_HANG_FACTOR = 10  # a job may stand still this many times as long as acquisition
 STOP_WAIT_S = 5.0
 LAST_BEAT_WAIT_S = 2.0
 
@@ -48,7 +47,6 @@ class Daemon:
         self.interrupted = False  # set by `stop`; a plain flag, since a signal handler may call that
         self._settings, self._driver, self._host = settings, driver, host or RealHost()
         self._exits = contextlib.ExitStack()
-        self._job_lock = threading.Lock()
         self._thread = threading.Thread(target=self._acquire, name="acquisition", daemon=True)
         self._reported_us = self._began_us = self._host.uptime_us()
         self._hung: str | None = None
@@ -78,10 +76,9 @@ class Daemon:
                 storm=before.storm,
             )
             self._exits = exits.pop_all()
+        self._scheduler = Scheduler(self.job.timetable())
         self._thread.start()
-        poll_us = min(LONGEST_POLL_US, settings.schedule.interval.us // 4)
-        # Stations that share a database wake at different moments, and so need few connections at once.
-        self._scheduler = Scheduler(self._run_job, poll_us, zlib.crc32(settings.name.encode()) % poll_us)
+        self._scheduler.start()
         self._report()
         sd_notify("READY=1")
         database = self._database.label
@@ -93,13 +90,10 @@ class Daemon:
         self.stop()
         self._thread.join(STOP_WAIT_S)
         self.job.stopping.set()
-        self._scheduler.stop()
-        if self._job_lock.acquire(timeout=STOP_WAIT_S):
-            self._job_lock.release()
-            if self.job.trouble is None:
-                last_beat = threading.Thread(target=self.job.heartbeat.send_stopped, daemon=True)
-                last_beat.start()
-                last_beat.join(LAST_BEAT_WAIT_S)
+        if self._scheduler.stop(STOP_WAIT_S) and self.job.trouble is None:
+            last_beat = threading.Thread(target=self.job.heartbeat.send_stopped, daemon=True)
+            last_beat.start()
+            last_beat.join(LAST_BEAT_WAIT_S)
         self._report()
         if held := self.acquisition.writer.held_samples:
             log.error("%d samples could not be written to the tape before stopping", held)
@@ -151,6 +145,7 @@ class Daemon:
             processing_trouble=self.job.trouble,
             backlog_records=self._backlog_records(),
             alarms=self._active_alarms,
+            jobs=self._scheduler.states(),
         )
 
     def _backlog_records(self) -> int:
@@ -176,15 +171,10 @@ class Daemon:
         except BaseException as error:
             self.failure = error
 
-    def _run_job(self, *, last: bool = False) -> None:
-        with self._job_lock:
-            if not self.job.stopping.is_set():
-                self.job.run(last=last)
-                self._database.release_connection()
-
     def _finish(self) -> None:
         """The source has ended: derive the rest of the tape."""
-        finishing = threading.Thread(target=self._run_job, kwargs={"last": True}, daemon=True)
+        work = ("records", lambda: self.job.run(last=True))
+        finishing = threading.Thread(target=self._scheduler.run_now, args=work, daemon=True)
         finishing.start()
         while finishing.is_alive() and not self.interrupted:
             finishing.join(self._loop_s)
@@ -192,23 +182,24 @@ class Daemon:
         self._report()
 
     def _watch(self) -> None:
-        """Ping the watchdog while acquisition and the job make progress. A slow database does not stop it."""
+        """Ping the watchdog while acquisition and the jobs make progress, or wait for the database."""
         now_us = self._host.uptime_us()
         if self._database.in_transaction:
             self.job.beat_us = now_us
+        idle_us = 0 if self._scheduler.running else HEARTBEAT_US  # the longest time between two jobs
         hung = None
         if self._thread.is_alive() and now_us - self.acquisition.beat_us > self._hang_us:
             hung = "reader"  # the log's word for acquisition
-        elif now_us - self.job.beat_us > JOB_HANG_FACTOR * self._hang_us:
-            hung = "recorder"  # the log's word for the processing job
+        elif now_us - self.job.beat_us > JOB_HANG_FACTOR * self._hang_us + idle_us:
+            hung = "recorder"  # the log's word for the jobs
         if hung is None:
             sd_notify("WATCHDOG=1")
         elif self._hung is None:
             log.critical("the %s has hung; the watchdog will restart the station", hung)
         self._hung = hung
-        self._scheduler.follow_clock()
         if now_us - self._reported_us >= HEALTH_EVERY_US:
             self._lock.renew()
+            self._scheduler.review()
             self._report()
 
     def _report(self) -> None:

@@ -38,6 +38,14 @@ class ActiveAlarm(msgspec.Struct, frozen=True):
     since_us: int | None = None
 
 
+class JobState(msgspec.Struct, frozen=True):
+    """One of the scheduler's jobs."""
+
+    name: str
+    wait_us: int  # from the health's `uptime_us` to the job's next run
+    running: bool = False
+
+
 class Health(msgspec.Struct, kw_only=True):
     """A snapshot of the daemon. Every field has a default, so that one release can read another's."""
 
@@ -74,6 +82,7 @@ class Health(msgspec.Struct, kw_only=True):
     rejected_run: int = 0  # how many of the latest slots in a row were bad
     buoy: dict[str, Any] | None = None  # the buoy's latest report
     alarms: list[ActiveAlarm] = []
+    jobs: list[JobState] = []
 
     @property
     def has_database_fields(self) -> bool:

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 
 from station.acquisition.host import RealHost
 from station.locks import is_locked
-from station.monitoring.health import ActiveAlarm, Health, Severity, read_health
+from station.monitoring.health import ActiveAlarm, Health, JobState, Severity, read_health
 from station.records import ACCEPTED, Json, Kind
 from station.settings import Settings
 from station.store import queries
@@ -88,6 +88,7 @@ def station_status(settings: Settings, database: Database, tape: "Tape | None" =
         "disk_free_mb": live.disk_free_mb,
         **stored,
         "threshold_m": stored["threshold_m"] if configured_m == "auto" else configured_m,
+        "jobs": [_job_json(job, now_us, health_age_us) for job in live.jobs],
         "alarms": [alarm_json(alarm) for alarm in alarms],
     }
 
@@ -128,6 +129,11 @@ def alarm_json(alarm: ActiveAlarm) -> Json:
         "message": alarm.message,
         "since": format_optional(alarm.since_us),
     }
+
+
+def _job_json(job: JobState, now_us: int, health_age_us: int) -> Json:
+    wait_us = max(job.wait_us - health_age_us, 0)
+    return {"name": job.name, "running": job.running, "next_run": format_optional(now_us + wait_us)}
 
 
 def _daemon_alarms(running: bool, health_age_us: int) -> list[ActiveAlarm]:

@@ -91,6 +91,10 @@ def test_counts_on_a_pseudo_terminal_become_a_record(cli, tmp_path):
         False,
         "up",
     )
+    assert [job["name"] for job in status["jobs"]] == ["records", "storm_watch", "heartbeat", "housekeeping"]
+    assert all(
+        0 <= parse_time(job["next_run"]) - parse_time(status["time"]) <= HOUR for job in status["jobs"]
+    )
     exported = cli("export", "--format", "samples", "--output", "-").stdout.splitlines()
     assert [int(row.split(",")[1]) for row in exported[1:] if row.split(",")[1]] == receiver.sent
     down = cli.json("status", code=2)

@@ -57,6 +57,8 @@ def _status_rows(status: Json) -> Iterator[tuple[str, str | Text]]:
     if status["next_record"]:
         ready = _relative(status["next_record_due"], now)
         yield "Next record", f"{_utc(status['next_record'])}, ready {ready}"
+    if status["jobs"]:
+        yield "Jobs", ", ".join(_job(job, now) for job in status["jobs"])
     data_return = status["data_return"]
     if data_return and data_return["slots"]:
         yield "Data return", "{percent:g} % ({accepted} of the last {slots} slots)".format_map(data_return)
@@ -66,6 +68,12 @@ def _status_rows(status: Json) -> Iterator[tuple[str, str | Text]]:
     if buoy := status["buoy"]:
         values = [form.format(buoy[key]) for key, form in _BUOY_FORMATS.items() if buoy.get(key) is not None]
         yield "Buoy says", f"{', '.join(values)} ({_relative(buoy['time'], now)})"
+
+
+def _job(job: Json, now: str) -> str:
+    wait_us = parse_time(job["next_run"]) - parse_time(now)
+    when = "is due" if wait_us < SECOND else f"in {format_duration(wait_us)}"
+    return f"{job['name'].replace('_', ' ')} {'is running' if job['running'] else when}"
 
 
 def _link(link: Json) -> str:
