@@ -96,7 +96,7 @@ def _build(database_url: str, station: str) -> BuiltReport:
 
     report = BuiltReport()
     try:
-        with Database(database_url, read_only=True) as database, database.read() as connection:
+        with Database(database_url, read_only=True, patient=True) as database, database.read() as connection:
             study = Study.from_database(connection, station)
         report.pages["report"] = report_html(study)
         report.pages["design"] = design_html(study)

@@ -90,7 +90,7 @@ def export(
     from station.store.queries import Selection
 
     selection = Selection(settings.name, request.start_us, request.stop_us, request.kinds, request.qualities)
-    with Database(settings.database_url) as database, database.read() as connection:
+    with Database(settings.database_url, patient=True) as database, database.read() as connection:
         records = RecordExport(connection, selection, notify, progress)
         files = _run_writer(request, records, options)
     return ExportResult(records.count, files)

@@ -6,6 +6,7 @@ import shutil
 import stat
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -20,8 +21,9 @@ from station.monitoring.health import Health, read_live_health
 from station.monitoring.name_conflict import refuse_name_conflict
 from station.settings import Settings
 from station.store import schema
-from station.store.database import Database, DatabaseError
+from station.store.database import ASK_THE_DOCTOR, Database, DatabaseError
 from station.store.queries import station_name_warning
+from station.store.sqlite import SqliteFile
 from station.tape.checking import check_tape
 from station.tape.file_format import Trust
 from station.tape.folder import Tape
@@ -30,6 +32,7 @@ from station.times import SECOND, floor_to, format_time
 RECENT_FILES = 7  # of the tape, which are checked; `station db check` reads them all
 POOR_LINK = 0.9  # a smaller share of usable samples gives a warning
 DATABASE_WAIT_S = 5
+NOT_STORED = "records are not being stored"
 
 
 @dataclass(frozen=True)
@@ -68,7 +71,7 @@ def diagnose(settings: Settings, listen_s: float) -> Iterator[Diagnosis]:
     except (StationError, OSError) as error:
         yield Diagnosis("tape", "critical", str(error))
     yield _check_disk(settings)
-    yield _check_database(settings)
+    yield _check_database(settings, health)
 
 
 def _check_port(port: str) -> Diagnosis:
@@ -173,14 +176,15 @@ def _check_disk(settings: Settings) -> Diagnosis:
     return Diagnosis("disk", "ok", message)
 
 
-def _check_database(settings: Settings) -> Diagnosis:
+def _check_database(settings: Settings, health: Health | None) -> Diagnosis:
     try:
         with Database(settings.database_url, wait_s=DATABASE_WAIT_S) as database:
-            version, name_warning = database.version(), None
-            if version == schema.CURRENT:
-                with database.read() as connection:
-                    name_warning = station_name_warning(connection, settings.name)
+            version = database.version()
+            with database.read() as connection:
+                name_warning = station_name_warning(connection, settings.name)
+            if version:
                 refuse_name_conflict(settings, database)
+            database.check_writable()
     except DatabaseError as error:
         remedy = "check the server, the network, the password and that the database exists"
         if database.path:
@@ -188,13 +192,12 @@ def _check_database(settings: Settings) -> Diagnosis:
                 "check the file's owner; if it is corrupt, move it away with its -wal and -shm files, "
                 "then run `station db copy --from BACKUP`, or with no backup `station reprocess`"
             )
-        # The error ends with a remedy of its own, after the last semicolon.
-        return Diagnosis("database", "critical", str(error).rpartition(";")[0], remedy)
+        stopped = f"{NOT_STORED}: " if health and health.processing_trouble else ""
+        return Diagnosis("database", "critical", stopped + error.cause, error.remedy or remedy)
     except StationError as error:
         return Diagnosis("database", "critical", str(error))
-    if database.path and version and not os.access(database.path, os.W_OK):
-        remedy = "mend the file's owner"
-        return Diagnosis("database", "critical", f"this user cannot write {database.label}", remedy)
+    if trouble := (health and _check_storing(health)) or (database.file and _check_owners(database.file)):
+        return trouble
     if name_warning:
         remedy = "if the station was renamed, put station.name back; for a new station, all is well"
         return Diagnosis("database", "warning", name_warning, remedy)
@@ -202,3 +205,28 @@ def _check_database(settings: Settings) -> Diagnosis:
         return Diagnosis("database", "ok", f"{database.label} has schema version {version}")
     change = "upgraded" if version else "set up"
     return Diagnosis("database", "ok", f"{database.label} will be {change} at the next start")
+
+
+def _check_storing(health: Health) -> Diagnosis | None:
+    """Report a daemon that stores no records. It may fail where this command, on its connection, does not."""
+    if health.processing_trouble:
+        message = f"{NOT_STORED}: {health.processing_trouble.removesuffix(f'; {ASK_THE_DOCTOR}')}"
+        remedy = "mend that for the station's user; the samples are on the tape, and it retries each minute"
+        return Diagnosis("database", "critical", message, remedy)
+    if health.backlog_records > 1 and health.clock is not None:  # a simulator may outrun the processor
+        message = f"{NOT_STORED} on time: {health.backlog_records} wait on the tape"
+        remedy = "if that number does not fall, the database is slow, locked or frozen: check it"
+        return Diagnosis("database", "warning", message, remedy)
+    return None
+
+
+def _check_owners(file: SqliteFile) -> Diagnosis | None:
+    """Report files that the owner of their folder cannot write. Root can, so access alone shows nothing."""
+    for path in file.files():
+        with suppress(OSError):
+            details, user = path.stat(), path.parent.stat().st_uid
+            writers = stat.S_IWUSR if details.st_uid == user else stat.S_IWGRP | stat.S_IWOTH
+            if user != 0 and not details.st_mode & writers:
+                remedy = f"`chown --reference={path.parent} {file.path}*`, and `chmod u+w` the same files"
+                return Diagnosis("database", "warning", f"its folder's owner cannot write {path}", remedy)
+    return None

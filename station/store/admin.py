@@ -12,6 +12,7 @@ import sqlalchemy as sa
 
 from station.errors import StationError
 from station.records import ACCEPTED, Kind
+from station.store import schema
 from station.store.database import Database, DatabaseError
 from station.store.queries import Selection, same_record
 from station.store.tables import LONGEST_OUTAGE_US, metadata, records, spectra, traces
@@ -81,8 +82,8 @@ def backup(source: Database, path: Path) -> None:
     with tempfile.TemporaryDirectory(dir=path.parent, prefix=".backup-") as folder:
         partial = Path(folder) / "backup.db"
         try:
-            if source.path:
-                with closing(source.open_file()) as live, closing(sqlite3.connect(partial)) as copied:
+            if source.file:
+                with closing(source.file.connect()) as live, closing(sqlite3.connect(partial)) as copied:
                     live.backup(copied)
             else:
                 with Database(f"sqlite:///{partial}") as target:
@@ -116,12 +117,10 @@ def find_problems(connection: sa.Connection, station: str) -> list[str]:
             cause = " ".join(found[0].split())
             remedy = "move it away, then restore a backup or run `station reprocess`"
             return [f"the file is corrupt ({cause}): {remedy}"]
-    inspector = sa.inspect(connection)
-    for table in metadata.sorted_tables:
-        columns = inspector.get_columns(table.name) if inspector.has_table(table.name) else []
-        present = {column["name"] for column in columns}
-        if lacking := sorted(set(table.columns.keys()) - present):
-            return [f"table {table.name} lacks {', '.join(lacking[:5])}: restore a backup"]
+    stored = schema.stored_columns(connection)
+    for table, columns in schema.expected_columns(schema.version_of(connection, "")).items():
+        if lacking := sorted(columns - stored.get(table, set())):
+            return [f"table {table} lacks {', '.join(lacking[:5])}: restore a backup"]
     return _missing_arrays(connection, station) + _missing_slots(connection, station)
 
 

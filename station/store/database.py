@@ -1,43 +1,65 @@
-"""Connections to SQLite and PostgreSQL, with bounded waits and with no password in any message."""
+"""Transactions on SQLite and PostgreSQL, with bounded waits and with no password in any message."""
 
-import os
 import sqlite3
-import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import cache
-from pathlib import Path
-from typing import Any
 
 import sqlalchemy as sa
 
 from station.errors import StationError
 from station.store import schema
+from station.store.postgres import DRIVER, MissingDriverError, PostgresServer
+from station.store.sqlite import SqliteFile
 from station.store.tables import metadata
 
-_POSTGRES = "postgresql+psycopg"
+ASK_THE_DOCTOR = "`station doctor` says what to check"
 _URL_FORM = "write it like postgresql+psycopg://user@host/name or sqlite:///station.db"
+_FAILURES = (
+    sa.exc.DBAPIError,
+    sa.exc.TimeoutError,  # all the pool's connections are in use
+    sqlite3.Error,
+    PermissionError,
+    MissingDriverError,
+)
 
 
 class DatabaseError(StationError):
-    """The database cannot be used at present. A later attempt may succeed."""
+    """The database cannot be used at present. A later attempt may succeed.
+
+    Attributes:
+        cause: What went wrong.
+        remedy: What to do about it, or None if that is not known.
+    """
+
+    def __init__(self, cause: str, remedy: str | None = None) -> None:
+        super().__init__(cause, remedy)
+        self.cause, self.remedy = cause, remedy
+
+    def __str__(self) -> str:
+        return f"{self.cause}; {self.remedy or ASK_THE_DOCTOR}"
 
 
 class Database(AbstractContextManager["Database"]):
     """A station's database. Nothing is opened until it is first used. It may be shared between threads.
 
+    Only `write` creates or migrates it. After any failure, the next use connects afresh.
+
     Args:
         url: Such as `sqlite:///station.db` or `postgresql://user@host/name`.
-        read_only: Never migrate the schema, and make SQLite refuse writes.
-        wait_s: How long to wait for a lock or a connection, in seconds.
+        read_only: Refuse `write`.
+        wait_s: How long to wait for a lock or a connection, in seconds. A server that is silent for half as
+            long again is given up, unless it is at work on the statement.
+        patient: Allow a server hours of work on one statement, and not a minute. This is for work on a whole
+            archive. A migration is always allowed that.
 
     Attributes:
-        path: The SQLite file, or None for PostgreSQL.
+        file: The SQLite file, or None for PostgreSQL.
+        path: That file's path, or None.
         label: The name for messages, which holds no password.
-        in_transaction: Whether a transaction is being opened or is open. A delay may then be the server's.
 
     Raises:
-        StationError: If the URL is not valid, or its driver is not installed.
+        StationError: If the URL is not valid.
 
     Example:
         >>> with Database("sqlite:///never-written.db") as database, database.read() as connection:
@@ -45,57 +67,71 @@ class Database(AbstractContextManager["Database"]):
         0
     """
 
-    def __init__(self, url: str, *, read_only: bool = False, wait_s: float = 10.0) -> None:
+    def __init__(
+        self, url: str, *, read_only: bool = False, wait_s: float = 10.0, patient: bool = False
+    ) -> None:
         self.url = _parse_url(url)
-        self.path = Path(self.url.database or "") if self.url.get_backend_name() == "sqlite" else None
+        self.file = SqliteFile(self.url, wait_s) if self.url.get_backend_name() == "sqlite" else None
+        self.path = self.file.path if self.file else None
         port = f":{self.url.port}" if self.url.port else ""
         self.label = str(self.path or f"postgresql://{self.url.host or ''}{port}/{self.url.database or ''}")
-        self.in_transaction = False
-        self._read_only, self._wait_s = read_only, wait_s
-        self._engine = self._create_engine()
-        self._current = False  # whether the schema is known to be up to date
-        self._connected = False
-        self._file_id: int | None = None
+        self._backend = self.file or PostgresServer(self.url, wait_s, patient=patient)
+        self._read_only = read_only
+        self._uses: list[None] = []  # one for each transaction; unlike a count, a list needs no lock
 
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    @property
+    def in_transaction(self) -> bool:
+        """Whether a transaction is being opened or is open. A delay may then be the server's."""
+        return bool(self._uses)
+
     def close(self) -> None:
         """Close all connections."""
-        self._engine.dispose()
+        self._backend.close()
 
     def release_connection(self) -> None:
-        """Disconnect from PostgreSQL until the next use. By default it allows only 100 connections."""
-        if self._connected and not self.path:
-            self._engine.dispose()
-        self._connected = False
+        """Prepare for a pause in the work: disconnect from PostgreSQL, or empty SQLite's write-ahead log."""
+        if not self.in_transaction:
+            self._backend.release()
 
     def version(self) -> str | None:
         """Return the schema's version, or None before the first write. Raises if it is a later release's."""
-        if self.path and not self.path.exists():
-            return None
-        with self._transaction(write=False) as connection:
-            return schema.version_of(connection, self.label)
+        with self._translate_errors():
+            if not self._backend.exists():
+                return None
+            with self._backend.transaction(write=False) as connection:
+                return schema.version_of(connection, self.label)
+
+    def check_writable(self) -> None:
+        """Raise DatabaseError if this user is not allowed to write. Nothing is changed or locked."""
+        with self._translate_errors():
+            refusal = self._backend.write_refusal()
+        if refusal:
+            cause, remedy = refusal
+            raise DatabaseError(f"database {self.label}: {cause}", remedy)
 
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:
-        """Open a transaction that sees one consistent state. Migrations that are due are applied first.
+        """Open a transaction that sees one consistent state, and changes nothing.
 
-        A database that was never written reads as empty, and is not created.
+        A database that was never written reads as empty, and is not created. One of an earlier release is not
+        migrated: the columns that it lacks read as their default or null, and the tables that it lacks as
+        empty.
 
         Raises:
-            DatabaseError: If the database fails, or if it needs a migration and `read_only` is set.
+            DatabaseError: If the database fails.
         """
-        if not self._still_current():
-            version = self.version()
-            if version is None:
-                with _empty_engine().connect() as connection:
-                    yield connection
-                return
-            if version != schema.CURRENT:
-                self._upgrade()
-            self._current = True
-        with self._transaction(write=False) as connection:
+        with self._translate_errors():
+            if self._backend.exists():
+                with self._backend.transaction(write=False) as connection:
+                    if version := schema.version_of(connection, self.label):
+                        if version != schema.CURRENT:
+                            schema.read_as_current(connection)
+                        yield connection
+                        return
+        with _empty_engine().connect() as connection:
             yield connection
 
     @contextmanager
@@ -103,112 +139,36 @@ class Database(AbstractContextManager["Database"]):
         """Open a transaction that commits whole or not at all. Migrations that are due are applied first.
 
         Raises:
-            DatabaseError: If the database fails.
+            DatabaseError: If the database fails, or `read_only` is set.
         """
-        if not self._still_current() and self.version() != schema.CURRENT:
-            self._upgrade()
-        self._current = True
-        with self._transaction(write=True) as connection:
-            yield connection
-
-    def open_file(self) -> sqlite3.Connection:
-        """Return a plain `sqlite3` connection to the SQLite file."""
-        assert self.path
-        name = f"{self.path.absolute().as_uri()}?immutable={int(self._is_immutable())}"
-        return sqlite3.connect(name, self._wait_s, isolation_level=None, check_same_thread=False, uri=True)
-
-    def _is_immutable(self) -> bool:
-        """Whether the file's folder is read-only and has no write-ahead log, as on a failing SD card."""
-        assert self.path
-        folder, log = self.path.parent, Path(f"{self.path}-wal")
-        return os.access(self.path, os.R_OK) and not os.access(folder, os.W_OK) and not log.exists()
-
-    def _still_current(self) -> bool:
-        """Whether the schema was found up to date, and the SQLite file has not been replaced since."""
-        if self.path:
-            file_id = self.path.stat().st_ino if self.path.exists() else None
-            if file_id != self._file_id and self._file_id is not None:
-                self._engine.dispose()  # the file was deleted, or a backup was put in its place
-            self._current &= file_id == self._file_id
-            self._file_id = file_id
-        return self._current
-
-    def _upgrade(self) -> None:
         if self._read_only:
-            raise DatabaseError(f"database {self.label} is from an older release: run `station db upgrade`")
-        if self.path:
-            with self._translate_errors():
-                self.path.parent.mkdir(parents=True, exist_ok=True)
-                self._use_wal()
-        with self._transaction(write=True) as connection:
-            schema.upgrade(connection)
-
-    def _use_wal(self) -> None:
-        """Turn on the write-ahead log. SQLite does not wait for this lock as for others, so retry."""
-        deadline = time.monotonic() + self._wait_s
-        while True:
-            try:
-                with self._engine.connect() as connection:
-                    connection.exec_driver_sql("PRAGMA journal_mode=WAL")
-                return
-            except sa.exc.OperationalError as error:
-                if "locked" not in str(error.orig) or time.monotonic() > deadline:
-                    raise
-                time.sleep(0.05)
-
-    @contextmanager
-    def _transaction(self, *, write: bool) -> Iterator[sa.Connection]:
-        with self._translate_errors(), self._engine.connect() as connection:
-            if self.path:
-                connection.exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN")
-            else:
-                if not write:
-                    connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
-                connection.exec_driver_sql(
-                    f"SET LOCAL lock_timeout = {round(self._wait_s * 1000)}; SET LOCAL TimeZone = 'UTC'"
-                )
-            yield connection
-            connection.commit()
+            raise DatabaseError(f"database {self.label} was opened only for reading")
+        with self._translate_errors():
+            if self._backend.exists():
+                with self._backend.transaction(write=True) as connection:
+                    if schema.version_of(connection, self.label) == schema.CURRENT:
+                        yield connection
+                        return
+            with self._backend.transaction(write=True, migration=True) as connection:
+                schema.upgrade(connection, self.label)
+            with self._backend.transaction(write=True) as connection:
+                yield connection
 
     @contextmanager
     def _translate_errors(self) -> Iterator[None]:
         """Mark the database as in use, and turn its errors into a one-line `DatabaseError`."""
-        self.in_transaction = self._connected = True
+        self._uses.append(None)
         try:
             yield
-        except (sa.exc.DBAPIError, sqlite3.Error, PermissionError) as error:
-            self._current = False
-            cause = " ".join(str(getattr(error, "orig", error)).split("\n")[0].split())
+        except _FAILURES as error:
+            original = getattr(error, "orig", None) or error
+            cause, remedy = self._backend.explain(original) or (str(original), None)
+            cause = " ".join(cause.split("\n")[0].split())
             for secret in (self.url.password, *self.url.normalized_query.get("password", ())):
                 cause = cause.replace(secret, "***") if secret else cause
-            message = f"database {self.label}: {cause}; `station doctor` says what to check"
-            raise DatabaseError(message) from None
+            raise DatabaseError(f"database {self.label}: {cause}", remedy) from None
         finally:
-            self.in_transaction = False
-
-    def _create_engine(self) -> sa.Engine:
-        if self.path:
-            pool = sa.NullPool if self._is_immutable() else None
-            engine = sa.create_engine(self.url, creator=self.open_file, poolclass=pool)
-            sa.event.listen(engine, "connect", self._set_up_sqlite)
-            return engine
-        # TCP keep-alives end the wait if the network fails without closing the connection.
-        defaults = {"connect_timeout": max(round(self._wait_s), 2), "keepalives_idle": 30}
-        defaults |= {"keepalives_interval": 10, "keepalives_count": 3, "tcp_user_timeout": 60_000}
-        arguments = {key: value for key, value in defaults.items() if key not in self.url.query}
-        try:
-            return sa.create_engine(self.url, connect_args=arguments, pool_pre_ping=True, pool_size=1)
-        except (ImportError, sa.exc.NoSuchModuleError):
-            remedy = "run `pip install 'waverider-station[postgres]'`"
-            if self.url.drivername != _POSTGRES:
-                remedy += ", and begin the URL with postgresql+psycopg://"
-            raise StationError(f"the driver for {self.url.drivername} is not installed: {remedy}") from None
-
-    def _set_up_sqlite(self, connection: sqlite3.Connection, _: Any) -> None:
-        connection.execute("PRAGMA synchronous=FULL")
-        connection.execute("PRAGMA journal_size_limit=16777216")  # 16 MiB
-        if self._read_only:
-            connection.execute("PRAGMA query_only=ON")
+            self._uses.pop()
 
 
 def _parse_url(text: str) -> sa.URL:
@@ -218,7 +178,7 @@ def _parse_url(text: str) -> sa.URL:
     except (sa.exc.ArgumentError, ValueError):
         raise StationError(f"station.database is not a database URL: {_URL_FORM}") from None
     if url.drivername in ("postgres", "postgresql"):
-        url = url.set(drivername=_POSTGRES)
+        url = url.set(drivername=DRIVER)
     if url.get_backend_name() == "sqlite" and url.database:
         return url.set(database=text.partition(":///")[2], query={})  # a path may hold ? and %
     if url.get_backend_name() != "postgresql":

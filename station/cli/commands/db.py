@@ -37,7 +37,7 @@ def backup(
         raise StationError(f"{path} exists: name another file, or add --force")
     if not path.parent.is_dir():
         raise StationError(f"there is no folder {path.parent}: make it first")
-    with Database(settings.database_url) as database:
+    with Database(settings.database_url, patient=True) as database:
         admin.backup(database, path)
     print(f"Saved {database.label} as {path}. The tape is apart: copy {settings.tape_dir} too.")
 
@@ -58,7 +58,7 @@ def check(
     from station.tape.folder import Tape
 
     settings = load_settings(config)
-    with Database(settings.database_url) as database:
+    with Database(settings.database_url, patient=True) as database:
         with database.read() as connection:
             problems = find_problems(connection, settings.name)
             # A database with problems may be unreadable, so it is neither counted nor compared with the tape.
@@ -109,7 +109,7 @@ def copy(
         raise StationError("name where to copy to, or give --from to copy into the station's database")
     source_url = _database_url(source, settings.database_url)
     target_url = _database_url(target or to, settings.database_url)
-    with Database(source_url) as origin, Database(target_url) as destination:
+    with Database(source_url, patient=True) as origin, Database(target_url, patient=True) as destination:
         counts = admin.copy(origin, destination, None if all_stations else settings.name, replace=replace)
     print(f"Copied {counts['records']:,} records from {origin.label} to {destination.label}.")
 

@@ -75,7 +75,7 @@ def _import_files(settings: "Settings", files: list[Path], options: SeriesFileOp
     if not dry_run:
         rows = series.time_us, series.quality.tolist(), series.reasons.tolist(), series.columns
         with (
-            Database(settings.database_url) as database,
+            Database(settings.database_url, patient=True) as database,
             database.write() as connection,
             progress_bar("Storing") as progress,
         ):
@@ -99,7 +99,7 @@ def _remove_imported(settings: "Settings", period: PeriodOptions, dry_run: bool)
     from station.store.queries import Selection, count_records
 
     selection = Selection(settings.name, *period.range_us(), [Kind.IMPORTED])
-    with Database(settings.database_url) as database:
+    with Database(settings.database_url, patient=True) as database:
         with database.read() as connection:
             count = sum(count_records(connection, selection).values())
         if count and not dry_run:

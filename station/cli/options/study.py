@@ -78,7 +78,7 @@ class StudyOptions:
         from station.store.database import Database
 
         settings, kinds = self.settings(), [self.kind] if self.kind else []
-        with Database(settings.database_url) as database, database.read() as connection:
+        with Database(settings.database_url, patient=True) as database, database.read() as connection:
             period_us = self.period.range_us()
             study = Study.from_database(connection, settings.name, *period_us, kinds=kinds, spectra=spectra)
         site = settings.station
@@ -203,6 +203,6 @@ def _stored_maxima(source: StudyOptions) -> _MaximaRows:
     from station.store.queries import Selection
 
     settings = source.settings()
-    with Database(settings.database_url) as database, database.read() as connection:
+    with Database(settings.database_url, patient=True) as database, database.read() as connection:
         selection = Selection(settings.name, *source.period.range_us())
         return _MaximaRows(*stored_maxima(connection, selection))
