@@ -1,9 +1,9 @@
-"""Adds the samples of logged files to the tape. They only fill its gaps, and are added all or none."""
+"""Adds the samples of logged files to the tape. They only fill its gaps."""
 
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,7 +15,8 @@ from station.locks import is_locked, locked
 from station.tape.file_format import Origin
 from station.tape.folder import Tape
 from station.tape.samples import Samples, adds_to
-from station.tape.writer import TapeWriter, next_number, sync_folder
+from station.tape.syncing import sync_folder, sync_parents
+from station.tape.writer import TapeWriter, next_number
 from station.times import SECOND
 
 FLUSH_SAMPLES = 500_000  # bounds the memory
@@ -57,8 +58,9 @@ def new_parts(tape: Tape, batch: Batch) -> Iterator[Batch]:
 def add_to_tape(tape: Tape, station: str, batches: Iterable[Batch]) -> ReplaySummary:
     """Add the samples that the tape does not have yet.
 
-    They are written to a temporary folder, and moved in only when all have been read. So if reading
-    `batches` raises an error, the tape stays as it was.
+    They are written to a temporary folder, and moved in only when all have been read. So after any error the
+    tape is as it was. A power cut during the move may leave only some of the files, and adding the same
+    samples again adds the rest.
 
     Args:
         tape: The tape, which is refreshed afterwards.
@@ -71,13 +73,8 @@ def add_to_tape(tape: Tape, station: str, batches: Iterable[Batch]) -> ReplaySum
     Raises:
         StationError: The samples could not be written, or the tape could not be read.
     """
-    tape.folder.mkdir(parents=True, exist_ok=True)
-    for abandoned in tape.folder.glob(_STAGING + "*"):
-        if not is_locked(abandoned):
-            shutil.rmtree(abandoned, ignore_errors=True)
     summary = ReplaySummary()
-    with tempfile.TemporaryDirectory(prefix=_STAGING, dir=tape.folder) as name, locked(Path(name)):
-        staging = Path(name) / "files"
+    with _staging_folder(tape.folder) as staging:
         with closing(TapeWriter(staging, station, Origin.REPLAY, private_folder=True)) as writer:
             for batch in filter(len, batches):
                 summary.count(batch)
@@ -85,21 +82,51 @@ def add_to_tape(tape: Tape, station: str, batches: Iterable[Batch]) -> ReplaySum
                     writer.append(part)
                     summary.added += len(part)
                 if writer.held_samples >= FLUSH_SAMPLES:
-                    writer.flush()
-                    if writer.trouble:
-                        break
-            else:
-                writer.flush()
-            if error := writer.trouble:
-                raise StationError(f"cannot write to {tape.folder}: {error.strerror}; nothing was added")
+                    _flush(writer, tape.folder)
+            _flush(writer, tape.folder)
         _move_in(Tape(staging), tape.folder)
     tape.refresh()
     return summary
 
 
+@contextmanager
+def _staging_folder(folder: Path) -> Iterator[Path]:
+    """Give the path for a private folder within the tape's, and delete those that killed replays left."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        temporary = tempfile.TemporaryDirectory(prefix=_STAGING, dir=folder, ignore_cleanup_errors=True)
+    except OSError as error:
+        raise _cannot_write(folder, error) from None
+    with temporary as name, locked(Path(name)):
+        for other in folder.glob(_STAGING + "*"):
+            with suppress(OSError):  # such as another user's folder, which holds nothing that the tape needs
+                if not is_locked(other):
+                    shutil.rmtree(other)
+        yield Path(name) / "files"
+
+
+def _flush(writer: TapeWriter, folder: Path) -> None:
+    writer.flush()
+    if writer.trouble:
+        raise _cannot_write(folder, writer.trouble)
+
+
 def _move_in(staged: Tape, folder: Path) -> None:
-    """Move the staged files into the tape's folder, and give them the next numbers there."""
+    """Move all the staged files into the tape's folder, or none, and give them the next numbers there."""
+    moved: list[Path] = []
     with locked(folder):
-        for number, file in enumerate(staged.files, next_number(folder)):
-            file.path.rename(folder / str(file.name._replace(number=number)))
-        sync_folder(folder)
+        try:
+            sync_parents(folder)
+            for number, file in enumerate(staged.files, next_number(folder)):
+                moved.append(file.path.rename(folder / str(file.name._replace(number=number))))
+            sync_folder(folder)
+        except OSError as error:
+            for path in moved:  # the folder is still locked, so no reader has listed them
+                path.unlink()
+            raise _cannot_write(folder, error) from None
+
+
+def _cannot_write(folder: Path, error: OSError) -> StationError:
+    return StationError(
+        f"cannot write to {folder}: {error.strerror}; nothing was added, so check the disk and replay again"
+    )
