@@ -107,6 +107,9 @@ def with_tests(paths: list[str], work: Callable[[dict[str, pytest.Item]], None])
     """Have pytest collect the quick tests, and call `work` with them in place of running them."""
 
     class Plugin:
+        def pytest_report_teststatus(self) -> tuple[str, str, str]:
+            return "", "", ""  # so that no dots are printed
+
         def pytest_runtestloop(self, session: pytest.Session) -> bool:
             if session.testsfailed:
                 raise session.Interrupted("the tests cannot be collected")

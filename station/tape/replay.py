@@ -12,10 +12,10 @@ import numpy as np
 from drivers import Batch
 from station.errors import StationError
 from station.locks import is_locked, locked
+from station.syncing import sync_folder, sync_parents
 from station.tape.file_format import Origin
 from station.tape.folder import Tape
 from station.tape.samples import Samples, adds_to
-from station.tape.syncing import sync_folder, sync_parents
 from station.tape.writer import TapeWriter, next_number
 from station.times import SECOND
 

@@ -57,10 +57,13 @@ class _File:
         safe = _shared_length(self.synced, data)
         if fate == "kept" or safe == len(data):
             return data
-        middle = rng.randrange(safe, len(data))
+        end = len(data)
+        if end == len(self.synced):  # it was overwritten in place, so its end may be safe too
+            end -= _shared_length(self.synced[::-1], data[::-1])
+        middle = rng.randrange(safe, end)
         if fate == "torn":
-            return data[:middle]
-        stop = len(data) if fate == "nuls" else middle  # "holed": the end reached the disk, but not the start
+            return data[:middle] + self.synced[middle : len(data)]
+        stop = end if fate == "nuls" else middle  # "holed": the end reached the disk, but not the start
         return data[:safe] + bytes(stop - safe) + data[stop:]
 
     def with_holes(self, data):
