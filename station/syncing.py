@@ -3,7 +3,7 @@
 Syncing a file saves its bytes but not its name, which is safe only once the folder that lists it is synced.
 """
 
-import contextlib
+import errno
 import os
 from pathlib import Path
 
@@ -17,13 +17,17 @@ def sync_folder(folder: Path) -> None:
         os.close(descriptor)
 
 
-def sync_parents(folder: Path) -> None:
-    """Make the folder's own name durable, and those of the folders above it.
+def sync_parents(path: Path) -> None:
+    """Make the name of a file or folder durable, and those of the folders above it.
 
     This is needed for folders that exist already too, because whatever made them may not have synced them.
     """
-    child = folder.resolve()
+    child = path.resolve()
     while not child.is_mount():
-        with contextlib.suppress(PermissionError):  # a parent that this user may pass through, but not list
+        try:
             sync_folder(child.parent)
+        except OSError as error:
+            # This user may not list the folder, or it is on a file system that cannot sync one.
+            if error.errno not in (errno.EACCES, errno.EINVAL):
+                raise
         child = child.parent

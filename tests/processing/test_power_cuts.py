@@ -1,5 +1,6 @@
 """The power is cut at every write of the commands that change the tape."""
 
+import errno
 from itertools import count
 
 import numpy as np
@@ -72,6 +73,18 @@ def test_a_replay_on_a_failing_disk_adds_all_or_nothing(tmp_path):
         assert on_tape(root / "tape") == dated(SEA, EVENING_US)
         if failing > disk.writes:
             break
+
+
+@pytest.mark.parametrize("code", [errno.EACCES, errno.EINVAL])
+def test_a_folder_above_the_tape_that_cannot_be_synced_does_not_stop_a_replay(tmp_path, code):
+    def before_write(call, path):
+        if path == tmp_path:
+            raise OSError(code, "refused")
+
+    with Disk(tmp_path) as disk:
+        disk.before_write = before_write
+        add_to_tape(Tape(tmp_path / "tape"), "test", [batch([7])])
+    assert on_tape(tmp_path / "tape") == [(T0, 7)]
 
 
 def test_a_recalibration(tmp_path):
