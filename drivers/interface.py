@@ -146,6 +146,8 @@ class Batch:
         reports: The reports that were completed during these samples.
         trouble: Why the source cannot be read at present, as "cause: remedy". None if it can be read.
         heard: Whether any bytes arrived, even if they made no sample. It tells noise from silence.
+        in_sequence: Whether the lines' own numbers show that these samples follow those before with none
+            missing. If they come late, the station then knows that they were only delayed.
 
     Example:
         >>> batch = Batch.of(Signal(2.0), [12, 0, -7], [Status.GOOD, Status.LOST, Status.GOOD])
@@ -160,6 +162,7 @@ class Batch:
     reports: tuple[Report, ...] = ()
     trouble: str | None = None
     heard: bool = False
+    in_sequence: bool = False
 
     @classmethod
     def of(
@@ -171,6 +174,7 @@ class Batch:
         time_us: int | None = None,
         reports: tuple[Report, ...] = (),
         trouble: str | None = None,
+        in_sequence: bool = False,
     ) -> Self:
         """Make a batch from plain sequences.
 
@@ -181,6 +185,7 @@ class Batch:
             time_us: The time of the first sample, in microseconds since 1970 UTC, if it is known.
             reports: The reports that were completed during these samples.
             trouble: Why the source cannot be read at present, as "cause: remedy".
+            in_sequence: Whether sequence numbers show that no line is missing since the batch before.
 
         Returns:
             The batch, which is empty if `raw` is left out.
@@ -194,7 +199,7 @@ class Batch:
         """
         values = np.asarray(raw, np.int32).reshape(-1, len(signal.channels))
         states = np.zeros(len(values), np.uint8) if status is None else np.asarray(status, np.uint8)
-        return cls(signal, values, states, time_us, reports, trouble)
+        return cls(signal, values, states, time_us, reports, trouble, in_sequence=in_sequence)
 
     def __len__(self) -> int:
         return len(self.status)

@@ -106,6 +106,7 @@ class Sequencer(Generic[Frame]):
         self._largest = 0
         self._last: int | None = None
         self._unreadable = 0  # lines since the last one with a number
+        self._unbroken = True  # since `take_unbroken` was last called
         # A frame whose number jumped: its number, the frame, and the count of unreadable lines before it.
         self._held: tuple[int, Frame, int] | None = None
 
@@ -122,11 +123,17 @@ class Sequencer(Generic[Frame]):
         self._held = (number, frame, unreadable)
         return places
 
+    def take_unbroken(self) -> bool:
+        """Return whether the places since the last call followed those before, with no line lost."""
+        unbroken, self._unbroken = self._unbroken, True
+        return unbroken
+
     def finish(self) -> list[Frame | Status]:
         """Return the places that are still held back, and reset for a new stream."""
         places = self._accept(*self._held) if self._held else []
         if self._unreadable:
             places.append(Status.GARBLED)
+            self._unbroken = False
         self._held, self._last, self._unreadable = None, None, 0
         return places
 
@@ -143,6 +150,7 @@ class Sequencer(Generic[Frame]):
     def _accept(self, number: int, frame: Frame, unreadable: int) -> list[Frame | Status]:
         """Return the places from the last accepted frame to this one, which follows `unreadable` lines."""
         ahead = 1 + unreadable if self._last is None else self._distance(self._last, number)
+        self._unbroken &= self._last is not None and ahead <= 1 + unreadable
         self._last = number
         self._largest = max(self._largest, number)
         if ahead == 0:

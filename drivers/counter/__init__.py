@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from drivers.counter.framing import BinaryFraming, LineFraming, SequenceFraming
+from drivers.counter.framing import BinaryFraming, DecodedCounts, LineFraming, SequenceFraming
 from drivers.interface import Batch, Signal
 from drivers.port import PortDriver, PortOptions
 
@@ -87,7 +87,7 @@ class CounterDriver(PortDriver):
         Returns:
             The counts that these bytes complete. An unreadable one keeps its place, with its status.
         """
-        return Batch.of(self.signal, *self._framing.decode(data))
+        return self._batch(self._framing.decode(data))
 
     def finish(self) -> Batch:
         """Reset the decoder at the end of a stream.
@@ -95,7 +95,11 @@ class CounterDriver(PortDriver):
         Returns:
             The counts that were still held back, such as that of a last line with no line end.
         """
-        return Batch.of(self.signal, *self._framing.finish())
+        return self._batch(self._framing.finish())
+
+    def _batch(self, counts: DecodedCounts) -> Batch:
+        in_sequence = isinstance(self._framing, SequenceFraming) and self._framing.sequencer.take_unbroken()
+        return Batch.of(self.signal, *counts, in_sequence=in_sequence)
 
 
 def _make_framing(options: CounterOptions) -> LineFraming | SequenceFraming | BinaryFraming:

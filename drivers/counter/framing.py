@@ -135,14 +135,14 @@ class SequenceFraming:
 
     def __init__(self, modulus: int | None, max_count: int) -> None:
         self._framer = LineFramer()
-        self._sequencer: Sequencer[int | Status] = Sequencer(modulus)
+        self.sequencer: Sequencer[int | Status] = Sequencer(modulus)
         self._max_count = max_count
 
     def decode(self, data: bytes) -> DecodedCounts:
         return _to_arrays(self._place(data))
 
     def finish(self) -> DecodedCounts:
-        return _to_arrays(self._place(b"\r") + self._sequencer.finish())
+        return _to_arrays(self._place(b"\r") + self.sequencer.finish())
 
     def _place(self, data: bytes) -> list[int | Status]:
         places: list[int | Status] = []
@@ -150,9 +150,9 @@ class SequenceFraming:
             if numbered := _NUMBERED.fullmatch(line):
                 count = _COUNT.fullmatch(numbered[2])
                 frame = int(count[1]) if count and int(count[1]) <= self._max_count else Status.GARBLED
-                places += self._sequencer.place(int(numbered[1]), frame)
+                places += self.sequencer.place(int(numbered[1]), frame)
             else:
-                self._sequencer.count_unreadable()
+                self.sequencer.count_unreadable()
         return places
 
 

@@ -67,7 +67,7 @@ class HvaDriver(PortDriver):
         Returns:
             Two samples for each line that these bytes complete, and for each line that is found to be lost.
         """
-        return _batch(self._place(data))
+        return _batch(self._place(data), self._sequencer)
 
     def finish(self) -> Batch:
         """Reset the decoder at the end of a stream.
@@ -75,7 +75,7 @@ class HvaDriver(PortDriver):
         Returns:
             The samples that were still held back, such as those of a last line with no line end.
         """
-        return _batch(self._place(b"\r") + self._sequencer.finish())
+        return _batch(self._place(b"\r") + self._sequencer.finish(), self._sequencer)
 
     def _place(self, data: bytes) -> list[_Line | Status]:
         places: list[_Line | Status] = []
@@ -87,7 +87,7 @@ class HvaDriver(PortDriver):
         return places
 
 
-def _batch(places: list[_Line | Status]) -> Batch:
+def _batch(places: list[_Line | Status], sequencer: Sequencer[_Line]) -> Batch:
     lines = [(place, _ZERO_DIGITS) if isinstance(place, Status) else place for place in places]
     packed = bytes.fromhex(b"".join(digits for _, digits in lines).decode())
     # Each three bytes hold two 12-bit codes, in two's complement.
@@ -96,4 +96,5 @@ def _batch(places: list[_Line | Status]) -> Batch:
     codes = (unsigned ^ 0x800) - 0x800
     status = np.repeat(np.array([status for status, _ in lines], np.uint8), SAMPLES_A_LINE)
     status[(codes == NO_VALUE).any(axis=1) & (status != Status.LOST)] = Status.GARBLED
-    return Batch.of(SIGNAL, np.rint(KNEE_MM * np.sinh(codes / KNEE_MM)), status)
+    raw = np.rint(KNEE_MM * np.sinh(codes / KNEE_MM))
+    return Batch.of(SIGNAL, raw, status, in_sequence=sequencer.take_unbroken())

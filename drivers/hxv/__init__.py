@@ -109,7 +109,7 @@ class HxvDriver(PortDriver):
         messages = enumerate(self._message.feed(line.cyclic) for line in lines)
         reports = tuple(Report(index, figures) for index, figures in messages if figures)
         raw, status = [line.displacements_cm for line in lines], [line.status for line in lines]
-        return Batch.of(SIGNAL, raw, status, reports=reports)
+        return Batch.of(SIGNAL, raw, status, reports=reports, in_sequence=self._sequencer.take_unbroken())
 
 
 def _read_line(status: bytes, words: bytes) -> _Line:
