@@ -32,6 +32,10 @@ class Span(NamedTuple):
     start_us: int
     stop_us: int
 
+    def shifted(self, by_us: int) -> "Span":
+        """Return the same period, later by `by_us`."""
+        return Span(self.start_us + by_us, self.stop_us + by_us)
+
 
 def to_datetime(time_us: int) -> datetime:
     """Return a time as a datetime in UTC."""

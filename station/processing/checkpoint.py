@@ -3,6 +3,7 @@
 It is stored as JSON in `stations.progress`, so the field names of its structs must not change.
 """
 
+from collections import Counter
 from typing import NamedTuple, Self
 
 import msgspec
@@ -13,7 +14,7 @@ from station.settings import Settings
 from station.store import queries, writing
 from station.store.tables import stations
 from station.tape.file_format import Origin
-from station.tape.folder import Tape
+from station.tape.folder import Tape, TapeFile
 from station.times import SECOND, Span
 
 EDGE_US = 2 * SECOND  # a record counts as whole if the tape ends, or begins, within this of its edge
@@ -25,16 +26,26 @@ class TapePosition(msgspec.Struct, frozen=True):
     newest: str = ""  # the name of the newest file
     growing: int = 0  # the number of the file that acquisition was appending to
     samples: int = 0  # in that file
+    retimings: int = 0  # likewise
+    guessed_from_us: int | None = None  # the start of a backlog that was still arriving in it
+    unreadable: list[int] = []  # the numbers of the files that had to be passed over
 
     @classmethod
     def of(cls, tape: Tape) -> Self:
         """Return how much the tape holds now."""
         names = [*(file.name for file in tape.files[-1:]), *tape.redatings]
         newest = str(max(names, key=lambda name: name.number)) if names else ""
+        position = cls(newest, unreadable=sorted(name.number for name in tape.unreadable))
         for file, _ in tape.newest(Origin.LIVE, Origin.PLAYED):
-            contents = tape.contents(file)
-            return cls(newest, file.number, contents.count if contents else 0)
-        return cls(newest)
+            if contents := tape.contents(file):
+                return msgspec.structs.replace(
+                    position,
+                    growing=file.number,
+                    samples=contents.count,
+                    retimings=len(contents.retimed),
+                    guessed_from_us=contents.guessed_from_us,
+                )
+        return position
 
 
 class TapeChanges(NamedTuple):
@@ -67,8 +78,10 @@ class Checkpoint(msgspec.Struct):
     def changes_on(self, tape: Tape) -> TapeChanges:
         """Compare the tape with `position`. If the file that it names is gone, all the tape counts as new."""
         seen = tape.number_of(self.position.newest)
-        redatings = [redating for name, redating in tape.redatings.items() if name.number > seen]
+        mended = set(self.position.unreadable) - {name.number for name in tape.unreadable}
+        redatings = [r for name, r in tape.redatings.items() if name.number > seen or name.number in mended]
         moves = [move for redating in redatings for move in redating.moves]
+        retimings = Counter(each.number for redating in redatings for each in redating.retimings)
         added: list[Span] = []
         vacated: list[Span] = []
         for file in tape.files:
@@ -77,15 +90,30 @@ class Checkpoint(msgspec.Struct):
             if moved and (span := tape.span(file, notes=True)):
                 start_us, stop_us = span.start_us - shift_us, span.stop_us - shift_us
                 vacated += [Span(start_us + move.was_us, stop_us + move.was_us) for move in moved]
-            fresh = bool(moved) or file.number > seen
-            if not (fresh or file.number == self.position.growing) or file.day.start_us >= self.watch_us:
+            if file.day.start_us >= self.watch_us:
                 continue
-            span, contents = tape.span(file), tape.contents(file)
-            if span and fresh:
+            if (moved or file.number > seen or file.number in mended) and (span := tape.span(file)):
                 added.append(span)
-            elif span and contents and contents.count > self.position.samples:
-                added.append(Span(contents.time_of(self.position.samples) + shift_us, span.stop_us))
+            if file.number <= seen and (file.number == self.position.growing or file.number in retimings):
+                changes = self._changes_in(tape, file, retimings[file.number])
+                added += changes.added
+                vacated += [span for span in changes.vacated if span.start_us < self.watch_us]
         return TapeChanges([span for span in added if span.start_us < self.watch_us], vacated)
+
+    def _changes_in(self, tape: Tape, file: TapeFile, new_retimings: int) -> TapeChanges:
+        """Find what was appended to a known file or moved in it. `new_retimings` are from `.redate` files."""
+        span, contents, position = tape.span(file), tape.contents(file), self.position
+        if span is None or contents is None:
+            return TapeChanges([], [])
+        growing, shift_us = file.number == position.growing, file.shift_us or 0
+        retimed = contents.retimed[position.retimings if growing else -new_retimings :]
+        changed_us = [each.was.start_us + min(each.by_us, 0) for each in retimed]
+        if growing and contents.count > position.samples:
+            changed_us.append(contents.time_of(position.samples))
+        if growing and position.guessed_from_us is not None:
+            changed_us.append(position.guessed_from_us)
+        added = [Span(min(changed_us) + shift_us, span.stop_us)] if changed_us else []
+        return TapeChanges(added, [each.was.shifted(shift_us) for each in retimed])
 
 
 def edge_us(settings: Settings) -> int:

@@ -120,6 +120,9 @@ def add_tape_reasons(record: Record, span: Span, status: NDArray[np.uint8], exce
     if any(first_us < stop_us and last_us >= start_us for first_us, last_us in excerpt.doubtful):
         text = "the clock was wrong, so the true time is later than this"
         add_reason(record, "clock_doubtful", text, Quality.SUSPECT)
+    elif any(first_us < stop_us and end_us > start_us for first_us, end_us in excerpt.guessed):
+        text = "the station stopped while these samples were arriving late, so their time is a guess"
+        add_reason(record, "clock_doubtful", text, Quality.SUSPECT)
     near = (note.values for note in excerpt.notes if start_us - AHEAD_US <= note.time_us < stop_us)
     if ahead_s := max((values.get("ahead_s", 0) for values in near), default=0):
         early = format_duration(ahead_s * SECOND)

@@ -1,25 +1,33 @@
 """Reads one tape file, which may be still growing, cut short by a power failure, or damaged."""
 
 import errno
+import math
 import os
+from bisect import bisect_left
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
 
+from drivers import Status
 from station.errors import StationError
 from station.tape import file_format
-from station.tape.file_format import Block, Header, Redating, find_header, scan_blocks
+from station.tape.file_format import Block, Header, Redating, Retiming, find_header, scan_blocks
 from station.tape.samples import Samples
-from station.times import MINUTE, format_time
+from station.times import MINUTE, Span, format_time
 
 FIRST_HEADER_BYTES = 2048  # a file's first header lies within this many bytes of its start
 _SECTOR_BYTES = 512
 
 REPEAT_NOTE_US = 30 * MINUTE  # while the link stays down, its note is written again this often
 AHEAD_US = MINUTE  # samples dated this far ahead of the clock get a note, which is repeated this often
+BACKLOG = "backlog_from_us"  # a note's key: the first sample whose time is a guess, or None once none is
+
+
+class UnreadableFileError(StationError):
+    """A file of the tape exists, but the system does not let it be read."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +55,13 @@ class Damage:
         return f"{self.path.name} is damaged{after}: {self.size} bytes from byte {self.offset} are lost"
 
 
+class Retimed(NamedTuple):
+    """Where the samples had been that a retiming moved, and how far it moved them."""
+
+    was: Span
+    by_us: int
+
+
 def read_header(path: Path) -> Header | None:
     """Return the first intact copy of a file's header, or None if there is none."""
     at_start = find_header(read_bytes(path, 0, FIRST_HEADER_BYTES), path, Header)
@@ -67,7 +82,7 @@ def read_bytes(path: Path, start: int = 0, size: int | None = None) -> bytes:
     except FileNotFoundError:
         return b""  # it has been deleted since the folder was listed
     except OSError as error:
-        raise StationError(f"cannot read {path}: {error.strerror}; check its permissions") from None
+        raise UnreadableFileError(f"cannot read {path}: {error.strerror}; check its permissions") from None
 
 
 def _read_range(descriptor: int, start: int, stop: int) -> bytes:
@@ -84,15 +99,14 @@ def _read_range(descriptor: int, start: int, stop: int) -> bytes:
 
 
 class FileContents:
-    """The intact blocks of one file, with their times as written. It is empty until `update` is called."""
+    """The intact blocks of one file, with its own clock's times. It is empty until `update` is called."""
 
     def __init__(self, path: Path, header: Header) -> None:
         self.path = path
         self.header = header
         self.notes: list[Note] = []
         self.count = 0  # of samples
-        self.first_us: int | None = None  # the time of the first sample
-        self.end_us: int | None = None  # one period after the last sample
+        self.retimed: list[Retimed] = []
         self._damage: list[Damage] = []
         self._read_to = 0  # the offset after the last intact block
         self._tail_bytes = 0  # after that offset; they may yet become a whole block
@@ -102,6 +116,21 @@ class FileContents:
         self._wide = False  # whether `_values` has 32 bits a value; one wide block widens them all
         self._status = bytearray()
         self._samples: Samples | None = None  # a cache
+
+    @property
+    def first_us(self) -> int | None:
+        """The time of the first sample."""
+        return self._starts_us[0] if self._starts_us else None
+
+    @property
+    def end_us(self) -> int | None:
+        """The time one period after the last sample."""
+        return self._time_in_block(-1, self._counts[-1]) if self._counts else None
+
+    @property
+    def guessed_from_us(self) -> int | None:
+        """If the file ends while a backlog is arriving, the time of the backlog's first sample."""
+        return next((note.values[BACKLOG] for note in reversed(self.notes) if BACKLOG in note.values), None)
 
     @property
     def damage(self) -> list[Damage]:
@@ -124,8 +153,24 @@ class FileContents:
                 self._add_samples(block, time_us)
             elif block.kind == file_format.NOTE_BLOCK:
                 self.notes.append(Note(time_us, msgspec.json.decode(block.payload)))
+            elif block.kind == file_format.RETIMING_BLOCK:
+                self.retime(msgspec.json.decode(block.payload, type=Retiming))
         self._read_to += at
         self._tail_bytes = len(data) - at
+
+    def retime(self, retiming: Retiming) -> None:
+        """Move the samples that have been read, with the buoy's reports among them."""
+        first_us, by_us = retiming.first_us, retiming.by_us
+        self.retimed.append(Retimed(Span(first_us, max(self.end_us or first_us, first_us)), by_us))
+        at = self._split(first_us + min(by_us, 0))
+        self._replace(at, self._split(first_us), 0)
+        self._starts_us[at:] = [start_us + by_us for start_us in self._starts_us[at:]]
+        if retiming.lost:
+            self._replace(at, at, retiming.lost, first_us)
+        from_us = first_us - self.header.signal.period_us / 2
+        for i, note in enumerate(self.notes):
+            if note.time_us >= from_us and "buoy" in note.values:
+                self.notes[i] = Note(note.time_us + by_us, note.values)
 
     def time_of(self, index: int) -> int:
         """Return the time of one sample without building the arrays. It is fastest near the end."""
@@ -158,14 +203,39 @@ class FileContents:
         values = block.payload[: count * sample_bytes]
         if wide and not self._wide:
             self._values, self._wide = bytearray(_widen(bytes(self._values))), True
+        if self._damage:  # it may have held a retiming, and the samples that this one overlaps are misdated
+            self._replace(self._split(time_us), len(self._counts), 0)
         self._values += _widen(values) if self._wide and not wide else values
         self._status += block.payload[count * sample_bytes :] if has_status else bytes(count)
         self._starts_us.append(time_us)
         self._counts.append(count)
         self._samples = None
         self.count += count
-        self.first_us = self._starts_us[0]
-        self.end_us = time_us + round(count * signal.period_us)
+
+    def _time_in_block(self, block: int, index: int) -> int:
+        return self._starts_us[block] + round(index * self.header.signal.period_us)
+
+    def _split(self, time_us: int) -> int:
+        """Make a block begin with the first sample from about this time on, and return that block's index."""
+        period_us = self.header.signal.period_us
+        from_us = time_us - period_us / 2
+        at = bisect_left(self._starts_us, from_us)
+        before = math.ceil((from_us - self._starts_us[at - 1]) / period_us) if at else 0
+        if at and before < self._counts[at - 1]:
+            self._starts_us.insert(at, self._time_in_block(at - 1, before))
+            self._counts[at - 1 : at] = [before, self._counts[at - 1] - before]
+        return at
+
+    def _replace(self, first: int, stop: int, lost: int, time_us: int = 0) -> None:
+        """Remove the blocks from `first` up to `stop`, and put any `lost` samples there, from `time_us`."""
+        removed = sum(self._counts[first:stop])
+        end = self.count - sum(self._counts[stop:])
+        size = len(self.header.signal.channels) * (4 if self._wide else 2)
+        self._values[(end - removed) * size : end * size] = bytes(lost * size)
+        self._status[end - removed : end] = bytes([Status.LOST] * lost)
+        self._starts_us[first:stop], self._counts[first:stop] = ([time_us], [lost]) if lost else ([], [])
+        self.count += lost - removed
+        self._samples = None
 
 
 def _widen(values: bytes) -> bytes:

@@ -21,11 +21,12 @@ from station import __version__
 from station.errors import StationError
 from station.times import DAY, to_datetime
 
-FORMAT = 1
+FORMAT = 2
 
 # The kinds of block. The last two are bits that may be added to `SAMPLES_BLOCK`.
 HEADER_BLOCK = 0x01
 NOTE_BLOCK = 0x02
+RETIMING_BLOCK = 0x03
 SAMPLES_BLOCK = 0x80
 WIDE_BIT = 0x01  # the values have 32 bits, not 16
 STATUS_BIT = 0x02  # a status byte for each sample follows the values
@@ -117,12 +118,32 @@ class Calibration(msgspec.Struct, frozen=True):
     scale: float
 
 
+class Retiming(msgspec.Struct, frozen=True):
+    """A correction of a gap in a live file: its samples from `first_us` on move by `by_us`.
+
+    It applies to the samples that were written before it, at their times after any earlier retiming. Moving
+    earlier removes the lost samples that filled the gap. Moving later opens one, with `lost` samples in it.
+    """
+
+    first_us: int
+    by_us: int
+    lost: int = 0
+
+
+class FileRetiming(msgspec.Struct, frozen=True):
+    """A retiming that could not be written in its own file, which was closed or is for another day."""
+
+    number: int  # of the file
+    retiming: Retiming
+
+
 class Redating(msgspec.Struct, frozen=True, kw_only=True):
     """The contents of a `.redate` file: corrections to earlier files. For each file, the latest applies."""
 
     format: int = FORMAT
     moves: list[TimeShift]
     calibrations: list[Calibration] = []
+    retimings: list[FileRetiming] = []  # these all apply, in order
 
 
 _HeaderT = TypeVar("_HeaderT", Header, Redating)
@@ -153,6 +174,11 @@ def encode_block(kind: int, time_of_day_us: int, payload: bytes) -> bytes:
 def encode_header(header: Header | Redating) -> bytes:
     """Return the bytes of a header block."""
     return encode_block(HEADER_BLOCK, 0, msgspec.json.encode(header))
+
+
+def encode_retiming(retiming: Retiming) -> bytes:
+    """Return the bytes of a retiming block."""
+    return encode_block(RETIMING_BLOCK, 0, msgspec.json.encode(retiming))
 
 
 def encode_samples(batch: Batch, day_us: int) -> Iterator[bytes]:

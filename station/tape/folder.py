@@ -4,6 +4,7 @@ import heapq
 import os
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import combinations, pairwise
 from pathlib import Path
@@ -13,8 +14,17 @@ import msgspec
 
 from drivers import Signal
 from station.locks import locked
-from station.tape.contents import Damage, FileContents, Note, read_header, read_redating
-from station.tape.file_format import Calibration, Dating, FileName, Header, Origin, Redating, Trust
+from station.tape.contents import (
+    BACKLOG,
+    Damage,
+    FileContents,
+    Note,
+    UnreadableFileError,
+    read_bytes,
+    read_header,
+    read_redating,
+)
+from station.tape.file_format import Calibration, Dating, FileName, Header, Origin, Redating, Retiming, Trust
 from station.tape.samples import Samples, merge
 from station.times import DAY, SECOND, Span
 
@@ -29,7 +39,7 @@ class TapeFile(NamedTuple):
     folder: Path
     name: FileName
     shift_us: int | None  # added to the file's times; None if it has never been redated
-    day: Span  # the times that the file can hold, after that shift
+    day: Span  # the times that the file can hold, after that shift and any retiming
 
     @property
     def path(self) -> Path:
@@ -41,7 +51,7 @@ class TapeFile(NamedTuple):
 
     def as_written(self) -> "TapeFile":
         """Return the same file without its time shift."""
-        return self._replace(shift_us=None, day=Span(self.name.day_us, self.name.day_us + DAY))
+        return self._replace(shift_us=None, day=self.day.shifted(-(self.shift_us or 0)))
 
 
 @dataclass(frozen=True)
@@ -53,6 +63,7 @@ class Excerpt:
     damage: list[Damage]  # of the files that were read, even if it lies outside the period
     doubtful: list[Span]  # from the first to the last sample that a doubtful clock dated, for each file
     clock_steps_us: list[int]  # the time of the last sample before each step of the clock
+    guessed: list[Span]  # the samples of each backlog whose end was never seen, so their times are a guess
 
 
 class TapeEnd(NamedTuple):
@@ -80,6 +91,8 @@ class Tape:
     Args:
         folder: The tape's folder. One that does not exist is an empty tape.
         since: A date such as "2026-03-01". The `.tape` files that are named for earlier days are ignored.
+        skip_unreadable: Treat a file that may not be read as empty, and list it in `unreadable`. It is
+            tried again at each `refresh`.
 
     Raises:
         StationError: A file cannot be read, or was written in a newer format. Any method that reads may
@@ -98,14 +111,16 @@ class Tape:
         ([0, 500000], [[0.1], [0.2]])
     """
 
-    def __init__(self, folder: Path, *, since: str = "") -> None:
-        self.folder, self._since = folder, since
+    def __init__(self, folder: Path, *, since: str = "", skip_unreadable: bool = False) -> None:
+        self.folder, self._since, self._skip_unreadable = folder, since, skip_unreadable
+        self.unreadable: dict[FileName, str] = {}  # with the reason
         self.files: list[TapeFile] = []  # in the order of writing
         self.redatings: dict[FileName, Redating] = {}
         self._listing: set[str] = set()
         self._names: dict[str, FileName | None] = {}  # the listing, parsed
         self._headers: dict[FileName, Header] = {}
         self._calibrations: dict[int, Calibration] = {}  # by the number of the file
+        self._retimings: dict[int, list[Retiming]] = {}  # likewise
         self._origins: dict[int, Origin] = {}  # likewise; unlike the headers, these are never dropped
         self._contents: OrderedDict[FileName, FileContents] = OrderedDict()  # the most recently used last
         self.refresh()
@@ -119,24 +134,34 @@ class Tape:
             listing = set()
         if self._since:
             listing = {name for name in listing if name >= self._since or name.endswith(".redate")}
-        if listing == self._listing:
+        was_unreadable = self.unreadable
+        if self._skip_unreadable:
+            self._find_unreadable(listing - self._listing)
+        if listing == self._listing and self.unreadable == was_unreadable:
             return
         self._names = {text: self._names.get(text) or FileName.parse(text) for text in listing}
         names = sorted(filter(None, self._names.values()), key=lambda name: name.number)
-        self.redatings = {n: read_redating(self.folder / str(n)) for n in names if n.suffix == "redate"}
+        self.redatings = {name: self._read_redating(name) for name in names if name.suffix == "redate"}
         shifts = {move.number: move.shift_us for r in self.redatings.values() for move in r.moves}
         calibrations = {each.number: each for r in self.redatings.values() for each in r.calibrations}
-        if calibrations != self._calibrations:
-            self._calibrations, self._headers, self._contents = calibrations, {}, OrderedDict()
-        days = ((n, n.day_us + shifts.get(n.number, 0)) for n in names if n.suffix == "tape")
-        self.files = [TapeFile(self.folder, n, shifts.get(n.number), Span(at, at + DAY)) for n, at in days]
+        retimings: dict[int, list[Retiming]] = {}
+        for each in (each for redating in self.redatings.values() for each in redating.retimings):
+            retimings.setdefault(each.number, []).append(each.retiming)
+        if (calibrations, retimings) != (self._calibrations, self._retimings):
+            self._calibrations, self._retimings = calibrations, retimings
+            self._headers, self._contents = {}, OrderedDict()
+        self.files = [self._listed(name, shifts.get(name.number)) for name in names if name.suffix == "tape"]
         if self.files:
             self.header(self.files[-1])  # raises an error if a newer release has written to the tape
         self._listing = listing
 
     def header(self, file: TapeFile) -> Header | None:
         """Return a file's header with any new calibration, or None if no copy of it is intact."""
-        if file.name not in self._headers and (header := read_header(file.path)):
+        header = None
+        if file.name not in self._headers:
+            with self._reading(file.name):
+                header = read_header(file.path)
+        if header:
             if len(self._headers) > CACHED_HEADERS:
                 self._headers.clear()
             if own := self._calibrations.get(file.number):
@@ -156,16 +181,21 @@ class Tape:
         return header.dating.trust if header and header.dating and file.shift_us is None else Trust.UNVERIFIED
 
     def contents(self, file: TapeFile) -> FileContents | None:
-        """Return a file's contents with the times as written, or None if it has no intact header."""
+        """Return a file's contents without its time shift, or None if it has no intact header."""
         header = self.header(file)
         if header is None:
             return None
-        contents = self._contents.pop(file.name, None) or FileContents(file.path, header)
-        contents.update()
-        self._contents[file.name] = contents
-        while len(self._contents) > CACHED_FILES:
-            self._contents.popitem(last=False)
-        return contents
+        with self._reading(file.name):
+            cached = self._contents.pop(file.name, None)
+            contents = cached or FileContents(file.path, header)
+            contents.update()
+            if not cached:
+                for retiming in self._retimings.get(file.number, ()):
+                    contents.retime(retiming)
+            self._contents[file.name] = contents
+            while len(self._contents) > CACHED_FILES:
+                self._contents.popitem(last=False)
+        return self._contents.get(file.name)
 
     def span(self, file: TapeFile, *, notes: bool = False) -> Span | None:
         """Return the period from a file's first sample to the end of its last. `notes` includes its notes.
@@ -201,7 +231,7 @@ class Tape:
         """Return where the samples end. With `before_us`, only the files that begin before then count."""
         found = None
         files = (file for file in self.files if before_us is None or file.day.start_us < before_us)
-        for file in sorted(files, key=lambda file: file.day, reverse=True):
+        for file in sorted(files, key=lambda file: file.day.stop_us, reverse=True):
             if found and file.day.stop_us + SECOND < found.time_us:
                 break
             span, header = self.span(file), self.header(file)
@@ -238,6 +268,7 @@ class Tape:
         notes: list[Note] = []
         damage: list[Damage] = []
         doubtful: list[Span] = []
+        guessed: list[Span] = []
         live_spans: list[_LiveSpan] = []
         for file in self._files_near(start_us, stop_us):
             if not (contents := self._dated_contents(file)):
@@ -253,9 +284,58 @@ class Tape:
                 live_spans.append(_LiveSpan(span, header.dating, shift_us))
                 if self.trust(file) is Trust.DOUBTFUL:
                     doubtful.append(span)
+            if backlog := self._unfinished_backlog(file, contents):
+                guessed.append(backlog)
         notes = sorted((n for n in notes if start_us <= n.time_us < stop_us), key=lambda note: note.time_us)
         merged = merge(live_samples + other_samples)
-        return Excerpt(merged, notes, damage, doubtful, _clock_steps_us(live_spans))
+        return Excerpt(merged, notes, damage, doubtful, _clock_steps_us(live_spans), guessed)
+
+    def _listed(self, name: FileName, shift_us: int | None) -> TapeFile:
+        start_us = name.day_us + (shift_us or 0)
+        stop_us = start_us + DAY
+        for retiming in self._retimings.get(name.number, ()):
+            start_us, stop_us = start_us + min(retiming.by_us, 0), stop_us + max(retiming.by_us, 0)
+        return TapeFile(self.folder, name, shift_us, Span(start_us, stop_us))
+
+    def _find_unreadable(self, new_names: set[str]) -> None:
+        """Try the files that were unreadable again, and those new ones that look so."""
+        refused = (text for text in new_names if not os.access(f"{self.folder}/{text}", os.R_OK))
+        names, self.unreadable = [*self.unreadable, *filter(None, map(FileName.parse, refused))], {}
+        for name in names:
+            with self._reading(name):
+                read_bytes(self.folder / str(name), 0, 1)
+
+    @contextmanager
+    def _reading(self, name: FileName) -> Iterator[None]:
+        try:
+            yield
+        except UnreadableFileError as error:
+            if not self._skip_unreadable:
+                raise
+            self.unreadable[name] = str(error)
+
+    def _read_redating(self, name: FileName) -> Redating:
+        with self._reading(name):
+            return read_redating(self.folder / str(name))
+        return Redating(moves=[])
+
+    def _unfinished_backlog(self, file: TapeFile, contents: FileContents) -> Span | None:
+        """If a file ends in a backlog whose end its run never saw, return that backlog's period."""
+        if (first_us := contents.guessed_from_us) is None:
+            return None
+        first_us += file.shift_us or 0
+        stop_us = span.stop_us if (span := self.span(file)) else first_us
+        for later in self.files[self.files.index(file) + 1 :]:
+            header = self.header(later)
+            following = self.contents(later) if header and header.origin is Origin.LIVE else None
+            notes = [note.values for note in following.notes] if following else []
+            if any("started" in values for values in notes):
+                break
+            if any(BACKLOG in values and values[BACKLOG] is None for values in notes):
+                return None
+            if following and (span := self.span(later)):
+                stop_us = max(stop_us, span.stop_us)
+        return Span(first_us, stop_us)
 
     def _files_near(self, start_us: int, stop_us: int) -> list[TapeFile]:
         return [file for file in self.files if file.day.start_us < stop_us and file.day.stop_us > start_us]
@@ -265,7 +345,7 @@ class Tape:
         return None if self.trust(file) is Trust.UNSET else self.contents(file)
 
 
-def recent_tape(folder: Path) -> Tape:
+def recent_tape(folder: Path, *, skip_unreadable: bool = False) -> Tape:
     """Open only the newest files if they hold the last samples, and otherwise the whole tape.
 
     This is much faster than `Tape` for finding the end of a tape that has run for decades.
@@ -273,10 +353,10 @@ def recent_tape(folder: Path) -> Tape:
     names = [name for name in os.listdir(folder) if name[0].isdigit()] if folder.is_dir() else []  # noqa: PTH208
     recent = heapq.nlargest(RECENT_TAPE_FILES, names)
     if recent and all(name.endswith(".tape") for name in recent) and (first := FileName.parse(recent[-1])):
-        tape = Tape(folder, since=recent[-1][:10])
+        tape = Tape(folder, since=recent[-1][:10], skip_unreadable=skip_unreadable)
         if (last := tape.last()) and last.time_us >= first.day_us + DAY:
             return tape
-    return Tape(folder)
+    return Tape(folder, skip_unreadable=skip_unreadable)
 
 
 def _shifted(damage: Damage, shift_us: int) -> Damage:

@@ -10,9 +10,10 @@ import math
 import os
 from collections import deque
 from collections.abc import Mapping
+from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import msgspec
 import numpy as np
@@ -20,11 +21,22 @@ import numpy as np
 from drivers import Batch, Signal
 from station.locks import locked
 from station.tape import file_format
-from station.tape.file_format import BLOCK_SAMPLES, Dating, FileName, Header, Origin, encode_samples
+from station.tape.file_format import (
+    BLOCK_SAMPLES,
+    Dating,
+    FileName,
+    FileRetiming,
+    Header,
+    Origin,
+    Redating,
+    Retiming,
+    encode_samples,
+)
 from station.times import DAY, floor_to
 
 MAX_HELD_BYTES = 16_000_000  # kept in memory while the disk fails; this is four days of the counter
 HEADER_EVERY_BYTES = 32_768  # a file repeats its header, so that one bad sector cannot lose all of it
+FILES_REMEMBERED = 1000  # that a retiming may still reach
 _BLOCK_OVERHEAD_BYTES = 160  # what Python adds to a block held in memory
 
 
@@ -32,6 +44,28 @@ class _HeldBlock(NamedTuple):
     header: Header
     data: bytes
     samples: int
+    last_us: int | None = None  # the time of its last sample
+
+
+class _HeldRetiming(NamedTuple):
+    stretch: str
+    retiming: Retiming
+
+
+@dataclass
+class _WrittenFile:
+    number: int
+    header: Header
+    last_us: int | None = None  # the time of its last sample, after any retiming
+
+    def is_changed_by(self, stretch: str, retiming: Retiming) -> bool:
+        dating, from_us = self.header.dating, retiming.first_us + min(retiming.by_us, 0)
+        reached = self.last_us is not None and self.last_us >= from_us - self.header.signal.period_us / 2
+        return reached and dating is not None and dating.stretch == stretch
+
+    def stays_in_its_day(self, retiming: Retiming) -> bool:
+        first_us, last_us = retiming.first_us + retiming.by_us, (self.last_us or 0) + retiming.by_us
+        return self.header.day_us <= first_us and last_us < self.header.day_us + DAY
 
 
 class _OpenFile(NamedTuple):
@@ -67,12 +101,13 @@ class TapeWriter:
         self._folder, self._station, self._origin = folder, station, origin
         self._gathered: list[Batch] = []  # consecutive batches that are not yet encoded
         self._gathered_samples = 0
-        self._held: deque[_HeldBlock] = deque()  # encoded, but not yet written
+        self._held: deque[_HeldBlock | _HeldRetiming] = deque()  # encoded, but not yet written
         self._held_bytes = self._held_samples = 0
         self._header: Header | None = None  # of the block held last; None starts a new file
         self._last_us = 0  # the time of the sample held last
         self._file: _OpenFile | None = None
-        self._number = 0  # of the file opened last
+        self._written: deque[_WrittenFile] = deque(maxlen=FILES_REMEMBERED)  # the last is the open one
+        self._number = 0  # of the file created last
         self._bytes_since_header = 0
 
     @property
@@ -108,18 +143,29 @@ class TapeWriter:
             data = file_format.encode_block(file_format.NOTE_BLOCK, time_us - header.day_us, payload)
             self._hold(_HeldBlock(header, data, samples=0))
 
+    def retime(self, stretch: str, retiming: Retiming) -> None:
+        """Move samples that this writer has already been given, in the files of one `Dating.stretch`."""
+        self._encode_gathered()
+        self._held.append(_HeldRetiming(stretch, retiming))
+        self._held_bytes += _BLOCK_OVERHEAD_BYTES
+        if self.dating and self.dating.stretch == stretch:
+            self._last_us += retiming.by_us
+
     def flush(self) -> None:
         """Write and sync all that is held. If that fails, keep the newest `MAX_HELD_BYTES` of it."""
         self._encode_gathered()
         try:
             while self._held:
-                self._write_one_file()
+                if isinstance(oldest := self._held[0], _HeldRetiming):
+                    self._write_retiming(*oldest)
+                else:
+                    self._write_one_file(oldest.header)
             self.trouble = None
         except OSError as error:
             self.trouble = error
             self._close_file()
         while self._held_bytes > MAX_HELD_BYTES:
-            self.dropped_samples += self._release().samples
+            self.dropped_samples += self._release()
 
     def close(self) -> None:
         """Flush, and close the file. `trouble` says whether the flush failed."""
@@ -141,7 +187,8 @@ class TapeWriter:
             count = math.ceil((header.day_us + DAY - rest.time_of(0) - 0.5) / rest.signal.period_us)
             today, rest = rest.part(0, count), rest.part(count, len(rest))
             for i, data in enumerate(encode_samples(today, header.day_us)):
-                self._hold(_HeldBlock(header, data, min(len(today) - i * BLOCK_SAMPLES, BLOCK_SAMPLES)))
+                stop = min(len(today), (i + 1) * BLOCK_SAMPLES)
+                self._hold(_HeldBlock(header, data, stop - i * BLOCK_SAMPLES, today.time_of(stop - 1)))
             self._last_us = today.time_of(len(today) - 1)
 
     def _header_for(self, time_us: int, signal: Signal) -> Header:
@@ -158,18 +205,43 @@ class TapeWriter:
         self._held_samples += held.samples
         self._held_bytes += len(held.data) + _BLOCK_OVERHEAD_BYTES
 
-    def _release(self) -> _HeldBlock:
+    def _release(self) -> int:
+        """Let go of the oldest thing that is held, and return its number of samples."""
         held = self._held.popleft()
+        self._held_bytes -= _BLOCK_OVERHEAD_BYTES
+        if isinstance(held, _HeldRetiming):
+            return 0
         self._held_samples -= held.samples
-        self._held_bytes -= len(held.data) + _BLOCK_OVERHEAD_BYTES
-        return held
+        self._held_bytes -= len(held.data)
+        return held.samples
 
-    def _write_one_file(self) -> None:
+    def _write_retiming(self, stretch: str, retiming: Retiming) -> None:
+        """Append a retiming to the open file if that is all that it changes, or else write a `.redate`."""
+        files = [file for file in self._written if file.is_changed_by(stretch, retiming)]
+        is_open = bool(self._file and files) and files[-1] is self._written[-1]
+        if self._file and is_open and len(files) == 1 and files[0].stays_in_its_day(retiming):
+            _write(self._file.descriptor, file_format.encode_retiming(retiming))
+        elif files:
+            if is_open:
+                self._close_file()
+            first, *later = (file.number for file in files)
+            unfilled = msgspec.structs.replace(retiming, lost=0)
+            retimings = [FileRetiming(first, retiming), *(FileRetiming(number, unfilled) for number in later)]
+            data = 2 * file_format.encode_header(Redating(moves=[], retimings=retimings))
+            descriptor, _ = self._create(files[-1].header.day_us, "redate", data)
+            os.close(descriptor)
+        for file in files:
+            assert file.last_us is not None
+            before_us = retiming.first_us - round(file.header.signal.period_us)  # its lost samples may go
+            file.last_us = max(file.last_us, before_us) + retiming.by_us
+        self._release()
+
+    def _write_one_file(self, header: Header) -> None:
         """Write and sync the oldest held blocks, as far as they belong to one file."""
-        header = self._held[0].header
         if self._file and (self._file.header is not header or self._file.was_moved()):
             self._close_file()
-        blocks = list(takewhile(lambda held: held.header is header, self._held))
+        leading = takewhile(lambda held: isinstance(held, _HeldBlock) and held.header is header, self._held)
+        blocks = cast("list[_HeldBlock]", list(leading))
         copy = file_format.encode_header(header)
         parts = [] if self._file else [copy, copy]
         for held in blocks:
@@ -182,13 +254,21 @@ class TapeWriter:
         if self._file:
             _write(self._file.descriptor, data)
         else:
-            least = self._number + 1  # so that the numbers go on rising if the folder has been emptied
-            descriptor, name = create_file(
-                self._folder, header.day_us, "tape", data, least, private_folder=self._private_folder
-            )
-            self._file, self._number = _OpenFile(descriptor, self._folder / str(name), header), name.number
-        for _ in blocks:
+            descriptor, name = self._create(header.day_us, "tape", data)
+            self._file = _OpenFile(descriptor, self._folder / str(name), header)
+            self._written.append(_WrittenFile(name.number, header))
+        for held in blocks:
+            if held.last_us is not None:
+                self._written[-1].last_us = held.last_us
             self._release()
+
+    def _create(self, day_us: int, suffix: str, data: bytes) -> tuple[int, FileName]:
+        least = self._number + 1  # so that the numbers go on rising if the folder has been emptied
+        descriptor, name = create_file(
+            self._folder, day_us, suffix, data, least, private_folder=self._private_folder
+        )
+        self._number = name.number
+        return descriptor, name
 
     def _close_file(self) -> None:
         file, self._file = self._file, None

@@ -117,10 +117,10 @@ def test_an_unreadable_sector_is_damage(tmp_path, monkeypatch):
 def test_a_newer_format_is_refused_untouched(tmp_path):
     write(tmp_path, batch(COUNTS))
     (tmp_path / "2026-03-02-00000002.tape").write_bytes(
-        file_format.encode_block(1, 0, msgspec.json.encode({"format": 2}))
+        file_format.encode_block(1, 0, msgspec.json.encode({"format": 3}))
     )
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
-    with pytest.raises(StationError, match=r"tape format 2.*upgrade"):
+    with pytest.raises(StationError, match=r"tape format 3.*upgrade"):
         add_to_tape(Tape(tmp_path), "test", [batch(COUNTS, T0 + 3 * DAY)])
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
@@ -203,9 +203,9 @@ def test_a_correction_outlives_the_loss_of_one_copy_but_not_of_both(tmp_path):
 
 
 def test_a_correction_in_a_newer_format_is_refused(tmp_path):
-    newer = file_format.encode_block(file_format.HEADER_BLOCK, 0, msgspec.json.encode({"format": 2}))
+    newer = file_format.encode_block(file_format.HEADER_BLOCK, 0, msgspec.json.encode({"format": 3}))
     (tmp_path / "2026-03-01-00000001.redate").write_bytes(newer)
-    with pytest.raises(StationError, match="has tape format 2, and this release reads up to 1: upgrade the"):
+    with pytest.raises(StationError, match="has tape format 3, and this release reads up to 2: upgrade the"):
         Tape(tmp_path)
 
 
