@@ -4,16 +4,18 @@ Nothing on this path waits for the database, the analysis or the network.
 """
 
 import logging
+from collections import deque
 from dataclasses import replace
+from typing import NamedTuple
 
 from drivers import Batch, Link, Signal
 from station.acquisition.clock import StationClock, previous_run
 from station.acquisition.host import Host
 from station.acquisition.link_quality import LinkMonitor
-from station.acquisition.timestamping import Arrival, Timestamper
+from station.acquisition.timestamping import Dated, Move, Timestamper
 from station.settings import Settings
-from station.tape.contents import AHEAD_US, REPEAT_NOTE_US
-from station.tape.file_format import Origin, Trust
+from station.tape.contents import AHEAD_US, BACKLOG, REPEAT_NOTE_US
+from station.tape.file_format import Origin, Retiming, Trust
 from station.tape.folder import Tape
 from station.tape.replay import new_parts
 from station.tape.writer import TapeWriter
@@ -23,6 +25,15 @@ log = logging.getLogger(__name__)
 
 SYNC_US = 4_500_000  # a driver yields every 0.25 s, so no sample waits 5 s for the disk
 SYNC_SAMPLES = 50_000  # when a file is played at speed
+STEPS_REMEMBERED = 16  # of the clock, across which a backlog can still be put right
+
+
+class _Stretch(NamedTuple):
+    """The samples between two steps of the clock."""
+
+    name: str
+    start_us: int  # by the timestamper's clock
+    offset_us: int  # their time on the tape less their time by the timestamper
 
 
 class Acquisition:
@@ -39,13 +50,18 @@ class Acquisition:
         self.last_sample_us: int | None = None  # the last usable one
         self.clock: StationClock | None = None
         self.timestamper = Timestamper(signal)
-        self._tape = Tape(settings.tape_dir)
+        self._tape = Tape(settings.tape_dir, skip_unreadable=True)
         self._unsynced_since_us: int | None = None
         self._unsynced_samples = self._ahead_noted_us = 0
         self._noted_us = self._clock_checked_us = self.beat_us
+        self._slewed_us = 0  # the timestamper's clock less the time since boot
+        self._stretches: deque[_Stretch] = deque(maxlen=STEPS_REMEMBERED)
+        self._correction_unsynced = False
+        self._guessed_us: int | None = None  # the value of the last `BACKLOG` note
         if not played:
             previous = previous_run(self._tape)
             self.clock = StationClock(host, previous)
+            self._begin_stretch(self.clock, self.beat_us)
             self.writer.redate(self.clock.dating)
             last = self._tape.last(self.clock.now_us())
             if previous and self.clock.unchanged and previous.end_us > self.clock.now_us() + SECOND:
@@ -53,8 +69,13 @@ class Acquisition:
                 self.timestamper = Timestamper(signal, previous.end_us - self.clock.offset_us)
             elif last and last.time_us < self.clock.now_us() + 20 * SECOND:
                 self.timestamper = Timestamper(signal, last.time_us - self.clock.offset_us)
-            self._tape = Tape(settings.tape_dir)  # lets go of the file that was read
+            self._tape = Tape(settings.tape_dir, skip_unreadable=True)  # lets go of the file that was read
             self._note({"started": True}, self.beat_us)
+
+    @property
+    def catching_up(self) -> bool:
+        """Whether a backlog is arriving, or the tape does not yet show how it ended."""
+        return self.timestamper.catching_up or self._correction_unsynced
 
     def now_us(self) -> int | None:
         """The station's time, or None while its clock is unset."""
@@ -73,7 +94,7 @@ class Acquisition:
                 self._count(batch)
         else:
             self._follow_clock(self.clock, now_us)
-            self._write(self.timestamper.feed(batch, now_us))
+            self._write(self.timestamper.feed(batch, now_us + self._slewed_us), now_us)
             down = self.link.state not in (Link.UP, None)
             if changed or (down and now_us - self._noted_us >= REPEAT_NOTE_US):
                 self._note({"link": self.link.state}, now_us)
@@ -83,18 +104,24 @@ class Acquisition:
 
     def close(self) -> None:
         """Write the samples that are still held, and sync and close the tape."""
+        now_us = self._host.uptime_us()
         if self.clock is not None:
-            self._write(self.timestamper.drain())
-            self._note({"link": Link.STOPPED}, self._host.uptime_us())
-        self._sync(self._host.uptime_us())
+            self._write(self.timestamper.drain(now_us + self._slewed_us), now_us)
+            self._note({"link": Link.STOPPED}, now_us)
+        self._sync(now_us)
         self.writer.close()
 
     def _follow_clock(self, clock: StationClock, now_us: int) -> None:
         if now_us - self._clock_checked_us < SECOND:
             return
         self._clock_checked_us, before_us = now_us, clock.offset_us
-        if clock.check():
-            step_us = clock.offset_us - before_us
+        changed = clock.check()
+        step_us = clock.offset_us - before_us
+        if clock.dating.stretch == self._stretches[-1].name:
+            self._slewed_us += step_us
+        else:
+            self._begin_stretch(clock, now_us)
+        if changed:
             if abs(step_us) > SECOND:
                 direction = "on" if step_us > 0 else "back"
                 log.warning("the clock was set %s by %s", direction, format_duration(abs(step_us)))
@@ -104,13 +131,48 @@ class Acquisition:
             self.last_sample_us = self.last_sample_us and self.last_sample_us + step_us
             self._note({"clock_step_s": step_us / SECOND}, now_us)
 
-    def _write(self, arrivals: list[Arrival]) -> None:
+    def _begin_stretch(self, clock: StationClock, now_us: int) -> None:
+        offset_us = clock.offset_us - self._slewed_us
+        self._stretches.append(_Stretch(clock.dating.stretch, now_us + self._slewed_us, offset_us))
+
+    def _write(self, dated: Dated, now_us: int) -> None:
+        """Give the timestamper's samples and corrections to the writer.
+
+        A guess is noted before it is made and withdrawn after it is put right, in case the power fails.
+        """
+        offset_us, guessed_us = self._stretches[-1].offset_us, self.timestamper.guessed_from_us
+        if guessed_us is not None and guessed_us + offset_us != self._guessed_us:
+            self._note_guess(guessed_us + offset_us, now_us)
+        for each in dated:
+            if isinstance(each, Move):
+                self._move(each, now_us)
+            else:
+                batch = replace(each.batch, time_us=each.batch.time_of(0) + offset_us)
+                self._append(batch, each.at_us - self._slewed_us)
+                self._note_if_ahead(batch, each.at_us + offset_us)
+                self._count(batch)
+        if guessed_us is None and self._guessed_us is not None:
+            self._note_guess(None, now_us)
+
+    def _move(self, move: Move, now_us: int) -> None:
+        one_stretch = len(self._stretches) == 1 or move.first_us >= self._stretches[-1].start_us
+        lost = max(move.lost, 0) if one_stretch else 0  # a gap before a step of the clock is left empty
+        for name, _, offset_us in self._stretches:
+            self.writer.retime(name, Retiming(move.first_us + offset_us, move.by_us, lost))
+        self._correction_unsynced = True
+        self._mark_unsynced(now_us)
+        self.end_us = self.end_us and self.end_us + move.by_us
+        self.last_sample_us = self.last_sample_us and self.last_sample_us + move.by_us
+        if move.lost:
+            self.link.counts["lost"] += move.lost
+
+    def _note_guess(self, first_us: int | None, now_us: int) -> None:
+        """Note from where the times are a guess, in the file of the last sample."""
         assert self.clock is not None
-        for batch, arrived_us in arrivals:
-            dated = replace(batch, time_us=batch.time_of(0) + self.clock.offset_us)
-            self._append(dated, arrived_us)
-            self._note_if_ahead(dated, arrived_us + self.clock.offset_us)
-            self._count(dated)
+        last_us = self.end_us - round(self.signal.period_us) if self.end_us else first_us
+        self.writer.note(last_us or now_us + self.clock.offset_us, self.signal, {BACKLOG: first_us})
+        self._guessed_us, self._correction_unsynced = first_us, True
+        self._mark_unsynced(now_us)
 
     def _note_if_ahead(self, batch: Batch, arrived_us: int) -> None:
         """Samples that come faster than their rate are all kept. Note it, so that their records say so."""
@@ -142,12 +204,14 @@ class Acquisition:
         self._unsynced_since_us = min(since_us, self._unsynced_since_us or since_us)
 
     def _sync(self, now_us: int) -> None:
+        if self._guessed_us is not None:
+            self._note_guess(self._guessed_us, now_us)  # again, in case a new file has begun
         before = self.writer.trouble
         self.writer.flush()
         trouble = self.writer.trouble
         self._unsynced_since_us, self._unsynced_samples = now_us if trouble else None, 0
         if trouble is None:
-            self.synced_end_us = self.end_us
+            self.synced_end_us, self._correction_unsynced = self.end_us, False
         if trouble and not before:
             log.error("cannot write the tape (%s): samples are held in memory until it can", trouble.strerror)
         elif before and not trouble:

@@ -1,35 +1,41 @@
 """Giving each sample its time, when all that is known is when it arrived.
 
 Samples are counted, one period each. The lag, which is a sample's arrival less its counted time, is then
-nearly constant. A lost line raises the lag for good, and a delay raises it only until the backlog has come,
-so a late sample is held for a moment to see which it was. A slow drift of the lag comes from the sender's
-crystal, and is followed. All times here count from the host's boot.
+nearly constant. A slow drift of the lag comes from the sender's crystal, and is followed. A lost line raises
+the lag for good, and a delay raises it only until the backlog has come.
+
+No sample may wait long to see which it was, so after a moment each gets the best time that is known, and a
+`Move` corrects that if need be. A rise of the lag is taken as a delay if the lines' sequence numbers are
+unbroken or a backlog is visibly arriving, and otherwise as a gap. A delay that never passes becomes a gap
+after all, and a gap is taken back if lines come that there would have been no time for.
+
+All times here are on one clock that never steps.
 """
 
 import math
 from collections import deque
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from drivers import Batch, Report, Signal, Status
-from station.times import MINUTE, SECOND
+from drivers import Batch, Signal, Status
+from station.acquisition.noise import NoiseFilter, without
+from station.times import HOUR, MINUTE, SECOND
 
 HOLD_US = 3 * SECOND  # with the time to sync, this keeps within the 5 s that a power cut may cost
-LONGEST_HOLD_US = MINUTE  # while a backlog is visibly coming in
 LONGEST_FILLED_GAP_US = MINUTE  # a longer gap is left empty on the tape, not filled with lost samples
 COUNT_SLEW = 0.01  # how fast the count may be drawn to the clock; crystals are a hundred times better
 FAR_AHEAD_US = 10 * SECOND  # beyond this the clock cannot tell how many lines there was time for
 ARRIVALS_REMEMBERED = 20
 LONGEST_GARBLE = 64  # unreadable lines in a row that are kept when the clock cannot confirm their number
 
-NOISY = 0.5  # the share of unreadable lines above which readable ones may be noise too
-LINES_REMEMBERED = 16  # that share is a running mean over about this many lines
-SLACK_PERIODS = 2  # counts that would be dated further ahead than this are too many
-OWN_PACE_PERIODS = 60  # a sender that was already this far ahead runs fast, and its samples are kept
-NOISE_HOLD_US = 2 * SECOND  # how long counts stay in doubt after some were taken for noise
+LONGEST_DELAY_US = 6 * HOUR  # a serial server's buffer of 64 kB holds an hour and a half of counts
+BACKLOG_ENDS_US = 20 * SECOND  # a backlog has all come when the lag has not fallen for this long
+SLEWED_LAG_US = 2 * SECOND  # numbered lines that are less late than this have only taken a slower route
+SENDER_PAUSED_US = 5 * MINUTE  # of numbered lines that stay late; the numbers had stood still, then
+GAP_STANDS_US = 30 * MINUTE  # of lines after a gap; it is then never taken back
+START_STANDS_US = MINUTE  # likewise on a new tape, where only this tells a backlog from a wrong rate
 
 
 class Arrival(NamedTuple):
@@ -39,51 +45,91 @@ class Arrival(NamedTuple):
     at_us: int
 
 
+class Move(NamedTuple):
+    """A correction of the samples already dated: those from `first_us` on move by `by_us`.
+
+    Moving later opens a gap, and moving earlier shortens one. `lost` is the change in the number of lost
+    samples that fill it.
+    """
+
+    first_us: int
+    by_us: int
+    lost: int = 0
+
+
+Dated = list[Arrival | Move]
+
+
+@dataclass
+class _Gap:
+    """A gap that only the clock vouches for."""
+
+    end_us: float  # the time of the sample after it
+    size_us: float  # infinite before the first sample of a new tape
+    stands_at_us: float  # by `Timestamper._receiving_us`
+    filled: bool = False  # with lost samples
+
+
+@dataclass
+class _Delay:
+    """Late samples that are dated as if no line had been lost before them."""
+
+    first_us: float
+    numbered: bool  # sequence numbers say so
+    least_lag_us: float
+    fell_to_us: float  # the lag after its last clear fall
+    fell_at_us: int  # when that was
+    fell_before_us: float  # the time of the next sample then
+
+
 class Timestamper:
-    """Dates a driver's batches, and adds `lost` samples for the lines that never came."""
+    """Dates a driver's batches, adds `lost` samples for the lines that never came, and corrects itself."""
 
     def __init__(self, signal: Signal, earliest_us: float | None = None) -> None:
         """`earliest_us` is the end of what the tape already holds; no sample is dated before it."""
         self.ahead_us = 0.0  # how far the count has run ahead of the clock
+        self.catching_up = False  # a backlog is arriving, so the newest samples are likely to be moved
+        self.guessed_from_us: int | None = None  # the first of those, unless sequence numbers dated them
         self._signal, self._period_us = signal, signal.period_us
         self._earliest_us = earliest_us
         self._next_us: float | None = None  # the time that the first held sample will get
         self._held: deque[Arrival] = deque()
-        self._held_samples = 0
+        self._held_samples = self._held_garbled = 0
         self._lags: deque[float] = deque(maxlen=ARRIVALS_REMEMBERED)
         self._bursts: deque[bool] = deque(maxlen=ARRIVALS_REMEMBERED)  # whether each had several samples
-        self._last_us = 0
+        self._followed_us = 0
         self._garble = 0  # unreadable lines in a row
-        self._noise = _NoiseFilter(self._period_us)
+        self._noise = NoiseFilter(self._period_us)
+        self._gaps: deque[_Gap] = deque()  # those that may yet be taken back, oldest first
+        self._delay: _Delay | None = None
+        self._arrived_us = 0  # when the last usable sample came
+        self._receiving_us = 0  # a clock that stands still during a stall and its backlog
+        self._took_back_us = self._rushed_us = -math.inf  # when a gap last shrank, and when by much
 
-    def feed(self, batch: Batch, now_us: int) -> list[Arrival]:
-        """Take a batch, and return those that can now be dated. It needs the empty batches too."""
+    def feed(self, batch: Batch, now_us: int) -> Dated:
+        """Take a batch, and return what can now go on the tape, in order. It needs the empty batches too."""
         if len(batch):
             readable = int(np.count_nonzero(batch.usable))
             early_us = 0 if self._next_us is None else -self._lag_us(now_us, readable)
             batch = self._noise.apply(batch, now_us, early_us)
+        dated: Dated = []
         if len(batch) and len(batch := self._without_surplus(batch, now_us)):
-            usable = int(np.count_nonzero(batch.usable))
-            if usable:
-                self._bursts.append(usable > 1)
-            self._held.append(Arrival(batch, now_us))
-            self._held_samples += len(batch)
-            # An unreadable line is held too, until the next sample shows whether it took a sample's time.
-            if usable and self._next_us is not None:
-                lag_us = self._lag_us(now_us, self._held_samples)
-                if lag_us < self._late_us:
-                    self._follow(lag_us, now_us)
-                    return [self._release() for _ in range(len(self._held))]
-        dated: list[Arrival] = []
-        while self._held and now_us - self._held[0].at_us >= HOLD_US and not self._catching_up(now_us):
-            dated += self._settle()
+            dated += self._arrive(batch, now_us)
+        while self._held and now_us - self._held[0].at_us >= HOLD_US:
+            dated += self._settle(now_us)
+        if self._delay and self._has_not_passed(self._delay, now_us):
+            dated += self._end_delay()
+        self._review(now_us)
         return dated
 
-    def drain(self) -> list[Arrival]:
-        """Date and return all that is held."""
-        dated: list[Arrival] = []
+    def drain(self, now_us: int) -> Dated:
+        """Date and return all that is held. A backlog that is still arriving keeps its guessed times."""
+        dated: Dated = []
         while self._held:
-            dated += self._settle()
+            dated += self._settle(now_us)
+        if self._delay and not self._delay.numbered and now_us - self._delay.fell_at_us >= HOLD_US:
+            dated += self._end_delay()
+        self._review(now_us)
         return dated
 
     @property
@@ -102,62 +148,239 @@ class Timestamper:
             lags.append(self._lag_us(at_us, samples))
         return lags
 
-    def _catching_up(self, now_us: int) -> bool:
-        if self._next_us is None or now_us - self._held[0].at_us >= LONGEST_HOLD_US:
-            return False
-        recent = sum(np.count_nonzero(batch.usable) for batch, at_us in self._held if now_us - at_us < SECOND)
-        return len(self._held) > 2 and recent * self._period_us > 10 * SECOND
+    def _is_late(self, lag_us: float) -> bool:
+        """Whether a lag is more than that of the present delay, if there is one."""
+        return lag_us >= self._late_us + (self._delay.least_lag_us if self._delay else 0)
 
-    def _settle(self) -> list[Arrival]:
+    def _disproves_a_gap(self, lag_us: float) -> bool:
+        return lag_us < -self._late_us and bool(self._gaps) and self._noise.clean
+
+    def _arrive(self, batch: Batch, now_us: int) -> Dated:
+        """Hold a batch. If it is on time, release it with all that were held before it.
+
+        An unreadable line waits until the next sample shows whether it took a sample's time.
+        """
+        self._held.append(Arrival(batch, now_us))
+        self._held_samples += len(batch)
+        usable = int(np.count_nonzero(batch.usable))
+        self._held_garbled += len(batch) - usable
+        if not usable:
+            return []
+        self._bursts.append(usable > 1)
+        if self._delay is None:
+            self._receiving_us += min(now_us - self._arrived_us, MINUTE)
+        self._arrived_us = now_us
+        while self._gaps and self._gaps[0].stands_at_us <= self._receiving_us:
+            self._gaps.popleft()
+        lag_us = self._lag_us(now_us, self._held_samples)
+        only_slow = lag_us < SLEWED_LAG_US and all(held.batch.in_sequence for held in self._held)
+        if (
+            self._next_us is None
+            or (self._is_late(lag_us) and not only_slow)
+            or self._disproves_a_gap(lag_us)
+        ):
+            return []
+        if self._delay:
+            self._follow_delay(self._delay, lag_us, now_us)
+        else:
+            self._follow(lag_us, now_us)
+        return self._release(len(self._held))
+
+    def _settle(self, now_us: int) -> Dated:
         """Date the oldest held batch by the least lag since, and any later ones that are then on time."""
-        lag_us, period_us = min(self._held_lags_us()), self._period_us
-        dated: list[Arrival] = []
+        dated: Dated = []
         if self._next_us is None:
-            overlaps = self._earliest_us is not None and lag_us < self._earliest_us - period_us / 2
-            self._next_us = (self._earliest_us or 0) + period_us if overlaps else lag_us
-        elif lag_us > LONGEST_FILLED_GAP_US:
-            self._next_us += lag_us
-            self._lags.clear()
-        elif lag_us >= self._late_us:
-            count = int((lag_us - self._late_us) / period_us) + 1
-            count = max(count, int(lag_us / period_us + 0.1))
-            zeros = np.zeros((count, len(self._signal.channels)))
-            lost = Batch.of(self._signal, zeros, [Status.LOST] * count)
-            self._held.appendleft(Arrival(lost, self._held[0].at_us))
-            self._held_samples += count
-            dated.append(self._release())
+            self._start(min(self._held_lags_us()), now_us)
+        elif self._disproves_a_gap(lag_us := min(self._held_lags_us())):
+            dated += self._take_back(lag_us, now_us)
+        elif self._is_late(lag_us):
+            dated += self._account_for_lateness(now_us)
+        if self._delay:
+            self._follow_delay(self._delay, min(self._held_lags_us()), self._held[-1].at_us)
         lags = enumerate(self._held_lags_us())
-        in_time = [i for i, lag in lags if lag < self._late_us and self._held[i].batch.usable.any()]
-        return dated + [self._release() for _ in range(max(in_time, default=0) + 1)]
+        in_time = [i for i, lag in lags if not self._is_late(lag) and self._held[i].batch.usable.any()]
+        return dated + self._release(max(in_time, default=0) + 1)
 
-    def _release(self) -> Arrival:
+    def _start(self, first_us: float, now_us: int) -> None:
+        """Date the first sample. The time since the tape's end is a gap like any other."""
+        if self._earliest_us is None:
+            self._next_us = first_us
+            self._gaps.append(_Gap(first_us, math.inf, self._receiving_us + START_STANDS_US))
+            if self._backlog_is_arriving(now_us):
+                self._rushed_us = now_us
+            return
+        self._next_us = self._earliest_us + self._period_us  # which keeps two runs apart
+        size_us = first_us - self._next_us
+        if size_us >= self._late_us and self._may_be_a_delay(size_us, now_us):
+            self._begin_delay(self._next_us, numbered=False)
+        elif first_us >= self._earliest_us - self._period_us / 2:
+            self._next_us = first_us
+            self._remember_gap(first_us, size_us)
+
+    def _account_for_lateness(self, now_us: int) -> Dated:
+        """All the held samples are late. Decide whether they were delayed, or lines before them were lost."""
         assert self._next_us is not None
-        batch, at_us = self._held.popleft()
-        dated = replace(batch, time_us=round(self._next_us))
-        self._next_us += len(batch) * self._period_us
-        self._held_samples -= len(batch)
-        return Arrival(dated, at_us)
+        lag_us = min(self._held_lags_us())
+        numbered = self._held[0].batch.in_sequence and lag_us <= LONGEST_DELAY_US
+        dated: Dated = []
+        if delay := self._delay:
+            if not delay.numbered or self._next_us - delay.fell_before_us >= BACKLOG_ENDS_US:
+                dated += self._end_delay()
+            elif numbered:  # the link has stalled again
+                if lag_us > delay.fell_to_us + FAR_AHEAD_US:
+                    delay.fell_to_us = lag_us
+                return []
+            else:  # the rest of the backlog is lost, so the gap is where the numbers break
+                self._delay = None
+            if not self._is_late(lag_us := min(self._held_lags_us())):
+                return dated
+        if numbered or self._may_be_a_delay(lag_us, now_us):
+            self._begin_delay(self._next_us, numbered=numbered)
+            return dated
+        gap = self._open_gap(self._next_us, lag_us)
+        if gap.lost:
+            zeros = np.zeros((gap.lost, len(self._signal.channels)))
+            lost = Batch.of(self._signal, zeros, [Status.LOST] * gap.lost, time_us=gap.first_us)
+            dated.append(Arrival(lost, self._held[0].at_us))
+        return dated
+
+    def _backlog_is_arriving(self, now_us: int) -> bool:
+        """Whether the lag of the held samples has clearly fallen in the last half of their hold."""
+        lags = zip(self._held_lags_us(), self._held, strict=True)
+        earlier = [lag_us for lag_us, held in lags if now_us - held.at_us > HOLD_US / 2]
+        fall_us = min(earlier) - min(self._held_lags_us()) if earlier else 0
+        return self._noise.clean and fall_us > self._late_us
+
+    def _may_be_a_delay(self, lag_us: float, now_us: int) -> bool:
+        return lag_us <= LONGEST_DELAY_US and self._backlog_is_arriving(now_us)
+
+    def _open_gap(self, first_us: float, lag_us: float) -> Move:
+        """Put a gap before the sample at `first_us`. Returns the move that this is to the later samples."""
+        assert self._next_us is not None
+        lost, size_us = 0, lag_us
+        if lag_us > LONGEST_FILLED_GAP_US:
+            self._lags.clear()
+        else:
+            periods = lag_us / self._period_us
+            lost = max(int(periods - self._late_us / self._period_us) + 1, int(periods + 0.1))
+            size_us = lost * self._period_us
+        self._next_us += size_us
+        self._remember_gap(first_us + size_us, size_us, filled=bool(lost))
+        return Move(round(first_us), round(size_us), lost)
+
+    def _remember_gap(self, end_us: float, size_us: float, *, filled: bool = False) -> None:
+        if size_us > 0:
+            self._gaps.append(_Gap(end_us, size_us, self._receiving_us + GAP_STANDS_US, filled))
+
+    def _take_back(self, lag_us: float, now_us: int) -> Dated:
+        """Close gaps, newest first, until there was time for the held samples.
+
+        If more of the backlog is on its way, the last of those gaps is closed whole and becomes a delay.
+        """
+        assert self._next_us is not None
+        more_to_come = self._backlog_is_arriving(now_us) or now_us - self._took_back_us < BACKLOG_ENDS_US
+        self._took_back_us = now_us
+        if lag_us < -FAR_AHEAD_US:
+            self._rushed_us = now_us
+        self._delay = None
+        self._lags.clear()
+        moves: Dated = []
+        while self._gaps and lag_us < -self._period_us / 2:
+            gap = self._gaps[-1]
+            by_us = round(-lag_us / self._period_us) * self._period_us
+            if gap.size_us + lag_us < self._late_us or (more_to_come and gap.size_us <= LONGEST_DELAY_US):
+                by_us = gap.size_us
+            lost = round(by_us / self._period_us) if gap.filled else 0
+            moves.append(Move(round(gap.end_us), -round(by_us), -lost))
+            gap.end_us, gap.size_us, lag_us = gap.end_us - by_us, gap.size_us - by_us, lag_us + by_us
+            self._next_us -= by_us
+            if gap.size_us <= 0:
+                self._gaps.pop()
+            elif math.isfinite(gap.size_us):
+                gap.stands_at_us = self._receiving_us + GAP_STANDS_US
+            if lag_us >= self._late_us:
+                self._begin_delay(gap.end_us, numbered=False)
+        return moves
+
+    def _begin_delay(self, first_us: float, *, numbered: bool) -> None:
+        assert self._next_us is not None
+        lag_us = min(self._held_lags_us())
+        self._delay = _Delay(first_us, numbered, lag_us, lag_us, self._held[-1].at_us, self._held_end_us)
+
+    @property
+    def _held_end_us(self) -> float:
+        return (self._next_us or 0) + self._held_samples * self._period_us
+
+    def _follow_delay(self, delay: _Delay, lag_us: float, arrived_us: int) -> None:
+        """Note how far the backlog has come. The delay is over when a sample is on time."""
+        delay.least_lag_us = min(delay.least_lag_us, lag_us)
+        if lag_us < self._late_us:
+            self._delay = None
+            self._lags.clear()
+        elif lag_us < delay.fell_to_us - self._late_us:
+            delay.fell_to_us, delay.fell_at_us, delay.fell_before_us = lag_us, arrived_us, self._held_end_us
+
+    def _has_not_passed(self, delay: _Delay, now_us: int) -> bool:
+        """Whether a delay has lasted too long to be one. Only more lines can overrule sequence numbers."""
+        if delay.numbered:
+            return (self._next_us or 0) - delay.fell_before_us >= SENDER_PAUSED_US
+        return now_us - delay.fell_at_us >= BACKLOG_ENDS_US
+
+    def _end_delay(self) -> Dated:
+        """What is left of the delay was a gap after all."""
+        assert self._delay is not None
+        delay, self._delay = self._delay, None
+        if delay.least_lag_us < self._late_us:
+            return []
+        return [self._open_gap(delay.first_us, delay.least_lag_us)]
+
+    def _review(self, now_us: int) -> None:
+        """Set `catching_up` and `guessed_from_us`."""
+        delay, guessed_us = self._delay, None
+        if delay and not delay.numbered:
+            guessed_us = round(delay.first_us)
+        elif self._gaps and now_us - self._rushed_us < 2 * HOLD_US:
+            guessed_us = round(self._gaps[-1].end_us)
+        self.guessed_from_us = guessed_us
+        arriving = delay is not None and now_us - delay.fell_at_us < BACKLOG_ENDS_US
+        self.catching_up = arriving or guessed_us is not None
+
+    def _release(self, count: int) -> Dated:
+        """Date the oldest held batches."""
+        assert self._next_us is not None
+        dated: Dated = []
+        for _ in range(count):
+            batch, at_us = self._held.popleft()
+            dated.append(Arrival(replace(batch, time_us=round(self._next_us)), at_us))
+            self._next_us += len(batch) * self._period_us
+            self._held_samples -= len(batch)
+            self._held_garbled -= len(batch) - int(np.count_nonzero(batch.usable))
+        return dated
 
     def _follow(self, lag_us: float, now_us: int) -> None:
         """Slew the count towards the least recent lag, which is that of a line that was not delayed."""
         assert self._next_us is not None
         self._lags.append(lag_us)
         least_us = min(self._lags)
-        limit_us = min(COUNT_SLEW * (now_us - self._last_us), self._period_us / 5)
+        limit_us = min(COUNT_SLEW * (now_us - self._followed_us), self._period_us / 5)
         if least_us < 0 or len(self._lags) == ARRIVALS_REMEMBERED:
             change_us = max(-limit_us, min(least_us, limit_us))
             self._next_us += change_us
             self._lags = deque((lag - change_us for lag in self._lags), ARRIVALS_REMEMBERED)
-        self._last_us, self.ahead_us = now_us, max(-lag_us, 0)
+        self._followed_us, self.ahead_us = now_us, max(-lag_us, 0)
 
     def _without_surplus(self, batch: Batch, now_us: int) -> Batch:
         """Drop the unreadable lines that are more than there was time for. They are noise, not samples."""
         unusable = np.flatnonzero(~batch.usable)
         self._garble = self._garble + len(batch) if len(unusable) == len(batch) else 0
-        if self._next_us is None:
+        readable_lag_us = self._lag_us(now_us, self._held_samples + len(batch) - len(unusable))
+        garbled_us = self._held_garbled * self._period_us
+        if batch.in_sequence:
+            surplus = 0
+        elif self._next_us is None:
             surplus = len(unusable) if self._garble > 8 else len(unusable) - LONGEST_GARBLE
-        elif self._lag_us(now_us, self._held_samples + len(batch) - len(unusable)) < -FAR_AHEAD_US:
-            surplus = len(unusable) if self._garble > LONGEST_GARBLE else 0  # the sender runs fast
+        elif readable_lag_us < -FAR_AHEAD_US or self._disproves_a_gap(readable_lag_us + garbled_us):
+            surplus = len(unusable) if self._garble > LONGEST_GARBLE else 0  # the clock is no guide
         else:
             early_us = -self._lag_us(now_us, self._held_samples + len(batch))
             surplus = math.floor((early_us - self._late_us) / self._period_us) + 1
@@ -167,41 +390,6 @@ class Timestamper:
                 if keep:
                     self._held.append(Arrival(held.part(0, keep), at_us))
                 self._held_samples -= len(held) - keep
+                self._held_garbled -= len(held) - keep
                 surplus -= len(held) - keep
-        return _without(batch, unusable[:surplus]) if surplus > 0 and len(unusable) else batch
-
-
-def _without(batch: Batch, places: NDArray[np.intp]) -> Batch:
-    kept = np.delete(np.arange(len(batch)), places)
-    last = max(len(kept) - 1, 0)
-    reports = tuple(Report(min(int(np.searchsorted(kept, r.index)), last), r.values) for r in batch.reports)
-    return replace(batch, raw=batch.raw[kept], status=batch.status[kept], reports=reports)
-
-
-class _NoiseFilter:
-    """Finds noise that reads as counts: more counts than there was time for, among unreadable lines."""
-
-    def __init__(self, period_us: float) -> None:
-        self._period_us = period_us
-        self._unreadable = 0.0  # the recent share of unreadable lines
-        self._unreadable_us = self._readable_us = self._until_us = 0
-
-    def apply(self, batch: Batch, now_us: int, early_us: float) -> Batch:
-        """Mark such counts as garbled. `early_us` is how far ahead of the clock they would be dated."""
-        readable = int(np.count_nonzero(batch.usable))
-        weight = 1 - (1 - 1 / LINES_REMEMBERED) ** len(batch)
-        self._unreadable += weight * (1 - readable / len(batch) - self._unreadable)
-        if readable < len(batch):
-            self._unreadable_us = now_us
-        if not readable:
-            return batch
-        crowded = readable > 1 or now_us - self._readable_us < self._period_us / 2
-        self._readable_us = now_us
-        if self._unreadable <= NOISY or now_us - self._unreadable_us >= self._period_us / 10:
-            return batch
-        too_many = SLACK_PERIODS < early_us / self._period_us <= OWN_PACE_PERIODS + readable
-        if crowded and (too_many or now_us < self._until_us):
-            self._until_us = now_us + NOISE_HOLD_US
-        if now_us >= self._until_us:
-            return batch
-        return replace(batch, status=np.where(batch.usable, np.uint8(Status.GARBLED), batch.status))
+        return without(batch, unusable[:surplus]) if surplus > 0 and len(unusable) else batch

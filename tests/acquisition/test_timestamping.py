@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from drivers import Batch, Status
-from station.acquisition.timestamping import Timestamper
+from station.acquisition.timestamping import Move, Timestamper
 from station.times import DAY, HOUR, SECOND
 from tests.rigs.hut import COUNTER, HALF
 
@@ -21,13 +21,21 @@ def pace(arrivals):
         placed += timestamper.feed(
             Batch.of(COUNTER, [value or 0 for value in values], status), now_us := at_us
         )
-    batches = [each.batch for each in placed + timestamper.drain()]
-    times = np.concatenate([each.time_us + np.arange(len(each)) * HALF for each in batches])
-    return (
-        times,
-        np.concatenate([each.raw[:, 0].astype(int) for each in batches]),
-        np.concatenate([each.status for each in batches]),
-    )
+    rows = []
+    for each in placed + timestamper.drain(now_us):
+        if isinstance(each, Move):
+            rows = moved(rows, each)
+        else:
+            batch = each.batch
+            rows += zip(map(batch.time_of, range(len(batch))), batch.raw[:, 0], batch.status, strict=True)
+    return np.array(rows, int).T
+
+
+def moved(rows, move):
+    before = [row for row in rows if row[0] < move.first_us + min(move.by_us, 0) - HALF / 2]
+    lost = [(move.first_us + i * HALF, 0, Status.LOST) for i in range(move.lost)]
+    after = [(time_us + move.by_us, *rest) for time_us, *rest in rows if time_us >= move.first_us - HALF / 2]
+    return before + lost + after
 
 
 def one_by_one(indices, jitter_us=0, period_us=HALF):

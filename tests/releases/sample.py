@@ -17,10 +17,11 @@ from station.processing.replay import replay
 from station.store import tables, writing
 from station.store.database import Database
 from station.tape.folder import Tape
-from station.times import HOUR
+from station.times import HOUR, SECOND
 from tests.rigs.hut import HALF, T0, FakeHost, Hut, to_counts, write_settings
 
 LIVE, GARBLED = 7200, 5000  # an hour of counts, and the one of them that could not be read
+LATE_US = 18 * SECOND
 LOGGED_US, LOGGED = T0 + HOUR + HOUR // 6, 1300
 DIRECTIONAL = Signal(1.28, 0.0, 100_000.0, ("heave", "north", "west"))  # a scale that needs 32 bits
 SCHEDULE = {"interval": "20m", "samples": 256}
@@ -43,9 +44,12 @@ def write(folder):
     storm = {"threshold_m": 5, "watch": "5m", "lead": "2m", "hold": "5m"}
     settings = write_settings(folder, schedule=SCHEDULE, storm=storm)
     hut, counts = Hut(settings, FakeHost(error_us=-T0)), live_counts()
-    next_us = hut.send(counts[:600])
-    hut.host.error_us, hut.host.synced = 0, True
-    next_us = hut.send(counts[600:GARBLED], next_us, burst=20)
+    hut.send(counts[:400])
+    hut.send(counts[400:600], T0 + 400 * HALF + LATE_US, burst=20)  # this false gap is taken back after
+    hut.host.error_us, hut.host.synced = 0, True  # the clock is set
+    hut.send(counts[600:3000], T0 + 600 * HALF)
+    hut.send(counts[3000:3200], T0 + 3000 * HALF + LATE_US, burst=20)  # and this one within its own file
+    next_us = hut.send(counts[3200:GARBLED], T0 + 3200 * HALF)
     hut.receive(b"19?4\r\n", next_us)
     hut.send(counts[GARBLED + 1 :], next_us + HALF, burst=20)
     hut.stop()
