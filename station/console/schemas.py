@@ -42,6 +42,7 @@ class StormEvent(BaseModel):  # the latest storm, within a status
     end: AwareDatetime | None = Field(description="Null while it lasts.")
     peak_hm0_m: float
     threshold_m: float
+    cut_short: bool = Field(False, description="An outage ended it, so its peak is only a lower bound.")
 
 
 class Storm(StormEvent):  # an item of /api/storms

@@ -4,30 +4,51 @@ import multiprocessing
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass, field
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import NamedTuple
 
 import sqlalchemy as sa
 
+from drivers import Signal
+from station.errors import StationError
 from station.processing.extraction import RecordExtractor, SlotRecords
 from station.processing.missing_tape import stored_without_tape, without_tape
-from station.processing.rows import add_series_flags
+from station.processing.rows import add_series_flags, failure_of
 from station.processing.storms import Storm, StormScan, StormWatch, follow_storms, month_of, storm_threshold_m
-from station.records import Json, Kind
+from station.records import ACCEPTED, Json, Kind, Quality, RecordKey
 from station.settings import Settings
 from station.store import writing
 from station.store.database import Database
+from station.store.displaced import samples_span
+from station.store.failures import Failure, save_failures
 from station.store.queries import Selection
 from station.store.storms import storm_rows
-from station.store.tables import LONGEST_OUTAGE_US, storms
+from station.store.tables import LONGEST_OUTAGE_US
 from station.store.writing import Record, Row, Tally
 from station.tape.folder import Tape
-from station.times import DAY, HOUR, Span
+from station.times import DAY, HOUR, Span, floor_to
 
 CHUNK_US = 4 * DAY  # with the next, this bounds the memory that a long span takes
 CHUNK_SLOTS = 500
 CHUNKS_FOR_A_POOL = 16  # with fewer, starting the workers costs more than they save
+
+
+class _Extractor(RecordExtractor):
+    """An extractor that notes the slots for which an analysis failed, even if only that of a stand-in."""
+
+    def __init__(self, settings: Settings, tape: Tape, start_us: int, stop_us: int) -> None:
+        super().__init__(settings, tape, start_us, stop_us)
+        self.failed_slots: dict[RecordKey, str] = {}  # with the cause
+
+    def records(self, signal: Signal, starts: list[int], kind: Kind) -> list[Record]:
+        found, interval_us = super().records(signal, starts, kind), self.timing.interval_us
+        for record in found:
+            if kind == Kind.SCHEDULED and (failure := failure_of(record)):
+                nearest_us = floor_to(record.key.start_us + interval_us // 2, interval_us)
+                self.failed_slots[RecordKey(nearest_us, kind)] = failure
+        return found
 
 
 class Chunk(NamedTuple):
@@ -39,10 +60,10 @@ class Chunk(NamedTuple):
     watermark_us: int  # the tape is complete up to this time
     threshold_m: float  # the storm threshold, as far as it is known before the earlier chunks are stored
 
-    def extractor(self, settings: Settings, tape: Tape) -> RecordExtractor:
+    def extractor(self, settings: Settings, tape: Tape) -> _Extractor:
         has_slots = self.slots.start_us < self.slots.stop_us
         start_us = min(self.start_us, self.slots.start_us) if has_slots else self.start_us
-        return RecordExtractor(settings, tape, start_us, self.stop_us)
+        return _Extractor(settings, tape, start_us, self.stop_us)
 
 
 class ChunkResult(NamedTuple):
@@ -51,7 +72,9 @@ class ChunkResult(NamedTuple):
     chunk: Chunk
     unsettled_us: int | None  # the first slot that later samples could still change
     records: list[Record]
-    storms: list[Storm]
+    storms: list[Storm]  # the caller stores these
+    failures: list[Failure]  # of records and of readings
+    failed_ticks: list[int]  # of the readings among them
 
 
 Observer = Callable[[ChunkResult], None]
@@ -61,6 +84,7 @@ class _Analysed(NamedTuple):
     """The part of a chunk's work that needs only the tape, and so can be done in another process."""
 
     scheduled: SlotRecords
+    failed_slots: dict[RecordKey, str]
     scan: StormScan
     buoy_reports: dict[int, Json]
 
@@ -105,16 +129,20 @@ class ChunkRunner:
         jobs = self.jobs if span.stop_us - span.start_us >= CHUNKS_FOR_A_POOL * self.chunk_us else 1
         chunks = self._chunks(span, slots, watermark_us, self.threshold_m(span.start_us))
         analysed = _analyse_all(self.settings, self.tape, chunks, jobs)
-        for chunk, extractor, (scheduled, scan, buoy_reports) in analysed:
+        for chunk, extractor, (scheduled, failed_slots, scan, buoy_reports) in analysed:
             threshold_m = self.threshold_m(chunk.start_us)
             stored = list(self._storms_without_tape(chunk, extractor.timing.record_us, watch))
             found, storm_records = follow_storms(extractor, scan, watch, threshold_m, stored)
-            result = ChunkResult(chunk, scheduled.unsettled_us, scheduled.records + storm_records, found)
-            records = self._ready_to_store(result.records)
+            failed = failed_slots | {r.key: why for r in storm_records if (why := failure_of(r))}
+            ticks = {tick: reading.failure for tick, reading in scan.readings.items() if reading.failure}
+            causes = ticks | {key.start_us: why for key, why in failed.items()}
+            failures = [Failure(Span(time_us, time_us + 1), causes[time_us]) for time_us in sorted(causes)]
+            made = scheduled.records + storm_records
+            result = ChunkResult(chunk, scheduled.unsettled_us, made, found, failures, list(ticks))
+            records = self._ready_to_store(made, set(failed))
             with self.database.write() as connection:
                 writing.save_records(connection, name, records, cause, self.tally)
-                for storm in found:
-                    writing.put(connection, storms, {"station": name, **storm.row()})
+                save_failures(connection, name, failures)
                 writing.save_buoy_reports(connection, name, buoy_reports)
                 in_transaction(connection, result)
             yield result
@@ -126,10 +154,12 @@ class ChunkRunner:
         """
         at_us, first_slot_us = span.start_us, slots.start_us
         longest_us = min(self.chunk_us, max(CHUNK_SLOTS * self.settings.schedule.interval.us, HOUR))
-        closures = self.tape.holes(LONGEST_OUTAGE_US)  # gaps so long that the station counts as closed
+        closures = self._closures(span.start_us, watermark_us)
         while True:
             for closure in closures:
                 if closure.start_us <= at_us < closure.stop_us:
+                    if first_slot_us < (last_us := min(closure.start_us, slots.stop_us)):  # left unsettled
+                        yield Chunk(last_us, last_us, Span(first_slot_us, last_us), watermark_us, threshold_m)
                     at_us = min(closure.stop_us, span.stop_us)
                     first_slot_us = max(first_slot_us, at_us)
             closing = (closure.start_us for closure in closures if closure.start_us > at_us)
@@ -140,6 +170,17 @@ class ChunkRunner:
             if at_us >= span.stop_us:
                 return
 
+    def _closures(self, start_us: int, watermark_us: int) -> list[Span]:
+        """Find the gaps that are so long that the station counts as closed.
+
+        They may lie before or after the tape too. A daemon that has just started has no file for today yet.
+        """
+        first_day_us, today_us = floor_to(start_us, DAY), floor_to(watermark_us, DAY)
+        days = [file.day for file in self.tape.files] or [Span(first_day_us, first_day_us + DAY)]
+        before, after = Span(first_day_us + DAY, min(days).start_us), Span(max(days).stop_us, today_us)
+        gaps = [before, *self.tape.holes(LONGEST_OUTAGE_US), after]
+        return [gap for gap in gaps if gap.stop_us - gap.start_us > LONGEST_OUTAGE_US]
+
     def _storms_without_tape(self, chunk: Chunk, record_us: int, watch: StormWatch) -> Iterator[Storm]:
         """Find the chunk's stored storms that have lost some tape, and so cannot be derived again."""
         name = self.settings.name
@@ -149,22 +190,38 @@ class ChunkRunner:
                     continue  # the watch is following this one
                 during = Selection(name, row.start_time - record_us, row.end_time, [Kind.STORM])
                 if stored_without_tape(connection, self.tape, during):
-                    yield Storm(row.start_time, row.peak_time, row.peak_hm0_m, row.threshold_m, row.end_time)
+                    storm = Storm.of(row)
+                    if storm.end_us is None:
+                        accepted = writing.stored_rows(connection, replace(during, qualities=ACCEPTED))
+                        storm.read_us = max((samples_span(r).stop_us for r in accepted.values()), default=0)
+                    yield storm
 
-    def _ready_to_store(self, records: list[Record]) -> list[Record]:
-        """Add the series flags, and drop each record that would replace one made from more samples."""
+    def _ready_to_store(self, records: list[Record], failed: set[RecordKey]) -> list[Record]:
+        """Add the series flags, and drop the records that must not replace a stored one.
+
+        Those are the ones that `failed`, and the ones for which the tape now holds less than it did.
+        """
         if not records:
             return []
         name, starts = self.settings.name, [record.key.start_us for record in records]
         with self.database.read() as connection:
             stored = writing.stored_rows(connection, Selection(name, min(starts), max(starts) + 1))
-            pairs = ((stored[record.key], record.values) for record in records if record.key in stored)
-            kept = without_tape(self.tape, (old for old, new in pairs if not _as_full(old, new)))
+            again = [record for record in records if record.key in stored and record.key not in failed]
+            pairs = ((stored[record.key], record.values) for record in again)
+            lost = without_tape(self.tape, (old for old, new in pairs if not _as_full(old, new)))
+            lost |= {record.key for record in again if self._cause_is_lost(stored[record.key], record.values)}
+            kept = lost | (failed & stored.keys())
             scheduled = (record for record in records if record.key.kind == Kind.SCHEDULED)
             series = [Record(stored[record.key]) if record.key in kept else record for record in scheduled]
             add_series_flags(connection, name, series)
-        self.tally.kept += len(kept)
+        self.tally.kept += len(lost)
         return [record for record in records if record.key not in kept]
+
+    def _cause_is_lost(self, old: Row, new: Row) -> bool:
+        """Whether a slot is stored as missing for a reason that was noted on tape which is now gone."""
+        explained = old["judged"] == Quality.MISSING and "not_recorded" not in old["codes"]
+        unexplained = explained and "not_recorded" in new["codes"]
+        return unexplained and not self.tape.signals(old["start"], old["start"] + 1)
 
 
 def _as_full(old: Row, new: Row) -> bool:
@@ -173,11 +230,12 @@ def _as_full(old: Row, new: Row) -> bool:
     return bool(same and (new.get("missing_samples") or 0) <= (old["missing_samples"] or 0))
 
 
-def _analyse(extractor: RecordExtractor, chunk: Chunk) -> _Analysed:
+def _analyse(extractor: _Extractor, chunk: Chunk) -> _Analysed:
     scheduled = extractor.scheduled_records(chunk.slots, chunk.watermark_us)
     scan = StormScan.of(extractor, Span(chunk.start_us, chunk.stop_us), chunk.threshold_m)
     notes = [note for note in extractor.excerpt.notes if chunk.start_us <= note.time_us < chunk.stop_us]
-    return _Analysed(scheduled, scan, {n.time_us: n.values["buoy"] for n in notes if "buoy" in n.values})
+    reports = {note.time_us: note.values["buoy"] for note in notes if "buoy" in note.values}
+    return _Analysed(scheduled, extractor.failed_slots, scan, reports)
 
 
 def _analyse_all(
@@ -192,11 +250,16 @@ def _analyse_all(
     context = multiprocessing.get_context("spawn")  # a forked child would share the database's connections
     with ProcessPoolExecutor(jobs, context, _start_worker, (settings,)) as pool:
         submitted = ((chunk, pool.submit(_analyse_in_worker, chunk)) for chunk in chunks)
-        ahead = deque(islice(submitted, 2 * jobs))
-        while ahead:
-            chunk, future = ahead.popleft()
-            yield chunk, chunk.extractor(settings, tape), future.result()
-            ahead.extend(islice(submitted, 1))
+        try:
+            ahead = deque(islice(submitted, 2 * jobs))
+            while ahead:
+                chunk, future = ahead.popleft()
+                yield chunk, chunk.extractor(settings, tape), future.result()
+                ahead.extend(islice(submitted, 1))
+        except BrokenProcessPool:
+            raise StationError(
+                "a worker process was killed, perhaps for lack of memory: run it again with --jobs 1"
+            ) from None
 
 
 _worker: tuple[Settings, Tape]

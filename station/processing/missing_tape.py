@@ -3,7 +3,7 @@
 Such a record cannot be derived again, so the processor leaves it as it is.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
 from typing import Any
 
@@ -14,6 +14,7 @@ from station.locks import is_locked
 from station.processing.checkpoint import Checkpoint
 from station.records import Quality, RecordKey
 from station.settings import Settings
+from station.store.failures import pending_failures
 from station.store.queries import Selection
 from station.store.tables import records
 from station.tape.folder import Tape
@@ -34,6 +35,10 @@ def compare_with_tape(
     if last and last.time_us > until_us + HOUR and not is_locked(settings.data_dir):
         behind = f"the records stop at {format_time(until_us)}, and the tape at {format_time(last.time_us)}"
         return [f"{behind}: `station run` or `station reprocess` derives the rest"], []
+    if failures := pending_failures(connection, settings.name):
+        first, since = failures[0], format_time(failures[0].span.start_us)
+        waiting = f"{len(failures)} records or storm readings from {since} on wait to be derived again"
+        return [f"{waiting}, because {first.cause}: run `station reprocess`"], []
     starts = sorted(key.start_us for key in stored_without_tape(connection, tape, Selection(settings.name)))
     if not starts:
         return [], []
@@ -54,18 +59,29 @@ def stored_without_tape(connection: sa.Connection, tape: Tape, selection: Select
 
 def without_tape(tape: Tape, rows: Iterable[Mapping[Any, Any]]) -> set[RecordKey]:
     """Return the keys of the rows that had more usable samples than the tape has. Give them oldest first."""
-    lost: set[RecordKey] = set()
-    derived = (row for row in rows if row["samples"] and row["judged"] != Quality.MISSING)
-    groups = groupby(derived, lambda row: (row["start"] // DAY, row["samples"], row["rate_hz"]))
+    # A record whose analysis failed has no count of missing samples, and nothing worth keeping.
+    counted = (row for row in rows if row["samples"] and row["missing_samples"] is not None)
+    derived = (row for row in counted if row["judged"] != Quality.MISSING)
+    return {
+        RecordKey(row["start"], row["kind"])
+        for row, count in _with_usable_count(tape, derived)
+        if count < row["samples"] - row["missing_samples"]
+    }
+
+
+def usable_samples(tape: Tape, rows: Iterable[Mapping[Any, Any]]) -> dict[RecordKey, int]:
+    """Return the number of usable samples that the tape has for each row. Give them oldest first."""
+    return {RecordKey(row["start"], row["kind"]): count for row, count in _with_usable_count(tape, rows)}
+
+
+def _with_usable_count(
+    tape: Tape, rows: Iterable[Mapping[Any, Any]]
+) -> Iterator[tuple[Mapping[Any, Any], int]]:
+    groups = groupby(rows, lambda row: (row["start"] // DAY, row["samples"], row["rate_hz"]))
     for (_, samples, rate_hz), group in groups:
         alike = list(group)
         starts = [row["data_start"] for row in alike]
         longest_us = round((1.02 * samples / rate_hz + 1) * SECOND)  # a slow crystal stretches a record
         excerpt = tape.read(min(starts) - SECOND, max(starts) + longest_us)
         usable = Trace(excerpt.samples, Signal(rate_hz), samples).usable(starts, samples)
-        lost |= {
-            RecordKey(row["start"], row["kind"])
-            for row, count in zip(alike, usable, strict=True)
-            if count < samples - (row["missing_samples"] or 0)
-        }
-    return lost
+        yield from zip(alike, usable.tolist(), strict=True)

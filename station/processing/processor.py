@@ -1,25 +1,34 @@
 """The processor, which makes the database agree with the tape. It can be run at any time, and run again."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import deepcopy
 
 import sqlalchemy as sa
 
+from station.errors import StationError
 from station.locks import locked
 from station.processing.checkpoint import EDGE_US, Checkpoint, TapeChanges, TapePosition, edge_us
 from station.processing.chunks import CHUNK_US, ChunkResult, ChunkRunner, Observer
-from station.processing.reconciling import Reconciler, merge_spans, missing_slots
-from station.processing.storms import StormWatch
+from station.processing.displacement import copy_displaced, drop_copies, undo_replay
+from station.processing.reconciling import Reconciler, missing_slots
+from station.processing.storms import StormWatch, save_storms, stored_storms, unverified_storms
 from station.settings import Settings
 from station.store import writing
 from station.store.database import Database
+from station.store.failures import Failure, clear_failures, pending_failures, save_failures
 from station.store.tables import stations
 from station.tape.corrections import replayed_files, withdraw_files
+from station.tape.file_format import Origin
 from station.tape.folder import Tape
-from station.times import MINUTE, Span
+from station.times import DAY, HOUR, MINUTE, Span, format_time
+
+log = logging.getLogger(__name__)
 
 REWIND_US = MINUTE  # a live watermark this far behind the checkpoint means that the clock was set back
+LONGEST_PAUSE_US = HOUR  # between the daemon's tries at an analysis that keeps failing
+_UNFINISHED = "`station withdraw` did not finish"
 
 
 class Processor:
@@ -27,6 +36,9 @@ class Processor:
 
     `jobs` is the number of processes that may share a long span, `chunk_us` the most tape that one
     transaction covers, and `observer` is called after each chunk is stored.
+
+    An analysis that fails raises no error here. It replaces no stored row, is counted in `tally`, and is
+    tried again by later runs.
     """
 
     def __init__(
@@ -44,7 +56,12 @@ class Processor:
         self.tally, self.threshold_m = self._runner.tally, self._runner.threshold_m
         self._settings, self._tape, self._database = settings, tape, database
         self._observer = observer
-        self._reconciler = Reconciler(self._runner, observer)
+        self._reconciler = Reconciler(self._runner, self._observe)
+        self._failed: set[Span] = set()  # in this processor's own work
+        self._retried_us = self._pause_us = (
+            0  # the daemon's last retry, by the checkpoint, and the next pause
+        )
+        self._turn_us = 0  # the last failure that was tried then
 
     def run(self, watermark_us: int | None = None, *, live: bool = False) -> None:
         """Store every record that ends by the watermark, which is the tape's end unless it is given.
@@ -53,7 +70,11 @@ class Processor:
         at once if another processor holds the lock.
         """
         with self._lock(wait=not live):
-            self._catch_up(watermark_us, live=live)
+            checkpoint = self._catch_up(watermark_us, live=live)
+            if checkpoint and watermark_us is None:
+                self._retry_all(checkpoint)
+            elif checkpoint:
+                self._retry_some(checkpoint)
 
     def reprocess(self, start_us: int | None = None, stop_us: int | None = None) -> None:
         """Derive a period again with the present settings. A storm that it touches is derived whole."""
@@ -61,49 +82,112 @@ class Processor:
             before = self._load()
             checkpoint = self._catch_up()
             tape_start_us = self._tape.start_us(notes=True)
-            if before is None or checkpoint is None or tape_start_us is None:
+            if checkpoint is None:
                 return
-            start_us = max(start_us or tape_start_us, tape_start_us) - edge_us(self._settings)
-            stop_us = min(stop_us or before.watch_us, before.watch_us)
-            if start_us < stop_us:
-                self._reconciler.derive_again(checkpoint, Span(start_us, stop_us), "reprocessed", exact=True)
-                self._save(checkpoint)
+            if before is not None and tape_start_us is not None:
+                start_us = max(start_us or tape_start_us, tape_start_us) - edge_us(self._settings)
+                span = Span(start_us, min(stop_us or before.watch_us, before.watch_us))
+                if span.start_us < span.stop_us:
+                    self._reconciler.derive_again(checkpoint, span, "reprocessed", exact=True)
+                    self._save(checkpoint)
+            self._retry_all(checkpoint)
 
     def withdraw(self, start_us: int, stop_us: int) -> list[Span]:
-        """Take a period's replayed files off the tape, and remove their rows. Returns the files' spans."""
+        """Take a period's replayed files off the tape, and undo their rows. Returns the files' spans."""
+        settings, tape = self._settings, self._tape
         with self._lock():
-            files, checkpoint = replayed_files(self._tape, start_us, stop_us), self._catch_up()
+            files, checkpoint = replayed_files(tape, start_us, stop_us), self._catch_up()
             if not files or checkpoint is None:
                 return []
-            spans = list(files.values())
-            for span in merge_spans(spans):
-                self._reconciler.remove_derived(span, "the replay was withdrawn")
-            withdraw_files(self._tape, set(files))
-            checkpoint.position = TapePosition.of(self._tape)
-            if self._tape.start_us(notes=True) is None:  # nothing is left
+            spans, rest = list(files.values()), Tape(tape.folder)
+            rest.files = [file for file in rest.files if file.number not in files]
+            for span in sorted(spans):
                 with self._database.write() as connection:
-                    writing.delete_records(connection, missing_slots(self._settings.name))
-                    writing.put(connection, stations, {"station": self._settings.name, "progress": None})
+                    undo_replay(connection, settings, tape, rest, span)
+                    save_failures(connection, settings.name, [Failure(span, _UNFINISHED)])
+            withdraw_files(tape, set(files))
+            checkpoint.position = TapePosition.of(tape)
+            if tape.start_us(notes=True) is None:  # nothing is left
+                with self._database.write() as connection:
+                    writing.delete_records(connection, missing_slots(settings.name))
+                    writing.put(connection, stations, {"station": settings.name, "progress": None})
+                self._end_withdrawal(spans)
                 return spans
-            last = self._tape.last()
+            last = tape.last()
             if (end_us := last.time_us if last else checkpoint.first_us) < max(spans).stop_us:
                 self._reconciler.rewind(checkpoint, end_us)
-            self._reconciler.reconcile(TapeChanges(spans, spans), checkpoint)
+            self._reconciler.derive_changes(TapeChanges(spans, spans), checkpoint)
             self._save(checkpoint)
-            self._catch_up()
+            self._end_withdrawal(spans)
+            self._retry_all(self._catch_up() or checkpoint)
         return spans
+
+    def _end_withdrawal(self, spans: list[Span]) -> None:
+        with self._database.write() as connection:
+            for span in spans:
+                drop_copies(connection, self._settings, self._tape, span)
+                clear_failures(connection, self._settings.name, span, _UNFINISHED)
 
     @contextmanager
     def _lock(self, *, wait: bool = True) -> Iterator[None]:
         folder = self._settings.data_dir / ".recorder"  # other releases lock the same name
         folder.mkdir(parents=True, exist_ok=True)
         with locked(folder, wait=wait):
-            self._tape.refresh()
-            yield
+            try:
+                self._tape.refresh()
+                yield
+            except MemoryError:
+                raise StationError(
+                    "memory ran out (MemoryError) while the tape was being processed: free some, and "
+                    "`station reprocess` or the running station does the rest"
+                ) from None
+
+    def _observe(self, result: ChunkResult) -> None:
+        self._failed.update(failure.span for failure in result.failures)
+        self._observer(result)
+
+    def _retry_all(self, checkpoint: Checkpoint) -> None:
+        """Try every failed analysis once more."""
+        self._retry(checkpoint, self._pending())
+
+    def _retry_some(self, checkpoint: Checkpoint) -> None:
+        """Try one day of the failed analyses if that is due, so that new records never wait long."""
+        pending, now_us = self._pending(), checkpoint.watch_us
+        if not pending or self._retried_us <= now_us < self._retried_us + self._pause_us:
+            return
+        waiting = [failure for failure in pending if failure.span.start_us > self._turn_us] or pending
+        day = [failure for failure in waiting if failure.span.start_us < waiting[0].span.start_us + DAY]
+        self._retried_us, self._turn_us = now_us, day[-1].span.start_us
+        self._pause_us = min(2 * self._pause_us + MINUTE, LONGEST_PAUSE_US)
+        left = self._retry(checkpoint, day)
+        if len(left) < len(pending):
+            self._pause_us = 0
+        if left:
+            cause, since = left[0].cause, format_time(left[0].span.start_us)
+            log.error("%s; %d records or readings from %s on will be tried again", cause, len(left), since)
+
+    def _retry(self, checkpoint: Checkpoint, failures: list[Failure]) -> list[Failure]:
+        """Derive the failed spans again, count what is left of this processor's own, and return all left."""
+        left = []
+        if failures:
+            own = set(self._failed)
+            self._reconciler.retry(checkpoint, [failure.span for failure in failures])
+            self._save(checkpoint)
+            self.checkpoint, left = deepcopy(checkpoint), self._pending()
+            self._failed = own & {failure.span for failure in left}
+        causes = [failure.cause for failure in left if failure.span in self._failed]
+        self.tally.failed, self.tally.failure = len(causes), next(iter(causes), None)
+        return left
+
+    def _pending(self) -> list[Failure]:
+        with self._database.read() as connection:
+            return pending_failures(connection, self._settings.name)
 
     def _catch_up(self, watermark_us: int | None = None, *, live: bool = False) -> Checkpoint | None:
         """Reconcile what has changed behind the checkpoint, then advance it. None if the tape is empty."""
         checkpoint, position = self._load(), TapePosition.of(self._tape)
+        seen = checkpoint.position if checkpoint else TapePosition()
+        copy_displaced(self._settings, self._tape, self._database, seen)
         if checkpoint is None:
             first_us = self._tape.start_us(notes=True)
             if first_us is None:
@@ -111,20 +195,42 @@ class Processor:
             slot_us = first_us - edge_us(self._settings)
             checkpoint = Checkpoint(first_us, slot_us, first_us, StormWatch(), position)
         if watermark_us is None:
-            last = self._tape.last()
-            watermark_us = last.time_us + EDGE_US if last else checkpoint.watch_us
+            watermark_us = self._tape_end_us() or checkpoint.watch_us
         if live and watermark_us < checkpoint.watch_us - REWIND_US:
             self._reconciler.rewind(checkpoint, watermark_us)
         self._reconciler.reconcile(checkpoint.changes_on(self._tape), checkpoint)
+        if (storm := checkpoint.watch.storm) and checkpoint.watch.active and not storm.read_us:
+            # Release 1.0.0 did not note the last reading of an open storm, so it is found from the tape.
+            whole = Span(storm.start_us, storm.start_us)
+            self._reconciler.derive_again(checkpoint, whole, "the storm was derived again", exact=True)
         checkpoint.position = position
         self._advance(checkpoint, max(watermark_us, checkpoint.watch_us))
         return checkpoint
 
+    def _tape_end_us(self) -> int | None:
+        """The end of the samples, or the station's last note if it went on running without them."""
+        last = self._tape.last()
+        ends_us = [last.time_us + EDGE_US] if last else []
+        for file, _ in self._tape.newest(Origin.LIVE):
+            if last and (span := self._tape.span(file, notes=True)):
+                ends_us.append(span.stop_us)
+            break
+        return max(ends_us, default=None)
+
     def _advance(self, checkpoint: Checkpoint, watermark_us: int) -> None:
         """Derive from the checkpoint to the watermark, saving the checkpoint with each chunk's rows."""
+        settings = self._settings
         unsettled: list[int] = []
+        failed_ticks: list[int] = []
 
         def save(connection: sa.Connection, result: ChunkResult) -> None:
+            failed_ticks.extend(result.failed_ticks)
+            now_us = result.chunk.stop_us
+            # After the checkpoint has been moved back, it passes over storms that are already stored.
+            stored = stored_storms(connection, settings, Span(span.start_us, now_us)) if failed_ticks else []
+            ended = [storm for storm in stored if storm.end_us]
+            spared = unverified_storms(ended, settings.storm, failed_ticks, now_us)
+            save_storms(connection, settings, result.storms, spared, now_us)
             if result.unsettled_us is not None:
                 unsettled.append(result.unsettled_us)
             checkpoint.slot_us = min(unsettled, default=max(result.chunk.stop_us, checkpoint.slot_us))
@@ -137,7 +243,7 @@ class Processor:
         for result in results:
             self.checkpoint = deepcopy(checkpoint)  # the next chunk changes it, and may then fail
             threshold_m = self.threshold_m(checkpoint.watch_us)
-            self._observer(result)
+            self._observe(result)
 
     def _load(self) -> Checkpoint | None:
         with self._database.read() as connection:

@@ -1,17 +1,21 @@
 """Correcting stored rows when the tape, the clock or the settings change behind the checkpoint."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from itertools import groupby
 
 import sqlalchemy as sa
 
 from station.processing.checkpoint import Checkpoint, TapeChanges, edge_us
-from station.processing.chunks import ChunkRunner, Observer
+from station.processing.chunks import ChunkResult, ChunkRunner, Observer
 from station.processing.extraction import Timing
 from station.processing.missing_tape import without_tape
 from station.processing.rows import last_dependent_us
-from station.processing.storms import StormWatch
+from station.processing.storms import Storm, StormWatch, save_storms, stored_storms, unverified_storms
 from station.records import Kind, Quality, RecordKey
 from station.store import writing
+from station.store.displaced import drop_copies, overlaps
+from station.store.failures import Failure, clear_failures, save_failures
 from station.store.queries import Selection
 from station.store.storms import storm_rows
 from station.store.tables import records
@@ -38,6 +42,22 @@ def missing_slots(station: str, start_us: int | None = None, stop_us: int | None
     return Selection(station, start_us, stop_us, [Kind.SCHEDULED], [Quality.MISSING])
 
 
+@dataclass
+class _Found:
+    """What the chunks of one derivation have made, apart from the scheduled records."""
+
+    storms: dict[int, Storm] = field(default_factory=dict)  # by their starts
+    storm_records: set[RecordKey] = field(default_factory=set)
+    failures: list[Failure] = field(default_factory=list)
+    failed_ticks: list[int] = field(default_factory=list)
+
+    def add(self, result: ChunkResult) -> None:
+        self.storms |= {storm.start_us: storm for storm in result.storms}
+        self.storm_records |= {record.key for record in result.records if record.key.kind == Kind.STORM}
+        self.failures += result.failures
+        self.failed_ticks += result.failed_ticks
+
+
 class Reconciler:
     """Its methods change the checkpoint that they are given. The caller must hold the processor's lock."""
 
@@ -48,11 +68,15 @@ class Reconciler:
 
     def reconcile(self, changes: TapeChanges, checkpoint: Checkpoint) -> None:
         """Derive again the rows that late or redated samples have made wrong."""
-        spans = changes.added + changes.vacated
         for span in merge_spans(changes.vacated):
             self.remove_derived(span)
+        self.derive_changes(changes, checkpoint)
+
+    def derive_changes(self, changes: TapeChanges, checkpoint: Checkpoint) -> None:
+        """Derive the changed spans again. The rows of the vacated samples must have been removed."""
+        spans = changes.added + changes.vacated
         if any(span.start_us <= checkpoint.first_us + SECOND for span in spans):  # the tape's start may move
-            was_us, now_us = checkpoint.first_us, self._tape.start_us(notes=True) or checkpoint.first_us
+            was_us, now_us = checkpoint.first_us, self._first_us() or checkpoint.first_us
             checkpoint.first_us = now_us if changes.vacated else min(was_us, now_us)
             if checkpoint.first_us < was_us:
                 spans.append(Span(checkpoint.first_us, was_us))
@@ -68,9 +92,7 @@ class Reconciler:
                 if any(span.start_us < stop_us and start_us < span.stop_us for span in added):
                     spans.append(Span(start_us, stop_us))
         for start_us, stop_us in merge_spans(spans, 6 * HOUR):
-            with self._database.read() as connection:
-                last_us = last_dependent_us(connection, self._name, stop_us)
-            span = Span(max(start_us, checkpoint.first_us), last_us)
+            span = Span(max(start_us, checkpoint.first_us), self._last_dependent_us(stop_us))
             # Removing a span takes the rows just before it too, even if the processor had not come to it.
             reached = start_us - self._slot_reach_us(start_us) < checkpoint.watch_us
             if reached and span.stop_us > checkpoint.first_us:
@@ -84,38 +106,47 @@ class Reconciler:
         whose samples may lie in the span are derived too.
         """
         self._runner.forget_threshold()
-        timing = Timing(self._settings, self._tape, *span)
+        timing, rules = Timing(self._settings, self._tape, *span), self._settings.storm
         widen_us = 0 if exact else timing.slot_reach_us
         first_slot_us = max(span.start_us - widen_us, checkpoint.first_us - self._edge_us)
         slots = Span(first_slot_us, min(span.stop_us + widen_us, checkpoint.slot_us))
         reach_us = timing.storm_reach_us
         start_us = at_us = self._calm_before(first_slot_us - timing.tick_us, reach_us)
         stop_us = span.stop_us + max(timing.slot_reach_us, reach_us)
-        watch = StormWatch()
-        storm_records: set[RecordKey] = set()
-        storm_starts: set[int] = set()
+        watch, found = StormWatch(), _Found()
         while True:
             stop_us = min(stop_us, checkpoint.watch_us)
             for result in self._runner.derive(Span(at_us, stop_us), slots, checkpoint.watch_us, watch, cause):
-                keys = {record.key for record in result.records}
-                storm_records |= {key for key in keys if key.kind == Kind.STORM}
-                storm_starts |= {storm.start_us for storm in result.storms}
+                found.add(result)
                 if result.unsettled_us is not None:
                     checkpoint.slot_us = min(checkpoint.slot_us, result.unsettled_us)
+                keys = {record.key for record in result.records}
                 self._remove_stale(Kind.SCHEDULED, result.chunk.slots, keys, cause)
                 self._observer(result)
             at_us, slots = stop_us, Span(max(stop_us, slots.start_us), slots.stop_us)
-            if at_us >= checkpoint.watch_us:
-                checkpoint.watch = watch
+            storms = self._storms(at_us - reach_us, at_us + reach_us) + ([watch.storm] if watch.storm else [])
+            ends_us = [storm.recorded(rules, at_us).stop_us for storm in storms]
+            calm = not watch.unconfirmed and all(end_us < at_us - reach_us for end_us in ends_us)
+            if calm or at_us >= checkpoint.watch_us:
                 break
-            if not (watch.unconfirmed or self._storm_starts(at_us - reach_us, at_us + reach_us)):
-                break
-            stop_us += 6 * HOUR
-        self._remove_stale(Kind.STORM, Span(start_us - reach_us, at_us), storm_records, cause)
-        on_tape = (t for t in self._storm_starts(start_us, at_us) if self._tape.signals(t, t + 1))
-        stale = [time_us for time_us in on_tape if time_us not in storm_starts]
+            stop_us = max([stop_us + 6 * HOUR, *ends_us])
+        spared = self._replace_storms(found, Span(start_us, at_us), reach_us, cause)
+        latest = [storm.recorded(rules, at_us) for storm in (watch.storm, checkpoint.watch.storm) if storm]
+        if at_us >= checkpoint.watch_us and not any(overlaps(each, spared) for each in latest):
+            checkpoint.watch = watch
         with self._database.write() as connection:
-            writing.remove_storms(connection, self._name, stale)
+            clear_failures(connection, self._name, span)
+            save_failures(connection, self._name, found.failures)
+
+    def retry(self, checkpoint: Checkpoint, failed: list[Span]) -> None:
+        """Derive again the spans whose analysis failed."""
+        for span in merge_spans(failed, 6 * HOUR):
+            if checkpoint.first_us - self._edge_us < span.stop_us and span.start_us <= checkpoint.watch_us:
+                span_us = Span(span.start_us, self._last_dependent_us(span.stop_us) + 1)
+                self.derive_again(checkpoint, span_us, "the analysis was tried again", exact=True)
+            else:  # the station's rows no longer reach to it
+                with self._database.write() as connection:
+                    clear_failures(connection, self._name, span)
 
     def rewind(self, checkpoint: Checkpoint, watermark_us: int) -> None:
         """Move the checkpoint back before a watermark, and delete the later missing slots and open storms."""
@@ -130,7 +161,7 @@ class Reconciler:
             writing.remove_storms(connection, self._name, [r.start_time for r in begun if r.end_time is None])
             checkpoint.save(connection, self._settings)
 
-    def remove_derived(self, span: Span, cause: str = "the clock was set") -> None:
+    def remove_derived(self, span: Span) -> None:
         """Remove the records, storms and buoy reports that came from misdated samples in a span."""
         reach_us = self._slot_reach_us(span.start_us)
         start_us, stop_us = span.start_us - reach_us, span.stop_us - self._edge_us
@@ -139,16 +170,37 @@ class Reconciler:
             near = Selection(self._name, start_us, stop_us + reach_us, [Kind.SCHEDULED, Kind.STORM])
             rows = writing.stored_rows(connection, near).values()
             made = [row for row in rows if min(row["start"], row["data_start"]) < stop_us]
-            writing.remove_records(connection, self._name, made, cause)
+            writing.remove_records(connection, self._name, made, "the clock was set")
             begun = [row.start_time for row in storm_rows(connection, self._name, *span)]
             writing.remove_storms(connection, self._name, [time for time in begun if time >= start_us])
             writing.remove_buoy_reports(connection, self._name, *span)
+            drop_copies(connection, self._name, Span(start_us, stop_us))
 
-    def _remove_stale(self, kind: Kind, span: Span, current: set[RecordKey], cause: str) -> None:
-        """Remove the rows of a span that are not in `current`, unless their tape is gone."""
+    def _replace_storms(self, found: _Found, span: Span, reach_us: int, cause: str) -> list[Span]:
+        """Replace the storms of a span. Returns the spans of those that stay because a reading failed.
+
+        This comes last and in one transaction, so that an interruption leaves no storm half derived.
+        """
+        stored, made = self._storms(*span), found.storms.values()
+        spared = unverified_storms(stored, self._settings.storm, found.failed_ticks, span.stop_us)
+        with self._database.write() as connection:
+            saved = save_storms(connection, self._settings, made, spared, span.stop_us)
+            staying = {storm.start_us for storm in saved} | {each.start_us for each in spared}
+            stale = {storm.start_us for storm in stored} - staying
+            writing.remove_storms(connection, self._name, (t for t in stale if self._tape.signals(t, t + 1)))
+        with_lead = [Span(each.start_us - reach_us, each.stop_us) for each in spared]
+        whole = Span(span.start_us - reach_us, span.stop_us)
+        self._remove_stale(Kind.STORM, whole, found.storm_records, cause, with_lead)
+        return spared
+
+    def _remove_stale(
+        self, kind: Kind, span: Span, current: set[RecordKey], cause: str, spared: Sequence[Span] = ()
+    ) -> None:
+        """Remove the rows of a span that are not `current` or `spared`, unless their tape is gone."""
         with self._database.read() as connection:
             query = sa.select(records.c.start).where(*Selection(self._name, *span, [kind]).where())
-            stale = sorted({RecordKey(start_us, kind) for start_us in connection.scalars(query)} - current)
+            starts = [t for t in connection.scalars(query) if not overlaps(Span(t, t + 1), spared)]
+        stale = sorted({RecordKey(start_us, kind) for start_us in starts} - current)
         for _, group in groupby(stale, lambda key: key.start_us // DAY):
             keys = list(group)
             day = Selection(self._name, keys[0].start_us, keys[-1].start_us + 1, [kind])
@@ -165,12 +217,26 @@ class Reconciler:
     def _slot_reach_us(self, time_us: int) -> int:
         return Timing(self._settings, self._tape, time_us, time_us).slot_reach_us
 
+    def _last_dependent_us(self, time_us: int) -> int:
+        with self._database.read() as connection:
+            return last_dependent_us(connection, self._name, time_us)
+
+    def _first_us(self) -> int | None:
+        """Return where the slots begin: with the tape, or with an earlier record whose tape is gone."""
+        if (start_us := self._tape.start_us(notes=True)) is None:
+            return None
+        earlier = Selection(self._name, None, start_us, [Kind.SCHEDULED]).where()
+        query = sa.select(records).where(*earlier, records.c.judged != Quality.MISSING)
+        with self._database.read() as connection:
+            first = connection.execute(query.order_by(records.c.start).limit(1)).mappings().all()
+        return min((key.start_us for key in without_tape(self._tape, first)), default=start_us)
+
     def _calm_before(self, time_us: int, reach_us: int) -> int:
         """Step back over stored storms to a time that has none in the `reach_us` before it."""
-        while starts := self._storm_starts(time_us - reach_us, time_us + 1):
-            time_us = starts[0] - 1
+        while storms := self._storms(time_us - reach_us, time_us + 1):
+            time_us = storms[0].start_us - 1
         return time_us
 
-    def _storm_starts(self, start_us: int, stop_us: int) -> list[int]:
+    def _storms(self, start_us: int, stop_us: int) -> list[Storm]:
         with self._database.read() as connection:
-            return [row.start_time for row in storm_rows(connection, self._name, start_us, stop_us)]
+            return stored_storms(connection, self._settings, Span(start_us, stop_us))

@@ -4,7 +4,6 @@
 as why samples are missing. `add_series_flags` compares a record with those before it.
 """
 
-import logging
 from collections.abc import Iterator
 from dataclasses import asdict
 
@@ -26,9 +25,9 @@ from station.times import MINUTE, SECOND, Span, format_duration
 from station.waves import SERIES_MEMORY, SEVERITY_TESTS, Analysis, Flag, Reason, Recipe, analyse, series_flags
 from station.waves.parameters import COUNT_PARAMETERS, PARAMETERS
 
-log = logging.getLogger(__name__)
-
 STORED_DECIMALS = 6
+ATTEMPTS = 3  # at the analysis of one record, since a shortage of memory can be over in a moment
+_FAILED_CODE = "analysis_failed"
 _BEST_FIRST = tuple(Quality)
 _LINK_CAUSES = {
     Link.NO_PORT: "the receiver's port could not be read",
@@ -49,7 +48,7 @@ _SERIES_REASONS = {
 def analyse_cuts(cuts: CutRecords, rate_hz: float, recipe: Recipe) -> list[Record]:
     """Return a record for each cut, still without its start and kind.
 
-    If the analysis raises, the cuts are tried one by one, and one that fails alone is classed as bad.
+    If the analysis raises, the cuts are tried one by one, and one that keeps failing is classed as bad.
     """
     common = {
         "samples": cuts.heave_m.shape[1],
@@ -58,16 +57,23 @@ def analyse_cuts(cuts: CutRecords, rate_hz: float, recipe: Recipe) -> list[Recor
         "settings": asdict(recipe),
         "software": __version__,
     }
-    try:
-        analysis = analyse(cuts.heave_m, rate_hz, recipe, north_m=cuts.north_m, west_m=cuts.west_m)
-        return list(_records_of(analysis, cuts, common))
-    except Exception as error:
-        if (count := len(cuts.heave_m)) > 1:
-            return [record for i in range(count) for record in analyse_cuts(cuts.only(i), rate_hz, recipe)]
-        log.exception("the analysis of a record failed; it is stored as bad")
-        record = Record(common | {"judged": Quality.BAD, "reasons": [], "codes": []})
-        add_reason(record, "analysis_failed", f"the analysis failed ({type(error).__name__}: {error})")
-        return [record]
+    count, cause = len(cuts.heave_m), ""
+    for _ in range(ATTEMPTS if count == 1 else 1):
+        try:
+            analysis = analyse(cuts.heave_m, rate_hz, recipe, north_m=cuts.north_m, west_m=cuts.west_m)
+            return list(_records_of(analysis, cuts, common))
+        except Exception as error:  # only its text is kept, since the traceback holds on to the arrays
+            cause = ": ".join(filter(None, (type(error).__name__, str(error))))
+    if count != 1:
+        return [record for i in range(count) for record in analyse_cuts(cuts.only(i), rate_hz, recipe)]
+    record = Record(common | {"judged": Quality.BAD, "reasons": [], "codes": []})
+    add_reason(record, _FAILED_CODE, f"the analysis failed ({cause})")
+    return [record]
+
+
+def failure_of(record: Record) -> str | None:
+    """Return the reason that says why a record's analysis failed, or None if it did not fail."""
+    return record.values["reasons"][0] if _FAILED_CODE in record.values["codes"] else None
 
 
 def _records_of(analysis: Analysis, cuts: CutRecords, common: Row) -> Iterator[Record]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from drivers import Batch, Signal
 from station.errors import StationError
-from station.processing.rows import analyse_cuts
+from station.processing.rows import analyse_cuts, failure_of
 from station.records import Json, Kind
 from station.store.arrays import StoredSpectrum
 from station.store.queries import record_json
@@ -44,6 +44,8 @@ def one_cut(batches: Iterable[Batch], name: str) -> tuple[Signal, int, CutRecord
 def one_record(cuts: CutRecords, signal: Signal, start_us: int, recipe: Recipe) -> Json:
     """Analyse a cut, and return it as `station show --json` would. A start of 0 means an unknown time."""
     (record,) = analyse_cuts(cuts, signal.rate_hz, recipe)
+    if failure := failure_of(record):
+        raise StationError(f"{failure}: try again, with a shorter file if memory is short")
     quality = record.values["judged"]
     row = record.values | {"start": start_us, "kind": Kind.IMPORTED}
     row |= {"quality": quality, "qartod": QARTOD_FLAGS[quality]}

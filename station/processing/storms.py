@@ -1,12 +1,14 @@
 """The storm watch, which decides when continuous recording begins and ends (after Rossouw 1989, 17.1).
 
 At every tick the watch takes a reading: the Hm0 of the window of tape that ends there. A storm begins when a
-reading passes the threshold, and ends when the sea has stayed below a lower level for a set time.
+reading passes the threshold, and ends when the sea has stayed below a lower level for a set time. If the
+readings stop for too long, it is cut short at the last one.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import msgspec
 import numpy as np
@@ -14,13 +16,15 @@ import sqlalchemy as sa
 
 from drivers import Signal
 from station.processing.extraction import RecordExtractor
-from station.processing.rows import STORED_DECIMALS, analyse_cuts
+from station.processing.rows import STORED_DECIMALS, analyse_cuts, failure_of
 from station.records import ACCEPTED, Kind, Quality, RecordKey
 from station.settings import Settings
 from station.settings.model import StormSection
+from station.store.displaced import overlaps
 from station.store.queries import Selection
-from station.store.tables import records
-from station.store.writing import Record
+from station.store.storms import storm_rows
+from station.store.tables import records, storms
+from station.store.writing import Record, put
 from station.tape.trace import CutRecords
 from station.times import DAY, MINUTE, Span, ceil_to, floor_to, from_datetime, to_datetime
 from station.waves import Recipe, significant_heights
@@ -40,6 +44,7 @@ class Reading(NamedTuple):
     end_us: int
     quality: str
     hm0_m: float
+    failure: str | None = None  # why its analysis failed, in which case it is bad
 
     @property
     def middle_us(self) -> int:
@@ -55,6 +60,23 @@ class Storm(msgspec.Struct):
     threshold_m: float
     end_us: int | None = None
     calm_readings: int = 0  # in a row, below the release level
+    cut_short: bool = False  # it was ended by an outage, so its peak is only a lower bound
+    read_us: int = 0  # the end of its last accepted reading; a checkpoint of release 1.0.0 has none
+
+    @classmethod
+    def of(cls, row: sa.Row[Any]) -> Self:
+        """Convert a row of the table `storms`."""
+        peak = row.peak_time, row.peak_hm0_m
+        return cls(row.start_time, *peak, row.threshold_m, row.end_time, cut_short=row.cut_short)
+
+    def recorded(self, rules: StormSection, now_us: int) -> Span:
+        """The time for which the watch followed it, which is up to `now_us` if it has not ended.
+
+        A storm that was cut short was followed until the watch gave up, and keeps the records of that time.
+        """
+        if self.end_us is None:
+            return Span(self.start_us, now_us)
+        return Span(self.start_us, self.end_us + (rules.outage.us if self.cut_short else 0))
 
     def row(self) -> dict[str, float | None]:
         """The values for the table `storms`."""
@@ -64,6 +86,7 @@ class Storm(msgspec.Struct):
             "end_time": self.end_us,
             "peak_hm0_m": self.peak_hm0_m,
             "threshold_m": self.threshold_m,
+            "cut_short": self.cut_short,
         }
 
 
@@ -81,9 +104,11 @@ class StormWatch(msgspec.Struct):
     def observe(self, reading: Reading | None, threshold_m: float, rules: StormSection, tick_us: int) -> None:
         """Take the next reading, `tick_us` after the last. None means a sea plainly under the threshold."""
         first, self.unconfirmed = self.unconfirmed, None
-        if reading is None or reading.quality not in ACCEPTED:
-            return  # a rejected reading neither starts a storm nor counts towards the end of one
-        if self.active:
+        if reading is None:
+            return
+        if reading.quality not in ACCEPTED:  # it neither starts a storm nor counts as calm
+            self.skip_to(reading.end_us + tick_us, rules, tick_us)
+        elif self.active:
             self._update(reading, rules, tick_us)
         elif reading.hm0_m > threshold_m:
             if first is None and reading.quality == Quality.SUSPECT:
@@ -92,6 +117,15 @@ class StormWatch(msgspec.Struct):
             first = first or reading
             self.storm = Storm(first.start_us, first.middle_us, first.hm0_m, threshold_m)
             self._update(reading, rules, tick_us)
+
+    def skip_to(self, time_us: int, rules: StormSection, tick_us: int) -> None:
+        """Note that no reading will be accepted before a time. If that is too late, cut the storm short."""
+        if self.unconfirmed and time_us > self.unconfirmed.end_us + tick_us:
+            self.unconfirmed = None
+        if self.storm and self.active:
+            last_us = max(self.storm.read_us, self.storm.peak_us)
+            if time_us > last_us + rules.outage.us:
+                self.storm.end_us, self.storm.cut_short = last_us, True
 
     def adopt(self, stored: Storm, time_us: int) -> bool:
         """Take over a stored storm whose tape is gone, once the tick at `time_us` has passed its start.
@@ -109,6 +143,7 @@ class StormWatch(msgspec.Struct):
     def _update(self, reading: Reading, rules: StormSection, tick_us: int) -> None:
         storm = self.storm
         assert storm is not None
+        storm.read_us = max(storm.read_us, reading.end_us)
         if reading.hm0_m > storm.peak_hm0_m:
             storm.peak_us, storm.peak_hm0_m = reading.middle_us, reading.hm0_m
         calm = reading.hm0_m < rules.release * storm.threshold_m
@@ -153,6 +188,7 @@ def follow_storms(
     rules, timing, span = extractor.settings.storm, extractor.timing, scan.span
     earlier = [watch.storm] if watch.storm else []  # even if it has ended, its last record may end here
     continued = earlier if watch.active else []
+    watch.skip_to(span.start_us, rules, timing.tick_us)  # a long hole in the tape has no ticks
     begun: list[Storm] = []
     ticks, readings = list(scan.rough_hm0_m), scan.readings
     for i, tick in enumerate(ticks):
@@ -167,7 +203,7 @@ def follow_storms(
             begun.append(watch.storm)
     found: dict[RecordKey, Record] = {}
     for storm in earlier + begun:
-        during = Span(storm.start_us - rules.lead.us, storm.end_us or span.stop_us)
+        during = Span(storm.start_us - rules.lead.us, storm.recorded(rules, span.stop_us).stop_us)
         if during.stop_us + timing.record_us > span.start_us:
             ending = span if earlier and storm is earlier[0] else Span(during.start_us, span.stop_us)
             if (during, ending) not in scan.records:
@@ -198,7 +234,7 @@ def _readings(extractor: RecordExtractor, all_ticks: Sequence[int]) -> dict[int,
         # Always the station's own rules, since the published ones reject storms.
         recipe = replace(extractor.settings.recipe(signal), rules="station")
         batches = extractor.cuts(signal, starts, samples)
-        seas = (sea for cuts in batches for sea in _classes_and_heights(cuts, signal.rate_hz, recipe))
+        seas = (sea for cuts in batches for sea in _seas(cuts, signal.rate_hz, recipe))
         for tick, start_us, sea in zip(ticks, starts, seas, strict=True):
             readings[tick] = Reading(start_us, tick, *sea)
     return readings
@@ -213,13 +249,45 @@ def _windows(
         yield signal, ticks, [tick - round(samples * signal.period_us) for tick in ticks], samples
 
 
-def _classes_and_heights(cuts: CutRecords, rate_hz: float, recipe: Recipe) -> list[tuple[str, float]]:
-    try:
+def _seas(cuts: CutRecords, rate_hz: float, recipe: Recipe) -> list[tuple[str, float, str | None]]:
+    """Return the class, the Hm0 and any failure of each cut."""
+    with suppress(Exception):  # the full analysis then tries again, and finds the cuts that fail
         classes, heights_m = significant_heights(cuts.heave_m, rate_hz, recipe)
-    except Exception:  # the full analysis finds the cut that fails, and classes it as bad
-        rows = [record.values for record in analyse_cuts(cuts, rate_hz, recipe)]
-        return [(row["judged"], row.get("hm0_m") or 0.0) for row in rows]
-    return list(zip(classes, np.nan_to_num(heights_m).round(STORED_DECIMALS).tolist(), strict=True))
+        rounded_m = np.nan_to_num(heights_m).round(STORED_DECIMALS).tolist()
+        return [(quality, hm0_m, None) for quality, hm0_m in zip(classes, rounded_m, strict=True)]
+    found = analyse_cuts(cuts, rate_hz, recipe)
+    return [(r.values["judged"], r.values.get("hm0_m") or 0.0, failure_of(r)) for r in found]
+
+
+def stored_storms(connection: sa.Connection, settings: Settings, span: Span) -> list[Storm]:
+    """Return the stored storms that the watch was following at some time in a span, oldest first."""
+    rules = settings.storm
+    found = map(
+        Storm.of, storm_rows(connection, settings.name, span.start_us - rules.outage.us, span.stop_us)
+    )
+    return [storm for storm in found if storm.recorded(rules, span.stop_us).stop_us >= span.start_us]
+
+
+def unverified_storms(
+    stored: Sequence[Storm], rules: StormSection, failed_ticks: Sequence[int], now_us: int
+) -> list[Span]:
+    """Return the spans of the stored storms in which a reading failed this time.
+
+    What the watch has now made of such a storm may be too low or too short, so the stored one must stay.
+    """
+    failed = [Span(tick - 1, tick) for tick in failed_ticks]
+    spans = (storm.recorded(rules, now_us) for storm in stored)
+    return [span for span in spans if overlaps(span, failed)]
+
+
+def save_storms(
+    connection: sa.Connection, settings: Settings, found: Iterable[Storm], spared: list[Span], now_us: int
+) -> list[Storm]:
+    """Store the storms that do not overlap a `spared` span, and return them."""
+    saved = [storm for storm in found if not overlaps(Span(storm.start_us, storm.end_us or now_us), spared)]
+    for storm in saved:
+        put(connection, storms, {"station": settings.name, **storm.row()})
+    return saved
 
 
 def month_of(time_us: int) -> Span:

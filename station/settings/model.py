@@ -157,6 +157,7 @@ class StormSection(Section, frozen=True):
     lead: Duration = Duration(HOUR)  # recording begins this long before the threshold is crossed
     hold: Duration = Duration(HOUR)  # a storm ends after this long below the release level
     release: Annotated[float, Meta(gt=0, le=1)] = 0.9  # the release level, as a share of the threshold
+    outage: Duration = Duration(6 * HOUR)  # a storm is cut short after this long with no accepted reading
 
     def __post_init__(self) -> None:
         _check_divides_day("watch", self.watch)
@@ -164,6 +165,8 @@ class StormSection(Section, frozen=True):
             raise ValueError("watch must be at most 10m")
         if max(self.lead.us, self.hold.us) > DAY:
             raise ValueError("lead and hold must be at most 24h")
+        if not self.watch.us <= self.outage.us <= 7 * DAY:
+            raise ValueError("outage must be at least as long as watch, and at most 7d")
 
 
 class TapeSection(Section, frozen=True):

@@ -54,6 +54,8 @@ class Tally:
     unchanged: int = 0
     removed: int = 0
     kept: int = 0  # left as they were, because the tape no longer holds all that they were made from
+    failed: int = 0  # analyses that failed every time, counting the readings of the storm watch
+    failure: str | None = None  # the cause of the first
 
     def __str__(self) -> str:
         text = f"{self.added} added, {self.changed} changed, {self.unchanged} unchanged"
@@ -61,6 +63,8 @@ class Tally:
             text += f", {self.removed} removed"
         if self.kept:
             text += f", {self.kept} kept because their tape is gone or damaged"
+        if self.failed:
+            text += f", {self.failed} failed"
         return text
 
 
@@ -87,7 +91,7 @@ def save_records(
     starts, kinds = zip(*(record.key for record in new), strict=True)
     span = Selection(station, min(starts), max(starts) + 1, sorted(set(kinds)))
     old = stored_rows(connection, span)
-    differing = [r for r in new if r.key not in old or not _same_results(old[r.key], r.values)]
+    differing = [r for r in new if r.key not in old or not same_results(old[r.key], r.values)]
     replaced = [old[record.key] for record in differing if record.key in old]
     remove_records(connection, station, replaced, cause)
     _insert(connection, records, _record_rows(connection, span, differing))
@@ -132,7 +136,7 @@ def _save_arrays(
     _insert(connection, table, [_key_row(span.station, *key) | arrays[key] for key in wanted])
 
 
-def _same_results(old: Row, new: Row) -> bool:
+def same_results(old: Row, new: Row) -> bool:
     """Whether two versions of a record agree, apart from rounding, overrules and the software's release."""
     for name in _COMPARED:
         a, b = old[name], new.get(name)

@@ -55,6 +55,7 @@ def replay(
     if as_json:
         samples = {"read": summary.offered, "missing": summary.missing, "added": summary.added}
         print_json({"start": first, "end": last, "samples": samples, "records": asdict(tally)})
+        _raise_failure(tally)
         return
     print(f"Read {summary.offered:,} samples ({summary.missing:,} missing) from {first} to {last}.")
     known = summary.offered - summary.added
@@ -65,6 +66,16 @@ def replay(
         print("These samples are dated in the future. If that is a mistake, `station withdraw` undoes it.")
     if summary.added and not (tally.added or tally.changed or tally.unchanged):
         print(f"A record needs {settings.schedule.samples} samples from a slot on; try `station analyse`.")
+    _raise_failure(tally)
+
+
+def _raise_failure(tally: "Tally") -> None:
+    """End a command with an error if an analysis failed every time that it was tried."""
+    if tally.failed:
+        raise StationError(
+            f"{tally.failure} for {tally.failed} records or storm readings, and what was stored for them "
+            "stays: free some memory if it is short, and run `station reprocess`"
+        )
 
 
 def _paced_replay(
@@ -88,6 +99,8 @@ def _paced_replay(
     if interrupted:
         print_remark("Interrupted: only part of the samples may be on the tape. Replay again to finish.")
         raise Abort
+    if trouble := daemon.job.trouble:
+        raise StationError(f"the samples are on the tape, for `station reprocess` to finish; {trouble}")
     return summary, daemon.job.tally
 
 
@@ -212,13 +225,15 @@ def reprocess(
                 f"{counts} keep the calibration that they were recorded under. If today's zero and "
                 "counts_per_m are right for them too, add --recalibrate."
             )
+    _raise_failure(processor.tally)
 
 
 def withdraw(*, config: ConfigOption = None, period: PeriodOptions) -> None:
     """Undo a replay that had the wrong date or the wrong file.
 
     Each replayed tape file with samples in the period, which holds up to a UTC day, is moved to
-    tape/withdrawn, and its records go to the history. Samples recorded live are never touched.
+    tape/withdrawn, and its records go to the history. The rows that it had displaced come back. Samples
+    recorded live are never touched.
     """
     from station.monitoring.name_conflict import refuse_name_conflict
     from station.processing.processor import Processor
@@ -233,10 +248,12 @@ def withdraw(*, config: ConfigOption = None, period: PeriodOptions) -> None:
         raise StationError("give the period that was replayed, with both --from and --to")
     with Database(settings.database_url) as database:
         refuse_name_conflict(settings, database)
-        spans = Processor(settings, Tape(settings.tape_dir), database).withdraw(start_us, stop_us)
+        processor = Processor(settings, Tape(settings.tape_dir), database)
+        spans = processor.withdraw(start_us, stop_us)
     if not spans:
         raise StationError("the tape has no replayed samples in that period: check --from and --to")
     first = format_time(min(span.start_us for span in spans))
     last = format_time(max(span.stop_us for span in spans))
     folder = settings.tape_dir / WITHDRAWN
     print(f"Withdrew the samples replayed from {first} to {last}. They are in {folder}.")
+    _raise_failure(processor.tally)

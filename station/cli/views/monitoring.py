@@ -99,7 +99,8 @@ def _storm(status: Json) -> str | Text:
     if status["threshold_m"]:
         text += f" (threshold {status['threshold_m']:g} m)"
     if event:
-        text += f"; the last ended {_relative(event['end'], status['time'])}"
+        ended = "was cut short by an outage" if event.get("cut_short") else "ended"
+        text += f"; the last {ended} {_relative(event['end'], status['time'])}"
     return text
 
 

@@ -59,6 +59,8 @@ def storms_table(storms: Iterable[Json]) -> RenderableType:
 def _storm_row(storm: Json) -> list[str]:
     start, end = storm["start"], storm["end"]
     lasted = format_duration(parse_time(end) - parse_time(start)) if end else "goes on"
+    if storm["cut_short"]:
+        lasted += ", cut short"
     heights = format_number(storm["peak_hm0_m"]), format_number(storm["hmax_m"])
     return [time_to_minute(start), time_to_minute(storm["peak"]), lasted, *heights, str(storm["records"])]
 
