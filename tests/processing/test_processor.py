@@ -305,7 +305,7 @@ def test_retention_spares_storms_and_what_is_not_processed(tmp_path):
         processor.checkpoint.watch_us = watch_us or processor.checkpoint.watch_us
         with Database(settings.database_url) as database:
             prune(settings, Tape(settings.tape_dir), database, processor.checkpoint)
-        return [int(path.name[8:10]) for path in sorted(settings.tape_dir.iterdir())]
+        return [int(path.name[8:10]) for path in sorted(settings.tape_dir.glob("*.tape"))]
 
     assert days_left(write_settings(tmp_path)) == [1, 2, 3, 4, 5, 6, 7]
     assert days_left(settings, T0 + 5 * DAY) == [2, 4, 5, 6, 7]
