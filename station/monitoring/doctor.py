@@ -210,9 +210,10 @@ def _check_database(settings: Settings, health: Health | None) -> Diagnosis:
 def _check_storing(health: Health) -> Diagnosis | None:
     """Report a daemon that stores no records. It may fail where this command, on its connection, does not."""
     if health.processing_trouble:
-        message = f"{NOT_STORED}: {health.processing_trouble.removesuffix(f'; {ASK_THE_DOCTOR}')}"
-        remedy = "mend that for the station's user; the samples are on the tape, and it retries each minute"
-        return Diagnosis("database", "critical", message, remedy)
+        cause, _, remedy = health.processing_trouble.partition("; ")
+        if remedy in ("", ASK_THE_DOCTOR):
+            remedy = "the station tries again within a minute; if this lasts, read its log"
+        return Diagnosis("database", "critical", f"{NOT_STORED}: {cause}", remedy)
     if health.backlog_records > 1 and health.clock is not None:  # a simulator may outrun the processor
         message = f"{NOT_STORED} on time: {health.backlog_records} wait on the tape"
         remedy = "if that number does not fall, the database is slow, locked or frozen: check it"

@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
+from station.errors import StationError
+
 DRIVER = "postgresql+psycopg"
 
 # A server process that freezes in a statement looks busy for ever, so busy ones need a limit too.
@@ -200,6 +202,8 @@ class PostgresServer:
             engine = sa.create_engine(self._url, pool_pre_ping=True, pool_size=1, **options)
         except (ImportError, sa.exc.NoSuchModuleError):
             raise MissingDriverError(f"the driver for {self._url.drivername} is not installed") from None
+        except sa.exc.ArgumentError:  # its text quotes the URL's options
+            raise StationError("station.database has a wrong host or port after its ?: check them") from None
         _, from_url = engine.dialect.create_connect_args(self._url)
         self._arguments = {**from_url, **arguments, "prepare_threshold": None}
         return engine

@@ -83,14 +83,14 @@ class SqliteFile:
             self.close()
             raise
         if write:
-            self._file_seen, self._log_seen = _stamp(self.path), _stamp(self._log)
+            self._note_own_change()
 
     def release(self) -> None:
         """Empty the write-ahead log, so that none of it is applied to a backup put in the file's place."""
         self._follow_file()
         if self._log_used:
             self._empty_log()
-            self._file_seen = _stamp(self.path)
+            self._note_own_change()
 
     def close(self) -> None:
         self._engine.dispose()
@@ -135,6 +135,13 @@ class SqliteFile:
         if now != before:
             self.close()
         return replaced
+
+    def _note_own_change(self) -> None:
+        """Keep a write of ours from being taken for another's. A file replaced meanwhile is still noticed."""
+        before, now = self._file_seen, _stamp(self.path)
+        if before is None or (now and now.inode == before.inode):
+            self._file_seen = now
+        self._log_seen = _stamp(self._log)
 
     def _empty_log(self) -> None:
         """Move the write-ahead log into the file, unless that means waiting for another process."""

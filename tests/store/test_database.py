@@ -105,6 +105,7 @@ def test_a_newer_schema_is_refused_untouched(tmp_path, database_url):
         "postgresql://waves@127.0.0.1:{1}/waves?password={0}",
         "postgresql://waves:x@{}@127.0.0.1:{}/waves",
         "postgresql://waves:{}@127.0.0.1:x{}/waves",
+        "postgresql://waves:{}@127.0.0.1/waves?port=x{}",
         "postgresql:/waves:{}@127.0.0.1:{}/waves",
         "postgresql+pg8000://waves:{}@127.0.0.1:{}/waves",
         "mysql://waves:{}@127.0.0.1:{}/waves",

@@ -17,6 +17,7 @@ from station.store.database import Database, DatabaseError
 from tests.rigs.command import eventually
 from tests.rigs.hut import T0, batch, everything, sea_counts, write_settings
 from tests.rigs.postgres import Network, frozen
+from tests.rigs.receiver import on_tape, wait_for
 
 NAME, NOTE = "Ærø", "Bøye på dekk"
 ODD_SETTINGS = {
@@ -111,6 +112,19 @@ def test_a_missing_driver_is_an_error_at_first_use_and_may_be_installed_later(po
             database.version()
         monkeypatch.undo()
         assert database.version() is None
+
+
+def test_a_daemon_without_the_driver_records_and_the_doctor_says_what_it_lacks(cli, tmp_path, postgres_url):
+    (tmp_path / "psycopg.py").write_text("raise ImportError")  # only the daemon finds this one
+    source = {"driver": "simulator", "rate_hz": 20, "faults_per_day": 0}
+    schedule = {"interval": "2s", "samples": 32}
+    settings = write_settings(tmp_path, station={"database": postgres_url}, source=source, schedule=schedule)
+    daemon = cli.start("run", env={"PYTHONPATH": str(tmp_path)})
+    wait_for(settings, daemon, lambda health: any("pip install" in alarm.message for alarm in health.alarms))
+    eventually(lambda: on_tape(settings), "the tape")
+    found = database_diagnosis(settings)
+    assert found.state == "critical" and "not being stored" in found.message and "pip install" in found.remedy
+    assert "Traceback" not in daemon.log.read_text()
 
 
 def test_tables_that_are_dropped_under_a_writer_are_made_again(postgres, postgres_url):

@@ -85,8 +85,9 @@ def test_a_backup_that_is_put_in_its_place_between_jobs_is_used_whole(database, 
 
 def test_a_job_under_which_it_is_replaced_or_deleted_must_start_again(database, tmp_path):
     admin.backup(database, tmp_path / "backup.db")
-    add(database, "after the backup")
-    (tmp_path / "backup.db").replace(database.path)
+    with database.write() as connection:
+        writing.put(connection, tables.stations, {"station": "after the backup"})
+        (tmp_path / "backup.db").replace(database.path)
     with pytest.raises(DatabaseError, match="replaced or deleted"):
         add(database, "the rest of the job")
     add(database, "second")
