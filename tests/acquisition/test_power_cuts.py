@@ -6,6 +6,8 @@ Each sample's count is its place in what was sent, so the count says at what tim
 from copy import copy
 from itertools import count
 
+import pytest
+
 from station.acquisition.loop import Acquisition
 from station.times import DAY, HOUR, MINUTE, SECOND
 from tests.rigs.disk import io_error
@@ -85,6 +87,30 @@ def test_a_write_that_fails_and_then_a_cut(tmp_path):
     for failing in count(1):
         if fail_at(failing) > T0 + SAFE_AFTER_US:  # the second day's file has been made
             break
+
+
+@pytest.mark.parametrize("first_us", [T0 + HOUR, T0 - 27 * SECOND], ids=["by day", "across midnight"])
+def test_a_late_backlog_and_the_correction_of_its_times(tmp_path, first_us):
+    """The link stalls for 20 s, gives four lines, stalls for 5 s, and gives the rest."""
+    settings, host = write_settings(tmp_path), FakeHost(first_us)
+    settings.tape_dir.mkdir(parents=True)
+    arrivals = [*((v, [v]) for v in range(10)), (50, range(10, 14)), (60, range(14, 61))]
+    arrivals += [(v, [v]) for v in range(61, 100)]
+    hut = Hut(settings, host)
+    with PowerCuts(tmp_path, lambda: host.true_us).watching() as cuts:
+        for tick in range(100):
+            host.true_us = first_us + tick * HALF
+            hut.acquisition.take(hut.driver.decode(lines(dict(arrivals).get(tick, []))))
+        hut.kill()
+
+    def check(cut_us):
+        found = on_tape(settings.tape_dir)
+        due = [v for tick, some in arrivals for v in some if first_us + tick * HALF < cut_us - SAFE_AFTER_US]
+        assert [value for _, value in found[: len(due)]] == due
+        if cut_us == host.true_us:
+            assert found == dated(range(len(found)), first_us)
+
+    cuts.check_each(check)
 
 
 def test_a_clock_that_is_set_and_the_redating(tmp_path):

@@ -7,7 +7,10 @@ import numpy as np
 import pytest
 
 from station.errors import StationError
+from station.processing.processor import Processor
 from station.processing.replay import replay
+from station.processing.retention import prune
+from station.store.database import Database
 from station.tape.checking import check_tape
 from station.tape.folder import Tape
 from station.tape.replay import add_to_tape
@@ -103,3 +106,44 @@ def test_a_recalibration(tmp_path):
     after, _, _ = finish_after_each_cut(settings, recalibrate, check)
     assert [r["hm0_m"] for r in after] == pytest.approx([r["hm0_m"] / 2 for r in before], rel=0.01)
     assert np.isfinite([r["hm0_m"] for r in after]).all() and len(after) == 4
+
+
+def test_retention(tmp_path):
+    """Old tape stays recoverable until 30 more days have been recorded, and is then deleted."""
+    settings = write_settings(tmp_path, tape={"retention": "2d"})
+
+    def record(days):  # a sample at each end of a day stands for the whole of it
+        times_us = [T0 + day * DAY + at_us for day in days for at_us in (0, DAY - MINUTE)]
+        add_to_tape(Tape(settings.tape_dir), "test", [batch([2000], time_us) for time_us in times_us])
+        with Database(settings.database_url) as database:
+            processor = Processor(settings, Tape(settings.tape_dir), database, chunk_us=40 * DAY)
+            processor.run()
+        return processor.checkpoint
+
+    def anywhere():
+        folders = [settings.tape_dir, *(path for path in settings.tape_dir.rglob("*") if path.is_dir())]
+        return {sample for folder in folders for sample in on_tape(folder)}
+
+    def cut_each_write(checkpoint):
+        def work():
+            with Database(settings.database_url) as database:
+                prune(settings, Tape(settings.tape_dir), database, checkpoint)
+
+        done = False
+        with PowerCuts(tmp_path, lambda: done).watching() as cuts:
+            work()
+            done = True
+        left, recoverable = on_tape(settings.tape_dir), anywhere()
+
+        def check(done):
+            assert set(on_tape(settings.tape_dir)) >= set(left) and anywhere() >= recoverable
+            if not done:
+                work()
+            assert (on_tape(settings.tape_dir), anywhere()) == (left, recoverable)
+
+        cuts.check_each(check)
+        return [(min(samples)[0] - T0) // DAY for samples in (left, recoverable)]
+
+    assert cut_each_write(record(range(5))) == [2, 0]
+    settings = write_settings(tmp_path, tape={"retention": "1y"})
+    assert cut_each_write(record(range(5, 37))) == [2, 2]
