@@ -13,11 +13,12 @@ from typing import Annotated, ClassVar, Literal
 import serial
 from msgspec import Meta
 
+from drivers.guard import DecoderFaults, GuardedDecoder
 from drivers.interface import Batch, Options, Signal
 
 POLL_S = 0.25  # the longest time between two batches, as the `Driver` protocol requires
 READ_BYTES = 4096
-READ_PAUSE_S = 0.01  # after a full read, so that a flood of noise cannot take a whole core
+READ_PAUSE_S = 0.01  # at least, after a full read, so that a flood of noise cannot take a whole core
 FIRST_RETRY_S = 0.25
 LONGEST_RETRY_S = 5.0  # short, because whatever is sent while the port is closed is lost
 _PORT_ERRORS = (OSError, termios.error, ValueError)  # SerialException is an OSError; termios.error is not
@@ -89,6 +90,12 @@ class PortDriver(ABC):
     def __init__(self, options: PortOptions) -> None:
         self._port_options = options  # not `_options`, which a subclass is likely to use for itself
         self._port: serial.Serial | None = None
+        self._guard = GuardedDecoder(self, lambda: type(self)(options))
+
+    @property
+    def decoder_faults(self) -> DecoderFaults:
+        """The exceptions that `decode` and `finish` have raised while `batches` ran."""
+        return self._guard.faults
 
     @abstractmethod
     def decode(self, data: bytes) -> Batch:
@@ -99,7 +106,8 @@ class PortDriver(ABC):
 
         Returns:
             The samples that these bytes complete. An unreadable sample keeps its place, with a status that
-            says so. Bad bytes must never raise an exception.
+            says so. Bad bytes should never raise an exception. If they do, the line is lost, and the
+            station reports a fault in the driver.
         """
 
     def finish(self) -> Batch:
@@ -116,6 +124,9 @@ class PortDriver(ABC):
         Yields:
             Samples as they arrive, and an empty batch four times a second while none do. While the port
             cannot be read, the empty batches give the cause and the remedy in `trouble`.
+
+        Raises:
+            DriverError: If `decode` or `finish` raised it. The samples that came with it are yielded first.
         """
         retry_s = FIRST_RETRY_S
         while True:
@@ -128,7 +139,9 @@ class PortDriver(ABC):
             except _PORT_ERRORS as error:
                 trouble = self._explain(error)
             self.close()
-            yield self.finish()
+            yield self._guard.finish()
+            if self._guard.fatal:
+                raise self._guard.fatal
             if trouble:
                 yield from pause_in_trouble(self.signal, trouble, retry_s)
             retry_s = min(2 * retry_s, LONGEST_RETRY_S)
@@ -144,14 +157,18 @@ class PortDriver(ABC):
         """Open the port, and yield its batches until `reopen_after_s` passes with no usable sample."""
         port = self._open()
         last_usable_s = time.monotonic()
-        while time.monotonic() - last_usable_s < self._port_options.reopen_after_s:
-            data = _read(port)
-            batch = replace(self.decode(data), heard=True) if data else Batch.of(self.signal)
-            if data and batch.usable.any():
-                last_usable_s = time.monotonic()
-            yield batch
+        guard = self._guard
+        while time.monotonic() - last_usable_s < self._port_options.reopen_after_s and not guard.fatal:
+            data, faults = _read(port), guard.faults.total
+            read_s = time.monotonic()
+            if not data:
+                yield Batch.of(self.signal)
+            for batch in guard.decode(data):
+                if batch.usable.any() or guard.faults.total > faults:  # a new connection mends no decoder
+                    last_usable_s = time.monotonic()
+                yield replace(batch, heard=True)
             if len(data) == READ_BYTES:
-                time.sleep(READ_PAUSE_S)
+                time.sleep(min(max(READ_PAUSE_S, time.monotonic() - read_s), POLL_S))
 
     def _open(self) -> serial.Serial:
         options = self._port_options
