@@ -178,15 +178,25 @@ def running_daemon(settings: "Settings", driver: "Driver | None" = None) -> Iter
 
 
 def start_logging(level: int = logging.INFO) -> None:
-    """Log to standard error: the station's messages from `level` up, and other libraries' from WARNING up."""
-    handler = logging.StreamHandler()
-    stderr = os.fstat(2)
+    """Log to standard error: the station's messages from `level` up, and other libraries' from WARNING up.
+
+    From here on, nothing that is written to standard error or output can block the thread that writes it.
+    """
+    from station.daemon.streams import write_in_background
+
+    formatter = logging.Formatter("%(asctime)s %(levelname)-7s %(message)s", "%Y-%m-%dT%H:%M:%SZ")
+    formatter.converter = time.gmtime
+
+    def notice(lines: int) -> str:
+        text = f"{lines} lines were dropped here, because the output was blocked or could not be written"
+        return formatter.format(logging.LogRecord("station", logging.WARNING, "", 0, text, None, None))
+
+    write_in_background(notice)
+    stderr = os.fstat(sys.stderr.fileno())
     if os.environ.get("JOURNAL_STREAM") == f"{stderr.st_dev}:{stderr.st_ino}":  # systemd's journal reads it
-        handler.setFormatter(_JournalFormatter())
-    else:
-        formatter = logging.Formatter("%(asctime)s %(levelname)-7s %(message)s", "%Y-%m-%dT%H:%M:%SZ")
-        formatter.converter = time.gmtime
-        handler.setFormatter(formatter)
+        formatter = _JournalFormatter()
+    handler = logging.StreamHandler()
+    handler.setFormatter(formatter)
     logging.basicConfig(level=logging.WARNING, handlers=[handler])
     logging.getLogger("station").setLevel(level)
 
