@@ -7,7 +7,7 @@ import time
 
 from station.errors import StationError
 from station.locks import locked
-from station.monitoring.health import read_health
+from station.monitoring.health import read_live_health
 from station.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -47,7 +47,7 @@ class FolderLock:
                 self._locks.enter_context(locked(settings.data_dir, wait=False))
                 return settings.data_dir.stat()
             time.sleep(0.025)
-        other = read_health(settings.data_dir)
+        other = read_live_health(settings.data_dir)
         raise StationError(
             f"another station{f' (process {other.pid})' if other else ''} is already running on "
             f"{settings.data_dir}: stop it, or give this one its own station.data_dir"

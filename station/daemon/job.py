@@ -17,6 +17,7 @@ from station.daemon.heartbeat import Heartbeat
 from station.daemon.scheduler import NamedJob
 from station.errors import StationError
 from station.monitoring.alarms.monitor import AlarmMonitor
+from station.monitoring.identity import save_identity
 from station.monitoring.name_conflict import NameConflictGuard
 from station.processing.checkpoint import Checkpoint
 from station.processing.chunks import ChunkResult
@@ -149,14 +150,18 @@ class ProcessingJob:
             self._attempt(self._beating, self._exchange_health)
 
     def _keep_house(self) -> None:
-        """Remove the tape that is past its retention. After a failure, that waits for the next hour."""
-        if (checkpoint := self._processor.checkpoint) and self._housekeeping_wait_us() <= 0:
-            self._housekeeping_us = self._host.uptime_us() + HOUSEKEEPING_US
-            try:
-                self._tape.refresh()
-                prune(self._settings, self._tape, self._database, checkpoint)
-            except Exception as error:
-                log.error("old tape could not be removed: %s", _cause(error), exc_info=_is_bug(error))
+        """Save the folder's identity if that is missing, and remove the tape that is past its retention."""
+        checkpoint = self._processor.checkpoint
+        if checkpoint is None or self._housekeeping_wait_us() > 0:
+            return
+        self._housekeeping_us = self._host.uptime_us() + HOUSEKEEPING_US  # even after a failure
+        if identity := self.heartbeat.health.home:
+            save_identity(self._settings.data_dir, identity)
+        try:
+            self._tape.refresh()
+            prune(self._settings, self._tape, self._database, checkpoint)
+        except Exception as error:
+            log.error("old tape could not be removed: %s", _cause(error), exc_info=_is_bug(error))
 
     def _records_wait_us(self) -> int:
         checkpoint, end_us = self._processor.checkpoint, self._end_seen_us

@@ -9,7 +9,8 @@ from typing import Self
 
 import msgspec
 
-from drivers import Driver
+from drivers import Driver, Link, PortDriver
+from drivers.guard import DecoderFaults
 from drivers.simulator import Simulator
 from station import __version__
 from station.acquisition.host import Host, RealHost
@@ -20,7 +21,8 @@ from station.daemon.job import ProcessingJob
 from station.daemon.scheduler import Scheduler
 from station.daemon.systemd import sd_notify, watchdog_us
 from station.monitoring.alarms.monitor import AlarmMonitor
-from station.monitoring.health import ActiveAlarm, Health, read_health, write_health
+from station.monitoring.health import FILE_NAME, ActiveAlarm, Health, read_health, write_health
+from station.monitoring.identity import new_identity, read_identity, save_identity
 from station.settings import Settings
 from station.store.database import Database, DatabaseError
 from station.tape.folder import recent_tape
@@ -50,6 +52,7 @@ class Daemon:
         self._thread = threading.Thread(target=self._acquire, name="acquisition", daemon=True)
         self._reported_us = self._began_us = self._host.uptime_us()
         self._hung: str | None = None
+        self._health_written = True
         self._active_alarms: list[ActiveAlarm] = []
         self._loop_s = min(watchdog_us() / 4 or LONGEST_LOOP_US, LONGEST_LOOP_US) / SECOND
         self._hang_us = max(watchdog_us() // 2, LEAST_HANG_US)  # acquisition has hung after this
@@ -69,8 +72,10 @@ class Daemon:
             self.job = ProcessingJob(settings, self.acquisition, self._database, self._host, self._alarms)
             self.job.heartbeat.whole_health = self.health
             before = read_health(settings.data_dir) or Health()
+            identity = read_identity(settings.data_dir) or new_identity()
+            save_identity(settings.data_dir, identity)
             self.job.heartbeat.health = Health(
-                home=before.home or os.urandom(8).hex(),
+                home=identity,
                 processed_until_us=before.processed_until_us,
                 latest=before.latest,
                 storm=before.storm,
@@ -120,6 +125,8 @@ class Daemon:
             free_mb: float | None = round(shutil.disk_usage(self._settings.data_dir).free / 1e6, 1)
         except OSError:
             free_mb = None
+        faults = self._driver.decoder_faults if isinstance(self._driver, PortDriver) else DecoderFaults()
+        undecoded = link.state is Link.NOISE and faults.since_usable
         return msgspec.structs.replace(
             self.job.heartbeat.health,
             pid=os.getpid(),
@@ -131,9 +138,11 @@ class Daemon:
             driver=self._settings.driver,
             rate_hz=acquisition.signal.rate_hz,
             link=link.state,
-            link_trouble=link.trouble,
+            link_trouble=faults.trouble if undecoded else link.trouble,
             link_quality=link.quality(uptime_us),
             counts=dict(link.counts),
+            driver_faults=faults.total,
+            driver_trouble=faults.trouble,
             last_sample_us=acquisition.last_sample_us,
             clock=clock.dating.trust if clock else None,
             host_clock_wrong=bool(clock and clock.host_wrong),
@@ -206,11 +215,24 @@ class Daemon:
         """Review the alarms, and write the health to its file and to systemd."""
         self._reported_us = self._host.uptime_us()
         health = self.health()
-        health.alarms = self._active_alarms = self._alarms.review(health)
-        with contextlib.suppress(OSError):
-            write_health(self._settings.data_dir, health)
+        # Until the database has been read, the storm is the one in the last daemon's file, of any age.
+        known = health if health.has_database_fields else msgspec.structs.replace(health, storm=None)
+        health.alarms = self._active_alarms = self._alarms.review(known)
+        self._write_health(health)
         sea = f", Hm0 {health.latest['hm0_m']:.2f} m" if health.latest and health.latest["hm0_m"] else ""
         sd_notify(f"STATUS=link {health.link or 'starting'}{sea}{', storm' if health.storm else ''}")
+
+    def _write_health(self, health: Health) -> None:
+        try:
+            write_health(self._settings.data_dir, health)
+        except OSError as error:
+            if self._health_written:
+                path = self._settings.data_dir / FILE_NAME
+                message = "cannot write %s (%s), which `station status` needs: check its owner and the disk"
+                log.error(message, path, error.strerror)
+            self._health_written = False
+        else:
+            self._health_written = True
 
 
 def _warn_if_renamed(settings: Settings) -> None:

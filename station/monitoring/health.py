@@ -14,10 +14,11 @@ from typing import Any
 import msgspec
 
 from station.locks import is_locked
-from station.times import MINUTE
+from station.times import MINUTE, SECOND
 
 FILE_NAME = "health.json"
 HEARTBEAT_TIMEOUT_US = 5 * MINUTE  # a running daemon writes its health to the database every minute
+FRESH_US = 5 * SECOND  # a running daemon writes the file every 2 s
 _FILE_BYTES = 16_384
 
 
@@ -50,7 +51,7 @@ class Health(msgspec.Struct, kw_only=True):
     """A snapshot of the daemon. Every field has a default, so that one release can read another's."""
 
     pid: int = 0
-    home: str = ""  # a random identifier of the data folder, which each daemon copies from the last one
+    home: str = ""  # the identifier of the data folder; see identity.py
     stopped: bool = False  # the daemon stopped cleanly; set only in the database's copy
     software: str = ""  # the version
     boot: str = ""  # identifies the boot of the host that `uptime_us` counts from
@@ -63,6 +64,8 @@ class Health(msgspec.Struct, kw_only=True):
     link_trouble: str | None = None
     link_quality: float | None = None  # the share of recent samples that were usable, from 0 to 1
     counts: dict[str, int] = {}  # of samples since the start, by their status
+    driver_faults: int = 0  # exceptions in the driver's decoder since the start
+    driver_trouble: str | None = None  # the latest of them
     last_sample_us: int | None = None
     clock: str | None = None  # a Trust; None if the driver dates its own samples
     host_clock_wrong: bool = False
@@ -92,8 +95,12 @@ class Health(msgspec.Struct, kw_only=True):
 
 def write_health(data_dir: Path, health: Health) -> None:
     """Overwrite the file in place, padded to a fixed size, so that this still works on a full disk."""
-    data = msgspec.json.encode(health)
-    descriptor = os.open(data_dir / FILE_NAME, os.O_WRONLY | os.O_CREAT, 0o644)
+    path, data = data_dir / FILE_NAME, msgspec.json.encode(health)
+    try:
+        descriptor = os.open(path, os.O_WRONLY | os.O_CREAT, 0o644)
+    except PermissionError:  # it is another user's, as after a trial run by root
+        path.unlink(missing_ok=True)
+        descriptor = os.open(path, os.O_WRONLY | os.O_CREAT, 0o644)
     try:
         os.pwrite(descriptor, data.ljust(max(_FILE_BYTES, os.fstat(descriptor).st_size)), 0)
     finally:
@@ -101,17 +108,31 @@ def write_health(data_dir: Path, health: Health) -> None:
 
 
 def read_health(data_dir: Path) -> Health | None:
-    """Return the health that was last written, or None if the file is absent or damaged."""
+    """Return the health that was last written, or None if the file is absent, unreadable or damaged."""
     for _ in range(3):
         try:
             return msgspec.json.decode((data_dir / FILE_NAME).read_bytes(), type=Health)
-        except FileNotFoundError:
+        except OSError:
             return None
-        except msgspec.DecodeError:
+        except (msgspec.DecodeError, UnicodeDecodeError):
             time.sleep(0.01)  # the daemon may be in the middle of a write
     return None
 
 
 def read_live_health(data_dir: Path) -> Health | None:
-    """Like `read_health`, but return None unless the daemon is running."""
-    return read_health(data_dir) if is_locked(data_dir) else None
+    """Like `read_health`, but return None unless a daemon is running and has written it."""
+    from station.acquisition.host import RealHost
+
+    health, host = read_health(data_dir) if is_locked(data_dir) else None, RealHost()
+    if health is None or health.boot != host.boot:
+        return None
+    # The process of a daemon in another container cannot be seen, so a fresh file is taken on trust.
+    return health if host.uptime_us() - health.uptime_us < FRESH_US or _is_running(health.pid) else None
+
+
+def _is_running(pid: int) -> bool:
+    try:
+        os.getpgid(pid)
+    except (ProcessLookupError, OverflowError):
+        return False
+    return True

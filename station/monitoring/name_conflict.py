@@ -10,7 +10,8 @@ import msgspec
 import sqlalchemy as sa
 
 from station.errors import StationError
-from station.monitoring.health import HEARTBEAT_TIMEOUT_US, Health, read_health
+from station.monitoring.health import HEARTBEAT_TIMEOUT_US, Health
+from station.monitoring.identity import read_identity
 from station.settings import Settings
 from station.store.database import Database
 from station.store.queries import station_row
@@ -31,7 +32,7 @@ def refuse_name_conflict(settings: Settings, database: Database) -> None:
     """Raise NameConflictError if there is a conflict. A command calls this before it writes records."""
     if database.path:
         return
-    home = (read_health(settings.data_dir) or Health()).home
+    home = read_identity(settings.data_dir)
     with database.read() as connection:
         if _other_heartbeat_us(connection, settings.name, home, time.time_ns() // 1000) is not None:
             raise NameConflictError(settings.name)

@@ -10,7 +10,15 @@ import sqlalchemy as sa
 
 from station.acquisition.host import RealHost
 from station.locks import is_locked
-from station.monitoring.health import ActiveAlarm, Health, JobState, Severity, read_health
+from station.monitoring.health import (
+    FILE_NAME,
+    ActiveAlarm,
+    Health,
+    JobState,
+    Severity,
+    read_health,
+    read_live_health,
+)
 from station.records import ACCEPTED, Json, Kind
 from station.settings import Settings
 from station.store import queries
@@ -28,6 +36,10 @@ HUNG_AFTER_US = MINUTE  # a daemon whose health is older than this counts as hun
 DEFAULT_RATE_HZ = 2.0  # the counter's; used until the daemon has reported its rate
 LINK_COUNTS = ("good", "corrected", "garbled", "partial", "lost")
 _NOT_RUNNING = "the station is not running: start it with `station run`"
+_NO_HEALTH = (
+    "the station runs, but its state is not known, because {} is old or cannot be read: "
+    "unless it is just starting, check that file's owner and the disk"
+)
 _FUTURE = (
     "the records reach {}, which has not come yet: check the clock, or if they are of a simulation or a "
     "misdated replay, use `station withdraw`"
@@ -43,12 +55,13 @@ def station_status(settings: Settings, database: Database, tape: "Tape | None" =
         tape: The station's tape. A caller that asks often saves time by passing the same one each time.
     """
     host = RealHost()
-    running = is_locked(settings.data_dir)
-    health = read_health(settings.data_dir) or Health()
-    health_age_us = host.uptime_us() - health.uptime_us if health.boot == host.boot else 0
-    now_us = health.now_us + health_age_us if running and health.now_us else host.wall_us()
-    live = health if running else Health()
-    alarms = [*_daemon_alarms(running, health_age_us), *live.alarms]
+    reported = read_live_health(settings.data_dir)
+    running = reported is not None or is_locked(settings.data_dir)
+    live = reported or Health()
+    health = reported or read_health(settings.data_dir) or Health()  # an earlier daemon's, if need be
+    health_age_us = host.uptime_us() - live.uptime_us if reported else 0
+    now_us = live.now_us + health_age_us if live.now_us else host.wall_us()
+    alarms = [*_daemon_alarms(settings, running, health_age_us if reported else None), *live.alarms]
     try:
         with database.read() as connection:
             stored = stored_status(connection, settings.name)
@@ -80,6 +93,8 @@ def station_status(settings: Settings, database: Database, tape: "Tape | None" =
             "quality_percent": None if live.link_quality is None else round(100 * live.link_quality, 1),
             **{name: health.counts.get(name, 0) for name in LINK_COUNTS},
         },
+        "driver_faults": live.driver_faults,
+        "driver_trouble": live.driver_trouble,
         "clock": live.clock,
         "storm": bool(stored["storm_event"]) and stored["storm_event"]["end"] is None,
         "next_record": format_optional(next_us),
@@ -136,12 +151,16 @@ def _job_json(job: JobState, now_us: int, health_age_us: int) -> Json:
     return {"name": job.name, "running": job.running, "next_run": format_optional(now_us + wait_us)}
 
 
-def _daemon_alarms(running: bool, health_age_us: int) -> list[ActiveAlarm]:
-    """Return the alarm for a daemon that is down or hung, which it cannot raise itself."""
+def _daemon_alarms(settings: Settings, running: bool, health_age_us: int | None) -> list[ActiveAlarm]:
+    """Return the alarm for a daemon that is down, hung or unable to report, which it cannot raise itself."""
+    path = settings.data_dir / FILE_NAME
     if not running:
         return [ActiveAlarm("not_running", Severity.CRITICAL, _NOT_RUNNING)]
+    if health_age_us is None:
+        return [ActiveAlarm("no_health", Severity.CRITICAL, _NO_HEALTH.format(path))]
     if health_age_us > HUNG_AFTER_US:
         message = f"the station has not answered for {format_duration(health_age_us)}"
+        message += f": it has hung, or cannot write {path}"
         return [ActiveAlarm("hung", Severity.CRITICAL, message)]
     return []
 

@@ -7,7 +7,7 @@ import socket
 import sqlite3
 import subprocess
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 import numpy as np
@@ -365,6 +365,50 @@ def test_a_real_clock_that_boots_in_1970_and_steps_both_ways(cli, tmp_path, rece
     assert on_tape(settings) == receiver.sent
     assert abs(tape_samples(settings).time_us[0] - stepped_us) < 100 * SECOND
     assert_rows_follow_from_the_tape(settings)
+
+
+NOISY_DRIVER = """
+import sys, warnings
+from drivers.counter import CounterDriver
+
+decode = CounterDriver.decode
+
+def noisy(self, data):
+    print(data)
+    warnings.warn(repr(data))
+    if b"?" in data:
+        raise ValueError("no such count")
+    return decode(self, data)
+
+CounterDriver.decode = noisy
+"""
+
+
+def test_output_that_is_blocked_and_a_driver_that_raises_cost_no_sample(cli, tmp_path, receiver):
+    """Standard error and output are a full pipe, and systemd's socket is full too."""
+    settings = fast_station(tmp_path)
+    (tmp_path / "sitecustomize.py").write_text(NOISY_DRIVER)
+    reading, writing = os.pipe()
+    os.set_blocking(writing, False)
+    with suppress(BlockingIOError):
+        while True:
+            os.write(writing, bytes(4096))
+    os.set_blocking(writing, True)
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind(f"\0station-full-{os.getpid()}")
+        env = {"NOTIFY_SOCKET": f"@station-full-{os.getpid()}", "WATCHDOG_USEC": "40000"}
+        receiver.plug(tmp_path / "tty")
+        daemon = cli.start("run", env=env | {"PYTHONPATH": str(tmp_path)}, stdout=writing, stderr=writing)
+        wait_for(settings, daemon, lambda health: health.link == "up")
+        receiver.write(b"?\r\n")
+        receiver.send_more(RATE_HZ)
+        health = wait_for(settings, daemon, lambda health: health.driver_faults)
+        assert health.link == "up" and "ValueError: no such count" in health.driver_trouble
+        receiver.pause(settings)
+        stop(daemon)
+    os.close(reading)
+    os.close(writing)
+    assert on_tape(settings) == receiver.sent
 
 
 def test_a_silent_buoy_feeds_the_watchdog_and_a_hung_reader_does_not(cli, tmp_path):

@@ -39,15 +39,20 @@ def status_page(status: Json) -> RenderableType:
 
 def _status_rows(status: Json) -> Iterator[tuple[str, str | Text]]:
     now = status["time"]
-    if status["running"]:
+    if status["pid"]:
         uptime = format_duration(status["uptime_s"] * SECOND)
         yield "Daemon", f"running for {uptime} (process {status['pid']})"
     else:
-        yield "Daemon", "not running"
+        yield "Daemon", "running" if status["running"] else "not running"
     sample = status["last_sample"]
     yield "Last sample", "none yet" if sample is None else f"{_relative(sample, now)} ({_utc(sample)})"
-    if status["running"]:
+    if status["pid"]:
         yield "Link", _link(status["link"])
+    if status["driver_faults"]:
+        yield (
+            "Driver faults",
+            "{driver_faults} since the start; the last: {driver_trouble}".format_map(status),
+        )
     yield "Sea", _sea(status["latest"], now)
     yield "Storm", _storm(status)
     last = status["last_record"]
