@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 from station.console.backend import peer_status
-from station.locks import is_locked, locked
+from station.locks import is_locked
 from station.monitoring.status import station_status
 from station.processing.processor import Processor
 from station.processing.replay import replay
@@ -367,27 +367,29 @@ def test_a_real_clock_that_boots_in_1970_and_steps_both_ways(cli, tmp_path, rece
     assert_rows_follow_from_the_tape(settings)
 
 
-NOISY_DRIVER = """
-import sys, warnings
+FAULTY_DRIVER = """
+import os, time, warnings
 from drivers.counter import CounterDriver
 
 decode = CounterDriver.decode
 
-def noisy(self, data):
+def faulty(self, data):
+    while os.path.exists("hang"):
+        time.sleep(0.1)
     print(data)
     warnings.warn(repr(data))
     if b"?" in data:
         raise ValueError("no such count")
     return decode(self, data)
 
-CounterDriver.decode = noisy
+CounterDriver.decode = faulty
 """
 
 
 def test_output_that_is_blocked_and_a_driver_that_raises_cost_no_sample(cli, tmp_path, receiver):
     """Standard error and output are a full pipe, and systemd's socket is full too."""
     settings = fast_station(tmp_path)
-    (tmp_path / "sitecustomize.py").write_text(NOISY_DRIVER)
+    (tmp_path / "sitecustomize.py").write_text(FAULTY_DRIVER)
     reading, writing = os.pipe()
     os.set_blocking(writing, False)
     with suppress(BlockingIOError):
@@ -412,14 +414,15 @@ def test_output_that_is_blocked_and_a_driver_that_raises_cost_no_sample(cli, tmp
 
 
 def test_a_silent_buoy_feeds_the_watchdog_and_a_hung_reader_does_not(cli, tmp_path):
-    settings = fast_station(tmp_path)
+    fast_station(tmp_path)
+    (tmp_path / "sitecustomize.py").write_text(FAULTY_DRIVER)
     master, slave = os.openpty()
     (tmp_path / "tty").symlink_to(os.ttyname(slave))
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         name = f"station-test-{os.getpid()}"
         systemd.bind("\0" + name)
         systemd.settimeout(60)
-        env = {"NOTIFY_SOCKET": "@" + name, "WATCHDOG_USEC": "2000000"}
+        env = {"NOTIFY_SOCKET": "@" + name, "WATCHDOG_USEC": "2000000", "PYTHONPATH": str(tmp_path)}
 
         def heard_until(wanted):
             messages = [systemd.recv(500).decode()]
@@ -431,16 +434,15 @@ def test_a_silent_buoy_feeds_the_watchdog_and_a_hung_reader_does_not(cli, tmp_pa
         heard_until("READY=1")
         heard_until("STATUS=link silent")
         heard_until("WATCHDOG=1")
-        with locked(settings.tape_dir):  # the reader waits for this lock when it begins a file
-            for path in settings.tape_dir.iterdir():
-                path.unlink()
-            os.write(master, b"1984\n")
-            for _ in range(20):
-                if "WATCHDOG=1" not in heard_until("STATUS="):
-                    break
-            else:
-                pytest.fail("the pings went on")
-        assert "has hung" in daemon.log.read_text()
+        (tmp_path / "hang").touch()
+        os.write(master, b"1984\n")
+        for _ in range(20):
+            if "WATCHDOG=1" not in heard_until("STATUS="):
+                break
+        else:
+            pytest.fail("the pings went on")
+        (tmp_path / "hang").unlink()
+        eventually(lambda: "has hung" in daemon.log.read_text(), "the log")
         heard_until("WATCHDOG=1")
         daemon.terminate()
         heard_until("STOPPING=1")

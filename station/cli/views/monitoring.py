@@ -77,8 +77,8 @@ def _status_rows(status: Json) -> Iterator[tuple[str, str | Text]]:
 
 def _job(job: Json, now: str) -> str:
     wait_us = parse_time(job["next_run"]) - parse_time(now)
-    when = "is due" if wait_us < SECOND else f"in {format_duration(wait_us)}"
-    return f"{job['name'].replace('_', ' ')} {'is running' if job['running'] else when}"
+    when = "now" if wait_us < SECOND else f"in {format_duration(wait_us)}"
+    return f"{job['name'].replace('_', ' ')} {'running' if job['running'] else when}"
 
 
 def _link(link: Json) -> str:
