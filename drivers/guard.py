@@ -63,6 +63,8 @@ class GuardedDecoder:
     def decode(self, data: bytes) -> list[Batch]:
         """Return the samples of some bytes, as one batch unless the signal changes among them."""
         batches = [batch for piece in _PIECE.findall(data) for batch in self._decode_piece(piece)]
+        if len(batches) == 1:
+            return batches
         runs = groupby(filter(len, batches), key=lambda batch: batch.signal)
         return [_joined(list(run)) for _, run in runs] or batches[-1:]
 
@@ -158,8 +160,6 @@ def _first_garbled(batch: Batch) -> Batch:
 
 def _joined(batches: list[Batch]) -> Batch:
     """Join consecutive batches, so that the station sees lines that came together as one arrival."""
-    if len(batches) == 1:
-        return batches[0]
     firsts = zip(accumulate(map(len, batches), initial=0), batches, strict=False)
     return replace(
         next((batch for batch in batches if batch.usable.any()), batches[0]),

@@ -163,6 +163,7 @@ class PortDriver(ABC):
             read_s = time.monotonic()
             if not data:
                 yield Batch.of(self.signal)
+                continue
             for batch in guard.decode(data):
                 if batch.usable.any() or guard.faults.total > faults:  # a new connection mends no decoder
                     last_usable_s = time.monotonic()

@@ -30,7 +30,6 @@ from station.times import SECOND, ceil_to
 
 log = logging.getLogger(__name__)
 
-LONGEST_LOOP_US = SECOND
 HEALTH_EVERY_US = 2 * SECOND
 LEAST_HANG_US = 6 * SECOND  # acquisition runs four times a second, but connecting can take five seconds
 JOB_HANG_FACTOR = 10  # a job may stand still this many times as long as acquisition
@@ -54,7 +53,7 @@ class Daemon:
         self._hung: str | None = None
         self._health_written = True
         self._active_alarms: list[ActiveAlarm] = []
-        self._loop_s = min(watchdog_us() / 4 or LONGEST_LOOP_US, LONGEST_LOOP_US) / SECOND
+        self._loop_s = min(watchdog_us() / 4 or HEALTH_EVERY_US, HEALTH_EVERY_US) / SECOND
         self._hang_us = max(watchdog_us() // 2, LEAST_HANG_US)  # acquisition has hung after this
 
     def __enter__(self) -> Self:

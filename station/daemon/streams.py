@@ -4,11 +4,10 @@ import atexit
 import io
 import os
 import select
-import sys
 import threading
 from collections import deque
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TextIO
 
 HELD_BYTES = 262_144  # some 2,000 lines of the log
 EXIT_WAIT_S = 2.0
@@ -94,13 +93,15 @@ class BackgroundWriter(io.RawIOBase):
         return data
 
 
-def write_in_background(notice: LossNotice) -> None:
-    """Replace `sys.stdout` and `sys.stderr`, so that no logging, warning, traceback or print can block."""
-    for name in ("stdout", "stderr"):
-        stream = getattr(sys, name)
+def in_background(stream: TextIO | None, notice: LossNotice) -> TextIO:
+    """Return a stream to use in place of `sys.stdout` or `sys.stderr`, whose writes never block or fail."""
+    try:
         # A stream that was closed at the start has left its number free, and a tape file must not take that.
-        descriptor = os.open(os.devnull, os.O_WRONLY) if stream is None else stream.fileno()
-        writer = BackgroundWriter(descriptor, notice)
-        encoding = stream.encoding if stream else "utf-8"
-        setattr(sys, name, io.TextIOWrapper(writer, encoding, "backslashreplace", write_through=True))
-        atexit.register(writer.drain, EXIT_WAIT_S)
+        writer = BackgroundWriter(stream.fileno() if stream else os.open(os.devnull, os.O_WRONLY), notice)
+    except io.UnsupportedOperation:  # it is in memory
+        assert stream is not None
+        return stream
+    atexit.register(writer.drain, EXIT_WAIT_S)
+    return io.TextIOWrapper(
+        writer, stream.encoding if stream else None, "backslashreplace", write_through=True
+    )

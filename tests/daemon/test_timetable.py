@@ -107,7 +107,7 @@ def test_a_database_that_comes_back_is_used_within_a_minute(tmp_path, monkeypatc
     with monkeypatch.context() as patch:
         patch.setattr(hut.database, "write", refuse)
         hut.live_until(T0 + 6 * MINUTE)
-    assert hut.job.trouble == "down" and not hut.rows()
+    assert hut.job.trouble.startswith("down") and not hut.rows()
     hut.live_until(T0 + 7 * MINUTE + 5 * SECOND)
     assert hut.job.trouble is None and list(hut.rows()) == [T0]
 

@@ -45,7 +45,7 @@ def run(config: ConfigOption = None) -> None:
     from station.settings import load_settings
 
     settings = load_settings(config)
-    start_logging()
+    start_logging(service=True)
     with running_daemon(settings) as daemon:
         daemon.wait()
 
@@ -56,7 +56,7 @@ def serve(config: ConfigOption = None, host: HostOption = None, port: PortOption
     from station.settings import load_settings
 
     settings = load_settings(config)
-    start_logging()
+    start_logging(service=True)
     with Console(settings, host, port) as web:
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: web.stop())
@@ -96,7 +96,7 @@ def _serve_demo(folder: Path | None, host: str | None, port: int | None) -> None
     from station.simulation.demo import demo_settings
 
     settings = demo_settings(folder, live=True)
-    start_logging(logging.ERROR)
+    start_logging(logging.ERROR, service=True)
     with Console(settings, host, port) as web, running_daemon(settings) as daemon:
         print(f"A simulated station is running. Its console is at {web.url}")
         print("Ctrl-C stops it. For the commands:")
@@ -177,12 +177,13 @@ def running_daemon(settings: "Settings", driver: "Driver | None" = None) -> Iter
         raise daemon.failure
 
 
-def start_logging(level: int = logging.INFO) -> None:
+def start_logging(level: int = logging.INFO, *, service: bool = False) -> None:
     """Log to standard error: the station's messages from `level` up, and other libraries' from WARNING up.
 
-    From here on, nothing that is written to standard error or output can block the thread that writes it.
+    From here on, no message, warning or traceback on standard error can block the thread that writes it.
+    With `service` the same holds for standard output, which then carries no result that must arrive whole.
     """
-    from station.daemon.streams import write_in_background
+    from station.daemon.streams import in_background
 
     formatter = logging.Formatter("%(asctime)s %(levelname)-7s %(message)s", "%Y-%m-%dT%H:%M:%SZ")
     formatter.converter = time.gmtime
@@ -191,14 +192,23 @@ def start_logging(level: int = logging.INFO) -> None:
         text = f"{lines} lines were dropped here, because the output was blocked or could not be written"
         return formatter.format(logging.LogRecord("station", logging.WARNING, "", 0, text, None, None))
 
-    write_in_background(notice)
-    stderr = os.fstat(sys.stderr.fileno())
-    if os.environ.get("JOURNAL_STREAM") == f"{stderr.st_dev}:{stderr.st_ino}":  # systemd's journal reads it
+    if service:
+        sys.stdout = in_background(sys.stdout, notice)
+    sys.stderr = in_background(sys.stderr, notice)
+    if _journal_reads_stderr():
         formatter = _JournalFormatter()
     handler = logging.StreamHandler()
     handler.setFormatter(formatter)
     logging.basicConfig(level=logging.WARNING, handlers=[handler])
     logging.getLogger("station").setLevel(level)
+
+
+def _journal_reads_stderr() -> bool:
+    try:
+        stderr = os.fstat(2)
+    except OSError:  # it was closed
+        return False
+    return os.environ.get("JOURNAL_STREAM") == f"{stderr.st_dev}:{stderr.st_ino}"
 
 
 class _JournalFormatter(logging.Formatter):
