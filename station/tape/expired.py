@@ -6,15 +6,16 @@ of the tape's newest file at that time. So the files with higher numbers are tho
 
 import shutil
 from collections.abc import Iterable
+from functools import lru_cache
 from pathlib import Path
 
 from drivers import Signal
 from station.errors import StationError
 from station.locks import locked
+from station.syncing import sync_folder
 from station.tape.contents import read_bytes, read_header
 from station.tape.file_format import SAMPLES_BLOCK, STATUS_BIT, WIDE_BIT, Block, FileName, Origin, scan_blocks
 from station.tape.folder import Tape, TapeFile
-from station.tape.writer import sync_folder
 from station.times import DAY
 
 EXPIRED = "expired"  # the name of a folder within the tape's
@@ -29,7 +30,13 @@ def outlived(tape: Tape, recorded_us: int) -> int:
     is measured by the time since boot, since a new file begins whenever the clock is set. Replayed samples
     took no time to record, so they count only on a tape that has no live ones.
     """
-    names = sorted(_with_expired(tape), key=lambda item: item[0].number, reverse=True)
+    return _outlived(tape.folder, tape.files[-1].name, recorded_us) if tape.files else 0
+
+
+@lru_cache(maxsize=2)
+def _outlived(tape_folder: Path, newest: FileName, recorded_us: int) -> int:
+    """The files are measured again only when there is a new one, which is usually once a day."""
+    names = sorted(_with_expired(tape_folder), key=lambda item: item[0].number, reverse=True)
     live_us = other_us = 0
     by_others = 0
     for name, folder in names:
@@ -62,7 +69,7 @@ def expire_files(tape: Tape, files: list[TapeFile]) -> Path:
 
 def delete_expired(tape: Tape) -> None:
     """Delete the expired files that have been recoverable for long enough."""
-    if folders := _expired_folders(tape):
+    if folders := _expired_folders(tape.folder):
         first_recent = outlived(tape, RECOVERABLE_US)
         for folder in folders:
             if int(folder.name) < first_recent:
@@ -70,14 +77,14 @@ def delete_expired(tape: Tape) -> None:
                 sync_folder(folder.parent)
 
 
-def _expired_folders(tape: Tape) -> list[Path]:
-    return [path for path in (tape.folder / EXPIRED).glob("[0-9]*/") if path.name.isdecimal()]
+def _expired_folders(tape_folder: Path) -> list[Path]:
+    return [path for path in (tape_folder / EXPIRED).glob("[0-9]*/") if path.name.isdecimal()]
 
 
-def _with_expired(tape: Tape) -> Iterable[tuple[FileName, Path]]:
+def _with_expired(tape_folder: Path) -> Iterable[tuple[FileName, Path]]:
     """The name and folder of each file, once. Under a short retention, recent files have expired too."""
-    found = {file.name: file.folder for file in tape.files}
-    for folder in _expired_folders(tape):
+    found: dict[FileName, Path] = {}
+    for folder in [*_expired_folders(tape_folder), tape_folder]:
         found |= {name: folder for path in folder.glob("*.tape") if (name := FileName.parse(path.name))}
     return found.items()
 

@@ -9,6 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from station.cli.main import build_app
+from station.errors import StationError
 from station.times import SECOND, format_time, parse_time
 from tests.cli.shared import COUNTS, RECORD_KEYS, heights
 from tests.rigs.hut import T0, everything, lines, to_counts, write_settings
@@ -115,3 +117,22 @@ def test_a_wrong_calibration_is_mended_for_a_period_and_stays_so(station):
     assert heights(station) == pytest.approx([first, 2 * second], abs=1e-3)
     _, raw, elevation_m = station("export --format samples").split()[-1].split(",")
     assert float(elevation_m) == pytest.approx((1984 - int(raw)) / 59.52, abs=1e-3)
+
+
+def test_commands_name_an_analysis_that_fails_and_exit_with_an_error(tmp_path, monkeypatch):
+    def run_out(*arguments, **options):
+        raise MemoryError
+
+    monkeypatch.setattr("station.processing.rows.analyse", run_out)
+    monkeypatch.chdir(tmp_path)
+    write_settings(tmp_path)
+    Path("tape.txt").write_bytes(lines(COUNTS[:2100]))
+    for line in (
+        "replay tape.txt --start 2026-03-01",
+        "replay tape.txt --start 2026-03-02 --json",
+        "reprocess",
+        "withdraw --from 2026-03-02 --to 2026-03-03",
+        "analyse tape.txt",
+    ):
+        with pytest.raises(StationError, match="MemoryError"):
+            build_app()(line.split(), standalone_mode=False)
