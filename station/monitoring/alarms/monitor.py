@@ -131,7 +131,9 @@ class AlarmMonitor:
         state = self._state
         if state.storms_announced_us is None:  # storms from before the station's first run are left out
             state.storms_announced_us = 0 if health.driver == "simulator" else health.now_us
-        if STORM_CODE in state.open:
+        # A clock that was ahead must not silence the storms until its date comes.
+        ahead = health.clock and health.now_us and (state.storms_announced_us or 0) > health.now_us + HOUR
+        if STORM_CODE in state.open or ahead:
             state.storms_announced_us = health.now_us or state.storms_announced_us
         for storm in self._ended_storms:
             if state.storms_announced_us is not None and storm.start_time > state.storms_announced_us:

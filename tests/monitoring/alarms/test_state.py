@@ -133,6 +133,18 @@ def test_a_storm_that_was_over_before_it_was_stored_is_told_once(bench):
     assert (late["raised"], late["cleared"]) == ("2026-03-01T08:00:00Z", "2026-03-01T10:00:00Z")
 
 
+def test_a_clock_that_was_ahead_does_not_silence_later_storms(bench):
+    station = bench()
+    station.live(600, now_us=T0 + 720 * HOUR)
+    station.live(4 * 3600, 600)
+    with Database(station.settings.database_url) as database, database.write() as connection:
+        times = {"start_time": T0 + HOUR, "peak_time": T0 + 2 * HOUR, "end_time": T0 + 3 * HOUR}
+        put(connection, storms, times | {"station": "test", "peak_hm0_m": 7.0, "threshold_m": 6.0})
+    station.rows()
+    station.live(60)
+    assert station.said() == ["storm raised", "storm cleared"]
+
+
 def test_an_alarm_that_is_switched_off_closes_without_a_message(bench):
     station = bench()
     station.live(600, link="silent")
