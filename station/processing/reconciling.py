@@ -105,13 +105,16 @@ class Reconciler:
         goes on until neither the old rows nor the new have one. Unless `exact` is set, the neighbouring slots
         whose samples may lie in the span are derived too.
         """
+        widen_us = 0 if exact else Timing(self._settings, self._tape, *span).slot_reach_us
+        slots = Span(span.start_us - widen_us, min(span.stop_us + widen_us, checkpoint.slot_us))
+        self._derive(checkpoint, span, slots, cause)
+
+    def _derive(self, checkpoint: Checkpoint, span: Span, slots: Span, cause: str) -> None:
         self._runner.forget_threshold()
         timing, rules = Timing(self._settings, self._tape, *span), self._settings.storm
-        widen_us = 0 if exact else timing.slot_reach_us
-        first_slot_us = max(span.start_us - widen_us, checkpoint.first_us - self._edge_us)
-        slots = Span(first_slot_us, min(span.stop_us + widen_us, checkpoint.slot_us))
-        reach_us = timing.storm_reach_us
-        start_us = at_us = self._calm_before(first_slot_us - timing.tick_us, reach_us)
+        settled, reach_us = Span(span.start_us, min(span.stop_us, slots.stop_us)), timing.storm_reach_us
+        slots = Span(max(slots.start_us, checkpoint.first_us - self._edge_us), slots.stop_us)
+        start_us = at_us = self._calm_before(slots.start_us - timing.tick_us, reach_us)
         stop_us = span.stop_us + max(timing.slot_reach_us, reach_us)
         watch, found = StormWatch(), _Found()
         while True:
@@ -135,15 +138,15 @@ class Reconciler:
         if at_us >= checkpoint.watch_us and not any(overlaps(each, spared) for each in latest):
             checkpoint.watch = watch
         with self._database.write() as connection:
-            clear_failures(connection, self._name, span)
+            clear_failures(connection, self._name, settled)
             save_failures(connection, self._name, found.failures)
 
     def retry(self, checkpoint: Checkpoint, failed: list[Span]) -> None:
         """Derive again the spans whose analysis failed."""
         for span in merge_spans(failed, 6 * HOUR):
             if checkpoint.first_us - self._edge_us < span.stop_us and span.start_us <= checkpoint.watch_us:
-                span_us = Span(span.start_us, self._last_dependent_us(span.stop_us) + 1)
-                self.derive_again(checkpoint, span_us, "the analysis was tried again", exact=True)
+                whole = Span(span.start_us, self._last_dependent_us(span.stop_us) + 1)
+                self._derive(checkpoint, whole, whole, "the analysis was tried again")
             else:  # the station's rows no longer reach to it
                 with self._database.write() as connection:
                     clear_failures(connection, self._name, span)

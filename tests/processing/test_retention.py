@@ -81,6 +81,12 @@ def test_a_station_that_records_part_of_the_time_keeps_as_much_tape_as_any_other
     assert days_in(station.settings.tape_dir) == list(range(10, 30))
 
 
+def test_with_no_retention_all_tape_stays(station, tmp_path):
+    station.record(range(8))
+    station.settings = write_settings(tmp_path)
+    assert station.prune() == []
+
+
 @pytest.mark.parametrize("behind", ["watch_us", "slot_us"])
 def test_days_that_are_not_processed_stay(station, behind):
     station.record(range(12))
@@ -114,10 +120,11 @@ def test_files_that_wait_for_their_date_or_cannot_be_read_stay(station):
 
 def test_the_days_of_a_storm_with_its_lead_and_those_of_a_failed_analysis_stay(station):
     station.record(range(14))
-    after_midnight_us, evening_us = T0 + 2 * DAY + 30 * MINUTE, T0 + 4 * DAY - 4 * HOUR
+    after_midnight_us, evening_us = T0 + 2 * DAY + 30 * MINUTE, T0 + 4 * DAY - 6 * HOUR - MINUTE
     storms = [
         Storm(after_midnight_us, after_midnight_us, 8, 6, after_midnight_us + HOUR),
-        Storm(evening_us - HOUR, evening_us, 8, 6, evening_us, cut_short=True),  # recorded for 6 h more
+        # This one is recorded for 6 h more, and so its last record runs past midnight.
+        Storm(evening_us - HOUR, evening_us, 8, 6, evening_us, cut_short=True),
     ]
     noon_us = T0 + 6 * DAY + 12 * HOUR
     with station.database.write() as connection:
