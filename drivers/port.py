@@ -14,7 +14,7 @@ import serial
 from msgspec import Meta
 
 from drivers.guard import DecoderFaults, GuardedDecoder
-from drivers.interface import Batch, Options, Signal
+from drivers.interface import Batch, Options, Signal, Status
 
 POLL_S = 0.25  # the longest time between two batches, as the `Driver` protocol requires
 READ_BYTES = 4096
@@ -157,15 +157,16 @@ class PortDriver(ABC):
         """Open the port, and yield its batches until `reopen_after_s` passes with no usable sample."""
         port = self._open()
         last_usable_s = time.monotonic()
-        guard = self._guard
+        guard, nothing = self._guard, Batch.of(self.signal)
         while time.monotonic() - last_usable_s < self._port_options.reopen_after_s and not guard.fatal:
             data, faults = _read(port), guard.faults.total
             read_s = time.monotonic()
             if not data:
-                yield Batch.of(self.signal)
+                yield nothing
                 continue
             for batch in guard.decode(data):
-                if batch.usable.any() or guard.faults.total > faults:  # a new connection mends no decoder
+                best = min(batch.status.tobytes(), default=Status.LOST)  # far quicker than NumPy for one line
+                if best <= Status.CORRECTED or guard.faults.total > faults:  # reopening mends no decoder
                     last_usable_s = time.monotonic()
                 yield replace(batch, heard=True)
             if len(data) == READ_BYTES:

@@ -93,11 +93,12 @@ class Scheduler:
 
     def review(self) -> None:
         """Move each run that is planned for too late, because the clock has stepped or work has come up."""
+        now = _now()
         for job in self._jobs.values():
-            now, wait = _now(), job.trigger.wait()
-            if job.next_run_time > now + wait + LEAST_PAUSE:
+            planned, wait = job.next_run_time - now, job.trigger.wait()
+            if planned > wait + LEAST_PAUSE:
                 self._plan(job, now + wait)
-            elif job.next_run_time < now - LEAST_PAUSE:  # APScheduler sleeps through a step forward
+            elif planned < -LEAST_PAUSE:  # APScheduler sleeps through a step forward
                 self._plan(job, now)
 
     def states(self) -> list[JobState]:

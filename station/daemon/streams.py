@@ -24,6 +24,7 @@ class BackgroundWriter(io.RawIOBase):
 
     def __init__(self, descriptor: int, notice: LossNotice) -> None:
         super().__init__()
+        self.name = descriptor  # as Python names any file that was opened by its descriptor
         self._descriptor, self._notice = descriptor, notice
         self._held: deque[bytes | int] = deque()  # a number stands for the lines that were dropped there
         self._held_bytes = 0
