@@ -4,6 +4,7 @@
 as why samples are missing. `add_series_flags` compares a record with those before it.
 """
 
+import traceback
 from collections.abc import Iterator
 from dataclasses import asdict
 
@@ -63,12 +64,21 @@ def analyse_cuts(cuts: CutRecords, rate_hz: float, recipe: Recipe) -> list[Recor
             analysis = analyse(cuts.heave_m, rate_hz, recipe, north_m=cuts.north_m, west_m=cuts.west_m)
             return list(_records_of(analysis, cuts, common))
         except Exception as error:  # only its text is kept, since the traceback holds on to the arrays
-            cause = ": ".join(filter(None, (type(error).__name__, str(error))))
+            cause = _describe(error)
     if count != 1:
         return [record for i in range(count) for record in analyse_cuts(cuts.only(i), rate_hz, recipe)]
     record = Record(common | {"judged": Quality.BAD, "reasons": [], "codes": []})
     add_reason(record, _FAILED_CODE, f"the analysis failed ({cause})")
     return [record]
+
+
+def _describe(error: Exception) -> str:
+    """Name an error, and where it was raised if it may be a fault in the program."""
+    text = ": ".join(filter(None, (type(error).__name__, str(error))))
+    if isinstance(error, MemoryError):
+        return text
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{text}, in {frame.name} at line {frame.lineno}"
 
 
 def failure_of(record: Record) -> str | None:
