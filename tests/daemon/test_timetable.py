@@ -149,17 +149,22 @@ def test_the_watchdog_is_fed_while_the_jobs_rest_and_not_while_one_hangs(tmp_pat
     monkeypatch.setattr(service, "sd_notify", said.append)
     settings, host = write_settings(tmp_path), FakeHost()
 
-    def is_fed_after(wait_us):
+    def pass_time(wait_us):
         host.true_us += wait_us
         eventually(lambda: daemon.acquisition.beat_us == host.uptime_us(), "acquisition")
+        daemon._scheduler.review()
+
+    def is_fed_after(wait_us):
+        pass_time(wait_us)
         said.clear()
         daemon._watch()
         return "WATCHDOG=1" in said
 
     with service.Daemon(settings, Quiet(settings.source), host) as daemon:
-        assert is_fed_after(MINUTE + HALF)
+        with daemon._scheduler._turn:  # so that no job is running when the time jumps
+            assert is_fed_after(MINUTE + HALF)
         monkeypatch.setattr(Processor, "run", lambda *_, **__: hanging.set() or release.wait())
-        eventually(lambda: is_fed_after(MINUTE) and hanging.wait(0.2), "a job to hang")
+        eventually(lambda: pass_time(MINUTE) or hanging.wait(0.2), "a job to hang")
         assert not is_fed_after(MINUTE + HALF)
         assert [job.name for job in daemon.health().jobs if job.running] in (["records"], ["storm_watch"])
         release.set()
