@@ -13,7 +13,7 @@ from station.processing.storms import StormWatch
 from station.settings import Settings
 from station.store import queries, writing
 from station.store.tables import stations
-from station.tape.file_format import Origin
+from station.tape.file_format import Origin, TimeShift
 from station.tape.folder import Tape, TapeFile
 from station.times import SECOND, Span
 
@@ -80,12 +80,14 @@ class Checkpoint(msgspec.Struct):
         seen = tape.number_of(self.position.newest)
         mended = set(self.position.unreadable) - {name.number for name in tape.unreadable}
         redatings = [r for name, r in tape.redatings.items() if name.number > seen or name.number in mended]
-        moves = [move for redating in redatings for move in redating.moves]
+        moves: dict[int, list[TimeShift]] = {}  # by the number of the file
+        for move in (move for redating in redatings for move in redating.moves):
+            moves.setdefault(move.number, []).append(move)
         retimings = Counter(each.number for redating in redatings for each in redating.retimings)
         added: list[Span] = []
         vacated: list[Span] = []
         for file in tape.files:
-            moved = [move for move in moves if move.number == file.number]
+            moved = moves.get(file.number, [])
             shift_us = file.shift_us or 0
             if moved and (span := tape.span(file, notes=True)):
                 start_us, stop_us = span.start_us - shift_us, span.stop_us - shift_us

@@ -69,8 +69,16 @@ def read_header(path: Path) -> Header | None:
 
 
 def read_redating(path: Path) -> Redating:
-    """Return the first intact copy of what a `.redate` file holds. If there is none, it corrects nothing."""
-    return find_header(read_bytes(path), path, Redating) or Redating(moves=[])
+    """Return what a `.redate` file holds. Unless every part of it has an intact copy, it corrects nothing."""
+    data = read_bytes(path)
+    copies = (find_header(data[block.start : block.stop], path, Redating) for block in scan_blocks(data))
+    found = {copy.part: copy for copy in copies if copy}
+    parts = [found[part] for part in sorted(found) if found[part].parts == len(found)]
+    return Redating(
+        moves=[each for part in parts for each in part.moves],
+        calibrations=[each for part in parts for each in part.calibrations],
+        retimings=[each for part in parts for each in part.retimings],
+    )
 
 
 def read_bytes(path: Path, start: int = 0, size: int | None = None) -> bytes:

@@ -33,6 +33,7 @@ STATUS_BIT = 0x02  # a status byte for each sample follows the values
 
 BLOCK_SAMPLES = 1024  # the most in one block
 MAX_PAYLOAD_BYTES = 0xFFFF
+BLOCK_CORRECTIONS = 150  # the most of each kind in one block
 
 _MARK = b"\xb5\x7e"
 _HEAD = struct.Struct("<2sBHIB")  # mark, kind, payload length, and microseconds of the day in 32 + 8 bits
@@ -108,6 +109,7 @@ class TimeShift(msgspec.Struct, frozen=True):
     number: int  # of the file
     was_us: int  # the shift that applied before this one
     shift_us: int  # to be added to the times as they were written
+    guess: bool = False  # the true times are known only to lie between those of the runs on either side
 
 
 class Calibration(msgspec.Struct, frozen=True):
@@ -144,6 +146,8 @@ class Redating(msgspec.Struct, frozen=True, kw_only=True):
     moves: list[TimeShift]
     calibrations: list[Calibration] = []
     retimings: list[FileRetiming] = []  # these all apply, in order
+    part: int = 0  # a long one is written as several blocks, and applies only if all of them are there
+    parts: int = 1
 
 
 _HeaderT = TypeVar("_HeaderT", Header, Redating)
@@ -174,6 +178,23 @@ def encode_block(kind: int, time_of_day_us: int, payload: bytes) -> bytes:
 def encode_header(header: Header | Redating) -> bytes:
     """Return the bytes of a header block."""
     return encode_block(HEADER_BLOCK, 0, msgspec.json.encode(header))
+
+
+def encode_redating(whole: Redating) -> bytes:
+    """Return the bytes of a redating of any length, in as many header blocks as it needs."""
+    longest = max(len(whole.moves), len(whole.calibrations), len(whole.retimings), 1)
+    cuts = [slice(first, first + BLOCK_CORRECTIONS) for first in range(0, longest, BLOCK_CORRECTIONS)]
+    parts = (
+        Redating(
+            moves=whole.moves[cut],
+            calibrations=whole.calibrations[cut],
+            retimings=whole.retimings[cut],
+            part=part,
+            parts=len(cuts),
+        )
+        for part, cut in enumerate(cuts)
+    )
+    return b"".join(map(encode_header, parts))
 
 
 def encode_retiming(retiming: Retiming) -> bytes:

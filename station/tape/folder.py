@@ -121,6 +121,7 @@ class Tape:
         self._headers: dict[FileName, Header] = {}
         self._calibrations: dict[int, Calibration] = {}  # by the number of the file
         self._retimings: dict[int, list[Retiming]] = {}  # likewise
+        self._moved_by_guess: set[int] = set()  # likewise
         self._origins: dict[int, Origin] = {}  # likewise; unlike the headers, these are never dropped
         self._contents: OrderedDict[FileName, FileContents] = OrderedDict()  # the most recently used last
         self.refresh()
@@ -142,7 +143,9 @@ class Tape:
         self._names = {text: self._names.get(text) or FileName.parse(text) for text in listing}
         names = sorted(filter(None, self._names.values()), key=lambda name: name.number)
         self.redatings = {name: self._read_redating(name) for name in names if name.suffix == "redate"}
-        shifts = {move.number: move.shift_us for r in self.redatings.values() for move in r.moves}
+        moves = {move.number: move for r in self.redatings.values() for move in r.moves}
+        shifts = {number: move.shift_us for number, move in moves.items()}
+        self._moved_by_guess = {number for number, move in moves.items() if move.guess}
         calibrations = {each.number: each for r in self.redatings.values() for each in r.calibrations}
         retimings: dict[int, list[Retiming]] = {}
         for each in (each for redating in self.redatings.values() for each in redating.retimings):
@@ -176,7 +179,12 @@ class Tape:
         return found.number if found else 0
 
     def trust(self, file: TapeFile) -> Trust:
-        """Return how reliable a file's times are. One that is redated, or is not live, is unverified."""
+        """Return how reliable a file's times are. One that is redated, or is not live, is unverified.
+
+        One that was redated by a guess is doubtful.
+        """
+        if file.shift_us is not None and file.number in self._moved_by_guess:
+            return Trust.DOUBTFUL
         header = self.header(file)
         return header.dating.trust if header and header.dating and file.shift_us is None else Trust.UNVERIFIED
 

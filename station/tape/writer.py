@@ -227,7 +227,7 @@ class TapeWriter:
             first, *later = (file.number for file in files)
             unfilled = msgspec.structs.replace(retiming, lost=0)
             retimings = [FileRetiming(first, retiming), *(FileRetiming(number, unfilled) for number in later)]
-            data = 2 * file_format.encode_header(Redating(moves=[], retimings=retimings))
+            data = 2 * file_format.encode_redating(Redating(moves=[], retimings=retimings))
             descriptor, _ = self._create(files[-1].header.day_us, "redate", data)
             os.close(descriptor)
         for file in files:
