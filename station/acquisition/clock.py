@@ -1,11 +1,14 @@
 """The station's clock: the time since boot plus an offset, which follows the host's clock where it can."""
 
+import contextlib
 import uuid
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from station.acquisition.host import Host
+from station.errors import StationError
+from station.tape.clock_errors import tape_is_ahead
 from station.tape.file_format import Dating, Origin, Trust
 from station.tape.folder import Tape
 from station.times import EARLIEST_US, MINUTE, SECOND
@@ -16,17 +19,18 @@ CLOCK_SLEW = 200e-6  # how fast a small difference from the host's clock is made
 
 
 class PreviousRun(NamedTuple):
-    """The end of the last live samples, and how they were dated."""
+    """The end of the last live samples, how they were dated, and the tape that they are on."""
 
     end_us: int
     dating: Dating
+    tape: Tape
 
 
 def previous_run(tape: Tape) -> PreviousRun | None:
     """Return where the station's last live run ended, or None if it has had none."""
     for file, header in tape.newest(Origin.LIVE):
         if header.dating and (span := tape.span(file, notes=True)):
-            return PreviousRun(span.stop_us, replace(header.dating, trust=tape.trust(file)))
+            return PreviousRun(span.stop_us, replace(header.dating, trust=tape.trust(file)), tape)
     return None
 
 
@@ -84,14 +88,22 @@ class StationClock:
         return False
 
     def _resume(self, previous: PreviousRun, wall_us: int, host_offset_us: int) -> None:
-        """Start from an unsynchronised host clock, which is doubted if it is behind the end of the tape."""
+        """Start from an unsynchronised host clock, which is doubted if it is behind the end of the tape.
+
+        It is believed all the same if the earlier tape shows that the last runs were dated too late.
+        """
         last = previous.dating
         same_boot = last.boot == self.host.boot
         was_set = same_boot and abs(host_offset_us - last.host_offset_us) > STEP_US and wall_us >= EARLIEST_US
-        if same_boot and last.trust is Trust.DOUBTFUL and not was_set:
+        still_doubtful = same_boot and last.trust is Trust.DOUBTFUL and not was_set
+        self._begin(Trust.UNVERIFIED, host_offset_us, host_offset_us)
+        if not still_doubtful and (was_set or wall_us >= previous.end_us - BEHIND_US):
+            return
+        with contextlib.suppress(StationError):  # an old file that cannot be read proves nothing
+            if wall_us >= EARLIEST_US and tape_is_ahead(previous.tape, self.dating, wall_us):
+                return
+        if still_doubtful:
             self._begin(Trust.DOUBTFUL, last.offset_us, host_offset_us)
-        elif was_set or wall_us >= previous.end_us - BEHIND_US:
-            self._begin(Trust.UNVERIFIED, host_offset_us, host_offset_us)
         else:
             # The time can only be said to be after the tape's end. The minute keeps the two runs apart.
             self._begin(Trust.DOUBTFUL, previous.end_us + MINUTE - self._checked_us, host_offset_us)

@@ -37,6 +37,7 @@ COMMANDS = {
     "doctor": "monitoring:doctor",
     "export": "export:export",
     "import": "import_:import_series",
+    "redate": "clock:redate",
     "report": "climate:report",
     "reprocess": "processing:reprocess",
     "simulate": "simulate:simulate",

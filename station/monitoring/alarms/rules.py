@@ -183,7 +183,10 @@ def clock(context: RuleContext) -> RuleResult:
     if health.clock == Trust.UNSET:
         message = "the clock is not set: samples are kept, and make no records until it is"
     elif health.clock == Trust.DOUBTFUL:
-        message = "the clock is behind the tape, so the times are a guess: set the clock"
+        message = (
+            "the clock is behind the tape, so the times are a guess: set the clock, or if it is right, "
+            "stop the station, run `station redate` and start it again"
+        )
     elif health.host_clock_wrong:
         message = "the computer's clock has jumped far back, and is being ignored: set the clock"
     elif health.ahead_s > (CLOCK_AHEAD_S / 2 if context.announced else CLOCK_AHEAD_S):

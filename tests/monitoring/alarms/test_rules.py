@@ -29,6 +29,7 @@ def buoy(**values):
         ("backlog", "warning", {"backlog_records": 4}, "4 records"),
         ("clock", "warning", {"clock": "unset"}, "not set"),
         ("clock", "warning", {"clock": "doubtful"}, "behind the tape"),
+        ("clock", "warning", {"clock": "doubtful"}, "if it is right, stop the station, run `station redate`"),
         ("clock", "warning", {"host_clock_wrong": True}, "jumped"),
         ("clock", "warning", {"ahead_s": 90.0}, "90 s ahead"),
         ("adrift", "critical", buoy(latitude=57.01), "1112 m north of"),  # a minute of latitude is 1853 m
