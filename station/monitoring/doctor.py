@@ -148,6 +148,7 @@ def _check_clock(tape: Tape, health: Health | None) -> Diagnosis:
     if trust == Trust.UNSET or (health and health.host_clock_wrong):
         return Diagnosis("clock", "critical", f"{reads}, which cannot be right", remedy)
     if trust == Trust.DOUBTFUL:
+        remedy += ". If it is right, stop the station and run `station redate`"
         return Diagnosis("clock", "critical", f"{reads}, and was behind the tape at start", remedy)
     if not host.synchronised():  # this is normal for a station without a network
         return Diagnosis("clock", "ok", f"{reads}; it is not synchronised, so check that this is right")

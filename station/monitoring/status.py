@@ -41,8 +41,8 @@ _NO_HEALTH = (
     "unless it is just starting, check that file's owner and the disk"
 )
 _FUTURE = (
-    "the records reach {}, which has not come yet: check the clock, or if they are of a simulation or a "
-    "misdated replay, use `station withdraw`"
+    "the records reach {}, which has not come yet: check the clock; if it is right, use `station redate` for "
+    "live samples, or `station withdraw` for a simulation or a misdated replay"
 )
 
 

@@ -134,7 +134,7 @@ def add_tape_reasons(record: Record, span: Span, status: NDArray[np.uint8], exce
     if any(start_us <= step_us < stop_us for step_us in excerpt.clock_steps_us):
         add_reason(record, "clock_stepped", "the clock was set during this record", Quality.BAD)
     if any(first_us < stop_us and last_us >= start_us for first_us, last_us in excerpt.doubtful):
-        text = "the clock was wrong, so the true time is later than this"
+        text = "the clock was wrong, so the time of this record is a guess"
         add_reason(record, "clock_doubtful", text, Quality.SUSPECT)
     elif any(first_us < stop_us and end_us > start_us for first_us, end_us in excerpt.guessed):
         text = "the station stopped while these samples were arriving late, so their time is a guess"
