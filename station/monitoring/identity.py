@@ -26,7 +26,7 @@ def new_identity() -> str:
 
 def save_identity(data_dir: Path, identity: str) -> None:
     """Write and sync the file, unless it is right already. A failure is only logged."""
-    from station.tape.writer import sync_folder
+    from station.syncing import sync_folder
 
     if _saved(data_dir) == identity:
         return

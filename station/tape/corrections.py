@@ -7,10 +7,11 @@ applies as it reads.
 import os
 
 from station.locks import locked
+from station.syncing import sync_folder
 from station.tape.clock_errors import KNOWN_WRONG, find_shifts
 from station.tape.file_format import Calibration, Dating, Origin, Redating, TimeShift, encode_redating
 from station.tape.folder import Tape, TapeFile
-from station.tape.writer import create_file, sync_folder
+from station.tape.writer import create_file
 from station.times import DAY, Span, floor_to
 
 WITHDRAWN = "withdrawn"  # the name of a folder within the tape's

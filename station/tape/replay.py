@@ -12,7 +12,7 @@ import numpy as np
 from drivers import Batch
 from station.errors import StationError
 from station.locks import is_locked, locked
-from station.syncing import sync_folder, sync_parents
+from station.syncing import sync_folder
 from station.tape.file_format import Origin
 from station.tape.folder import Tape
 from station.tape.samples import Samples, adds_to
@@ -116,7 +116,6 @@ def _move_in(staged: Tape, folder: Path) -> None:
     moved: list[Path] = []
     with locked(folder):
         try:
-            sync_parents(folder)
             for number, file in enumerate(staged.files, next_number(folder)):
                 moved.append(file.path.rename(folder / str(file.name._replace(number=number))))
             sync_folder(folder)

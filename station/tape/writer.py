@@ -20,6 +20,7 @@ import numpy as np
 
 from drivers import Batch, Signal
 from station.locks import locked
+from station.syncing import sync_folder, sync_parents
 from station.tape import file_format
 from station.tape.file_format import (
     BLOCK_SAMPLES,
@@ -292,6 +293,7 @@ def create_file(
         try:
             _write(descriptor, data)
             sync_folder(folder)
+            sync_parents(folder)
         except OSError:
             os.close(descriptor)
             path.unlink()
@@ -303,15 +305,6 @@ def next_number(folder: Path) -> int:
     """Return the number for a new file. The caller must hold the folder's lock."""
     names = (FileName.parse(path.name) for path in folder.iterdir())
     return 1 + max((name.number for name in names if name), default=0)
-
-
-def sync_folder(folder: Path) -> None:
-    """Make the folder's list of files durable, so that a new or moved file survives a power failure."""
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 def _write(descriptor: int, data: bytes) -> None:

@@ -10,7 +10,7 @@ import pytest
 
 from station.acquisition.loop import Acquisition
 from station.times import DAY, HOUR, MINUTE, SECOND
-from tests.rigs.disk import io_error
+from tests.rigs.disk import Disk, io_error
 from tests.rigs.hut import (
     COUNTER,
     HALF,
@@ -46,9 +46,8 @@ def check_live(settings, first_us, host, safe_after_us=SAFE_AFTER_US):
     assert on_tape(settings.tape_dir) == [*found, (host.true_us, AFTER_RESTART)]
 
 
-def test_a_start_and_the_next_midnight(tmp_path):
-    settings = write_settings(tmp_path)
-    settings.tape_dir.mkdir(parents=True)
+def test_a_first_start_and_its_first_midnight(tmp_path):
+    settings = write_settings(tmp_path, station={"data_dir": "new/data"})
     first_us = T0 - 12 * SECOND
     host = FakeHost(first_us)
     with PowerCuts(tmp_path, lambda: copy(host)).watching() as cuts:
@@ -57,6 +56,16 @@ def test_a_start_and_the_next_midnight(tmp_path):
         hut.kill()
     cuts.check_each(lambda host: check_live(settings, first_us, host))
     assert len(on_tape(settings.tape_dir)) > 50
+
+
+def test_a_folder_that_a_killed_station_made_is_safe_with_the_next_ones_samples(tmp_path):
+    settings, host = write_settings(tmp_path), FakeHost()
+    with Disk(tmp_path) as disk:
+        settings.tape_dir.mkdir(parents=True)
+        hut = Hut(settings, host)
+        send(hut, T0, range(20))
+        disk.cut_power(hut)
+    check_live(settings, T0, host)
 
 
 def test_a_write_that_fails_and_then_a_cut(tmp_path):
