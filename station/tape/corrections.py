@@ -66,11 +66,12 @@ def replayed_files(tape: Tape, start_us: int, stop_us: int) -> dict[int, Span]:
 def withdraw_files(tape: Tape, numbers: set[int]) -> None:
     """Take the files with these numbers off the tape, by moving them to the folder `WITHDRAWN`."""
     files = [file for file in tape.files if file.number in numbers]
+    (tape.folder / WITHDRAWN).mkdir(exist_ok=True)  # the next line syncs its name too
     _write_redating(tape, files[-1].name.day_us, Redating(moves=[]))  # so that no number is used twice
-    (tape.folder / WITHDRAWN).mkdir(exist_ok=True)
     with locked(tape.folder):
         for file in files:
             file.path.replace(tape.folder / WITHDRAWN / file.path.name)
+        sync_folder(tape.folder / WITHDRAWN)
         sync_folder(tape.folder)
     tape.refresh()
 

@@ -14,7 +14,7 @@ from station.store.database import Database
 from station.tape.checking import check_tape
 from station.tape.folder import Tape
 from station.tape.replay import add_to_tape
-from station.times import DAY, MINUTE
+from station.times import DAY, MINUTE, format_time
 from tests.rigs.disk import Disk, io_error
 from tests.rigs.hut import (
     COUNTER,
@@ -88,6 +88,33 @@ def test_a_folder_above_the_tape_that_cannot_be_synced_does_not_stop_a_replay(tm
         disk.before_write = before_write
         add_to_tape(Tape(tmp_path / "tape"), "test", [batch([7])])
     assert on_tape(tmp_path / "tape") == [(T0, 7)]
+
+
+def test_a_withdrawal(tmp_path):
+    settings = write_settings(tmp_path, **SHORT_RECORDS)
+    kept = [batch(SEA[:1200], EVENING_US - 10 * MINUTE), batch(SEA[:1200], EVENING_US + 40 * MINUTE)]
+    replay(settings, kept[:1])
+    replay(settings, kept[1:])
+    samples, rows = on_tape(settings.tape_dir), everything(settings)
+    replay(settings, [batch(SEA, EVENING_US)])
+    wrong = set(dated(SEA, EVENING_US))
+
+    def withdraw():
+        station(settings, "withdraw", "--from", format_time(T0 - MINUTE), "--to", format_time(T0 + MINUTE))
+
+    def again():
+        try:
+            withdraw()
+        except StationError as error:
+            assert "no replayed samples" in str(error)
+
+    def check(done):
+        found, withdrawn = set(on_tape(settings.tape_dir)), set(on_tape(settings.tape_dir / "withdrawn"))
+        assert found - wrong == set(samples)
+        assert wrong <= found | withdrawn
+        assert not (done and found & wrong)
+
+    assert finish_after_each_cut(settings, withdraw, check, again) == rows
 
 
 def test_a_recalibration(tmp_path):
