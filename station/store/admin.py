@@ -16,6 +16,7 @@ from station.store import schema
 from station.store.database import Database, DatabaseError
 from station.store.queries import Selection, same_record
 from station.store.tables import LONGEST_OUTAGE_US, metadata, records, spectra, traces
+from station.syncing import sync_parents
 from station.times import format_time
 
 ROWS_AT_ONCE = 500
@@ -95,6 +96,7 @@ def backup(source: Database, path: Path) -> None:
         with partial.open("rb") as file:
             os.fsync(file.fileno())
         partial.replace(path)
+    sync_parents(path)
 
 
 def _require_tables(source: Database) -> None:

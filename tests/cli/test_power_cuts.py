@@ -2,8 +2,10 @@
 
 import pytest
 
+from station.formats.writers.destination import write_folder
 from station.monitoring.alarms.state import StateStore, read_state
 from station.processing.replay import replay
+from tests.rigs.disk import Disk
 from tests.rigs.hut import batch, sea_counts, write_settings
 from tests.rigs.power_cuts import PowerCuts, station
 
@@ -14,13 +16,15 @@ def test_a_file_is_replaced_whole_or_not_at_all(tmp_path, command):
     replay(settings, [batch(sea_counts((0.3, 2)))])
     (path := tmp_path / "out/file").parent.mkdir()
     path.write_bytes(b"old")
-    with PowerCuts(path.parent).watching() as cuts:
+    done = False
+    with PowerCuts(path.parent, lambda: done).watching() as cuts:
         station(settings, *command, str(path))
+        done = True
     new = path.read_bytes()
     assert len(new) > 100
 
-    def check(_):
-        assert path.read_bytes() in (b"old", new)
+    def check(done):
+        assert path.read_bytes() in ([new] if done else [b"old", new])
 
     cuts.check_each(check)
 
@@ -42,3 +46,10 @@ def test_the_alarms_state_is_the_old_or_the_new(tmp_path):
         assert read_state(tmp_path).mooring[0] in ([51] if done else [50, 51])
 
     cuts.check_each(check)
+
+
+def test_an_export_that_fills_a_new_folder_stays(tmp_path):
+    with Disk(tmp_path) as disk:
+        write_folder(tmp_path / "new", [("day.raw", b"samples")])
+        disk.cut()
+    assert (tmp_path / "new/day.raw").read_bytes() == b"samples"

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from station.errors import StationError
+from station.syncing import sync_parents
 from station.times import to_datetime
 
 if TYPE_CHECKING:
@@ -111,6 +112,8 @@ def write_folder(folder: Path, files: Iterable[tuple[str, bytes]]) -> int:
                     names.append(name)
                 for name in names:
                     _put_in_place(Path(drafts, name), folder / name)
+            if names:
+                sync_parents(folder / names[-1])
         finally:
             if new:
                 with suppress(OSError):
@@ -129,6 +132,7 @@ def _replacing(path: Path) -> Iterator[Path]:
         with tempfile.TemporaryDirectory(prefix=_DRAFTS_PREFIX, dir=target.parent) as drafts:
             yield (draft := Path(drafts, "draft"))
             _put_in_place(draft, target)
+        sync_parents(target)
 
 
 def _put_in_place(draft: Path, target: Path) -> None:
