@@ -115,10 +115,10 @@ def find_shifts(tape: Tape, now: Dating, now_us: int, *, confirmed: bool = False
         now_us: The present time by that clock.
         confirmed: The operator says that the clock is right, which counts for more than being synchronised.
     """
+    runs = list(chain.from_iterable(_corrections(tape, now, now_us, confirmed)))
     return [
         TimeShift(file.number, file.shift_us or 0, run.shift_us, guess=run.trust is Trust.DOUBTFUL)
-        for runs in _corrections(tape, now, now_us, confirmed)
-        for run in runs
+        for run in runs or _left_by_last_boot(tape, now)
         for file in run.source.files
     ]
 
@@ -157,6 +157,17 @@ def _corrections(tape: Tape, now: Dating, now_us: int, confirmed: bool) -> Itera
             return
         vouched = kept.synchronised or (vouched and kept.boot == later.boot and not _differ(kept, later))
         later, wrong = kept, []
+
+
+def _left_by_last_boot(tape: Tape, now: Dating) -> list[_Run]:
+    """Correct the last boot's runs, if the power failed between its synchronising and the redating."""
+    _, earlier = _take(_runs(tape), lambda run: run.boot == now.boot)
+    last = next(earlier, None)
+    if last is None or not last.synchronised or not last.source.uptime:
+        return []
+    before, _ = _take(earlier, lambda run: run.boot == last.boot)
+    wrong = before[: _count_wrong(last, before, last.span.start_us)]
+    return [run.at(last.offset_us) for run in wrong if run.known_wrong or _differ(run, last, SECOND)]
 
 
 def _present_and_earlier(tape: Tape, now: Dating, now_us: int) -> tuple[_Run, Iterator[_Run]]:

@@ -157,7 +157,11 @@ def test_a_clock_that_is_set_and_the_redating(tmp_path):
         hut.job.run()
         hut.kill()
         assert hut.job.trouble is None
-        later = on_tape(settings.tape_dir)
-        assert later in (found, [(first_us + value * HALF, value) for value in sorted(errors_us)])
+        right, later = (
+            [(first_us + value * HALF, value) for value in sorted(errors_us)],
+            on_tape(settings.tape_dir),
+        )
+        # Once a sample has the new time, the tape shows the step, so the next start can finish the redating.
+        assert later in ([right] if 0 in errors_us.values() else [right, found])
 
     cuts.check_each(check)
