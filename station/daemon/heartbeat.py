@@ -65,6 +65,7 @@ class Heartbeat:
             health.latest = queries.latest_record(connection, name, accepted=True)
             health.buoy = queries.latest_buoy_report(connection, name)
             storm = latest_storm(connection, name)
+            health.ended_storm = storm if storm and storm["end"] else None
             health.storm = storm if storm and storm["end"] is None else None
             scheduled = queries.Selection(name, kinds=[Kind.SCHEDULED])
             slots = list(queries.iter_records(connection, scheduled, limit=RECENT_SLOTS, newest_first=True))

@@ -81,6 +81,7 @@ class Health(msgspec.Struct, kw_only=True):
     backlog_records: int = 0  # slots that are due and not yet stored
     threshold_m: float | None = None  # of the storm watch
     storm: dict[str, Any] | None = None  # the open storm
+    ended_storm: dict[str, Any] | None = None  # the latest storm, if it has ended
     latest: dict[str, Any] | None = None  # the last accepted record
     rejected_run: int = 0  # how many of the latest slots in a row were bad
     buoy: dict[str, Any] | None = None  # the buoy's latest report

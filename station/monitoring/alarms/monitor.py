@@ -63,6 +63,8 @@ class AlarmMonitor:
         with self._state_store.lock:
             known = self._first_values_known()
             self._episodes.advance(health.now_us, step_us)
+            if health.ended_storm and (episode := self._state.open.get(STORM_CODE)):
+                episode.recovery = storm_trouble(health.ended_storm, "has ended").recovery
             for code in ALARM_RULES:
                 if code in self._settings.alarms.off:
                     self._episodes.switch_off(code)

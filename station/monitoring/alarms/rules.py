@@ -291,6 +291,11 @@ def storm_trouble(stored: "Json", began: str) -> Trouble:
     peak_m, threshold_m = stored["peak_hm0_m"], stored["threshold_m"]
     message = f"a storm {began}: Hm0 reached {peak_m:.2f} m, over the threshold of {threshold_m:g} m"
     recovery = f"the storm has ended; Hm0 peaked at {peak_m:.2f} m at {stored['peak']}"
+    if stored.get("cut_short"):
+        recovery = (
+            f"the readings stopped at {stored['end']}, so the storm is cut short and may be going on; "
+            f"Hm0 had reached {peak_m:.2f} m"
+        )
     return Trouble(Severity.INFO, message, recovery)
 
 

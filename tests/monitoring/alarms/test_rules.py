@@ -135,6 +135,13 @@ def test_the_end_of_a_storm_gives_its_peak(bench, caplog):
     assert "peaked at 9.25 m" in caplog.messages[-1] and "lasted 2 h" in caplog.messages[-1]
 
 
+def test_a_storm_that_is_cut_short_is_not_said_to_have_ended(bench, caplog):
+    station = bench()
+    station.live(3600, storm=STORM)
+    assert station.live(0, ended_storm=STORM | {"end": "2026-03-01T00:50:00Z", "cut_short": True}) == {}
+    assert "cut short" in caplog.messages[-1] and "has ended" not in caplog.messages[-1]
+
+
 def test_damage_to_the_tape_stands_for_a_day_after_the_last_of_it(bench):
     station = bench()
     station.live(20 * 3600, 600, damaged_blocks=1)
