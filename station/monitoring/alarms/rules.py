@@ -255,6 +255,15 @@ def tape_damaged(context: RuleContext) -> RuleResult:
     return Trouble(Severity.WARNING, message, "no more damage to the tape has been found for a day")
 
 
+@alarm_rule("driver", hold_us=HOUR, report_duration=False)
+def driver(context: RuleContext) -> RuleResult:
+    """The driver has raised another exception. That takes only a moment, so the alarm is held for an hour."""
+    health = context.health
+    if health.driver_faults <= context.previous_health.driver_faults or not health.driver_trouble:
+        return NoTrouble.OK
+    return Trouble(Severity.WARNING, health.driver_trouble, "the driver has not failed for an hour")
+
+
 @alarm_rule("low_battery")
 def low_battery(context: RuleContext) -> RuleResult:
     """The buoy reports a low battery. The level dips on a cold night, so it must rise by two to clear."""
