@@ -30,7 +30,10 @@ _Item = TypeVar("_Item")
 def refuse_station_file(settings: "Settings", output: Path) -> None:
     """Raise `StationError` if an output would overwrite the station's settings, state, database or tape."""
     target, data_dir = output.resolve(), settings.data_dir.resolve()
-    own = [settings.path.resolve(), data_dir / "health.json", data_dir / "alarms.state"]
+    own = [
+        settings.path.resolve(),
+        *(data_dir / name for name in ("health.json", "alarms.state", "identity")),
+    ]
     if settings.database_url.startswith("sqlite:///"):
         database = Path(settings.database_url.removeprefix("sqlite:///")).resolve()
         own += [Path(f"{database}{ending}") for ending in ("", "-wal", "-shm")]

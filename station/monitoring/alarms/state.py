@@ -146,6 +146,8 @@ def _write_state(data_dir: Path, saves: int, encoded: bytes) -> None:
     packed = zlib.compress(encoded)
     if len(packed) > _COPY_BYTES:
         raise OSError("the state is too large")
+    if not os.access(data_dir / FILE_NAME, os.W_OK):  # it is another user's, as after a trial run by root
+        (data_dir / FILE_NAME).unlink(missing_ok=True)
     with os.fdopen(os.open(data_dir / FILE_NAME, os.O_WRONLY | os.O_CREAT, 0o644), "wb") as file:
         size = file.seek(0, os.SEEK_END)
         file.write(bytes(max(2 * _COPY_BYTES - size, 0)))
