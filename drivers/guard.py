@@ -82,7 +82,7 @@ class GuardedDecoder:
         line, ended = self._begun + piece, piece.endswith((b"\r", b"\n"))
         try:
             batch = _checked(self._decoder.decode(piece))
-            self._numbered |= bool(getattr(batch, "numbered", False))
+            self._numbered |= batch.in_sequence
             batches = [_first_garbled(batch) if self._spoilt else batch]
         except Exception as error:
             batches = self._start_afresh(line) if self.faults.since_usable and not self._spoilt else []
@@ -166,4 +166,5 @@ def _joined(batches: list[Batch]) -> Batch:
         raw=np.concatenate([batch.raw for batch in batches]),
         status=np.concatenate([batch.status for batch in batches]),
         reports=tuple(Report(first + r.index, r.values) for first, batch in firsts for r in batch.reports),
+        in_sequence=all(batch.in_sequence for batch in batches),
     )
