@@ -8,8 +8,9 @@ import contextlib
 import errno
 import math
 import os
+import time
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
@@ -37,6 +38,7 @@ from station.times import DAY, floor_to
 
 MAX_HELD_BYTES = 16_000_000  # kept in memory while the disk fails; this is four days of the counter
 HEADER_EVERY_BYTES = 32_768  # a file repeats its header, so that one bad sector cannot lose all of it
+LOCK_TRIES, LOCK_PAUSE_S = 50, 0.01
 FILES_REMEMBERED = 1000  # that a retiming may still reach
 _BLOCK_OVERHEAD_BYTES = 160  # what Python adds to a block held in memory
 
@@ -266,7 +268,7 @@ class TapeWriter:
     def _create(self, day_us: int, suffix: str, data: bytes) -> tuple[int, FileName]:
         least = self._number + 1  # so that the numbers go on rising if the folder has been emptied
         descriptor, name = create_file(
-            self._folder, day_us, suffix, data, least, private_folder=self._private_folder
+            self._folder, day_us, suffix, data, least, private_folder=self._private_folder, wait=False
         )
         self._number = name.number
         return descriptor, name
@@ -279,14 +281,22 @@ class TapeWriter:
 
 
 def create_file(
-    folder: Path, day_us: int, suffix: str, data: bytes, least: int = 1, *, private_folder: bool = False
+    folder: Path,
+    day_us: int,
+    suffix: str,
+    data: bytes,
+    least: int = 1,
+    *,
+    private_folder: bool = False,
+    wait: bool = True,
 ) -> tuple[int, FileName]:
     """Create a file with the next number, or `least` if that is higher, and write and sync `data`.
 
     Returns its open descriptor and its name. The folder is locked, so no reader lists it too early.
+    Without `wait`, a lock that cannot be had within half a second raises an OSError.
     """
     folder.mkdir(parents=True, exist_ok=True)
-    with locked(folder):
+    with locked(folder) if wait else _locked_soon(folder):
         name = FileName(day_us, least if private_folder else max(least, next_number(folder)), suffix)
         path = folder / str(name)
         descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL | os.O_APPEND, 0o644)
@@ -299,6 +309,26 @@ def create_file(
             path.unlink()
             raise
     return descriptor, name
+
+
+@contextlib.contextmanager
+def _locked_soon(folder: Path) -> Iterator[None]:
+    """Lock the folder, but do not wait long for a process that may have been suspended.
+
+    If only readers hold it, a shared lock will do: it still keeps out those who number files in bulk.
+    """
+    with contextlib.ExitStack() as stack:
+        for _ in range(LOCK_TRIES):
+            with contextlib.suppress(BlockingIOError):
+                stack.enter_context(locked(folder, wait=False))
+                break
+            time.sleep(LOCK_PAUSE_S)
+        else:
+            try:
+                stack.enter_context(locked(folder, shared=True, wait=False))
+            except BlockingIOError:
+                raise BlockingIOError(errno.EAGAIN, "another process keeps its folder locked") from None
+        yield
 
 
 def next_number(folder: Path) -> int:

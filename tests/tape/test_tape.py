@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from drivers import Batch, Signal, Status
 from station.errors import StationError
+from station.locks import locked
 from station.tape import file_format, replay
 from station.tape import writer as writing
 from station.tape.checking import check_tape
@@ -177,6 +178,22 @@ def test_a_file_deleted_under_the_writer_is_noticed(tmp_path):
     writer.flush()
     writer.close()
     assert read(tmp_path) == dated(COUNTS)[10:20]
+
+
+def test_a_suspended_reader_does_not_hold_up_a_new_file(tmp_path):
+    with locked(tmp_path, shared=True):
+        write(tmp_path, batch(COUNTS))
+    assert read(tmp_path) == dated(COUNTS)
+
+
+def test_samples_wait_in_memory_while_a_suspended_writer_keeps_the_folder_locked(tmp_path):
+    writer = TapeWriter(tmp_path, "test", Origin.PLAYED)
+    writer.append(batch(COUNTS))
+    with locked(tmp_path):
+        writer.flush()
+    assert "locked" in writer.trouble.strerror and not list(tmp_path.iterdir())
+    writer.close()
+    assert read(tmp_path) == dated(COUNTS)
 
 
 @pytest.mark.parametrize("silent_days", [0, 20])
