@@ -102,11 +102,11 @@ class Acquisition:
         if waited_us >= SYNC_US or self._unsynced_samples >= SYNC_SAMPLES:
             self._sync(now_us)
 
-    def close(self) -> None:
-        """Write the samples that are still held, and sync and close the tape."""
+    def close(self, *, source_ended: bool = False) -> None:
+        """Write the samples that are still held, and close the tape. `source_ended`: no more would come."""
         now_us = self._host.uptime_us()
         if self.clock is not None:
-            self._write(self.timestamper.drain(now_us + self._slewed_us), now_us)
+            self._write(self.timestamper.drain(now_us + self._slewed_us, source_ended=source_ended), now_us)
             self._note({"link": Link.STOPPED}, now_us)
         self._sync(now_us)
         self.writer.close()

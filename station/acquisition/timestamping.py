@@ -122,14 +122,19 @@ class Timestamper:
         self._review(now_us)
         return dated
 
-    def drain(self, now_us: int) -> Dated:
+    def drain(self, now_us: int, *, source_ended: bool = False) -> Dated:
         """Date and return all that is held. A backlog that is still arriving keeps its guessed times."""
+        cut_off = not source_ended and now_us - self._arrived_us < SECOND
         dated: Dated = []
         while self._held:
             dated += self._settle(now_us)
-        if self._delay and not self._delay.numbered and now_us - self._delay.fell_at_us >= HOLD_US:
+        delay = self._delay
+        if delay and not delay.numbered and (source_ended or now_us - delay.fell_at_us >= HOLD_US):
             dated += self._end_delay()
+        if not cut_off:
+            self._rushed_us = -math.inf
         self._review(now_us)
+        self.catching_up = False
         return dated
 
     @property

@@ -304,6 +304,26 @@ def test_a_backlog_that_was_waiting_when_the_station_started(tmp_path, outage_us
     assert np.abs(times_us - line.start_us - indices * HALF)[-3200:].max() <= HALF / 2
 
 
+@pytest.mark.parametrize("outage_us", [None, 10 * MINUTE])
+@pytest.mark.parametrize(("quiet_s", "source_ended"), [(0, False), (0, True), (3.5, False)])
+def test_a_stop_leaves_a_guess_only_if_more_of_a_backlog_may_be_coming(
+    tmp_path, outage_us, quiet_s, source_ended
+):
+    line = Line(tmp_path)
+    if outage_us:
+        line.deliver(range(100))
+        line.acquisition.close()
+    line.host.true_us += HOUR
+    line.start()
+    line.deliver(range(100, 1500), pace=80)
+    line.stall(quiet_s)
+    line.acquisition.close(source_ended=source_ended)
+    last_us = line.read()[1][-1]
+    assert not line.acquisition.catching_up
+    assert bool(line.excerpt.guessed) == (not quiet_s and not source_ended)
+    assert line.excerpt.guessed or last_us == pytest.approx(line.arrived_us[1499], abs=HALF)
+
+
 @pytest.mark.parametrize("framing", ["lines", "sequence"])
 @pytest.mark.parametrize("before_midnight_s", [45, 55, 60, 71, 73, 78, 90])
 def test_a_backlog_across_midnight(tmp_path, framing, before_midnight_s):
