@@ -27,7 +27,7 @@ def make_driver(settings: Settings) -> Driver:
         hints = SampleHints(start_us=start_us, counter=options, notify=log.info)
         return Simulator(options, read_samples(paths, hints))
     if start_us is None:
-        last = Tape(settings.tape_dir).last()
+        last = Tape(settings.tape_dir, skip_unreadable=True).last()
         start_us = ceil_to(max(time.time_ns() // 1000, last.time_us + SECOND if last else 0), SECOND)
     from station.simulation.sea import synthetic_counts
 

@@ -43,7 +43,7 @@ class Backend:
         self._status_time_s = -math.inf
         # Listing years of tape is slow, so do it before the first request. An error recurs then and is shown.
         with contextlib.suppress(StationError, OSError):
-            self._tape = Tape(settings.tape_dir)
+            self._tape = Tape(settings.tape_dir, skip_unreadable=True)
             self._tape.last()
 
     def close(self) -> None:
@@ -94,7 +94,7 @@ class Backend:
     def recent_samples(self, until_us: int, length_us: int) -> Samples | None:
         """Return the last `length_us` of tape up to a time. The tape lags the daemon by a few seconds."""
         with self._lock:
-            self._tape = self._tape or Tape(self.settings.tape_dir)
+            self._tape = self._tape or Tape(self.settings.tape_dir, skip_unreadable=True)
             self._tape.refresh()
             excerpt = self._tape.read(until_us - length_us - MINUTE, until_us + 1)
             found = [samples for samples in excerpt.samples if len(samples)]

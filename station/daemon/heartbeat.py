@@ -50,6 +50,10 @@ class Heartbeat:
 
     def look_for_damage(self, tape: Tape) -> None:
         """Log and count new damage in the file that is being written. A torn tail is not damage."""
+        unreadable = tape.describe_unreadable() or None
+        if unreadable and unreadable != self.health.unreadable_tape:
+            log.warning("%s", unreadable)
+        self.health.unreadable_tape = unreadable
         for file, _ in tape.newest(Origin.LIVE, Origin.PLAYED):
             contents = tape.contents(file)
             for damage in contents.damage if contents else ():

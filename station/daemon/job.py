@@ -72,7 +72,7 @@ class ProcessingJob:
         self.stopping = threading.Event()
         self.record_us = round(settings.schedule.samples * acquisition.signal.period_us)
         self._settings, self._acquisition, self._database, self._host = settings, acquisition, database, host
-        self._tape = Tape(settings.tape_dir)
+        self._tape = Tape(settings.tape_dir, skip_unreadable=True)
         self._processor = Processor(settings, self._tape, database, chunk_us=DAY, observer=self._observe)
         self.tally = self._processor.tally
         self._name_guard = NameConflictGuard(settings, database)
@@ -202,16 +202,19 @@ class ProcessingJob:
         return min(ceil_to(checkpoint.watch_us + 1, period_us) for period_us in periods_us)
 
     def _signs_of_change(self) -> object:
-        """A value that changes when the clock is set, a tape file comes or goes, or a backlog has arrived."""
+        """A value that changes when the clock is set, the tape's files change, or a backlog has arrived."""
         try:
             folder_ns = self._tape.folder.stat().st_mtime_ns
         except OSError:
             folder_ns = None
         writer = self._acquisition.writer
-        return writer.dating, writer.trouble is None, folder_ns, self._catching_up()
-
-    def _catching_up(self) -> bool:
-        return bool(getattr(self._acquisition, "catching_up", False))
+        return (
+            writer.dating,
+            writer.trouble is None,
+            folder_ns,
+            self._acquisition.catching_up,
+            len(self._tape.unreadable),
+        )
 
     def _attempt(self, retry: _Retry, work: Callable[[], None]) -> None:
         """Do some work, unless it failed a moment ago. The pause after a failure grows to a minute."""
@@ -239,7 +242,7 @@ class ProcessingJob:
         """Run the processor up to the watermark, or with `last` to the end of the tape."""
         dating = self._redate()
         watermark_us = self.watermark_us()
-        if self._acquisition.writer.dating is not dating or self._catching_up():
+        if self._acquisition.writer.dating is not dating or self._acquisition.catching_up:
             raise PostponedError  # the times of some samples are about to change
         self._tape.refresh()
         if last or (watermark_us is not None and (not only_if_due or self._records_are_due(watermark_us))):
@@ -288,7 +291,7 @@ class ProcessingJob:
         else:
             for record in result.records:
                 _log_record(record.values)
-        if self.stopping.is_set() or self._catching_up():
+        if self.stopping.is_set() or self._acquisition.catching_up:
             raise PostponedError
 
 

@@ -167,14 +167,17 @@ class Daemon:
         return len(range(first_slot_us, watermark_us + 1 - self.job.record_us, interval_us))
 
     def _acquire(self) -> None:
+        source_ended = False
         try:
             try:
                 for batch in self._driver.batches():
                     self.acquisition.take(batch)
                     if self.interrupted:
                         break
+                else:
+                    source_ended = True
             finally:
-                self.acquisition.close()
+                self.acquisition.close(source_ended=source_ended)
                 self._driver.close()
         except BaseException as error:
             self.failure = error
@@ -235,7 +238,7 @@ class Daemon:
 
 
 def _warn_if_renamed(settings: Settings) -> None:
-    tape = recent_tape(settings.tape_dir)
+    tape = recent_tape(settings.tape_dir, skip_unreadable=True)
     if tape.files and (header := tape.header(tape.files[-1])) and header.station != settings.name:
         log.warning(
             "the tape was last written by the station %r; as %r it is derived again, without the old name's "

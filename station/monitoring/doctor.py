@@ -65,7 +65,7 @@ def diagnose(settings: Settings, listen_s: float) -> Iterator[Diagnosis]:
         elif port is None or port.state == "ok":
             yield _check_signal_at_port(settings, listen_s)
     try:
-        tape = Tape(settings.tape_dir)
+        tape = Tape(settings.tape_dir, skip_unreadable=True)
         yield _check_clock(tape, health)
         yield _check_recent_tape(tape)
     except (StationError, OSError) as error:
@@ -156,6 +156,8 @@ def _check_clock(tape: Tape, health: Health | None) -> Diagnosis:
 
 
 def _check_recent_tape(tape: Tape) -> Diagnosis:
+    if tape.unreadable:
+        return Diagnosis("tape", "critical", tape.describe_unreadable(), "give them to the station's user")
     found = check_tape(tape, tape.files[-RECENT_FILES:])
     if found.problems:
         remedy = "the card may be failing: `station db check` reads all the tape"

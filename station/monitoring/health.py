@@ -75,6 +75,7 @@ class Health(msgspec.Struct, kw_only=True):
     held_samples: int = 0  # in memory, while the tape cannot be written
     dropped_samples: int = 0  # lost because that memory was full
     damaged_blocks: int = 0  # found on the tape since the start
+    unreadable_tape: str | None = None  # which files of the tape are passed over, and why
     # Why records are not being stored, and how far the tape has been processed.
     processing_trouble: str | None = msgspec.field(default=None, name="recorder_trouble")
     processed_until_us: int | None = msgspec.field(default=None, name="derived_until_us")

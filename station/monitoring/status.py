@@ -178,7 +178,7 @@ def _last_sample_on_tape_us(settings: Settings, tape: "Tape | None") -> int | No
 
     if tape:
         tape.refresh()
-    tape = tape or recent_tape(settings.tape_dir)
+    tape = tape or recent_tape(settings.tape_dir, skip_unreadable=True)
     last = tape.last()
     if last is None:
         return None

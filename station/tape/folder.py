@@ -4,7 +4,7 @@ import heapq
 import os
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from itertools import combinations, pairwise
 from pathlib import Path
@@ -124,7 +124,8 @@ class Tape:
         self._moved_by_guess: set[int] = set()  # likewise
         self._origins: dict[int, Origin] = {}  # likewise; unlike the headers, these are never dropped
         self._contents: OrderedDict[FileName, FileContents] = OrderedDict()  # the most recently used last
-        self.refresh()
+        with suppress(PermissionError) if skip_unreadable else nullcontext():  # the next refresh raises it
+            self.refresh()
 
     def refresh(self) -> None:
         """List the folder again, to find the files and corrections that have been added or removed."""
@@ -172,6 +173,12 @@ class Tape:
                 header = msgspec.structs.replace(header, signal=signal)
             self._headers[file.name] = header
         return self._headers.get(file.name)
+
+    def describe_unreadable(self) -> str:
+        """Say which files were passed over, and why. It is empty if none was."""
+        reasons = [self.unreadable[name] for name in sorted(self.unreadable)]
+        more = f" (and those of {len(reasons) - 1} more)" if len(reasons) > 1 else ""
+        return reasons[0] + more if reasons else ""
 
     def number_of(self, name: str) -> int:
         """Return the number of the file with this name, or 0 if the folder has none."""

@@ -255,6 +255,14 @@ def tape_damaged(context: RuleContext) -> RuleResult:
     return Trouble(Severity.WARNING, message, "no more damage to the tape has been found for a day")
 
 
+@alarm_rule("tape_unreadable")
+def tape_unreadable(context: RuleContext) -> RuleResult:
+    """The daemon may not read some of the tape, so it derives no rows from that part."""
+    if not context.health.unreadable_tape:
+        return NoTrouble.OK
+    return Trouble(Severity.WARNING, context.health.unreadable_tape, "all the tape can be read again")
+
+
 @alarm_rule("driver", hold_us=HOUR, report_duration=False)
 def driver(context: RuleContext) -> RuleResult:
     """The driver has raised another exception. That takes only a moment, so the alarm is held for an hour."""

@@ -25,6 +25,7 @@ def buoy(**values):
         ("storm", "info", {"storm": STORM}, "6.40 m"),
         ("disk", "warning", {"disk_free_mb": 499.0}, "499 MB"),
         ("disk", "critical", {"tape_trouble": "No space", "dropped_samples": 7}, "7 are lost"),
+        ("tape_unreadable", "warning", {"unreadable_tape": "cannot read a.tape"}, "a.tape"),
         ("backlog", "warning", {"processing_trouble": "refused"}, "refused"),
         ("backlog", "warning", {"backlog_records": 4}, "4 records"),
         ("clock", "warning", {"clock": "unset"}, "not set"),
