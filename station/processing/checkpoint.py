@@ -80,6 +80,8 @@ class Checkpoint(msgspec.Struct):
         seen = tape.number_of(self.position.newest)
         mended = set(self.position.unreadable) - {name.number for name in tape.unreadable}
         redatings = [r for name, r in tape.redatings.items() if name.number > seen or name.number in mended]
+        recalibrated = (r.calibrations for name, r in tape.redatings.items() if name.number in mended)
+        mended |= {each.number for calibrations in recalibrated for each in calibrations}
         moves: dict[int, list[TimeShift]] = {}  # by the number of the file
         for move in (move for redating in redatings for move in redating.moves):
             moves.setdefault(move.number, []).append(move)
