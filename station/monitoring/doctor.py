@@ -19,6 +19,7 @@ from station.acquisition.source import make_driver
 from station.errors import StationError
 from station.monitoring.health import Health, read_live_health
 from station.monitoring.name_conflict import refuse_name_conflict
+from station.monitoring.status import HUNG_AFTER_US
 from station.settings import Settings
 from station.store import schema
 from station.store.database import ASK_THE_DOCTOR, Database, DatabaseError
@@ -27,7 +28,7 @@ from station.store.sqlite import SqliteFile
 from station.tape.checking import check_tape
 from station.tape.file_format import Trust
 from station.tape.folder import Tape
-from station.times import SECOND, floor_to, format_time
+from station.times import SECOND, floor_to, format_duration, format_time
 
 RECENT_FILES = 7  # of the tape, which are checked; `station db check` reads them all
 POOR_LINK = 0.9  # a smaller share of usable samples gives a warning
@@ -212,6 +213,9 @@ def _check_database(settings: Settings, health: Health | None) -> Diagnosis:
 
 def _check_storing(health: Health) -> Diagnosis | None:
     """Report a daemon that stores no records. It may fail where this command, on its connection, does not."""
+    if (age_us := RealHost().uptime_us() - health.uptime_us) > HUNG_AFTER_US:
+        message = f"{NOT_STORED}: the station has not answered for {format_duration(age_us)}"
+        return Diagnosis("database", "critical", message, "restart the station")
     if health.processing_trouble:
         cause, _, remedy = health.processing_trouble.partition("; ")
         if remedy in ("", ASK_THE_DOCTOR):

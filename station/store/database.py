@@ -1,8 +1,11 @@
 """Transactions on SQLite and PostgreSQL, with bounded waits and with no password in any message."""
 
+import os
 import sqlite3
+import subprocess
+import sys
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cache
 
 import sqlalchemy as sa
@@ -15,6 +18,13 @@ from station.store.tables import metadata
 
 ASK_THE_DOCTOR = "`station doctor` says what to check"
 _URL_FORM = "write it like postgresql+psycopg://user@host/name or sqlite:///station.db"
+# The URL comes on standard input, because any user can see a command line.
+_MIGRATE = """
+import os, sys
+from station.store.database import Database
+with Database(os.fsdecode(sys.stdin.buffer.read())) as database, database.write():
+    pass
+"""
 _FAILURES = (
     sa.exc.DBAPIError,
     sa.exc.TimeoutError,  # all the pool's connections are in use
@@ -52,6 +62,7 @@ class Database(AbstractContextManager["Database"]):
             long again is given up, unless it is at work on the statement.
         patient: Allow a server hours of work on one statement, and not a minute. This is for work on a whole
             archive. A migration is always allowed that.
+        lean: Migrate in a child process, so that a long-lived one does not keep Alembic's 11 MiB.
 
     Attributes:
         file: The SQLite file, or None for PostgreSQL.
@@ -68,7 +79,13 @@ class Database(AbstractContextManager["Database"]):
     """
 
     def __init__(
-        self, url: str, *, read_only: bool = False, wait_s: float = 10.0, patient: bool = False
+        self,
+        url: str,
+        *,
+        read_only: bool = False,
+        wait_s: float = 10.0,
+        patient: bool = False,
+        lean: bool = False,
     ) -> None:
         self.url = _parse_url(url)
         self.file = SqliteFile(self.url, wait_s) if self.url.get_backend_name() == "sqlite" else None
@@ -76,7 +93,7 @@ class Database(AbstractContextManager["Database"]):
         port = f":{self.url.port}" if self.url.port else ""
         self.label = str(self.path or f"postgresql://{self.url.host or ''}{port}/{self.url.database or ''}")
         self._backend = self.file or PostgresServer(self.url, wait_s, patient=patient)
-        self._read_only = read_only
+        self._read_only, self._lean = read_only, lean
         self._uses: list[None] = []  # one for each transaction; unlike a count, a list needs no lock
 
     def __exit__(self, *_: object) -> None:
@@ -146,13 +163,23 @@ class Database(AbstractContextManager["Database"]):
         with self._translate_errors():
             if self._backend.exists():
                 with self._backend.transaction(write=True) as connection:
-                    if schema.version_of(connection, self.label) == schema.CURRENT:
+                    if (version := schema.version_of(connection, self.label)) == schema.CURRENT:
                         yield connection
                         return
+                if version and self._lean:
+                    self._migrate_in_child()
             with self._backend.transaction(write=True, migration=True) as connection:
                 schema.upgrade(connection, self.label)
             with self._backend.transaction(write=True) as connection:
                 yield connection
+
+    def _migrate_in_child(self) -> None:
+        """A failure is ignored, because `write` then migrates in this process, and reports why it cannot."""
+        url = f"sqlite:///{self.path}" if self.path else self.url.render_as_string(hide_password=False)
+        with suppress(OSError):
+            subprocess.run(
+                [sys.executable, "-P", "-c", _MIGRATE], input=os.fsencode(url), capture_output=True
+            )
 
     @contextmanager
     def _translate_errors(self) -> Iterator[None]:

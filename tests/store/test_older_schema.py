@@ -1,5 +1,7 @@
 """A query gives the whole answer from an earlier release's database, and leaves it as it was."""
 
+import sys
+
 import pytest
 import sqlalchemy as sa
 
@@ -57,3 +59,10 @@ def test_any_column_that_it_lacks_is_null_and_any_table_is_empty(older):
         assert (streamed["hm0_m"], streamed["data_start"], streamed["severities"]) == (7, None, None)
         assert queries.latest_buoy_report(connection, "test") is None
         assert "lacks" in admin.find_problems(connection, "test")[0]  # since the first schema had them
+
+
+def test_a_lean_process_leaves_the_migration_to_a_child(older, monkeypatch):
+    monkeypatch.setitem(sys.modules, "alembic", None)  # so that it cannot be imported here
+    with Database(older.url.render_as_string(hide_password=False), lean=True) as lean, lean.write():
+        pass
+    assert older.version() == schema.CURRENT
