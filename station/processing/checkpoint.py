@@ -12,6 +12,7 @@ import sqlalchemy as sa
 from station.processing.storms import StormWatch
 from station.settings import Settings
 from station.store import queries, writing
+from station.store.database import DatabaseError
 from station.store.tables import stations
 from station.tape.file_format import Origin, TimeShift
 from station.tape.folder import Tape, TapeFile
@@ -55,7 +56,7 @@ class TapeChanges(NamedTuple):
     vacated: list[Span]  # samples were redated away from these times, or withdrawn
 
 
-class Checkpoint(msgspec.Struct):
+class Checkpoint(msgspec.Struct, dict=True):
     """How far the processor has come. It is saved in the same transaction as the rows that it covers."""
 
     first_us: int  # where the station's slots begin
@@ -64,14 +65,33 @@ class Checkpoint(msgspec.Struct):
     watch: StormWatch
     position: TapePosition = msgspec.field(name="mark")
 
+    def __post_init__(self) -> None:
+        self._stored_us: tuple[int, int] | None = None  # `slot_us` and `watch_us` as last loaded or saved
+
     @classmethod
     def load(cls, connection: sa.Connection, station: str) -> Self | None:
         """Return a station's checkpoint, or None if nothing has been processed."""
         row = queries.station_row(connection, station)
-        return msgspec.convert(row.progress, cls) if row and row.progress else None
+        if not (row and row.progress):
+            return None
+        checkpoint = msgspec.convert(row.progress, cls)
+        checkpoint._stored_us = checkpoint.slot_us, checkpoint.watch_us
+        return checkpoint
 
     def save(self, connection: sa.Connection, settings: Settings, threshold_m: float | None = None) -> None:
-        """Write the checkpoint to the station's row, with the storm threshold if one is given."""
+        """Write the checkpoint to the station's row, with the storm threshold if one is given.
+
+        Raises:
+            DatabaseError: If the stored checkpoint is not the one that this follows from. The rows between
+                the two would otherwise never be derived.
+        """
+        stored = self.load(connection, settings.name)
+        if (stored._stored_us if stored else None) != self._stored_us:
+            raise DatabaseError(
+                "the database was restored or emptied while records were being stored",
+                "the daemon tries again by itself, and a command must be run again",
+            )
+        self._stored_us = self.slot_us, self.watch_us
         row = writing.site_row(settings) | {"progress": msgspec.to_builtins(self)}
         writing.put(connection, stations, row | ({} if threshold_m is None else {"threshold_m": threshold_m}))
 

@@ -37,15 +37,8 @@ class SqliteFile:
         self._log_seen: _Stamp | None = None
 
     def exists(self) -> bool:
-        """Return whether there is a file. Call this before each transaction, since it follows changes.
-
-        Raises:
-            sqlite3.Error: Once, if the file has been replaced or deleted since a write, and before `release`.
-                The caller must start again, because what it has stored so far is in the other file.
-        """
-        unfinished = self._log_used
-        if self._follow_file() and unfinished:
-            raise sqlite3.OperationalError("the file was replaced or deleted in the middle of the work")
+        """Return whether there is a file. Call this before each transaction, since it follows changes."""
+        self._follow_file()
         return self.path.exists()
 
     def connect(self) -> sqlite3.Connection:
@@ -125,8 +118,8 @@ class SqliteFile:
         """
         return bool(self._unwritable()) and not self._log.exists()
 
-    def _follow_file(self) -> bool:
-        """Disconnect if something else has changed the file. Returns whether it is now another, or gone."""
+    def _follow_file(self) -> None:
+        """Disconnect if something else has changed the file."""
         before, now = self._file_seen, _stamp(self.path)
         self._file_seen = now
         replaced = before is not None and (now is None or now.inode != before.inode)
@@ -134,7 +127,6 @@ class SqliteFile:
             self._empty_log()  # into the old file, which the connection still has open
         if now != before:
             self.close()
-        return replaced
 
     def _note_own_change(self) -> None:
         """Keep a write of ours from being taken for another's. A file replaced meanwhile is still noticed."""

@@ -8,11 +8,10 @@ import sys
 from contextlib import closing
 
 import pytest
-import sqlalchemy as sa
 
 from station.monitoring.doctor import diagnose
 from station.store import admin, tables, writing
-from station.store.database import Database, DatabaseError
+from station.store.database import Database
 from tests.rigs.command import need
 from tests.rigs.hut import write_settings
 
@@ -83,18 +82,14 @@ def test_a_backup_that_is_put_in_its_place_between_jobs_is_used_whole(database, 
     assert names(database.path) == many | {"second"}
 
 
-def test_a_job_under_which_it_is_replaced_or_deleted_must_start_again(database, tmp_path):
+def test_it_may_be_replaced_or_deleted_in_the_middle_of_a_job(database, tmp_path):
     admin.backup(database, tmp_path / "backup.db")
     with database.write() as connection:
         writing.put(connection, tables.stations, {"station": "after the backup"})
         (tmp_path / "backup.db").replace(database.path)
-    with pytest.raises(DatabaseError, match="replaced or deleted"):
-        add(database, "the rest of the job")
     add(database, "second")
     assert names(database.path) == {"first", "second"}
     database.path.unlink()
-    with pytest.raises(DatabaseError, match="replaced or deleted"), database.read() as connection:
-        connection.execute(sa.select(tables.stations))
     add(database, "third")
     assert names(database.path) == {"third"}
 
