@@ -59,7 +59,7 @@ class Daemon:
     def __enter__(self) -> Self:
         settings = self._settings
         with contextlib.ExitStack() as exits:
-            self._database = exits.enter_context(Database(settings.database_url))
+            self._database = exits.enter_context(Database(settings.database_url, lean=True))
             self._lock = exits.enter_context(contextlib.closing(FolderLock(settings)))
             _warn_if_renamed(settings)
             if self._database.path:  # only SQLite: a server may be slow, and must not delay acquisition
