@@ -150,7 +150,9 @@ class Sequencer(Generic[Frame]):
     def _accept(self, number: int, frame: Frame, unreadable: int) -> list[Frame | Status]:
         """Return the places from the last accepted frame to this one, which follows `unreadable` lines."""
         ahead = 1 + unreadable if self._last is None else self._distance(self._last, number)
-        self._unbroken &= self._last is not None and ahead <= 1 + unreadable
+        # Far more unreadable lines than missing numbers are noise, in which the numbers may have wrapped.
+        explained = ahead <= 1 or ahead - 1 <= unreadable <= 2 * ahead
+        self._unbroken &= self._last is not None and explained
         self._last = number
         self._largest = max(self._largest, number)
         if ahead == 0:

@@ -102,6 +102,7 @@ class Timestamper:
         self._noise = NoiseFilter(self._period_us)
         self._gaps: deque[_Gap] = deque()  # those that may yet be taken back, oldest first
         self._delay: _Delay | None = None
+        self._in_sequence = False  # the last batch was, and the port has stayed open
         self._arrived_us = 0  # when the last usable sample came
         self._receiving_us = 0  # a clock that stands still during a stall and its backlog
         self._took_back_us = self._rushed_us = -math.inf  # when a gap last shrank, and when by much
@@ -113,8 +114,9 @@ class Timestamper:
             early_us = 0 if self._next_us is None else -self._lag_us(now_us, readable)
             batch = self._noise.apply(batch, now_us, early_us)
         dated: Dated = []
-        if len(batch) and len(batch := self._without_surplus(batch, now_us)):
-            dated += self._arrive(batch, now_us)
+        for part in self._split_at_break(batch):
+            if len(part) and len(part := self._without_surplus(part, now_us)):
+                dated += self._arrive(part, now_us)
         while self._held and now_us - self._held[0].at_us >= HOLD_US:
             dated += self._settle(now_us)
         if self._delay and self._has_not_passed(self._delay, now_us):
@@ -136,6 +138,16 @@ class Timestamper:
         self._review(now_us)
         self.catching_up = False
         return dated
+
+    def _split_at_break(self, batch: Batch) -> list[Batch]:
+        """Of numbered lines that come in one read, those before the first missing one are still unbroken."""
+        followed = self._in_sequence
+        if len(batch) or batch.trouble:
+            self._in_sequence = batch.in_sequence
+        if not followed or batch.in_sequence or batch.usable.all():
+            return [batch]
+        missing = int(np.argmin(batch.usable))
+        return [replace(batch.part(0, missing), in_sequence=True), batch.part(missing, len(batch))]
 
     @property
     def _late_us(self) -> float:
@@ -229,7 +241,7 @@ class Timestamper:
         numbered = self._held[0].batch.in_sequence and lag_us <= LONGEST_DELAY_US
         dated: Dated = []
         if delay := self._delay:
-            if not delay.numbered or self._next_us - delay.fell_before_us >= BACKLOG_ENDS_US:
+            if not delay.numbered or self._is_steady(delay):
                 dated += self._end_delay()
             elif numbered:  # the link has stalled again
                 if lag_us > delay.fell_to_us + FAR_AHEAD_US:
@@ -325,6 +337,10 @@ class Timestamper:
         elif lag_us < delay.fell_to_us - self._late_us:
             delay.fell_to_us, delay.fell_at_us, delay.fell_before_us = lag_us, arrived_us, self._held_end_us
 
+    def _is_steady(self, delay: _Delay) -> bool:
+        """Whether late lines are coming at their own pace, which those of a backlog do not."""
+        return (self._next_us or 0) - delay.fell_before_us >= BACKLOG_ENDS_US
+
     def _has_not_passed(self, delay: _Delay, now_us: int) -> bool:
         """Whether a delay has lasted too long to be one. Only more lines can overrule sequence numbers."""
         if delay.numbered:
@@ -342,7 +358,7 @@ class Timestamper:
     def _review(self, now_us: int) -> None:
         """Set `catching_up` and `guessed_from_us`."""
         delay, guessed_us = self._delay, None
-        if delay and not delay.numbered:
+        if delay and (not delay.numbered or self._is_steady(delay)):
             guessed_us = round(delay.first_us)
         elif self._gaps and now_us - self._rushed_us < 2 * HOLD_US:
             guessed_us = round(self._gaps[-1].end_us)
@@ -356,6 +372,10 @@ class Timestamper:
         dated: Dated = []
         for _ in range(count):
             batch, at_us = self._held.popleft()
+            delay = self._delay
+            if delay and delay.numbered and not batch.in_sequence and not self._is_steady(delay):
+                # The numbers may have wrapped unseen, so any gap that is left belongs where they break.
+                delay.first_us, delay.numbered = self._next_us, False
             dated.append(Arrival(replace(batch, time_us=round(self._next_us)), at_us))
             self._next_us += len(batch) * self._period_us
             self._held_samples -= len(batch)
@@ -383,6 +403,7 @@ class Timestamper:
         if batch.in_sequence:
             surplus = 0
         elif self._next_us is None:
+            unusable = unusable[batch.status[unusable] != Status.LOST]  # sequence numbers counted those
             surplus = len(unusable) if self._garble > 8 else len(unusable) - LONGEST_GARBLE
         elif readable_lag_us < -FAR_AHEAD_US or self._disproves_a_gap(readable_lag_us + garbled_us):
             surplus = len(unusable) if self._garble > LONGEST_GARBLE else 0  # the clock is no guide

@@ -480,3 +480,24 @@ def test_the_real_process_on_a_tcp_link_that_stalls_twice_and_is_killed_in_a_bac
     rows = list(csv.DictReader(io.StringIO(cli("export", "--format", "samples").stdout)))
     assert len(rows) >= 300 and [row["raw"] for row in rows] == [str(1000 + i) for i in range(len(rows))]
     assert np.diff([parse_time(row["time"]) for row in rows]).max() < 1.25 * SECOND / rate_hz
+
+
+@pytest.mark.parametrize("pace", [10**6, 1000, 5])
+def test_numbers_that_wrap_in_a_loss_leave_the_backlog_before_it_in_place(tmp_path, pace):
+    line = Line(tmp_path, "hxv")
+    line.deliver(range(100))
+    line.deliver([*range(100, 120), *range(420, 1200)], not_before_us=line.sent_us(422), pace=pace)
+    line.assert_in_place(lost=None)
+
+
+def test_a_loss_within_the_first_backlog_keeps_its_length(tmp_path):
+    line = Line(tmp_path, "sequence")
+    line.deliver([*range(100), *range(400, 600)], not_before_us=line.sent_us(402))
+    line.assert_in_place(lost=300)
+
+
+def test_numbered_lines_that_stay_late_are_in_doubt_until_the_pause_is_proved(tmp_path):
+    line = Line(tmp_path, "hxv")
+    line.deliver([*range(100), *range(356, 500)])
+    line.read()
+    assert line.excerpt.guessed
