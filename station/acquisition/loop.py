@@ -19,12 +19,13 @@ from station.tape.file_format import Origin, Retiming, Trust
 from station.tape.folder import Tape
 from station.tape.replay import new_parts
 from station.tape.writer import TapeWriter
-from station.times import SECOND, format_duration
+from station.times import MINUTE, SECOND, format_duration
 
 log = logging.getLogger(__name__)
 
 SYNC_US = 4_500_000  # a driver yields every 0.25 s, so no sample waits 5 s for the disk
 SYNC_SAMPLES = 50_000  # when a file is played at speed
+LONGEST_CATCH_UP_US = 15 * MINUTE  # rows are then made from the times so far, and made again later
 STEPS_REMEMBERED = 16  # of the clock, across which a backlog can still be put right
 
 
@@ -57,6 +58,7 @@ class Acquisition:
         self._slewed_us = 0  # the timestamper's clock less the time since boot
         self._stretches: deque[_Stretch] = deque(maxlen=STEPS_REMEMBERED)
         self._correction_unsynced = False
+        self._unsettled_since_us: int | None = None
         self._guessed_us: int | None = None  # the value of the last `BACKLOG` note
         if not played:
             previous = previous_run(self._tape)
@@ -74,8 +76,9 @@ class Acquisition:
 
     @property
     def catching_up(self) -> bool:
-        """Whether a backlog is arriving, or the tape does not yet show how it ended."""
-        return self.timestamper.catching_up or self._correction_unsynced
+        """Whether rows should wait for a backlog's final times. They do not wait for ever."""
+        since_us = self._unsettled_since_us
+        return since_us is not None and self.beat_us - since_us < LONGEST_CATCH_UP_US
 
     def now_us(self) -> int | None:
         """The station's time, or None while its clock is unset."""
@@ -98,6 +101,7 @@ class Acquisition:
             down = self.link.state not in (Link.UP, None)
             if changed or (down and now_us - self._noted_us >= REPEAT_NOTE_US):
                 self._note({"link": self.link.state}, now_us)
+        self._follow_backlog(now_us)
         waited_us = 0 if self._unsynced_since_us is None else now_us - self._unsynced_since_us
         if waited_us >= SYNC_US or self._unsynced_samples >= SYNC_SAMPLES:
             self._sync(now_us)
@@ -110,6 +114,14 @@ class Acquisition:
             self._note({"link": Link.STOPPED}, now_us)
         self._sync(now_us)
         self.writer.close()
+        self._unsettled_since_us = None
+
+    def _follow_backlog(self, now_us: int) -> None:
+        """Note since when a backlog has been arriving, or the tape has not shown how one ended."""
+        if not (self.timestamper.catching_up or self._correction_unsynced):
+            self._unsettled_since_us = None
+        elif self._unsettled_since_us is None:
+            self._unsettled_since_us = now_us
 
     def _follow_clock(self, clock: StationClock, now_us: int) -> None:
         if now_us - self._clock_checked_us < SECOND:

@@ -13,7 +13,7 @@ import pytest
 
 from drivers import Batch, Status
 from drivers.hxv.vector import pack
-from station.acquisition import timestamping
+from station.acquisition import loop, timestamping
 from station.acquisition.loop import Acquisition
 from station.acquisition.source import make_driver
 from station.processing.replay import replay
@@ -501,3 +501,15 @@ def test_numbered_lines_that_stay_late_are_in_doubt_until_the_pause_is_proved(tm
     line.deliver([*range(100), *range(356, 500)])
     line.read()
     assert line.excerpt.guessed
+
+
+def test_rows_do_not_wait_for_ever_on_a_link_that_never_catches_up(tmp_path, monkeypatch):
+    monkeypatch.setattr(loop, "LONGEST_CATCH_UP_US", MINUTE)
+    line = Line(tmp_path)
+    line.deliver(range(100))
+    line.stall(600)
+    line.deliver(range(100, 300), pace=2)
+    assert line.acquisition.catching_up
+    line.deliver(range(300, 400), pace=2)
+    line.read()
+    assert not line.acquisition.catching_up and line.excerpt.guessed
