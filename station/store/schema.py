@@ -1,7 +1,7 @@
 """The version of the schema, upgrading it, and reading an earlier one as it is.
 
-To change the schema, add a file such as `migrations/versions/0002_add_period.py`, with `revision = "0002"`
-and `down_revision = "0001"`. Its name must begin with its revision. This module needs no change.
+To change the schema, add a file such as `migrations/versions/0003_add_period.py`, with `revision = "0003"`
+and `down_revision = "0002"`. Its name must begin with its revision. This module needs no change.
 
 Queries never migrate, so a migration should only add tables and columns. See `read_as_current`.
 """
