@@ -1,11 +1,11 @@
-"""A simulated year of an unattended hut, with random faults: `python -m benchmarks.soak [--days N]`.
+"""The long runs of random faults: `python -m benchmarks.soak [--days N] [--trials N]`.
 
-The real driver, acquisition, tape, processor and SQLite run on a simulated clock. The sea has a storm each
-month and a crystal that is 200 ppm slow. Lines come in bursts, and one at a time around each fault.
+The real driver, acquisition, tape, processor and SQLite run on a simulated clock. The first part is a year of
+an unattended hut, with one fault at a time. Its sea has a storm each month, and its crystal is 200 ppm slow.
+The second part is many short trials of the state machine in tests/rigs/machine, in which faults meet.
 """
 
 import argparse
-import errno
 import gc
 import logging
 import os
@@ -16,7 +16,6 @@ import tempfile
 from collections import Counter
 from contextlib import closing
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 
@@ -27,7 +26,10 @@ from station.store import arrays, queries
 from station.store.database import Database
 from station.tape.folder import Tape
 from station.times import DAY, HOUR, SECOND, parse_time
-from tests.rigs.hut import HALF, T0, Hut, lines, stored, stored_storms, to_counts, write_settings
+from tests.rigs.faults import FaultyHut
+from tests.rigs.hut import HALF, T0, FakeHost, stored, stored_storms, to_counts, write_settings
+from tests.rigs.machine.steps import draw, report
+from tests.rigs.machine.trial import play
 
 PERIOD_US = HALF * (1 + 200e-6)
 FAULTS = (
@@ -36,6 +38,7 @@ FAULTS = (
     "unplugged",
     "lost lines",
     "noise",
+    "stall",
     "disk full",
     "database locked",
     "clock jump",
@@ -44,14 +47,12 @@ FAULTS_A_DAY = 2
 DAY_SAMPLES = DAY // HALF
 
 
-class Year:
-    """Sends the sea, and keeps on disk what became of each sample."""
+class Year(FaultyHut):
+    """Sends the sea, and keeps in little memory what became of each sample."""
 
     def __init__(self, folder: Path, days: int, seed: int) -> None:
-        self.settings = write_settings(folder)
-        self.hut, self.rng = Hut(self.settings, job_every_us=HOUR), np.random.default_rng(seed)
-        self.hut.host.synced = True
-        self.total, self.at = days * DAY_SAMPLES, 0
+        super().__init__(write_settings(folder), FakeHost(synced=True), self._counts, PERIOD_US, HOUR)
+        self.rng, self.total = np.random.default_rng(seed), days * DAY_SAMPLES
         self.counts_path = folder / "counts"
         options = SimulatorOptions(faults_per_day=0, storm_every="30d", seed=seed)
         with self.counts_path.open("wb") as file:
@@ -60,75 +61,78 @@ class Year:
         self.never_came: list[tuple[int, int]] = []
         self.kills: list[int] = []
         self.faults: Counter[str] = Counter()
+        self._next_line = 0
 
-    def counts(self, first: int, count: int) -> np.ndarray:
+    def counts_from(self, first: int, count: int) -> np.ndarray:
         return np.fromfile(self.counts_path, "<i2", count, offset=2 * first)
 
+    def _counts(self, lines: np.ndarray) -> np.ndarray:
+        return self.counts_from(lines[0], lines[-1] + 1 - lines[0])[lines - lines[0]]
+
     def time_us(self, index: int) -> int:
-        return T0 + round(index * PERIOD_US)
+        return int(self.sent_us(index))
 
-    def send(self, samples: int, burst: int = 60) -> None:
-        self.hut.send(self.counts(self.at, samples), self.time_us(self.at), burst, PERIOD_US)
-        self.at += samples
+    def arrived(self, lines: np.ndarray) -> None:
+        if lines[0] > self._next_line:
+            self.never_came.append((self._next_line, int(lines[0])))
+        self._next_line = int(lines[-1]) + 1
 
-    def skip(self, samples: int) -> None:
-        self.never_came.append((self.at, self.at + samples))
-        self.at += samples
+    def ended(self, cleanly: bool) -> None:
+        if not cleanly:
+            self.kills.append(self.sent)
 
     def fault(self, name: str) -> None:
-        hut, host, long = self.hut, self.hut.host, int(self.rng.integers(600, 6 * 7200))
+        long_s = int(self.rng.integers(300, 6 * 3600))
         self.faults[name] += 1
-        self.send(int(self.rng.integers(60, 80)), 1)
-        if name in ("kill", "power cut"):
-            hut.kill()
-            self.kills.append(self.at)
-            self.skip(long if name == "power cut" else int(self.rng.integers(4, 20)))
-            host.true_us = self.time_us(self.at)
-            if name == "power cut":  # the clock is back in 1970, or where it stopped, until NTP answers
-                host.reboot()
-                host.synced, host.error_us = False, int(self.rng.choice([-T0, -long * HALF]))
-            hut.start()
-            self.send(40, 1)
-            self.send(long // 8)
-        elif name == "unplugged":
-            self.skip(long)
-            hut.wait_until(self.time_us(self.at), trouble="unplugged")
+        if name == "kill":
+            self.kill()
+            self.wait(self.rng.integers(2, 10))
+        elif name == "power cut":  # the clock is back in 1970, or where it stopped, until NTP answers
+            self.power_cut()
+            self.wait(long_s)
+            self.set_clock(self.rng.choice([-T0 / SECOND, -long_s]), synced=False)
+            self.start()
+            self.wait(long_s // 8)
+        elif name in ("unplugged", "noise"):
+            self.cut_link(name)
+            self.wait(long_s if name == "unplugged" else 50)
+            self.mend_link()
         elif name == "lost lines":
-            self.skip(int(self.rng.integers(1, 6)))
-        elif name == "noise":
-            for index in range(self.at, self.at + 100):
-                hut.receive(b"\xf1#\n" * 3 if index % 2 else b"\x00?" + lines([1984]), self.time_us(index))
-            self.skip(100)
+            self.lose(self.rng.integers(1, 6))
+        elif name == "stall":
+            self.stall()
+            self.wait(long_s // 36)
+            self.drain(int(self.rng.choice([5, 80])))
+            self.wait(long_s // 36 + 20)
+            self.drain()
         elif name == "disk full":
-            with mock.patch("os.write", side_effect=OSError(errno.ENOSPC, "No space left on device")):
-                self.send(long)
+            self.fill_disk()
+            self.wait(long_s)
+            self.free_disk()
         elif name == "database locked":
-            with closing(
-                sqlite3.connect(self.settings.data_dir / "station.db", isolation_level=None)
-            ) as other:
+            path = self.settings.data_dir / "station.db"
+            with closing(sqlite3.connect(path, isolation_level=None)) as other:
                 other.execute("BEGIN EXCLUSIVE")
-                self.send(long)
+                self.wait(long_s)
         else:
-            host.synced, host.error_us = (
-                False,
-                int(self.rng.choice([-1, 1]) * self.rng.integers(10 * SECOND, 9 * HOUR)),
-            )
-            self.send(long)
-        host.synced, host.error_us = True, 0
-        self.send(40, 1)
-        hut.job.run()  # it runs hourly here, to save time, but every 5 s in a real station
+            self.set_clock(self.rng.choice([-1, 1]) * self.rng.integers(10, 9 * 3600), synced=False)
+            self.wait(long_s)
+        self.set_clock(0, synced=True)
+        self.start()
 
     def run(self) -> list[tuple[float, int]]:
         """Returns the resident MiB and the number of Python's allocations at the end of each day."""
         memory: list[tuple[float, int]] = []
-        while self.at < self.total:
-            self.send(1200 + int(self.rng.uniform(0, 2 * DAY_SAMPLES / FAULTS_A_DAY)) // 60 * 60)
-            if self.at < self.total:
+        self.start()
+        while self.sent < self.total:
+            self.wait(600 + int(self.rng.uniform(0, 2 * DAY / SECOND / FAULTS_A_DAY)))
+            if self.sent < self.total:
                 self.fault(str(self.rng.choice(FAULTS)))
             gc.collect()
             pages = int(Path("/proc/self/statm").read_text().split()[1])
             now = pages * resource.getpagesize() / 2**20, sys.getallocatedblocks()
-            memory += [now] * (self.at // DAY_SAMPLES - len(memory))
+            memory += [now] * (self.sent // DAY_SAMPLES - len(memory))
+        self.wait(600)
         self.hut.stop()
         return memory
 
@@ -136,8 +140,8 @@ class Year:
 def check_samples(year: Year) -> Counter[str]:
     """Every sample that came must be on the tape, with its value, nearest to its own time."""
     tape, found = Tape(year.settings.tape_dir), Counter[str]()
-    for first in range(0, year.at, DAY_SAMPLES):
-        count = min(DAY_SAMPLES, year.at - first)
+    for first in range(0, year.sent, DAY_SAMPLES):
+        count = min(DAY_SAMPLES, year.sent - first)
         came, unsynced, there = np.ones(count, bool), np.zeros(count, bool), np.zeros(count, bool)
         for start, stop in year.never_came:
             came[max(start - first, 0) : max(stop - first, 0)] = False
@@ -148,7 +152,7 @@ def check_samples(year: Year) -> Counter[str]:
         ).samples:
             usable = samples[samples.usable]
             index = np.clip(np.rint((usable.time_us - T0) / PERIOD_US).astype(int) - first, 0, count - 1)
-            right = came[index] & (year.counts(first, count)[index] == usable.raw[:, 0])
+            right = came[index] & (year.counts_from(first, count)[index] == usable.raw[:, 0])
             there[index[right]] = True
             found["misplaced"] += int((~right).sum())
         found.update(came=int(came.sum()), lost=int((came & ~there & ~unsynced).sum()))
@@ -164,7 +168,7 @@ def check_rows(year: Year) -> Counter[str]:
         Processor(fresh, Tape(fresh.tape_dir), database).run()
     ours, theirs = ({(r["start"], r["kind"]): r for r in stored(each)} for each in (settings, fresh))
     wrong = {key for key in ours | theirs if ours.get(key) != theirs.get(key)}
-    slots = range(T0, year.time_us(year.at) - 1024 * SECOND, 3 * HOUR)
+    slots = range(T0, year.time_us(year.sent) - 1024 * SECOND, 3 * HOUR)
     lacking = set(slots) - {parse_time(start) for start, kind in ours if kind == "scheduled"}
     with Database(settings.database_url) as database, database.read() as connection:
         for record in queries.iter_records(
@@ -174,7 +178,9 @@ def check_rows(year: Year) -> Counter[str]:
                 connection, "test", parse_time(record["start"]), record["kind"]
             ).elevation_m
             first, present = round((parse_time(record["data_start"]) - T0) / PERIOD_US), ~np.isnan(heave)
-            truths = (year.counts(at, len(heave))[present] for at in (first, max(first - 1, 0), first + 1))
+            truths = (
+                year.counts_from(at, len(heave))[present] for at in (first, max(first - 1, 0), first + 1)
+            )
             if not any((to_counts(heave[present]) == truth).all() for truth in truths):
                 wrong.add((record["start"], record["kind"]))
     for key in sorted(wrong)[:10]:
@@ -190,8 +196,8 @@ def check_rows(year: Year) -> Counter[str]:
 def soak(days: int, seed: int) -> dict[str, object]:
     # A year is millions of syncs, which a disk in memory makes bearable.
     with tempfile.TemporaryDirectory(dir="/dev/shm" if os.access("/dev/shm", os.W_OK) else None) as folder:
-        year = Year(Path(folder), days, seed)
-        memory = year.run()
+        with Year(Path(folder), days, seed) as year:
+            memory = year.run()
         samples, rows = check_samples(year), check_rows(year)
     fifths = np.array([np.median(part, axis=0) for part in np.array_split(memory, min(len(memory), 5))])
     return {
@@ -209,10 +215,25 @@ def soak(days: int, seed: int) -> dict[str, object]:
     }
 
 
+def faults_together(trials: int, first_seed: int) -> dict[str, object]:
+    """Play the state machine's trials, and print the shrunk steps of the first to break each invariant."""
+    broken, failed, steps_played = Counter[str](), 0, 0
+    for seed in range(first_seed, first_seed + trials):
+        failures = play(steps := draw(seed))
+        for invariant in failures.keys() - broken.keys():
+            print(report(steps, invariant), file=sys.stderr)
+        broken.update(failures.keys())
+        failed, steps_played = failed + bool(failures), steps_played + len(steps)
+    return {"trials": trials, "steps": steps_played, "trials failed": failed, "broken": dict(broken)}
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--days", type=int, default=365)
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--days", type=int, default=365, help="0 leaves out the year")
+    parser.add_argument("--trials", type=int, default=500)
+    parser.add_argument("--seed", type=int, default=1, help="of the year, and of the first trial")
+    asked = parser.parse_args()
     logging.disable(logging.CRITICAL)
-    for what, value in soak(**vars(parser.parse_args())).items():
+    found = soak(asked.days, asked.seed) if asked.days else {}
+    for what, value in (found | faults_together(asked.trials, asked.seed)).items():
         print(f"{what}: {value}")
