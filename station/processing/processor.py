@@ -13,7 +13,7 @@ from station.processing.checkpoint import EDGE_US, Checkpoint, TapeChanges, Tape
 from station.processing.chunks import CHUNK_US, ChunkResult, ChunkRunner, Observer
 from station.processing.displacement import copy_displaced, drop_copies, undo_replay
 from station.processing.reconciling import Reconciler, missing_slots
-from station.processing.storms import StormWatch, save_storms, stored_storms, unverified_storms
+from station.processing.storms import KnownStorms, StormWatch
 from station.settings import Settings
 from station.store import writing
 from station.store.database import Database
@@ -219,25 +219,19 @@ class Processor:
 
     def _advance(self, checkpoint: Checkpoint, watermark_us: int) -> None:
         """Derive from the checkpoint to the watermark, saving the checkpoint with each chunk's rows."""
-        settings = self._settings
+        span, slots = Span(checkpoint.watch_us, watermark_us), Span(checkpoint.slot_us, watermark_us)
         unsettled: list[int] = []
-        failed_ticks: list[int] = []
+        with self._database.read() as connection:
+            known = KnownStorms(connection, self._settings, checkpoint.watch, span)
 
         def save(connection: sa.Connection, result: ChunkResult) -> None:
-            failed_ticks.extend(result.failed_ticks)
-            now_us = result.chunk.stop_us
-            # After the checkpoint has been moved back, it passes over storms that are already stored.
-            stored = stored_storms(connection, settings, Span(span.start_us, now_us)) if failed_ticks else []
-            ended = [storm for storm in stored if storm.end_us]
-            spared = unverified_storms(ended, settings.storm, failed_ticks, now_us)
-            save_storms(connection, settings, result.storms, spared, now_us)
+            known.save(connection, result.storms, result.failed_ticks, result.chunk.stop_us)
             if result.unsettled_us is not None:
                 unsettled.append(result.unsettled_us)
             checkpoint.slot_us = min(unsettled, default=max(result.chunk.stop_us, checkpoint.slot_us))
             checkpoint.watch_us = result.chunk.stop_us
             checkpoint.save(connection, self._settings, threshold_m)
 
-        span, slots = Span(checkpoint.watch_us, watermark_us), Span(checkpoint.slot_us, watermark_us)
         threshold_m = self.threshold_m(checkpoint.watch_us)
         results = self._runner.derive(span, slots, watermark_us, checkpoint.watch, "more tape came", save)
         for result in results:

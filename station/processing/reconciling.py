@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import sqlalchemy as sa
 
@@ -18,8 +18,8 @@ from station.store.displaced import drop_copies, overlaps
 from station.store.failures import Failure, clear_failures, save_failures
 from station.store.queries import Selection
 from station.store.storms import storm_rows
-from station.store.tables import records
-from station.times import DAY, HOUR, SECOND, Span
+from station.store.tables import LONGEST_OUTAGE_US, records
+from station.times import DAY, HOUR, SECOND, Span, floor_to
 
 
 def merge_spans(spans: list[Span], gap_us: int = 0) -> list[Span]:
@@ -138,6 +138,9 @@ class Reconciler:
         if at_us >= checkpoint.watch_us and not any(overlaps(each, spared) for each in latest):
             checkpoint.watch = watch
         with self._database.write() as connection:
+            for hole in self._tape.holes(LONGEST_OUTAGE_US):
+                if overlaps(hole, [span]):
+                    self._clear_closures(connection, hole)
             clear_failures(connection, self._name, settled)
             save_failures(connection, self._name, found.failures)
 
@@ -152,7 +155,10 @@ class Reconciler:
                     clear_failures(connection, self._name, span)
 
     def rewind(self, checkpoint: Checkpoint, watermark_us: int) -> None:
-        """Move the checkpoint back before a watermark, and delete the later missing slots and open storms."""
+        """Move the checkpoint back before a watermark, and delete the later missing slots and open storms.
+
+        A storm that began before the watermark stays until the processor has derived it again.
+        """
         timing = Timing(self._settings, self._tape, watermark_us, watermark_us)
         checkpoint.watch_us = self._calm_before(watermark_us, timing.storm_reach_us)
         checkpoint.watch = StormWatch()
@@ -160,8 +166,9 @@ class Reconciler:
         checkpoint.slot_us = max(slot_us, min(checkpoint.first_us, watermark_us) - self._edge_us)
         with self._database.write() as connection:
             writing.delete_records(connection, missing_slots(self._name, checkpoint.slot_us))
-            begun = storm_rows(connection, self._name, checkpoint.watch_us)
-            writing.remove_storms(connection, self._name, [r.start_time for r in begun if r.end_time is None])
+            begun = [row for row in storm_rows(connection, self._name, watermark_us) if row.end_time is None]
+            later = [row.start_time for row in begun if row.start_time >= watermark_us]
+            writing.remove_storms(connection, self._name, later)
             checkpoint.save(connection, self._settings)
 
     def remove_derived(self, span: Span) -> None:
@@ -178,6 +185,19 @@ class Reconciler:
             writing.remove_storms(connection, self._name, [time for time in begun if time >= start_us])
             writing.remove_buoy_reports(connection, self._name, *span)
             drop_copies(connection, self._name, Span(start_us, stop_us))
+
+    def _clear_closures(self, connection: sa.Connection, hole: Span) -> None:
+        """Delete the missing slots that a long hole got from tape which has since been withdrawn or redated.
+
+        Retention leaves holes too, so a day counts as recorded if a row shows that it once had tape.
+        """
+        slots = Selection(self._name, *hole, [Kind.SCHEDULED]).where()
+        rows = connection.execute(sa.select(records.c.start, records.c.judged, records.c.codes).where(*slots))
+        recorded = (row for row in rows if row.judged != Quality.MISSING or "not_recorded" not in row.codes)
+        days_us = sorted({floor_to(row.start, DAY) for row in recorded})
+        for day_us, next_us in pairwise([hole.start_us - DAY, *days_us, hole.stop_us]):
+            if next_us - (day_us + DAY) > LONGEST_OUTAGE_US:
+                writing.delete_records(connection, missing_slots(self._name, day_us + DAY, next_us))
 
     def _replace_storms(self, found: _Found, span: Span, reach_us: int, cause: str) -> list[Span]:
         """Replace the storms of a span. Returns the spans of those that stay because a reading failed.

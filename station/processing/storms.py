@@ -24,7 +24,7 @@ from station.store.displaced import overlaps
 from station.store.queries import Selection
 from station.store.storms import storm_rows
 from station.store.tables import records, storms
-from station.store.writing import Record, put
+from station.store.writing import Record, put, remove_storms
 from station.tape.trace import CutRecords
 from station.times import DAY, MINUTE, Span, ceil_to, floor_to, from_datetime, to_datetime
 from station.waves import Recipe, significant_heights
@@ -288,6 +288,38 @@ def save_storms(
     for storm in saved:
         put(connection, storms, {"station": settings.name, **storm.row()})
     return saved
+
+
+class KnownStorms:
+    """The stored storms that lie ahead of the watch in a span, as they do when it has been moved back."""
+
+    def __init__(self, connection: sa.Connection, settings: Settings, watch: StormWatch, span: Span) -> None:
+        self._settings, self._watch = settings, watch
+        stored = stored_storms(connection, settings, span)
+        self._ahead = [storm for storm in stored if not watch.storm or storm.start_us > watch.storm.start_us]
+
+    def save(
+        self, connection: sa.Connection, found: list[Storm], failed_ticks: Sequence[int], now_us: int
+    ) -> None:
+        """Store what the watch has found up to `now_us`, but keep a known storm in which a reading failed.
+
+        The watch then goes on from the kept storm, or its next reading would store the lesser one after all.
+        """
+        settings, watch = self._settings, self._watch
+        begun = [storm for storm in self._ahead if storm.start_us < now_us]
+        kept = [storm for storm in begun if unverified_storms([storm], settings.storm, failed_ticks, now_us)]
+        spared = [storm.recorded(settings.storm, now_us) for storm in kept]
+        if open_us := [storm.start_us for storm in begun if storm.end_us is None]:
+            remove_storms(
+                connection, settings.name, open_us
+            )  # or one that is not found again would never end
+        save_storms(connection, settings, found, spared, now_us)
+        save_storms(connection, settings, kept, [], now_us)  # an earlier chunk may have replaced them
+        self._ahead = [storm for storm in self._ahead if storm not in kept]
+        if kept and (watch.storm is None or watch.storm.start_us < spared[-1].stop_us):
+            watch.storm, watch.unconfirmed = kept[-1], None
+            if watch.storm.end_us is None or watch.storm.end_us > now_us:
+                watch.storm.end_us, watch.storm.cut_short, watch.storm.read_us = None, False, now_us
 
 
 def month_of(time_us: int) -> Span:

@@ -6,7 +6,7 @@ import sqlalchemy as sa
 
 from drivers import Batch, Report
 from station.errors import StationError
-from station.processing import rows, storms
+from station.processing import chunks, reconciling, rows, storms
 from station.processing.missing_tape import compare_with_tape
 from station.processing.processor import Processor
 from station.processing.replay import replay
@@ -263,3 +263,43 @@ def test_rows_of_one_replay_do_not_come_back_with_the_withdrawal_of_another(tmp_
     process(settings, "withdraw", T0, T0 + MINUTE)
     process(settings, "withdraw", T0 + 15 * MINUTE, T0 + HOUR)
     assert everything(settings) == before
+
+
+@pytest.mark.parametrize("pruned", [False, True])
+def test_withdrawing_from_a_long_hole_takes_its_missing_slots_away(tmp_path, monkeypatch, pruned):
+    """They stay if it is only a hole in the tape, and a record shows that the station was running."""
+    for module in (chunks, reconciling):
+        monkeypatch.setattr(module, "LONGEST_OUTAGE_US", 3 * DAY)  # in place of a year
+    settings, calm = write_settings(tmp_path, schedule={"interval": "24h", "samples": 512}), sine((5, 2))
+    record_live(settings, *(batch(calm, T0 + day * DAY) for day in ([0, 1, 5] if pruned else [0, 5])))
+    if pruned:
+        Tape(settings.tape_dir).files[1].path.unlink()
+    before, noon_us = stored(settings), T0 + 3 * DAY + 12 * HOUR
+    assert len(before) == (6 if pruned else 2)
+    replay(settings, [batch(calm, noon_us)])
+    assert len(stored(settings)) == 6
+    process(settings, "withdraw", noon_us, noon_us + HOUR)
+    assert stored(settings) == before
+
+
+@pytest.mark.parametrize(
+    "minutes, fails, chunk_us",
+    [(60, lambda heave_m: True, DAY), (60, at_the_peak, DAY), (100, at_the_peak, 15 * MINUTE)],
+    ids=["open, always", "open, at the peak", "ended, in a later chunk"],
+)
+def test_a_failure_after_the_clock_is_set_back_leaves_the_storm_as_it_was(
+    tmp_path, memory, minutes, fails, chunk_us
+):
+    settings, now_us = write_settings(tmp_path, **BRISK), T0 + minutes * MINUTE
+    record_live(settings, batch(STORM[: minutes * 120]))
+    with Database(settings.database_url) as database:
+        processor = Processor(settings, Tape(settings.tape_dir), database, chunk_us=chunk_us)
+        processor.run(now_us + 3 * MINUTE, live=True)
+        before, memory.fails = stored_storms(settings), fails
+        assert before[0]["peak_hm0_m"] == pytest.approx(8, rel=0.03)
+        for later_us in (0, MINUTE):
+            processor.run(now_us + later_us, live=True)
+            assert stored_storms(settings) == before
+    memory.fails = lambda heave_m: False
+    record_live(settings, batch(STORM[minutes * 120 - 1 :], now_us - HALF))
+    assert everything(settings) == derived_afresh(settings)
