@@ -140,6 +140,7 @@ class Acquisition:
             self._sync(now_us)
             self.writer.redate(clock.dating)
             self.end_us = self.synced_end_us = None
+            self._ahead_noted_us = 0
             self.last_sample_us = self.last_sample_us and self.last_sample_us + step_us
             self._note({"clock_step_s": step_us / SECOND}, now_us)
 

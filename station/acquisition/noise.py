@@ -40,9 +40,10 @@ class NoiseFilter:
     def apply(self, batch: Batch, now_us: int, early_us: float) -> Batch:
         """Mark such counts as garbled. `early_us` is how far ahead of the clock they would be dated."""
         readable = int(np.count_nonzero(batch.usable))
-        weight = 1 - (1 - 1 / LINES_REMEMBERED) ** len(batch)
-        self._unreadable += weight * (1 - readable / len(batch) - self._unreadable)
-        if readable < len(batch):
+        lines = int(np.count_nonzero(batch.status != Status.LOST))  # one that never came is no noise
+        weight = 1 - (1 - 1 / LINES_REMEMBERED) ** lines
+        self._unreadable += weight * (1 - readable / max(lines, 1) - self._unreadable)
+        if readable < lines:
             self._unreadable_us = now_us
         if not readable:
             return batch

@@ -36,6 +36,7 @@ SLEWED_LAG_US = 2 * SECOND  # numbered lines that are less late than this have o
 SENDER_PAUSED_US = 5 * MINUTE  # of numbered lines that stay late; the numbers had stood still, then
 GAP_STANDS_US = 30 * MINUTE  # of lines after a gap; it is then never taken back
 START_STANDS_US = MINUTE  # likewise on a new tape, where only this tells a backlog from a wrong rate
+RECENT_GAP_US = MINUTE  # of lines after a gap; a jump in the numbers then no longer overrules it
 
 
 class Arrival(NamedTuple):
@@ -246,6 +247,7 @@ class Timestamper:
             elif numbered:  # the link has stalled again
                 if lag_us > delay.fell_to_us + FAR_AHEAD_US:
                     delay.fell_to_us = lag_us
+                    delay.fell_before_us += self._held_samples * self._period_us  # these may be a rush
                 return []
             else:  # the rest of the backlog is lost, so the gap is where the numbers break
                 self._delay = None
@@ -329,9 +331,9 @@ class Timestamper:
         return (self._next_us or 0) + self._held_samples * self._period_us
 
     def _follow_delay(self, delay: _Delay, lag_us: float, arrived_us: int) -> None:
-        """Note how far the backlog has come. The delay is over when a sample is on time."""
+        """Note how far the backlog has come. The delay is over when a sample is on time, or only slow."""
         delay.least_lag_us = min(delay.least_lag_us, lag_us)
-        if lag_us < self._late_us:
+        if lag_us < self._late_us or (delay.numbered and lag_us < SLEWED_LAG_US):
             self._delay = None
             self._lags.clear()
         elif lag_us < delay.fell_to_us - self._late_us:
@@ -394,13 +396,21 @@ class Timestamper:
             self._lags = deque((lag - change_us for lag in self._lags), ARRIVALS_REMEMBERED)
         self._followed_us, self.ahead_us = now_us, max(-lag_us, 0)
 
+    def _jump_fits(self, batch: Batch, now_us: int) -> bool:
+        """Whether there was time for the lines that the numbers count as lost, if recent gaps were false."""
+        if Status.LOST not in batch.status or not self._noise.clean:
+            return False
+        recent_us = [gap.size_us for gap in self._gaps if self._held_end_us - gap.end_us < RECENT_GAP_US]
+        lag_us = self._lag_us(now_us, self._held_samples + len(batch))
+        return lag_us + sum(filter(math.isfinite, recent_us)) > -self._late_us
+
     def _without_surplus(self, batch: Batch, now_us: int) -> Batch:
         """Drop the unreadable lines that are more than there was time for. They are noise, not samples."""
         unusable = np.flatnonzero(~batch.usable)
         self._garble = self._garble + len(batch) if len(unusable) == len(batch) else 0
         readable_lag_us = self._lag_us(now_us, self._held_samples + len(batch) - len(unusable))
         garbled_us = self._held_garbled * self._period_us
-        if batch.in_sequence:
+        if batch.in_sequence or (len(unusable) and self._jump_fits(batch, now_us)):
             surplus = 0
         elif self._next_us is None:
             unusable = unusable[batch.status[unusable] != Status.LOST]  # sequence numbers counted those

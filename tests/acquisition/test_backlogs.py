@@ -3,7 +3,6 @@
 import csv
 import errno
 import io
-import shutil
 import socket
 import time
 from itertools import groupby
@@ -20,8 +19,9 @@ from station.processing.replay import replay
 from station.tape.checking import check_tape
 from station.tape.folder import Tape
 from station.times import DAY, HOUR, MINUTE, SECOND, parse_time
-from tests.rigs.disk import DATA_FATES, Disk, PowerCut
+from tests.rigs.disk import Disk
 from tests.rigs.hut import HALF, T0, FakeHost, Hut, batch, everything, sea_counts, stored, write_settings
+from tests.rigs.power_cuts import PowerCuts
 from tests.rigs.receiver import on_tape
 
 NOON = T0 + 12 * HOUR
@@ -97,10 +97,11 @@ class Line:
         assert check_tape(tape, tape.files).problems == []
 
     def assert_on_disk(self):
-        """All that came over 5 s ago. Returns how many samples that is."""
+        """All that came over 5 s ago. Returns the index and time of each sample on the tape."""
         due = [i for i, at_us in self.arrived_us.items() if at_us < self.host.true_us - 5 * SECOND]
-        assert self.read()[0][: len(due)].tolist() == due
-        return len(due)
+        indices, times_us, _ = self.read()
+        assert indices[: len(due)].tolist() == due
+        return indices, times_us
 
 
 def interrupted_backlog(line, pace=1000):
@@ -246,6 +247,66 @@ def test_numbered_lines_that_take_a_slower_route_for_good_make_no_gap(tmp_path, 
     assert times_us[-1] == pytest.approx(line.sent_us(indices[-1]) + SECOND, abs=HALF / 2)
 
 
+def test_a_slower_route_that_begins_with_a_stall_makes_no_gap(tmp_path, monkeypatch):
+    monkeypatch.setattr(timestamping, "SENDER_PAUSED_US", 30 * SECOND)
+    line = Line(tmp_path, "sequence")
+    line.deliver(range(20))
+    line.stall(10)
+    line.deliver(range(20, 130), pace=3, late_us=SECOND)
+    line.acquisition.close()
+    _, times_us, lost = line.read()
+    assert lost == 0 and np.diff(times_us).max() < 1.25 * HALF and not line.excerpt.guessed
+
+
+@pytest.mark.parametrize("pace", [10**6, 40])
+def test_a_rush_of_numbered_lines_between_stalls_is_not_taken_for_a_pause(tmp_path, pace):
+    line = Line(tmp_path, "sequence")
+    line.deliver(range(20))
+    for stall_s, indices in [(5, range(20, 22)), (70, range(22, 82)), (30, range(82, 90))]:
+        line.stall(stall_s)
+        line.deliver(indices, pace=pace)
+    line.assert_in_place()
+
+
+@pytest.mark.parametrize(
+    ("framing", "stall_s", "pace"), [("sequence", 20, 40), ("sequence", 55, 40), ("hxv", 70, 5)]
+)
+def test_numbers_that_jump_in_a_backlog_after_a_false_gap_cost_no_sample(tmp_path, framing, stall_s, pace):
+    line = Line(tmp_path, framing)
+    line.deliver(range(20))
+    line.stall(stall_s)
+    line.acquisition.take(line.driver.finish())  # after a new connection, only the clock can judge
+    line.deliver([20])
+    line.stall(4)
+    line.deliver([*range(21, 61), *range(161, 220)], pace=pace)
+    line.assert_in_place(lost=100)
+
+
+@pytest.mark.parametrize(("jump_at", "jump"), [(70, 1000), (190, 30)])
+def test_numbers_that_jump_with_no_loss_take_no_gap_back(tmp_path, jump_at, jump):
+    """The jump is longer than the gap, or comes long after it."""
+    line = Line(tmp_path, "sequence")
+    line.deliver(range(20))
+    line.acquisition.take(line.driver.finish())
+    line.deliver(range(60, jump_at))
+    line.deliver(range(jump_at, jump_at + 20), text=lambda i: f"{i + jump} {1000 + i}\n".encode())
+    line.acquisition.close()
+    indices, times_us, _ = line.read()
+    assert indices.tolist() == list(line.arrived_us)
+    assert np.abs(times_us - NOON - indices * HALF).max() <= 2 * HALF
+
+
+def test_samples_that_run_ahead_are_noted_after_the_clock_is_set_back(tmp_path):
+    line = Line(tmp_path)
+    line.deliver(range(130))
+    line.deliver(range(130, 300), late_us=-HOUR)
+    line.host.error_us = -HOUR
+    line.deliver(range(300, 320), late_us=-85 * SECOND)
+    line.acquisition.close()
+    notes = Tape(line.settings.tape_dir).read(NOON - HOUR, NOON).notes
+    assert [note.values["ahead_s"] for note in notes if "ahead_s" in note.values] == [85]
+
+
 @pytest.mark.parametrize("framing", NUMBERED)
 def test_numbers_still_win_after_a_second_long_stall(tmp_path, framing):
     line = Line(tmp_path, framing)
@@ -275,10 +336,9 @@ def test_a_long_backlog_is_on_the_disk_within_five_seconds(tmp_path, framing):
     line.wait_until(line.sent_us(6500))
     for first in range(100, 6100, 200):
         line.deliver(range(first, first + 200), pace=80)
-        due = line.assert_on_disk()
+        indices, times_us = line.assert_on_disk()  # as a kill would leave it
         assert line.acquisition.catching_up or first < 500
-    assert due > 5000
-    indices, times_us, _ = line.read()  # as a kill would leave it
+    assert len(indices) > 5000
     assert np.abs(times_us - line.start_us - indices * line.period_us).max() < HALF / 2
     assert bool(line.excerpt.guessed) == (framing == "lines")
     line.deliver(range(6100, 6700), pace=80)
@@ -379,28 +439,27 @@ def test_a_gap_is_taken_back_while_the_disk_fails(tmp_path, failing):
         line.assert_in_place()
 
 
-@pytest.mark.parametrize("start_us", [NOON, T0 - 71 * SECOND])
+@pytest.mark.parametrize("start_us", [NOON, T0 - 31 * SECOND], ids=["by day", "across midnight"])
 def test_a_power_cut_at_any_write_loses_no_backlog_and_splices_nothing_unmarked(tmp_path, start_us):
-    for writes in range(1000):
-        with Disk(tmp_path) as disk:
-            line = Line(tmp_path / str(writes), start_us=start_us)
-            line.deliver(range(100))
-            disk.sync()
-            disk.cut_after(writes, DATA_FATES[writes % len(DATA_FATES)])
-            try:
-                line.deliver(range(130, 134), line.sent_us(170))
-                line.stall(5)
-                line.deliver(range(134, 250), pace=5)
-                break
-            except PowerCut:
-                line.acquisition.writer._close_file()
-                disk.cut()
-        line.assert_on_disk()
-        indices, times_us, _ = line.read()
+    """Of a gap of 35 s, 15 s were true. It is closed whole while the backlog comes, and then opened again."""
+    line = Line(tmp_path, start_us=start_us)
+    line.deliver(range(20))
+    with PowerCuts(tmp_path, lambda: line.host.true_us).watching() as cuts:
+        line.deliver(range(50, 54), line.sent_us(90))
+        line.stall(5)
+        line.deliver(range(54, 170), pace=5)
+        line.assert_in_place(lost=30)
+
+    def check(cut_us):
+        line.host.true_us = cut_us
+        indices, times_us = line.assert_on_disk()
         early_us = times_us[times_us < line.start_us + (indices - 0.5) * HALF]
         assert all(any(first <= at < stop for first, stop in line.excerpt.guessed) for at in early_us)
-        shutil.rmtree(tmp_path / str(writes))
-    assert writes > 20
+        spliced.append(len(early_us))
+
+    spliced = []
+    cuts.check_each(check)
+    assert any(spliced)
 
 
 def test_a_damaged_correction_leaves_the_tape_in_order(tmp_path):
