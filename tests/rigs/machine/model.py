@@ -211,6 +211,8 @@ class Model:
         exact &= arrived_us - sent_us < LONGEST_BACKLOG_US
         if self.modulus:  # a loss of whole turns of the numbers shows only in time
             for at in np.flatnonzero(broken & (jumps % self.modulus == 1)):
+                hidden = ~on_time & (last == last[at - 1])  # it may have been anywhere in this backlog
+                placed, exact = placed & ~hidden, exact & ~hidden
                 if sent_us[-1] - sent_us[at] < PAUSE_PROVED_US:
                     placed[at:] = False
         new_tape = not any(other.due for other in takewhile(lambda other: other is not run, self.runs))
