@@ -15,7 +15,7 @@ from station.store.database import Database
 from station.tape.file_format import Dating, Origin, Trust
 from station.tape.folder import Tape
 from station.tape.writer import TapeWriter
-from station.times import DAY, HOUR, MINUTE, format_time, parse_time
+from station.times import DAY, HOUR, MINUTE, SECOND, format_time, parse_time
 from tests.rigs.hut import (
     COUNTER,
     HALF,
@@ -207,6 +207,19 @@ def test_the_daemon_goes_on_past_a_failure_and_mends_it_later(tmp_path, memory):
     assert stored_storms(hut.settings)[0]["peak_hm0_m"] == pytest.approx(8, rel=0.03)
     hut.stop()
     assert everything(hut.settings) == derived_afresh(hut.settings)
+
+
+def test_the_daemon_pauses_between_its_tries_but_for_no_more_than_an_hour(tmp_path, memory):
+    settings, memory.fails = write_settings(tmp_path, **BRISK), lambda heave_m: (np.abs(heave_m) > 0).any()
+    assert record_live(settings, batch(sine((5, 2)))).failed == 1
+    with Database(settings.database_url) as database:
+        processor = Processor(settings, Tape(settings.tape_dir), database)
+        processor.run(T0 + 10 * MINUTE, live=True)
+        memory.fails = lambda heave_m: False
+        for later_us, quality in ((SECOND, "bad"), (HOUR, "good")):
+            processor.run(T0 + 10 * MINUTE + later_us, live=True)
+            assert stored(settings)[0]["quality"] == quality
+    assert not table(settings, "failures")
 
 
 def test_a_failure_in_withdrawing_spares_the_live_rows(tmp_path, memory):

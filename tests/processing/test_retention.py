@@ -133,6 +133,15 @@ def test_the_days_of_a_storm_with_its_lead_and_those_of_a_failed_analysis_stay(s
     assert station.prune() == [0, 5, 7]
 
 
+def test_a_day_stays_if_a_long_record_of_a_storm_reaches_into_it(station, tmp_path):
+    station.settings = write_settings(tmp_path, tape={"retention": "5d"}, schedule={"samples": 16384})
+    station.record(range(9))
+    start_us = T0 + 2 * DAY + 3 * HOUR  # with an hour's lead, and records of over two hours
+    with station.database.write() as connection:
+        save_storms(connection, station.settings, [Storm(start_us, start_us, 8, 6, start_us + HOUR)], [], T0)
+    assert station.prune() == [0]
+
+
 def test_expired_tape_can_be_moved_back_until_thirty_more_days_are_recorded(station):
     folder = station.settings.tape_dir
     station.record(range(7))
