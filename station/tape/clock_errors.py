@@ -106,7 +106,7 @@ class _Run:
         return self.at(self.source.dating.offset_us, self.source.dating.trust)
 
 
-def find_shifts(tape: Tape, now: Dating, now_us: int, *, confirmed: bool = False) -> list[TimeShift]:
+def find_shifts(tape: Tape, now: Dating, now_us: int, *, confirmed: bool) -> list[TimeShift]:
     """Return the corrections that the live files need, if the present clock is right.
 
     Args:

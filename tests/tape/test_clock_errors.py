@@ -47,6 +47,7 @@ class Runs:
         if stop is not None:
             writer.append(batch([2], time_us(booted + stop) - HALF))
         if note:
+            writer.note(time_us(booted + start), COUNTER, {"link": "ok"})
             writer.note(time_us(booted + start), COUNTER, note)
         writer.close()
         if stop is None:
@@ -63,11 +64,11 @@ class Runs:
         now = Dating(trust, boot, stretch, time_us(booted), time_us(booted))
         return Tape(self.folder), now, time_us(booted + up)
 
-    def redate(self, *clock, confirmed=False):
+    def redate(self, *clock, **options):
         """Return the time of the boot that each run has afterwards, or None if it has never been redated."""
         tape, now, now_us = self.clock(*clock)
-        redate(tape, now, now_us, confirmed=confirmed)
-        assert redate(tape, now, now_us, confirmed=confirmed) == []
+        was_us = {file.number: file.shift_us or 0 for file in tape.files}
+        assert all(move.was_us == was_us[move.number] for move in redate(tape, now, now_us, **options))
         found = {stretch: set() for stretch in self.booted}
         for file in tape.files:
             stretch = tape.header(file).dating.stretch
@@ -75,6 +76,7 @@ class Runs:
                 None if file.shift_us is None else round(self.booted[stretch] + file.shift_us / MINUTE, 4)
             )
             found[stretch].add(Guess(booted) if file.shift_us and tape.trust(file) is DOUBTFUL else booted)
+        assert redate(tape, now, now_us, **options) == []
         return [booted for (booted,) in found.values()]
 
 
@@ -306,3 +308,77 @@ def test_an_overruled_run_is_put_back_if_the_clock_comes_to_agree_with_it(runs, 
     runs(("a", 1000, 0, 60), ("b", 500, 1, 60, first_trust))
     assert runs.redate("b", 500, 61, first_trust, confirmed=True) == [Guess(440), None]
     assert runs.redate("b", *now) == result
+
+
+@pytest.mark.parametrize(("now", "result"), [((1050, 70, SYNCED), 1050), ((2000, 70), 2000)])
+def test_every_run_of_the_boot_has_a_say_in_putting_one_back(runs, now, result):
+    runs(("a", 1000, 0, 60), ("b", 500, 1, 30, SYNCED), ("b", 500, 30, 60))
+    assert runs.redate("b", 500, 61, SYNCED) == [Guess(440), None, None]
+    assert runs.redate("b", *now) == [Guess(440), None, result]
+
+
+def test_a_guess_gives_way_to_a_small_step_but_a_run_that_was_never_moved_does_not(runs):
+    assert runs(("a", 0, 0, 60, DOUBTFUL)).redate("b", 55, 0, SYNCED) == [None]
+    assert runs.redate("b", 40, 0, SYNCED) == [Guess(-21)]
+    assert runs.redate("b", 35, 0, SYNCED) == [Guess(-26)]
+
+
+def test_a_synchronised_run_that_has_been_overruled_no_longer_counts_as_synchronised(runs):
+    runs(FIRST, ("a", 2 * YEAR, 0, 60, SYNCED), ("b", YEAR, 0, 60))
+    assert runs.redate("b", YEAR, 60, confirmed=True) == [None, Guess(YEAR - 61), None]
+    assert runs.redate("c", 300, 0) == [None, Guess(178), Guess(239)]
+
+
+def test_within_a_boot_a_clock_is_seen_to_have_been_ahead_even_after_a_pause(runs):
+    assert runs(("a", 0, 0, 60, SYNCED)).redate("a", -30, 3 * DAY, SYNCED) == [-30]
+
+
+def test_a_run_with_no_samples_takes_no_room(runs):
+    runs(FIRST, ("a", 70, 1, None), ("a", 70, 10, 60))
+    assert runs.redate("a", 55, 61) == [None, 55, 55]
+    runs(("b", YEAR, 0, 60), ("c", -100, 1, None, DOUBTFUL), ("c", -100, 20, 60, DOUBTFUL))
+    assert runs.redate("c", 300, 61, SYNCED)[3:] == [Guess(259), 300, 300]
+
+
+def test_each_wrong_boot_goes_before_the_next_and_borrows_no_other_boots_clock(runs):
+    runs(FIRST, *((boot, YEAR, 70, 100) for boot in "abc"))
+    assert runs.redate("d", 500, 0, SYNCED) == [None, Guess(337), Guess(368), Guess(399)]
+
+
+@pytest.mark.parametrize(
+    ("first_trust", "second", "now", "believed"),
+    [
+        (UNVERIFIED, YEAR, 500, True),
+        (SYNCED, YEAR, 500, False),
+        (UNVERIFIED, YEAR, 150, False),  # there is room for only one
+        (UNVERIFIED, 1200, 700, True),
+        (UNVERIFIED, 1200, 800, False),  # it is nearer to them than to the run before
+    ],
+)
+def test_an_unverified_clock_must_be_right_against_all_that_it_accuses(
+    runs, first_trust, second, now, believed
+):
+    runs(FIRST, ("a", 1060, 0, 60, first_trust), ("b", second, 0, 60))
+    moved = [Guess(now - 122), Guess(now - 61)]
+    assert runs.redate("c", now, 0) == [None, *(moved if believed else [None, None])]
+
+
+def test_the_operator_cannot_move_over_a_month_of_which_a_part_is_not_ahead(runs):
+    runs(("a", -DAY, 0, 20 * DAY), ("b", YEAR, 0, 20 * DAY))
+    assert runs.redate("c", 0, 0, confirmed=True) == [None, None]
+
+
+def test_old_runs_that_were_left_ahead_are_found_within_the_days_of_a_long_run(runs):
+    runs(("a", 200, 0, 60), ("b", 20 * DAY, 0, 60), ("c", 100, 0, 30 * DAY, SYNCED))
+    assert runs.redate("d", 60 * DAY, 0) == [Guess(-22), Guess(39), None]
+
+
+def test_an_old_run_is_compared_with_the_corrected_time_of_the_next(runs):
+    runs(("a", 20 * DAY, 0, 60, SYNCED), ("b", YEAR, 0, 60, DOUBTFUL))
+    assert runs.redate("b", 100, 60 * DAY, SYNCED) == [Guess(39), 100]
+
+
+def test_files_that_were_written_since_the_tape_was_opened_are_redated_too(runs):
+    clock = runs.clock("a", 0, 70)
+    runs(("a", -100, 1, 60))
+    assert len(redate(*clock)) == 1

@@ -9,7 +9,8 @@ from station.tape.file_format import Origin, encode_block
 from station.tape.folder import Tape
 from station.times import SECOND
 from tests.rigs.disk import Disk
-from tests.tape.files import MIDNIGHT, at, found, live_writer, write_file
+from tests.rigs.hut import COUNTER
+from tests.tape.files import MIDNIGHT, at, found, live_writer, put, write_file
 
 LIVE, REPLAY = Origin.LIVE, Origin.REPLAY
 
@@ -73,12 +74,25 @@ def test_expired_files_are_deleted_only_when_enough_has_been_recorded_since(tmp_
 
 
 def test_a_power_cut_while_files_expire_loses_none(tmp_path):
-    def names():
-        return [name for name in disk.image() if name.endswith(".tape")]
+    def names(fate="lost"):
+        return [name for name in disk.image(names=fate) if name.endswith(".tape")]
 
     tape, counts = record(tmp_path, LIVE, LIVE), []
     with Disk(tmp_path) as disk:
-        disk.before_write = lambda call, path: counts.append(len(names()))
+        disk.before_write = lambda call, path: counts.extend(len(names("some")) for _ in range(8))
         expire_files(tape, tape.files[:1])
         assert min(counts) == 2
         assert names() == ["2027-03-01-00000002.tape", "expired/00000002/2026-03-01-00000001.tape"]
+
+
+def test_each_new_file_makes_the_others_older(tmp_path):
+    assert [outlived(record(tmp_path, LIVE), 2 * SECOND) for _ in range(3)] == [0, 1, 2]
+
+
+def test_notes_before_the_first_sample_and_stray_files_add_no_age(tmp_path):
+    (tmp_path / "copy.tape").touch()
+    writer = live_writer(tmp_path)
+    writer.note(at(0), COUNTER, {"text": "x" * 9000})
+    put(writer, 100, [1, 2])
+    writer.close()
+    assert [outlived(Tape(tmp_path), length_us) for length_us in (SECOND, SECOND + 1)] == [1, 0]

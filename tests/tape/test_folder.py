@@ -1,6 +1,7 @@
 """Reading a folder of files as one tape: overlaps, shifts, doubts, damage and files that cannot be read."""
 
 import errno
+import fcntl
 import os
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import pytest
 
 from drivers import Status
 from station.errors import StationError
+from station.locks import locked
 from station.tape import folder as reading
 from station.tape.checking import check_tape
 from station.tape.contents import BACKLOG
@@ -21,7 +23,7 @@ BAD = Status.GARBLED
 
 
 def shift(folder, number, by, guess=False):
-    return write_redating(folder, [TimeShift(number, 0, by * HALF, guess)])
+    return write_redating(folder, [TimeShift(number, 0, round(by * HALF), guess)])
 
 
 def span(start, stop):
@@ -144,12 +146,12 @@ def test_a_tape_that_is_opened_from_a_date_has_that_day_and_every_correction(tmp
 
 @pytest.mark.parametrize("moved", [1, 4], ids=["an old file forward", "the last file back"])
 def test_the_end_of_the_tape_is_found_after_a_shift(tmp_path, monkeypatch, moved):
-    monkeypatch.setattr(reading, "RECENT_TAPE_FILES", 2)
     assert recent_tape(tmp_path / "none").last() is None
     for day in range(4):
         write_file(tmp_path, day * MIDNIGHT, [1])
     path = shift(tmp_path, moved, 9 * MIDNIGHT if moved == 1 else -9 * MIDNIGHT)
     path.rename(tmp_path / "2026-03-04-00000005.redate")
+    monkeypatch.setattr(reading, "RECENT_TAPE_FILES", 3)
     assert recent_tape(tmp_path).last().time_us == at((9 if moved == 1 else 2) * MIDNIGHT + 1)
 
 
@@ -283,3 +285,76 @@ def test_unreadable_files_are_an_error_or_are_listed_and_tried_again(tmp_path, r
     refused.clear()
     tape.refresh()
     assert (tape.describe_unreadable(), found(tape)) == ("", {0: 1, 11: 1})
+
+
+def test_a_folder_that_may_not_be_listed_does_not_stop_the_station_from_starting(tmp_path, monkeypatch):
+    def refuse(folder):
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "listdir", refuse)
+        assert Tape(tmp_path, skip_unreadable=True).files == []
+        with pytest.raises(PermissionError):
+            Tape(tmp_path)
+
+
+def test_an_error_that_is_not_a_bad_sector_is_not_taken_for_damage(tmp_path):
+    (tmp_path / "2026-03-01-00000001.tape").write_bytes(bytes(9))
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(StationError, match="Stale file handle"):
+        patch.setattr(os, "pread", failing_read(errno.ESTALE, 0))
+        Tape(tmp_path)
+
+
+def test_the_bytes_after_a_bad_sector_keep_their_places(tmp_path, monkeypatch):
+    write_file(tmp_path, 0, [1] * 3 * 1024)
+    size, block = next(tmp_path.iterdir()).stat().st_size, 14 + 2 * 1024
+    monkeypatch.setattr(os, "pread", failing_read(errno.EIO, size - block - 1024))
+    assert [(damage.offset, damage.size) for damage in excerpt(tmp_path).damage] == [
+        (size - 2 * block, block)
+    ]
+
+
+def failing_read(code, at_byte, real=os.pread):
+    def read(descriptor, size, offset):
+        if offset <= at_byte < offset + size:
+            raise OSError(code, os.strerror(code))
+        return real(descriptor, size, offset)
+
+    return read
+
+
+def test_one_reader_does_not_hold_up_another(tmp_path, monkeypatch):
+    real = fcntl.flock
+    monkeypatch.setattr(fcntl, "flock", lambda descriptor, how: real(descriptor, how | fcntl.LOCK_NB))
+    with locked(tmp_path, shared=True):
+        assert Tape(tmp_path).files == []
+
+
+def test_files_with_no_header_or_no_samples_are_passed_over(tmp_path):
+    write_file(tmp_path, 0, [1, 2], notes=[(1, {BACKLOG: at(1)})])
+    (tmp_path / "2026-03-01-00000002.tape").touch()
+    write_file(tmp_path, 0, [], notes=[(5, {"link": "silent"})])
+    tape = Tape(tmp_path)
+    assert tape.signals(*span(0, 9)) == {COUNTER} and tape.last(at(9)).time_us == at(2)
+    assert [file.number for file in tape.spans(*span(0, 9), lambda header: header.dating)] == [1]
+    assert tape.read(*span(0, 9)).guessed == [span(1, 2)]
+    assert tape.files[0].as_written() == tape.files[0]
+
+
+def test_the_last_sample_of_a_day_may_end_after_one_of_a_file_that_was_shifted(tmp_path):
+    write_file(tmp_path, MIDNIGHT - 0.1, [1])
+    write_file(tmp_path, MIDNIGHT - 2, [1])
+    shift(tmp_path, 2, 1.5)
+    assert Tape(tmp_path).last().time_us == at(MIDNIGHT + 0.9)
+
+
+@pytest.mark.parametrize(("days", "files"), [([0, 1, 2, 3], 2), ([0, 1, 1, 1], 4), ([1, 1, 1, 2], 4)])
+def test_the_newest_files_are_enough_if_the_last_sample_is_after_their_first_day(
+    tmp_path, monkeypatch, days, files
+):
+    monkeypatch.setattr(reading, "RECENT_TAPE_FILES", 2)
+    (tmp_path / "withdrawn").mkdir()
+    for number, day in enumerate(days):
+        write_file(tmp_path, day * MIDNIGHT + 9 - number, [1])
+    tape = recent_tape(tmp_path)
+    assert (len(tape.files), tape.last()) == (files, Tape(tmp_path).last())

@@ -1,5 +1,7 @@
 """What a replay reports."""
 
+import pytest
+
 from station.tape.folder import Tape
 from station.tape.replay import add_to_tape
 from station.times import MINUTE
@@ -13,3 +15,10 @@ def test_a_replay_counts_what_it_was_offered_and_what_it_added(tmp_path):
     summary = add_to_tape(tape, "test", offered)
     assert (summary.offered, summary.missing, summary.added) == (6, 1, 4)
     assert (summary.start_us, summary.end_us) == (T0 - MINUTE, T0 + MINUTE + HALF)
+
+
+@pytest.mark.parametrize(("place", "added"), [(-1, 1), (-0.4, 0), (0.4, 0), (1, 1)])
+def test_a_sample_just_beside_one_on_the_tape_is_not_new(tmp_path, place, added):
+    tape = Tape(tmp_path)
+    add_to_tape(tape, "test", [batch([1])])
+    assert add_to_tape(tape, "test", [batch([]), batch([2], T0 + round(place * HALF))]).added == added

@@ -196,3 +196,30 @@ def test_what_has_been_written_takes_no_room_from_what_is_held(tmp_path, monkeyp
     retime(writer, 3000, 1)
     put(writer, 4000, [1] * 400)
     assert (writer.held_samples, writer.dropped_samples) == (400, 300)
+
+
+def test_a_retiming_reaches_the_last_sample_of_a_long_block_and_no_further(tmp_path, writer):
+    put(writer, 0, [1] * 1500)
+    assert writer.held_samples == 0
+    writer.close()
+    retime(writer, 1500, 1, 1)
+    retime(writer, 1499.25, 2)
+    assert found(tmp_path, 1498) == {1498: 1, 1501: 1}
+
+
+def test_a_file_whose_lost_samples_were_taken_back_is_not_given_the_next_gap(tmp_path, writer):
+    put(writer, 0, [1, 0, 0], GAP)
+    writer.redate(dating())
+    put(writer, 3, [2])
+    retime(writer, 3, -2)
+    retime(writer, 1, 1, 1)
+    tape = Tape(tmp_path)
+    assert [tape.contents(file).count for file in tape.files] == [1, 2]
+
+
+def test_a_retiming_of_samples_that_are_all_damaged_does_no_harm(tmp_path, writer):
+    put(writer, 0, [0x4141])
+    retime(writer, 0, 5)
+    put(writer, 6, [2])
+    spoil(next(tmp_path.iterdir()), b"AA")
+    assert found(tmp_path) == {6: 2}

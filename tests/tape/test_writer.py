@@ -1,11 +1,14 @@
 """Where the writer begins a new file, and what it has made safe when a flush returns."""
 
+import fcntl
 import os
 from dataclasses import replace
 
 import pytest
 
 from drivers import Batch, Signal
+from station.locks import is_locked
+from station.tape import corrections
 from station.tape import writer as writing
 from station.tape.file_format import Origin, Retiming, Trust
 from station.tape.folder import Tape
@@ -66,6 +69,7 @@ def test_no_file_is_left_open(tmp_path):
     writer.retime("first", Retiming(at(MIDNIGHT - 1), HALF))
     put(writer, MIDNIGHT + 2, [3])
     writer.close()
+    corrections.withdraw_files(Tape(tmp_path), {1})
     assert open_files() == before
 
 
@@ -166,3 +170,32 @@ def test_the_header_is_repeated_but_takes_little_room(tmp_path, monkeypatch):
     monkeypatch.setattr(writing, "HEADER_EVERY_BYTES", 5000)
     write_file(tmp_path, 0, [1] * 7 * 1024)  # seven blocks of 2 kB, so a copy follows the third and the sixth
     assert next(tmp_path.iterdir()).read_bytes().count(b'"station"') == 2 + 2
+
+
+def test_samples_that_cannot_be_written_are_counted_and_notes_are_not(tmp_path):
+    (tmp_path / "tape").write_text("in the way")
+    writer = live_writer(tmp_path / "tape")
+    writer.note(at(0), COUNTER, {"link": "ok"})
+    put(writer, 0, [1] * 2500)
+    assert writer.held_samples == 2500
+
+
+def test_a_note_for_another_day_comes_after_the_samples_that_were_given_before_it(tmp_path):
+    write_file(tmp_path, MIDNIGHT - 1, [1], notes=[(MIDNIGHT, {"link": "silent"})])
+    assert [file.day.start_us for file in Tape(tmp_path).files] == [at(0), at(MIDNIGHT)]
+
+
+def test_the_writer_waits_a_moment_for_the_folders_lock(tmp_path, monkeypatch):
+    other = os.open(tmp_path, os.O_RDONLY)
+    fcntl.flock(other, fcntl.LOCK_EX)
+    monkeypatch.setattr("time.sleep", lambda seconds: os.close(other))
+    write_file(tmp_path, 0, [1])
+    assert not is_locked(tmp_path) and found(tmp_path) == {0: 1}
+
+
+def test_a_correction_waits_for_the_folders_lock_for_as_long_as_it_takes(tmp_path, monkeypatch):
+    write_file(tmp_path, 0, [1])
+    tape, operations = Tape(tmp_path), []
+    monkeypatch.setattr(fcntl, "flock", lambda descriptor, operation: operations.append(operation))
+    corrections.recalibrate(tape, tape.files, (0.0, 1.0))
+    assert operations == [fcntl.LOCK_EX, fcntl.LOCK_SH]  # to write, and then to list
