@@ -55,7 +55,7 @@ class Move(NamedTuple):
 
     first_us: int
     by_us: int
-    lost: int = 0
+    lost: int
 
 
 Dated = list[Arrival | Move]

@@ -196,6 +196,13 @@ def test_what_a_backlog_has_not_made_up_when_it_slows_down_was_a_gap():
     receiver.assert_in_place(range(10), range(30, 140), lost=20)
 
 
+def test_even_a_second_that_a_backlog_lacks_is_a_gap():
+    receiver = running()
+    receiver.rush(range(12, 80), sent_us(60))
+    receiver.live(range(80, 130))
+    receiver.assert_in_place(range(10), range(12, 130), lost=2)
+
+
 def test_lines_that_are_lost_just_after_such_a_backlog_get_their_own_gap():
     receiver = running()
     receiver.rush(range(30, 95), sent_us(80))
@@ -232,6 +239,14 @@ def test_numbered_lines_that_are_a_little_late_do_not_wait():
     assert receiver.errors()[10] == 0 and receiver.state == SETTLED
 
 
+def test_a_little_lateness_where_the_numbers_break_is_a_gap():
+    receiver = running()
+    receiver.live([12])
+    receiver.numbered = True
+    receiver.live([13, 14])
+    receiver.assert_in_place(range(10), range(12, 15), lost=2)
+
+
 def test_a_numbered_backlog_is_no_guess_and_keeps_rows_waiting_only_while_it_arrives():
     receiver = running(numbered=True)
     receiver.rush(range(10, 110), sent_us(1000))
@@ -249,6 +264,19 @@ def test_numbered_lines_that_stay_late_are_a_guess_and_after_five_minutes_a_paus
     receiver.live(range(590, 710), burst=30)
     assert receiver.state == SETTLED
     receiver.assert_in_place(range(10), range(50, 710), lost=40)
+
+
+@pytest.mark.parametrize("then", ["stall", "loss"])
+def test_the_gap_of_a_pause_stays_at_the_pause_whatever_follows(then):
+    receiver = running(numbered=True)
+    if then == "stall":
+        receiver.live(range(50, 60))
+        receiver.rush(range(60, 110), sent_us(90))
+    else:
+        receiver.live(range(50, 108), burst=2)
+        receiver.read([LOST, 109], sent_us(109))
+    receiver.live(range(110, 830), burst=60)
+    assert receiver.moves == [Move(sent_us(10), 40 * HALF, 40)]
 
 
 def test_a_second_pause_proves_the_first():
@@ -305,12 +333,13 @@ def test_a_long_gap_that_is_nearly_all_false_is_closed_whole():
     assert [move.lost for move in receiver.moves] == [0]
 
 
-def test_gaps_are_taken_back_newest_first():
+@pytest.mark.parametrize("early", [0, 0.4])
+def test_gaps_are_taken_back_newest_first(early):
     receiver = running()
     receiver.live([15, 16])
     receiver.live([17], late=20)
     receiver.live([18], late=50)
-    receiver.read(range(19, 77), sent_us(76))
+    receiver.read(range(19, 77), sent_us(76 - early))
     receiver.wait(3)
     receiver.assert_in_place(range(10), range(15, 77), lost=5)
     assert [move.by_us for move in receiver.moves] == [-30 * HALF, -20 * HALF]
@@ -354,6 +383,12 @@ def test_a_gap_too_long_to_close_is_a_guess_while_it_shrinks_fast(lines, guess):
     assert receiver.state == SETTLED and receiver.errors()[10] == DAY // HALF - lines
 
 
+def test_a_gap_of_a_day_is_never_closed_in_the_hope_of_more():
+    receiver = after_a_gap(DAY // HALF)
+    receiver.rush(range(11, 61))
+    assert receiver.errors()[10] > DAY // HALF - 50
+
+
 def steady(receiver, first, minutes, late):
     receiver.live(range(first, stop := first + minutes * 120), late, burst=120)
     return stop
@@ -393,6 +428,14 @@ def test_the_start_of_a_new_tape_is_moved_only_in_its_first_minute(minutes, take
     first = steady(receiver, 20, minutes, late=30)
     receiver.read(range(first, first + 30))
     assert receiver.stop().errors()[0] == (0 if taken_back else 30)
+    assert not any(move.lost for move in receiver.moves)
+
+
+def test_the_first_samples_are_dated_by_the_least_late_of_them():
+    receiver = Receiver(START - DAY)
+    receiver.read([0], sent_us(1))
+    receiver.live(range(1, 10))
+    assert receiver.moves == [] and receiver.errors() == dict.fromkeys(range(10), 0)
 
 
 def test_a_new_tape_that_begins_with_a_backlog_is_a_guess_from_its_first_sample():
@@ -413,6 +456,7 @@ def test_the_time_before_a_restart_is_a_gap_that_can_be_taken_back():
     assert receiver.errors()[0] == 40 and receiver.state == SETTLED
     receiver.read(range(10, 50))
     receiver.assert_in_place(range(50))
+    assert receiver.moves == [Move(sent_us(40), -40 * HALF, 0)]
 
 
 @pytest.mark.parametrize(("tape_ends", "first"), [(-3, 0), (0.4, 0), (0.6, 1.6), (20, 21)])
@@ -467,9 +511,29 @@ def test_of_the_unreadable_lines_that_wait_only_as_many_stay_as_there_is_room_fo
     for lines in reads:
         receiver.read([None] * lines, sent_us(13))
     receiver.read([None, *range(10 + places, 14)])
-    receiver.live(range(14, 18))
-    receiver.assert_in_place(range(10), range(10 + places, 18))
+    receiver.live([14, 15, 18, 19])
+    receiver.assert_in_place(range(10), range(10 + places, 16), [18, 19], lost=2)
     assert receiver.count(Status.GARBLED) == places
+
+
+def test_unreadable_lines_after_a_gap_are_all_kept():
+    receiver = running()
+    receiver.read([None, None, None, 15], sent_us(15))
+    receiver.assert_in_place(range(10), [15], lost=2)
+
+
+def test_a_stray_line_takes_nothing_from_a_gap():
+    receiver = running()
+    receiver.live(range(50, 60))
+    receiver.read([None, None, 60], sent_us(60))
+    assert receiver.stop().moves == [] and receiver.count(Status.GARBLED) == 0
+
+
+def test_no_sample_that_waits_is_dropped_with_the_surplus():
+    receiver = running()
+    receiver.live([10], late=2)
+    receiver.read([*range(11, 17), None])
+    assert list(receiver.stop().errors()) == list(range(17))
 
 
 def test_an_unreadable_line_is_not_dated_with_the_late_line_before_it():
@@ -488,9 +552,15 @@ def test_an_unreadable_line_that_the_numbers_count_keeps_its_place_whatever_the_
 
 
 def test_an_unreadable_line_in_a_backlog_that_disproves_a_gap_keeps_its_place():
-    receiver = after_a_gap(10)
-    receiver.read([*range(11, 24), None, 25, 26])
-    receiver.assert_in_place(range(24), [25, 26])
+    receiver = running()
+    for _ in range(10):  # earlier noise, which is partly kept and partly dropped
+        receiver.read([None] * 2, sent_us(19))
+    receiver.read([15, 16, 17, 18, 19])
+    receiver.live(range(20, 50))
+    receiver.live([50], late=10)
+    receiver.wait(3)
+    receiver.read([*range(51, 60), None, *range(61, 67)])
+    receiver.assert_in_place(range(10), range(15, 60), range(61, 67))
 
 
 def test_a_sender_far_ahead_keeps_a_few_unreadable_lines_in_a_row_but_no_flood():
@@ -528,6 +598,15 @@ def test_noise_is_not_seen_as_a_backlog_that_is_arriving():
     for n in range(10):
         receiver.read([None] * 5, sent_us(100 + n))
     assert receiver.state == SETTLED and receiver.count(Status.LOST) > 50
+
+
+@pytest.mark.parametrize(("lines_since", "jump", "fits"), [(4, 40, True), (4, 60, False), (130, 40, False)])
+def test_a_jump_in_the_numbers_is_believed_as_far_as_a_recent_gap_has_room(lines_since, jump, fits):
+    receiver = running()
+    receiver.live(range(10, first := 10 + lines_since), late=40, burst=2)
+    receiver.wait(3)
+    receiver.read([*[LOST] * jump, first + jump], sent_us(first + 46))
+    assert (receiver.stop().errors()[10] < 10) == fits
 
 
 def test_numbers_that_jump_amid_noise_take_no_gap_back():

@@ -2,14 +2,20 @@
 
 import errno
 import logging
+import os
+import time
+from pathlib import Path
 
 import pytest
 
 from drivers import Batch, Link, Status
 from station.acquisition import loop
+from station.acquisition.clock import previous_run
 from station.acquisition.loop import Acquisition
 from station.acquisition.source import make_driver
 from station.tape import writer
+from station.tape.contents import BACKLOG
+from station.tape.file_format import Origin
 from station.tape.folder import Tape
 from station.times import DAY, HOUR, MINUTE, SECOND
 from tests.rigs.hut import COUNTER, HALF, T0, FakeHost, batch, write_settings
@@ -30,8 +36,8 @@ class Station:
         self.settings, self.host = write_settings(folder), FakeHost(NOON, error_us, synced=not error_us)
         self.start()
 
-    def start(self, *, played=False):
-        self.acquisition = Acquisition(self.settings, COUNTER, self.host, played=played)
+    def start(self, **how):
+        self.acquisition = Acquisition(self.settings, COUNTER, self.host, **how)
 
     def take(self, counts, at_us=0, status=None):
         self.host.true_us = max(at_us, self.host.true_us)
@@ -49,6 +55,13 @@ class Station:
     def rush(self, indices, first_us):
         for n, at in enumerate(range(0, len(indices), 5)):
             self.take(indices[at : at + 5], first_us + n * HALF)
+
+    def slew(self, by_us):
+        """Start again three hours before noon, and have this small step slewed in by then."""
+        self.host = FakeHost(NOON - 3 * HOUR, synced=True)
+        self.start()
+        self.host.error_us = by_us
+        self.wait(3 * 3600, step_us=HOUR)
 
     def tape(self):
         return on_tape(self.settings.tape_dir)
@@ -83,6 +96,20 @@ def test_the_start_each_change_of_the_link_and_the_stop_are_noted(running):
     assert running.notes("link") == [(Link.UP, 0), (Link.SILENT, 15), (Link.STOPPED, 19.5)]
 
 
+def test_a_stop_syncs_all_and_closes_the_file(running):
+    running.live([10, 11, 20])
+    running.acquisition.close()
+    assert running.acquisition.synced_end_us == sent_us(21)
+    open_files = [os.path.realpath(link) for link in Path("/proc/self/fd").iterdir()]
+    assert not any(path.startswith(str(running.settings.tape_dir)) for path in open_files)
+
+
+def test_a_run_with_no_samples_still_shows_how_late_it_was(station):
+    station.wait(20)
+    station.acquisition.close()
+    assert previous_run(Tape(station.settings.tape_dir)).end_us == pytest.approx(sent_us(40), abs=HALF)
+
+
 def test_only_a_link_that_is_down_is_noted_again_every_half_hour(station):
     station.live([0, 4800])
     station.wait(4500, step_us=5 * MINUTE)
@@ -99,10 +126,12 @@ def test_the_card_is_written_once_in_some_seconds_and_not_for_each_sample(runnin
     assert running.acquisition.end_us == sent_us(50)
 
 
-def test_the_time_that_a_late_line_was_held_counts_towards_its_five_seconds(running):
-    running.live([20])
-    running.wait(4.75, step_us=SECOND // 4)
-    assert running.tape()[-1] == (sent_us(20), 20)
+@pytest.mark.parametrize("slewed_us", [0, 1500_000])
+def test_the_time_that_a_late_line_was_held_counts_towards_its_five_seconds(station, slewed_us):
+    station.slew(slewed_us)
+    station.live([*range(10), 20])
+    station.wait(4.75, step_us=SECOND // 4)
+    assert station.tape()[-1] == (sent_us(20) + slewed_us, 20)
 
 
 def test_the_last_sample_is_the_last_usable_one(running):
@@ -139,6 +168,25 @@ def test_a_correction_moves_the_end_and_keeps_rows_waiting_until_it_is_on_the_di
     assert acquisition.catching_up and running.tape() != dated(range(30), NOON)
     running.wait(2)
     assert not acquisition.catching_up and running.tape() == dated(range(30), NOON)
+    assert running.read().samples[0].usable.all()
+
+
+def test_rows_wait_for_a_backlog_but_not_for_ever(running, monkeypatch):
+    monkeypatch.setattr(loop, "LONGEST_CATCH_UP_US", 20 * SECOND)
+    waiting = []
+    for i in range(10, 310, 5):
+        running.take(range(i, i + 5), sent_us(1000 + i // 5))
+        waiting.append(running.acquisition.catching_up)
+    assert all(waiting[8:44]) and not any(waiting[48:])
+    assert len(running.notes(BACKLOG)) < 10  # one for each sync, and not for each read
+
+
+def test_rows_wait_until_the_disk_shows_that_a_guess_was_right(running):
+    running.rush(range(10, 85), sent_us(70))
+    assert running.acquisition.timestamper.guessed_from_us is None
+    assert running.acquisition.catching_up and running.read().guessed
+    running.wait(5)
+    assert not running.acquisition.catching_up and not running.read().guessed
 
 
 def test_a_gap_that_is_opened_afterwards_moves_the_end_and_is_synced_with_no_new_samples(running):
@@ -164,13 +212,34 @@ def test_such_a_gap_is_filled_only_if_the_clock_has_not_been_set_since(running, 
     assert (running.read().samples[0].status == Status.LOST).sum() == (20 if step_first else 0)
 
 
-def test_a_guess_that_a_stop_left_outlives_the_backlog_of_the_next_run(running):
-    running.rush(range(10, 60), sent_us(100))
+@pytest.mark.parametrize("slewed_us", [0, -1900_000])
+def test_a_guess_that_a_stop_left_outlives_the_backlog_of_the_next_run(station, slewed_us):
+    station.slew(slewed_us)
+    station.live(range(10))
+    station.rush(range(10, 60), sent_us(100))
+    station.acquisition.close()
+    station.start()
+    station.rush(range(60, 110), sent_us(200))
+    station.acquisition.close(source_ended=True)
+    assert station.read().guessed == [(sent_us(10) + slewed_us, sent_us(60) + slewed_us)]
+
+
+def test_a_backlog_after_a_restart_reaches_back_into_the_silence_before_the_stop(running):
+    running.wait(10)
     running.acquisition.close()
     running.start()
-    running.rush(range(60, 110), sent_us(200))
-    running.acquisition.close(source_ended=True)
-    assert running.read().guessed == [(sent_us(10), sent_us(60))]
+    running.rush(range(10, 60), sent_us(100))
+    running.acquisition.close()
+    assert running.tape()[10:] == dated(range(10, 60), sent_us(11))  # a period keeps two runs apart
+
+
+def test_a_guess_is_noted_on_the_day_of_its_samples_and_not_of_the_clock(station):
+    station.host.true_us = first_us = T0 + DAY - MINUTE
+    for i in range(10):
+        station.take([i], first_us + i * HALF)
+    station.rush(range(10, 70), first_us + HOUR)
+    guessed = Tape(station.settings.tape_dir).read(first_us, first_us + 30 * SECOND).guessed
+    assert {first for first, _ in guessed} == {first_us + 10 * HALF}
 
 
 def test_a_guess_goes_on_into_the_next_days_file(station):
@@ -207,8 +276,7 @@ def test_a_clock_that_is_only_vouched_for_is_not_logged_as_set(tmp_path, caplog)
 @pytest.mark.parametrize("step_us", [0, HOUR])
 @pytest.mark.parametrize("stopped", [False, True])
 def test_samples_have_the_time_that_the_clock_was_slewed_to(station, step_us, stopped):
-    station.host.error_us = 1500_000
-    station.wait(9000, step_us=3000 * SECOND)
+    station.slew(1500_000)
     station.host.error_us += step_us
     station.take([1], station.host.true_us + SECOND)
     expected = [(station.host.wall_us(), 1)]
@@ -276,6 +344,8 @@ def test_played_samples_keep_their_own_times_and_are_not_written_twice(station, 
     station.acquisition.take(batch(range(180)))
     assert station.acquisition.synced_end_us == T0 + 180 * HALF
     assert station.acquisition.writer.held_samples == 0
+    tape = Tape(station.settings.tape_dir)
+    assert {tape.header(file).origin for file in tape.files} == {Origin.PLAYED}
 
 
 @pytest.mark.parametrize("start", [None, "2026-03-01"])
@@ -287,3 +357,15 @@ def test_the_simulator_goes_on_after_the_tape_unless_it_is_given_a_start(station
     source = {"driver": "simulator", "speed": 0} | ({"start": start} if start else {})
     first_us = next(filter(len, make_driver(write_settings(tmp_path, source=source)).batches())).time_us
     assert first_us == (T0 if start else future_us + 2 * SECOND)  # a second after the tape's end
+
+
+def test_on_an_empty_tape_the_simulator_starts_now(tmp_path):
+    driver = make_driver(write_settings(tmp_path, source={"driver": "simulator", "speed": 0}))
+    assert next(filter(len, driver.batches())).time_us / SECOND == pytest.approx(time.time(), abs=3600)
+
+
+def test_the_simulator_plays_the_files_that_it_is_given(tmp_path):
+    (tmp_path / "log.txt").write_text("".join(f"{1900 + i}\n" for i in range(100)))
+    source = {"driver": "simulator", "speed": 0, "files": ["log.txt"], "start": "2026-03-01"}
+    played = next(filter(len, make_driver(write_settings(tmp_path, source=source)).batches()))
+    assert (played.time_us, played.raw[:, 0].tolist()) == (T0, list(range(1900, 2000)))
