@@ -34,6 +34,7 @@ HEALTH_EVERY_US = 2 * SECOND
 LEAST_HANG_US = 6 * SECOND  # acquisition runs four times a second, but connecting can take five seconds
 JOB_HANG_FACTOR = 10  # a job may stand still this many times as long as acquisition
 STOP_WAIT_S = 5.0
+DRAIN_US = 2 * SECOND  # of that, for the bytes that wait in the port and would be lost when it is closed
 LAST_BEAT_WAIT_S = 2.0
 
 
@@ -84,7 +85,7 @@ class Daemon:
         self._thread.start()
         self._scheduler.start()
         self._report()
-        sd_notify("READY=1")
+        self._ready_sent = sd_notify("READY=1")
         database = self._database.label
         log.info("station %s is running: driver %s, database %s", settings.name, settings.driver, database)
         return self
@@ -167,13 +168,16 @@ class Daemon:
         return len(range(first_slot_us, watermark_us + 1 - self.job.record_us, interval_us))
 
     def _acquire(self) -> None:
-        source_ended = False
+        source_ended, drain_until_us = False, None
         try:
             try:
                 for batch in self._driver.batches():
                     self.acquisition.take(batch)
                     if self.interrupted:
-                        break
+                        now_us = self._host.uptime_us()
+                        drain_until_us = drain_until_us or now_us + DRAIN_US
+                        if not batch.heard or now_us >= drain_until_us:
+                            break
                 else:
                     source_ended = True
             finally:
@@ -194,6 +198,7 @@ class Daemon:
 
     def _watch(self) -> None:
         """Ping the watchdog while acquisition and the jobs make progress, or wait for the database."""
+        self._ready_sent = self._ready_sent or sd_notify("READY=1")
         now_us = self._host.uptime_us()
         if self._database.in_transaction:
             self.job.beat_us = now_us

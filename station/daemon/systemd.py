@@ -1,6 +1,5 @@
 """Telling systemd how the daemon is doing, as sd_notify(3) describes."""
 
-import contextlib
 import os
 import socket
 
@@ -11,11 +10,18 @@ def watchdog_us() -> int:
     return int(given) if given.isdigit() else 120_000_000
 
 
-def sd_notify(*assignments: str) -> None:
-    """Send assignments such as `READY=1` to systemd, if it is listening. It never blocks or raises."""
+def sd_notify(*assignments: str) -> bool:
+    """Send assignments such as `READY=1` to systemd, if it is listening. It never blocks or raises.
+
+    Returns False if the message was dropped, as it is while systemd's queue is full.
+    """
     if address := os.environ.get("NOTIFY_SOCKET"):
         if address.startswith("@"):  # an abstract socket
             address = "\0" + address[1:]
-        with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
-            channel.setblocking(False)
-            channel.sendto("\n".join(assignments).encode(), address)
+        try:
+            with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
+                channel.setblocking(False)
+                channel.sendto("\n".join(assignments).encode(), address)
+        except OSError:
+            return False
+    return True
