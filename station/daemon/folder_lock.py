@@ -8,6 +8,7 @@ import time
 from station.errors import StationError
 from station.locks import locked
 from station.monitoring.health import read_live_health
+from station.ownership import make_folder
 from station.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -37,7 +38,7 @@ class FolderLock:
 
     def _take(self) -> os.stat_result:
         settings = self._settings
-        settings.tape_dir.mkdir(parents=True, exist_ok=True)
+        make_folder(settings.tape_dir)
         if not os.access(settings.tape_dir, os.W_OK):
             raise StationError(
                 f"{settings.tape_dir} cannot be written by this user: mend its owner, or station.data_dir"

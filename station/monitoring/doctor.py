@@ -54,7 +54,11 @@ def diagnose(settings: Settings, listen_s: float) -> Iterator[Diagnosis]:
         listen_s: How long to read the port. If the daemon is running, its health is used instead.
     """
     yield Diagnosis("settings", "ok", f"{settings.path} is valid")
-    health = read_live_health(settings.data_dir)
+    try:
+        health = read_live_health(settings.data_dir)
+    except PermissionError:
+        yield _closed_folder(settings.data_dir)
+        return
     if isinstance(settings.source, SimulatorOptions):
         yield Diagnosis("port", "ok", "the simulator needs none")
     else:
@@ -68,11 +72,19 @@ def diagnose(settings: Settings, listen_s: float) -> Iterator[Diagnosis]:
     try:
         tape = Tape(settings.tape_dir, skip_unreadable=True)
         yield _check_clock(tape, health)
+        tape.refresh()  # which raises if the folder itself cannot be read
         yield _check_recent_tape(tape)
+    except PermissionError:
+        yield _closed_folder(settings.tape_dir)
     except (StationError, OSError) as error:
         yield Diagnosis("tape", "critical", str(error))
     yield _check_disk(settings)
     yield _check_database(settings, health)
+
+
+def _closed_folder(folder: Path) -> Diagnosis:
+    remedy = f"run as the station's user, or give the folder to that user: `sudo chown -R USER {folder}`"
+    return Diagnosis("tape", "critical", f"this user may not read {folder}", remedy)
 
 
 def _check_port(port: str) -> Diagnosis:

@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
+from station.ownership import make_file
+
 
 class _Stamp(NamedTuple):
     """Changes when a file is replaced, written, or given another owner or mode."""
@@ -59,8 +61,7 @@ class SqliteFile:
     def transaction(self, *, write: bool, migration: bool = False) -> Iterator[sa.Connection]:
         """Open a transaction, and commit it if the block ends well. Only a migration creates the file."""
         if migration and not self.path.exists():
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            sqlite3.connect(self.path).close()
+            make_file(self.path)
         try:
             with self._engine.connect() as connection:
                 if write and not self._writing:
