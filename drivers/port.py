@@ -153,6 +153,13 @@ class PortDriver(ABC):
             with contextlib.suppress(*_PORT_ERRORS):
                 port.close()
 
+    def port_has_input(self) -> bool:
+        """Return whether bytes are waiting in the port. They would be lost if it were closed now."""
+        with contextlib.suppress(*_PORT_ERRORS):
+            if (port := self._port) is not None:
+                return bool(select.select([port], [], [], 0)[0] if port.timeout == 0 else port.in_waiting)
+        return False
+
     def _connection(self) -> Iterator[Batch]:
         """Open the port, and yield its batches until `reopen_after_s` passes with no usable sample."""
         port = self._open()

@@ -34,7 +34,7 @@ HEALTH_EVERY_US = 2 * SECOND
 LEAST_HANG_US = 6 * SECOND  # acquisition runs four times a second, but connecting can take five seconds
 JOB_HANG_FACTOR = 10  # a job may stand still this many times as long as acquisition
 STOP_WAIT_S = 5.0
-DRAIN_US = 2 * SECOND  # of that, for the bytes that wait in the port and would be lost when it is closed
+DRAIN_US = 5 * SECOND  # at most, to read what still waits in the port at a stop
 LAST_BEAT_WAIT_S = 2.0
 
 
@@ -93,7 +93,7 @@ class Daemon:
     def __exit__(self, *_: object) -> None:
         sd_notify("STOPPING=1")
         self.stop()
-        self._thread.join(STOP_WAIT_S)
+        self._thread.join(DRAIN_US / SECOND + STOP_WAIT_S)
         self.job.stopping.set()
         if self._scheduler.stop(STOP_WAIT_S) and self.job.trouble is None:
             last_beat = threading.Thread(target=self.job.heartbeat.send_stopped, daemon=True)
@@ -176,7 +176,8 @@ class Daemon:
                     if self.interrupted:
                         now_us = self._host.uptime_us()
                         drain_until_us = drain_until_us or now_us + DRAIN_US
-                        if not batch.heard or now_us >= drain_until_us:
+                        waiting = isinstance(self._driver, PortDriver) and self._driver.port_has_input()
+                        if not waiting or now_us >= drain_until_us:
                             break
                 else:
                     source_ended = True

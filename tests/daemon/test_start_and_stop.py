@@ -4,7 +4,6 @@ import os
 import socket
 import tty
 from contextlib import suppress
-from dataclasses import replace
 
 import pytest
 
@@ -27,7 +26,6 @@ def terminal():
 def test_lines_that_wait_in_the_port_at_a_stop_go_on_the_tape(tmp_path, terminal, monkeypatch):
     monkeypatch.setattr("drivers.port.READ_BYTES", 600)
     monkeypatch.setattr(service, "DRAIN_US", 60_000_000)  # in case the machine is loaded
-    monkeypatch.setattr(service, "STOP_WAIT_S", 60)
     master, port = terminal
     settings, counts = write_settings(tmp_path, source={"port": port}), list(range(1800, 2200))
     os.write(master, lines(counts))
@@ -42,7 +40,10 @@ def test_a_port_that_never_falls_silent_does_not_hold_up_the_stop(tmp_path, monk
     class Endless(CounterDriver):
         def batches(self):
             while True:
-                yield replace(Batch.of(self.signal), heard=True)
+                yield Batch.of(self.signal)
+
+        def port_has_input(self):
+            return True
 
     monkeypatch.setattr(service, "DRAIN_US", 10_000)
     settings = write_settings(tmp_path)
