@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from drivers import Status
+from drivers import Batch, Signal, Status
 from station.errors import StationError
 from station.locks import locked
 from station.tape import folder as reading
@@ -358,3 +358,29 @@ def test_the_newest_files_are_enough_if_the_last_sample_is_after_their_first_day
         write_file(tmp_path, day * MIDNIGHT + 9 - number, [1])
     tape = recent_tape(tmp_path)
     assert (len(tape.files), tape.last()) == (files, Tape(tmp_path).last())
+
+
+def test_a_file_that_reaches_into_an_older_one_takes_none_of_its_samples(tmp_path):
+    write_file(tmp_path, 2, [12, 13, 14], status=[0, 0, BAD])
+    write_file(tmp_path, 0, [20, 21, 22, 23])
+    assert found(tmp_path) == run_of(0, [20, 21, 12, 13, None])
+
+
+def test_faster_samples_fill_no_place_between_slower_ones(tmp_path):
+    write_file(tmp_path, 0, [1, 2])
+    writer = live_writer(tmp_path)
+    writer.append(Batch.of(Signal(8.0), [9] * 5, time_us=at(0)))
+    writer.close()
+    assert found(tmp_path) == run_of(0, [1, 2])
+
+
+@pytest.mark.parametrize(("spoilt", "problems"), [(b"AA", 1), (b"BB", 0)])
+def test_damage_before_the_first_sample_is_a_problem_as_its_length_is_unknown(tmp_path, spoilt, problems):
+    writer = live_writer(tmp_path)
+    for place, count in enumerate([0x4141, 0x4242, 0x4343]):
+        put(writer, place, [count])
+    writer.close()
+    spoil(next(tmp_path.iterdir()), spoilt)
+    write_file(tmp_path, 0, [1, 2, 3], Origin.REPLAY)
+    tape = Tape(tmp_path)
+    assert len(check_tape(tape, tape.files).problems) == problems
