@@ -350,7 +350,7 @@ def test_each_wrong_boot_goes_before_the_next_and_borrows_no_other_boots_clock(r
     [
         (UNVERIFIED, YEAR, 500, True),
         (SYNCED, YEAR, 500, False),
-        (UNVERIFIED, YEAR, 150, False),  # there is room for only one
+        (UNVERIFIED, YEAR, 175, False),  # there is not quite room for both
         (UNVERIFIED, 1200, 700, True),
         (UNVERIFIED, 1200, 800, False),  # it is nearer to them than to the run before
     ],
@@ -382,3 +382,22 @@ def test_files_that_were_written_since_the_tape_was_opened_are_redated_too(runs)
     clock = runs.clock("a", 0, 70)
     runs(("a", -100, 1, 60))
     assert len(redate(*clock)) == 1
+
+
+@pytest.mark.parametrize(("now", "result"), [(("c", 300, 0), Guess(239)), (("b", 100, 2 * DAY), 100)])
+def test_the_first_boots_own_clock_is_a_witness_against_the_later_ones_too(runs, now, result):
+    runs.add("a", YEAR, 0, 60, host=0).add("b", YEAR + 100, 0, 60)
+    assert runs.redate(*now) == [0, result]
+
+
+def test_an_unverified_step_back_does_not_move_the_only_run_once_it_is_a_day_old(runs):
+    assert runs(("a", YEAR, 0, 60)).redate("a", 0, 2 * DAY) == [None]
+
+
+def test_a_clock_that_had_to_be_set_is_known_by_any_of_its_runs(runs):
+    assert runs(FIRST, ("a", 61, 0, 30, DOUBTFUL), ("a", 240, 30, 60)).redate("a", 240, 60) == [
+        None,
+        240,
+        None,
+    ]
+    assert runs.redate("b", 190, 0) == [None, 240, None]

@@ -93,6 +93,7 @@ def test_notes_before_the_first_sample_and_stray_files_add_no_age(tmp_path):
     (tmp_path / "copy.tape").touch()
     writer = live_writer(tmp_path)
     writer.note(at(0), COUNTER, {"text": "x" * 9000})
-    put(writer, 100, [1, 2])
+    put(writer, 100, [1])
+    put(writer, 101, [2, 3, 4])
     writer.close()
-    assert [outlived(Tape(tmp_path), length_us) for length_us in (SECOND, SECOND + 1)] == [1, 0]
+    assert [outlived(Tape(tmp_path), length_us) for length_us in (2 * SECOND, 2 * SECOND + 1)] == [1, 0]

@@ -384,3 +384,8 @@ def test_damage_before_the_first_sample_is_a_problem_as_its_length_is_unknown(tm
     write_file(tmp_path, 0, [1, 2, 3], Origin.REPLAY)
     tape = Tape(tmp_path)
     assert len(check_tape(tape, tape.files).problems) == problems
+
+
+def test_the_tape_ends_with_the_last_sample_of_its_last_block(tmp_path):
+    write_file(tmp_path, 0, [1] * 1030)
+    assert Tape(tmp_path).last().time_us == at(1030)

@@ -77,7 +77,7 @@ def test_only_the_buoys_own_reports_move_with_the_samples(tmp_path, writer):
     reports = tuple(Report(index, {"n": index}) for index in range(3))
     writer.append(replace(batch([1, 2, 3], at(0)), reports=reports))
     writer.note(at(2), COUNTER, {"link": "silent"})
-    retime(writer, 1.25, 10)
+    retime(writer, 1.4, 10)
     assert [(note.time_us, note.values) for note in Tape(tmp_path).read(at(0), at(20)).notes] == [
         (at(0), {"buoy": {"n": 0}}),
         (at(2), {"link": "silent"}),

@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import stat
 from dataclasses import replace
 
 import pytest
@@ -75,7 +76,7 @@ def test_no_file_is_left_open(tmp_path):
 
 def test_each_batch_keeps_its_own_time_and_signal(tmp_path):
     writer, other = live_writer(tmp_path), replace(COUNTER, zero=0.0)
-    for each in (batch([], at(-5)), batch([1], at(0)), batch([2], at(1.25)), batch([3], at(2))):
+    for each in (batch([], None), batch([1], at(0)), batch([2], at(1.25)), batch([3], at(2))):
         writer.append(each)
     writer.append(Batch.of(other, [4], time_us=at(3)))
     assert writer.held_samples == 4
@@ -199,3 +200,12 @@ def test_a_correction_waits_for_the_folders_lock_for_as_long_as_it_takes(tmp_pat
     monkeypatch.setattr(fcntl, "flock", lambda descriptor, operation: operations.append(operation))
     corrections.recalibrate(tape, tape.files, (0.0, 1.0))
     assert operations == [fcntl.LOCK_EX, fcntl.LOCK_SH]  # to write, and then to list
+
+
+def test_other_users_may_read_the_tape_but_not_change_it(tmp_path):
+    mask = os.umask(0)
+    try:
+        write_file(tmp_path, 0, [1])
+    finally:
+        os.umask(mask)
+    assert stat.filemode(next(tmp_path.iterdir()).stat().st_mode) == "-rw-r--r--"
