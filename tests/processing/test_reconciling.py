@@ -17,7 +17,7 @@ from station.store.database import Database
 from station.tape.folder import Tape
 from station.times import HOUR, MINUTE, SECOND, Span, parse_time
 from tests.processing.test_extraction import WAVES, taped
-from tests.processing.test_faults import BRISK, DIES, process, record_live, table
+from tests.processing.test_faults import BRISK, DIES, STORM, process, record_live, sine, table
 from tests.rigs.hut import T0, batch, stored, stored_storms, write_settings
 
 
@@ -118,3 +118,52 @@ def test_a_storm_that_was_open_before_a_rewind_goes_if_it_is_not_found_again(tmp
     with Database(settings.database_url) as database:
         Processor(settings, Tape(settings.tape_dir), database).run(T0 + 38 * MINUTE, live=True)
     assert not stored_storms(settings)
+
+
+def test_a_storm_that_reprocessing_has_removed_does_not_come_back_with_more_tape(tmp_path):
+    record_live(write_settings(tmp_path, **BRISK), batch(DIES))
+    settings = write_settings(tmp_path, **BRISK | {"storm": BRISK["storm"] | {"threshold_m": 12}})
+    process(settings, "reprocess")
+    process(settings, "run", T0 + 45 * MINUTE)
+    assert not stored_storms(settings)
+
+
+def test_a_storm_that_has_lost_some_tape_is_not_found_a_second_time_in_the_next_chunk(tmp_path):
+    settings = write_settings(tmp_path, **BRISK)
+    for first, stop in ((0, 35), (35, 40), (40, 85)):  # a file each
+        taped(tmp_path, batch(STORM[first * 120 : stop * 120], T0 + first * MINUTE), **BRISK)
+    process(settings, "run")
+    before = stored_storms(settings)
+    Tape(settings.tape_dir).files[1].path.unlink()
+    process(settings, "reprocess", chunk_us=45 * MINUTE)
+    assert stored_storms(settings) == before and before[0]["end"]
+
+
+def test_reprocessing_keeps_to_its_period_and_waits_for_a_record_that_has_grown(tmp_path):
+    record_live(write_settings(tmp_path, **BRISK), batch(sine((45, 2))))
+    settings = write_settings(tmp_path, **BRISK | {"schedule": {"interval": "20m", "samples": 1024}})
+    process(settings, "reprocess", T0 + MINUTE)
+    record_live(settings, batch(sine((50, 2))[45 * 120 :], T0 + 45 * MINUTE))
+    assert [record["samples"] for record in stored(settings)] == [512, 1024, 1024]
+
+
+def test_a_record_that_has_lost_samples_is_not_replaced_by_a_shorter_one(tmp_path):
+    settings, _ = taped(tmp_path, batch(WAVES[:300]))
+    taped(tmp_path, batch(WAVES[300:], T0 + 150 * SECOND))
+    process(settings, "run")
+    before = stored(settings)
+    Tape(settings.tape_dir).files[1].path.unlink()
+    settings = write_settings(tmp_path, schedule={"interval": "20m", "samples": 256})
+    assert process(settings, "reprocess").kept and stored(settings) == before
+
+
+def test_a_displaced_record_comes_back_though_its_tape_expired_after_the_replay(tmp_path):
+    settings = write_settings(tmp_path, **BRISK)
+    record_live(settings, batch(WAVES[:500]), batch(WAVES[:300], T0 + 270 * SECOND))
+    before = stored(settings)
+    replay(settings, [batch(WAVES[500:540], T0 + 250 * SECOND)])
+    assert stored(settings) != before
+    record_live(settings, batch(WAVES[:120], T0 + 10 * MINUTE))
+    Tape(settings.tape_dir).files[0].path.unlink()
+    process(settings, "withdraw", T0, T0 + HOUR)
+    assert stored(settings) == before
