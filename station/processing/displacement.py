@@ -53,8 +53,11 @@ def copy_displaced(settings: Settings, tape: Tape, database: Database, position:
             displaced.mark_copied(connection, settings.name, str(file.name), span)
 
 
-def undo_replay(connection: sa.Connection, settings: Settings, tape: Tape, rest: Tape, span: Span) -> None:
-    """Remove the rows near a span that used samples which `tape` has and `rest` lacks. Restore the copies."""
+def undo_replay(connection: sa.Connection, settings: Settings, tape: Tape, rest: Tape, span: Span) -> Span:
+    """Remove the rows near a span that used samples which `tape` has and `rest` lacks. Restore the copies.
+
+    Returns the span to derive again, which goes back to the start of any storm that was removed.
+    """
     name, near = settings.name, _widened(span, _reach_us(settings, tape, span))
     selection = Selection(name, *near, [Kind.SCHEDULED, Kind.STORM])
     rows = sorted(writing.stored_rows(connection, selection).items())
@@ -65,13 +68,16 @@ def undo_replay(connection: sa.Connection, settings: Settings, tape: Tape, rest:
     first_us = span.start_us - Timing(settings, tape, *span).record_us
     writing.delete_records(connection, Selection(name, first_us, span.stop_us, (), [Quality.MISSING]))
     spans = [samples_span(row) for row in removed if row["kind"] == Kind.STORM]
+    again_us = span.start_us
     for storm in storm_rows(connection, name, *span):
         if storm.start_time >= near.start_us and overlaps(
             Span(storm.start_time, storm.end_time or span.stop_us), spans
         ):
             writing.remove_storms(connection, name, [storm.start_time])
+            again_us = min(again_us, storm.start_time)
     writing.remove_buoy_reports(connection, name, *span)
     displaced.restore_rows(connection, name, near, removed)
+    return Span(again_us, span.stop_us)
 
 
 def drop_copies(connection: sa.Connection, settings: Settings, tape: Tape, span: Span) -> None:

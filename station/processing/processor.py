@@ -101,24 +101,25 @@ class Processor:
                 return []
             spans, rest = list(files.values()), Tape(tape.folder)
             rest.files = [file for file in rest.files if file.number not in files]
+            again: list[Span] = []
             for span in sorted(spans):
                 with self._database.write() as connection:
-                    undo_replay(connection, settings, tape, rest, span)
-                    save_failures(connection, settings.name, [Failure(span, _UNFINISHED)])
+                    again.append(undo_replay(connection, settings, tape, rest, span))
+                    save_failures(connection, settings.name, [Failure(again[-1], _UNFINISHED)])
             withdraw_files(tape, set(files))
             checkpoint.position = TapePosition.of(tape)
             if tape.start_us(notes=True) is None:  # nothing is left
                 with self._database.write() as connection:
                     writing.delete_records(connection, missing_slots(settings.name))
                     writing.put(connection, stations, {"station": settings.name, "progress": None})
-                self._end_withdrawal(spans)
+                self._end_withdrawal(again)
                 return spans
             last = tape.last()
             if (end_us := last.time_us if last else checkpoint.first_us) < max(spans).stop_us:
                 self._reconciler.rewind(checkpoint, end_us)
-            self._reconciler.derive_changes(TapeChanges(spans, spans), checkpoint)
+            self._reconciler.derive_changes(TapeChanges(again, spans), checkpoint)
             self._save(checkpoint)
-            self._end_withdrawal(spans)
+            self._end_withdrawal(again)
             self._retry_all(self._catch_up() or checkpoint)
         return spans
 

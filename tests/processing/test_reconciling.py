@@ -167,3 +167,12 @@ def test_a_displaced_record_comes_back_though_its_tape_expired_after_the_replay(
     Tape(settings.tape_dir).files[0].path.unlink()
     process(settings, "withdraw", T0, T0 + HOUR)
     assert stored(settings) == before
+
+
+def test_withdrawing_the_end_of_a_storm_leaves_its_beginning(tmp_path):
+    settings = write_settings(tmp_path, **BRISK)
+    record_live(settings, batch(STORM[:7200]))
+    before = stored_storms(settings), stored(settings)
+    replay(settings, [batch(STORM[7200:], T0 + HOUR)])
+    process(settings, "withdraw", T0, T0 + 2 * HOUR)
+    assert (stored_storms(settings), stored(settings)) == before and not table(settings, "failures")
