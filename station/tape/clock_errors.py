@@ -206,13 +206,14 @@ def _count_wrong(present: _Run, this_boot: list[_Run], now_us: int) -> int:
     """Return how many of this boot's latest runs are to be dated by the present clock.
 
     Those are the runs that were doubtful or unset, that were redated before, or that are young and were never
-    synchronised. If the clock has come back to what it was in a redated run, all since then count too.
+    synchronised. If the clock has come back to what it was in a redated run, all since then count too. A
+    young run that agrees with the present clock is counted, since those before it may not yet be redated.
     """
 
     def is_wrong(run: _Run) -> bool:
         if run.known_wrong or run.shift_us:
             return True
-        if run.was_synchronised:
+        if run.was_synchronised and _differ(run, present, SECOND):
             return False
         return not run.source.uptime or now_us - run.at(present.offset_us).span.start_us < YOUNG_US
 
