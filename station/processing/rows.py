@@ -131,7 +131,7 @@ def add_tape_reasons(record: Record, span: Span, status: NDArray[np.uint8], exce
         add_reason(record, "tape_damaged", "part of the tape is damaged here")
     elif record.values["judged"] == Quality.MISSING:
         add_reason(record, *_why_missing(span, status, excerpt))
-    if any(start_us <= step_us < stop_us for step_us in excerpt.clock_steps_us):
+    if any(_is_spliced_at(step_us, span, status) for step_us in excerpt.clock_steps_us):
         add_reason(record, "clock_stepped", "the clock was set during this record", Quality.BAD)
     if any(first_us < stop_us and last_us >= start_us for first_us, last_us in excerpt.doubtful):
         text = "the clock was wrong, so the time of this record is a guess"
@@ -144,6 +144,12 @@ def add_tape_reasons(record: Record, span: Span, status: NDArray[np.uint8], exce
         early = format_duration(ahead_s * SECOND)
         text = f"its samples came faster than their rate, and {early} before this time"
         add_reason(record, "ahead_of_clock", text)
+
+
+def _is_spliced_at(time_us: int, span: Span, status: NDArray[np.uint8]) -> bool:
+    """Whether a time lies within a record, and is not followed by a gap up to the record's end."""
+    rest = status[round((time_us - span.start_us) / (span.stop_us - span.start_us) * len(status)) + 1 :]
+    return span.start_us <= time_us < span.stop_us and not (len(rest) and (rest == ABSENT).all())
 
 
 def _why_missing(span: Span, status: NDArray[np.uint8], excerpt: Excerpt) -> Reason:

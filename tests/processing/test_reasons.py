@@ -98,3 +98,10 @@ def test_a_missing_record_is_put_down_to_what_became_of_most_samples(status, cau
 def test_a_missing_record_names_the_last_trouble_of_the_link_in_its_time(links, cause):
     notes = [Note(time_us, {"link": link}) for time_us, link in links.items()] + [Note(T0, {"buoy": {}})]
     assert judged("missing", [ABSENT], notes=notes) == ("missing", cause)
+
+
+def test_a_step_that_no_sample_of_the_record_follows_splices_nothing():
+    """Whether such a step is seen depends on how much later tape was read, so it must not count."""
+    step = {"clock_steps_us": [T0 + 5 * MINUTE]}
+    assert judged(status=[0, 0, ABSENT, ABSENT], **step) == ("good",)
+    assert judged(status=[0, 0, ABSENT, 0], **step) == ("bad", "clock_stepped")
