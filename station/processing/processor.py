@@ -58,9 +58,8 @@ class Processor:
         self._observer = observer
         self._reconciler = Reconciler(self._runner, self._observe)
         self._failed: set[Span] = set()  # in this processor's own work
-        self._retried_us = self._pause_us = (
-            0  # the daemon's last retry, by the checkpoint, and the next pause
-        )
+        self._retried_us = 0  # the daemon's last retry, by the checkpoint
+        self._pause_us = 0  # until its next
         self._turn_us = 0  # the last failure that was tried then
 
     def run(self, watermark_us: int | None = None, *, live: bool = False) -> None:
@@ -70,6 +69,7 @@ class Processor:
         at once if another processor holds the lock.
         """
         with self._lock(wait=not live):
+            self._finish_withdrawal()
             checkpoint = self._catch_up(watermark_us, live=live)
             if checkpoint and watermark_us is None:
                 self._retry_all(checkpoint)
@@ -79,6 +79,7 @@ class Processor:
     def reprocess(self, start_us: int | None = None, stop_us: int | None = None) -> None:
         """Derive a period again with the present settings. A storm that it touches is derived whole."""
         with self._lock():
+            self._finish_withdrawal()
             before = self._load()
             checkpoint = self._catch_up()
             tape_start_us = self._tape.start_us(notes=True)
@@ -96,38 +97,48 @@ class Processor:
         """Take a period's replayed files off the tape, and undo their rows. Returns the files' spans."""
         settings, tape = self._settings, self._tape
         with self._lock():
+            spans = self._finish_withdrawal()
             files, checkpoint = replayed_files(tape, start_us, stop_us), self._catch_up()
-            if not files or checkpoint is None:
-                return []
-            spans, rest = list(files.values()), Tape(tape.folder)
-            rest.files = [file for file in rest.files if file.number not in files]
-            again: list[Span] = []
-            for span in sorted(spans):
-                with self._database.write() as connection:
-                    again.append(undo_replay(connection, settings, tape, rest, span))
-                    save_failures(connection, settings.name, [Failure(again[-1], _UNFINISHED)])
-            withdraw_files(tape, set(files))
-            checkpoint.position = TapePosition.of(tape)
-            if tape.start_us(notes=True) is None:  # nothing is left
-                with self._database.write() as connection:
-                    writing.delete_records(connection, missing_slots(settings.name))
-                    writing.put(connection, stations, {"station": settings.name, "progress": None})
-                self._end_withdrawal(again)
-                return spans
-            last = tape.last()
-            if (end_us := last.time_us if last else checkpoint.first_us) < max(spans).stop_us:
-                self._reconciler.rewind(checkpoint, end_us)
-            self._reconciler.derive_changes(TapeChanges(again, spans), checkpoint)
-            self._save(checkpoint)
-            self._end_withdrawal(again)
-            self._retry_all(self._catch_up() or checkpoint)
+            if files and checkpoint:
+                rest = Tape(tape.folder)
+                rest.files = [file for file in rest.files if file.number not in files]
+                again: list[Span] = []
+                for span in sorted(files.values()):
+                    with self._database.write() as connection:
+                        again.append(undo_replay(connection, settings, tape, rest, span))
+                        save_failures(connection, settings.name, [Failure(again[-1], _UNFINISHED)])
+                withdraw_files(tape, set(files))
+                checkpoint.position = TapePosition.of(tape)
+                self._derive_without(again, checkpoint)
+                spans += files.values()
+            if spans and (checkpoint := self._catch_up()):
+                self._retry_all(checkpoint)
         return spans
 
-    def _end_withdrawal(self, spans: list[Span]) -> None:
+    def _finish_withdrawal(self) -> list[Span]:
+        """Put the rows right after a withdrawal that was interrupted, and return the spans that it touched."""
+        spans = [failure.span for failure in self._pending() if failure.cause == _UNFINISHED]
+        if spans and (checkpoint := self._load()):
+            self._derive_without(spans, checkpoint)
+        return spans
+
+    def _derive_without(self, spans: list[Span], checkpoint: Checkpoint) -> None:
+        """Put the rows and the checkpoint right, in the spans of a withdrawal."""
+        name, tape = self._settings.name, self._tape
+        if tape.start_us(notes=True) is None:  # nothing is left
+            with self._database.write() as connection:
+                writing.delete_records(connection, missing_slots(name))
+                writing.put(connection, stations, {"station": name, "progress": None})
+        else:
+            last = tape.last()
+            if (end_us := last.time_us if last else checkpoint.first_us) < max(span.stop_us for span in spans):
+                self._reconciler.rewind(checkpoint, end_us)
+            self._reconciler.derive_changes(TapeChanges(spans, spans), checkpoint)
+            self._save(checkpoint)
         with self._database.write() as connection:
             for span in spans:
-                drop_copies(connection, self._settings, self._tape, span)
-                clear_failures(connection, self._settings.name, span, _UNFINISHED)
+                drop_copies(connection, self._settings, tape, span)
+                clear_failures(connection, name, span, _UNFINISHED)
 
     @contextmanager
     def _lock(self, *, wait: bool = True) -> Iterator[None]:

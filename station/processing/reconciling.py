@@ -80,8 +80,10 @@ class Reconciler:
             checkpoint.first_us = now_us if changes.vacated else min(was_us, now_us)
             if checkpoint.first_us < was_us:
                 spans.append(Span(checkpoint.first_us, was_us))
+                checkpoint.slot_us = min(checkpoint.slot_us, checkpoint.watch_us)
             elif checkpoint.first_us > was_us:
                 self.remove_derived(Span(was_us, checkpoint.first_us))
+                checkpoint.slot_us = max(checkpoint.slot_us, checkpoint.first_us - self._edge_us)
             if checkpoint.first_us >= checkpoint.watch_us:
                 checkpoint.watch_us, checkpoint.watch = checkpoint.first_us, StormWatch()
                 checkpoint.slot_us = checkpoint.first_us - self._edge_us

@@ -49,3 +49,13 @@ def test_a_live_station_keeps_its_own_samples_and_refuses_the_future(tmp_path):
     with pytest.raises(StationError, match="has not come yet"):
         replay(hut.settings, [batch(WRONG, parse_time("2462"))])
     assert everything(hut.settings) == before
+
+
+def test_an_unsettled_slot_before_the_tape_goes_with_the_replay_that_made_it(tmp_path):
+    settings = write_settings(tmp_path)
+    replay(settings, [batch(RIGHT[:120], T0 + HOUR // 12)])
+    replay(settings, [batch(RIGHT[:120], T0 - HOUR // 12)])
+    withdraw(settings, T0 - HOUR, T0)
+    for each in (settings, fresh := write_settings(tmp_path / "fresh")):
+        replay(each, [batch(RIGHT[:120], T0 + HOUR // 12), batch(RIGHT[:120], T0 + HOUR)])
+    assert everything(settings) == everything(fresh)
