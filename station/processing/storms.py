@@ -309,10 +309,11 @@ class KnownStorms:
         begun = [storm for storm in self._ahead if storm.start_us < now_us]
         kept = [storm for storm in begun if unverified_storms([storm], settings.storm, failed_ticks, now_us)]
         spared = [storm.recorded(settings.storm, now_us) for storm in kept]
-        if open_us := [storm.start_us for storm in begun if storm.end_us is None]:
-            remove_storms(
-                connection, settings.name, open_us
-            )  # or one that is not found again would never end
+        # An open storm that is not found again would never end, and one within a found storm would be double.
+        made = [Span(storm.start_us, storm.end_us or now_us) for storm in found]
+        stale = [s for s in begun if s.end_us is None or overlaps(Span(s.start_us, s.end_us), made)]
+        if stale:
+            remove_storms(connection, settings.name, [storm.start_us for storm in stale])
         save_storms(connection, settings, found, spared, now_us)
         save_storms(connection, settings, kept, [], now_us)  # an earlier chunk may have replaced them
         self._ahead = [storm for storm in self._ahead if storm not in kept]

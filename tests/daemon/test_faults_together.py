@@ -15,6 +15,38 @@ def test_the_principles_hold_whatever_faults_meet(seed):
         pytest.fail(report(steps, invariant), pytrace=False)
 
 
+FOUND = {
+    "a clock that is set three times while the disk is full": [
+        ("site", 1, None, 4000, 172_800, "0"),
+        *[("set_clock", -30, False), ("start",), ("wait", 400), ("fill_disk",), ("set_clock", 0, True)],
+        *[("wait", 45), ("set_clock", 30, False), ("wait", 6), ("set_clock", 0, True), ("wait", 20)],
+    ],
+    "a withdrawal from before the tape's start that is killed": [
+        ("site", 3012, 256, 1000, 172_800, "0"),
+        *[("start",), ("wait", 20), ("kill",), ("replay", 7200, 1200, False)],
+        *[("kill_at_statement", 43), ("withdraw",)],
+    ],
+    "a storm that is redated onto a replay of its end": [
+        ("site", 3011, None, 1000, 1200, "0"),
+        *[
+            ("set_clock", 315_619_200, False),
+            ("start",),
+            ("wait", 3),
+            ("lose", 300),
+            ("wait", 720),
+            ("storm",),
+        ],
+        *[("wait", 700), ("wait", 20), ("wait", 1500), ("wait", 20), ("replay", 0, 300, True)],
+        ("set_clock", 0, True),
+    ],
+}
+
+
+@pytest.mark.parametrize("case", FOUND)
+def test_the_principles_hold_in_the_cases_that_once_broke_them(case):
+    assert play(FOUND[case]) == {}
+
+
 def test_the_seeds_take_every_kind_of_step():
     def kinds(seeds):
         return {name for seed in seeds for name, *_ in draw(seed)}
