@@ -9,6 +9,7 @@ import sqlalchemy as sa
 
 from station.errors import StationError
 from station.locks import locked
+from station.ownership import make_folder
 from station.processing.checkpoint import EDGE_US, Checkpoint, TapeChanges, TapePosition, edge_us
 from station.processing.chunks import CHUNK_US, ChunkResult, ChunkRunner, Observer
 from station.processing.displacement import copy_displaced, drop_copies, undo_replay
@@ -143,7 +144,7 @@ class Processor:
     @contextmanager
     def _lock(self, *, wait: bool = True) -> Iterator[None]:
         folder = self._settings.data_dir / ".recorder"  # other releases lock the same name
-        folder.mkdir(parents=True, exist_ok=True)
+        make_folder(folder)
         with locked(folder, wait=wait):
             try:
                 self._tape.refresh()

@@ -7,6 +7,7 @@ applies as it reads.
 import os
 
 from station.locks import locked
+from station.ownership import make_folder
 from station.syncing import sync_folder
 from station.tape.clock_errors import KNOWN_WRONG, find_shifts
 from station.tape.file_format import Calibration, Dating, Origin, Redating, TimeShift, encode_redating
@@ -66,7 +67,7 @@ def replayed_files(tape: Tape, start_us: int, stop_us: int) -> dict[int, Span]:
 def withdraw_files(tape: Tape, numbers: set[int]) -> None:
     """Take the files with these numbers off the tape, by moving them to the folder `WITHDRAWN`."""
     files = [file for file in tape.files if file.number in numbers]
-    (tape.folder / WITHDRAWN).mkdir(exist_ok=True)  # the next line syncs its name too
+    make_folder(tape.folder / WITHDRAWN)  # the next line syncs its name too
     _write_redating(tape, files[-1].name.day_us, Redating(moves=[]))  # so that no number is used twice
     with locked(tape.folder):
         for file in files:

@@ -12,6 +12,7 @@ from pathlib import Path
 from drivers import Signal
 from station.errors import StationError
 from station.locks import locked
+from station.ownership import make_folder
 from station.syncing import sync_folder
 from station.tape.contents import read_bytes, read_header
 from station.tape.file_format import SAMPLES_BLOCK, STATUS_BIT, WIDE_BIT, Block, FileName, Origin, scan_blocks
@@ -55,7 +56,7 @@ def _outlived(tape_folder: Path, newest: FileName, recorded_us: int) -> int:
 def expire_files(tape: Tape, files: list[TapeFile]) -> Path:
     """Move files off the tape, and return the folder that they are now in."""
     folder = tape.folder / EXPIRED / f"{tape.files[-1].number:08d}"
-    folder.mkdir(parents=True, exist_ok=True)
+    make_folder(folder)
     with locked(tape.folder):
         sync_folder(tape.folder)  # the new folders must be on the disk before anything depends on them
         sync_folder(folder.parent)

@@ -12,6 +12,7 @@ import numpy as np
 from drivers import Batch
 from station.errors import StationError
 from station.locks import is_locked, locked
+from station.ownership import make_folder
 from station.syncing import sync_folder
 from station.tape.file_format import Origin
 from station.tape.folder import Tape
@@ -93,7 +94,7 @@ def add_to_tape(tape: Tape, station: str, batches: Iterable[Batch]) -> ReplaySum
 def _staging_folder(folder: Path) -> Iterator[Path]:
     """Give the path for a private folder within the tape's, and delete those that killed replays left."""
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        make_folder(folder)
         temporary = tempfile.TemporaryDirectory(prefix=_STAGING, dir=folder, ignore_cleanup_errors=True)
     except OSError as error:
         raise _cannot_write(folder, error) from None
