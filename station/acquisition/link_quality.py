@@ -2,6 +2,7 @@
 
 import logging
 from collections import Counter, deque
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,7 @@ class LinkMonitor:
     def __init__(self, now_us: int) -> None:
         self.state: Link | None = None  # not known for the first few seconds
         self.trouble: str | None = None
+        self.noise_cause: Callable[[], str | None] = lambda: None  # a known reason why no sample is usable
         self.counts: Counter[str] = Counter()
         self._began_us = self._usable_us = self._trouble_us = now_us
         self._timeout_us: float = SILENCE_US  # with no usable sample for this long, the link is down
@@ -56,7 +58,7 @@ class LinkMonitor:
         ):
             noisy = self._heard_us is not None and now_us - self._heard_us < SILENCE_US
             state = Link.NOISE if noisy else Link.SILENT
-            trouble = _TROUBLES[state]
+            trouble = (self.noise_cause() if noisy else None) or _TROUBLES[state]
         if batch.trouble:
             self._trouble_us = now_us
         changed, self.state, self.trouble = state is not self.state, state, trouble

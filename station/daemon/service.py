@@ -9,7 +9,7 @@ from typing import Self
 
 import msgspec
 
-from drivers import Driver, Link, PortDriver
+from drivers import Driver, PortDriver
 from drivers.guard import DecoderFaults
 from drivers.simulator import Simulator
 from station import __version__
@@ -68,6 +68,7 @@ class Daemon:
                     self._database.version()
             played = isinstance(self._driver, Simulator)
             self.acquisition = Acquisition(settings, self._driver.signal, self._host, played=played)
+            self.acquisition.link.noise_cause = self._decoder_trouble
             self._alarms = exits.enter_context(contextlib.closing(AlarmMonitor(settings)))
             self.job = ProcessingJob(settings, self.acquisition, self._database, self._host, self._alarms)
             self.job.heartbeat.whole_health = self.health
@@ -125,8 +126,7 @@ class Daemon:
             free_mb: float | None = round(shutil.disk_usage(self._settings.data_dir).free / 1e6, 1)
         except OSError:
             free_mb = None
-        faults = self._driver.decoder_faults if isinstance(self._driver, PortDriver) else DecoderFaults()
-        undecoded = link.state is Link.NOISE and faults.since_usable
+        faults = self._decoder_faults()
         return msgspec.structs.replace(
             self.job.heartbeat.health,
             pid=os.getpid(),
@@ -138,7 +138,7 @@ class Daemon:
             driver=self._settings.driver,
             rate_hz=acquisition.signal.rate_hz,
             link=link.state,
-            link_trouble=faults.trouble if undecoded else link.trouble,
+            link_trouble=link.trouble,
             link_quality=link.quality(uptime_us),
             counts=dict(link.counts),
             driver_faults=faults.total,
@@ -156,6 +156,14 @@ class Daemon:
             alarms=self._active_alarms,
             jobs=self._scheduler.states(),
         )
+
+    def _decoder_faults(self) -> DecoderFaults:
+        return self._driver.decoder_faults if isinstance(self._driver, PortDriver) else DecoderFaults()
+
+    def _decoder_trouble(self) -> str | None:
+        """The driver's failure, if it has failed since the last usable sample."""
+        faults = self._decoder_faults()
+        return faults.trouble if faults.since_usable else None
 
     def _backlog_records(self) -> int:
         """Count the slots that are due and not yet stored."""

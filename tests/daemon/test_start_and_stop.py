@@ -10,7 +10,8 @@ import pytest
 from drivers import Batch
 from drivers.counter import CounterDriver
 from station.daemon import service
-from tests.rigs.hut import lines, tape_samples, write_settings
+from tests.rigs.command import eventually
+from tests.rigs.hut import FakeHost, lines, tape_samples, write_settings
 
 
 @pytest.fixture
@@ -73,3 +74,19 @@ def test_ready_is_sent_again_until_systemd_has_taken_it(tmp_path, terminal, monk
             daemon._watch()
             daemon._watch()
             assert received().count(b"READY=1") == 1
+
+
+def test_the_log_names_a_driver_that_fails_on_every_line(tmp_path, terminal, caplog):
+    class Broken(CounterDriver):
+        def decode(self, data):
+            raise ValueError("no such count")
+
+    settings, host = write_settings(tmp_path, source={"port": terminal[1]}), FakeHost()
+    with service.Daemon(settings, Broken(settings.source), host) as daemon:
+        for faults in (1, 2):
+            os.write(terminal[0], b"1984\r\n")
+            eventually(lambda faults=faults: daemon.health().driver_faults >= faults, "the line to fail")
+            host.true_us += 6_000_000
+        eventually(lambda: daemon.health().link == "noise", "the link to be down")
+        assert "no such count" in daemon.health().link_trouble
+    assert "only noise" not in caplog.text
