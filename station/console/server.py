@@ -76,9 +76,9 @@ class Console:
 
     def wait(self) -> None:
         """Block until `stop` is called. Meanwhile feed systemd's watchdog, while the server's loop runs."""
-        sd_notify("READY=1", f"STATUS=serving {self.url}")
-        seen = None
+        seen, ready_sent = None, False
         while self._thread.is_alive() and not self._server.should_exit:
+            ready_sent = ready_sent or sd_notify("READY=1", f"STATUS=serving {self.url}")
             self._thread.join(0.5)
             # Uvicorn's loop replaces this list every second, to update the Date header.
             if (headers := self._server.server_state.default_headers) is not seen:

@@ -11,14 +11,14 @@ from tests.rigs.command import eventually
 
 def test_serve_listens_on_loopback_tells_systemd_and_stops_cleanly(cli, settings, tmp_path):
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
-        systemd.bind(str(tmp_path / "notify"))
-        systemd.settimeout(60)
         server = cli.start("serve", "--port", 0, env={"NOTIFY_SOCKET": str(tmp_path / "notify")})
         url = server.stdout.readline().split()[-1]
         assert url.startswith("http://127.0.0.1:")
-        assert b"READY=1" in systemd.recv(1000)
+        assert httpx.get(url + "healthz", trust_env=False).status_code == 200
+        systemd.bind(str(tmp_path / "notify"))  # only now, so that the first READY was dropped
+        systemd.settimeout(60)
+        assert b"READY=1" in systemd.recv(1000) + systemd.recv(1000)
         assert systemd.recv(1000) == systemd.recv(1000) == b"WATCHDOG=1"
-    assert httpx.get(url + "healthz", trust_env=False).status_code == 200
     assert "is in use" in cli.refused("serve", "--port", url.split(":")[2].strip("/"))
     server.terminate()
     assert server.wait(60) == 0 and server.log.read_text() == ""
