@@ -81,6 +81,11 @@ def with_probes(mutants: list[Mutant]) -> dict[str, ast.Module]:
             new = self.generic_visit(node)
             for number, when in sorted(probes.get(node, []), key=lambda probe: probe[1] is not When.EQUAL):
                 name, arguments = "__probe__", [ast.Constant(when.value), new]
+                if when is When.ALWAYS:  # the probe comes first, since the expression may raise an error
+                    arguments = [ast.Constant(number), ast.Constant(when.value), ast.Constant(None)]
+                    probe = ast.Call(ast.Name(name, ast.Load()), arguments, [])
+                    new = ast.BoolOp(ast.Or(), [probe, new])
+                    continue
                 if when is When.EQUAL:
                     ordering = ast.Constant(type(node.ops[0]).__name__)
                     name, arguments = "__compare__", [ordering, node.left, *node.comparators]
