@@ -98,7 +98,7 @@ class Processor:
         """Take a period's replayed files off the tape, and undo their rows. Returns the files' spans."""
         settings, tape = self._settings, self._tape
         with self._lock():
-            spans = self._finish_withdrawal()
+            spans = [span for span in self._finish_withdrawal() if not replayed_files(tape, *span)]
             files, checkpoint = replayed_files(tape, start_us, stop_us), self._catch_up()
             if files and checkpoint:
                 rest = Tape(tape.folder)
@@ -117,7 +117,7 @@ class Processor:
         return spans
 
     def _finish_withdrawal(self) -> list[Span]:
-        """Put the rows right after a withdrawal that was interrupted, and return the spans that it touched."""
+        """Put the rows right after a withdrawal that was interrupted, and return the spans that it had."""
         spans = [failure.span for failure in self._pending() if failure.cause == _UNFINISHED]
         if spans and (checkpoint := self._load()):
             self._derive_without(spans, checkpoint)
@@ -131,8 +131,8 @@ class Processor:
                 writing.delete_records(connection, missing_slots(name))
                 writing.put(connection, stations, {"station": name, "progress": None})
         else:
-            last = tape.last()
-            if (end_us := last.time_us if last else checkpoint.first_us) < max(span.stop_us for span in spans):
+            end_us = last.time_us if (last := tape.last()) else checkpoint.first_us
+            if end_us < max(span.stop_us for span in spans):
                 self._reconciler.rewind(checkpoint, end_us)
             self._reconciler.derive_changes(TapeChanges(spans, spans), checkpoint)
             self._save(checkpoint)
