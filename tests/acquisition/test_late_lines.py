@@ -374,13 +374,16 @@ def test_a_gap_that_shrinks_twice_in_a_short_time_is_closed_whole(lines_between,
 
 @pytest.mark.parametrize(("lines", "guess"), [(10, False), (100, True)])
 def test_a_gap_too_long_to_close_is_a_guess_while_it_shrinks_fast(lines, guess):
-    receiver = after_a_gap(DAY // HALF)
-    receiver.read(range(11, 17 + lines))
+    receiver = running()
+    receiver.live([10], late=4)
+    receiver.live([11], late=DAY // HALF)
     receiver.wait(3)
-    first_us = sent_us(10 - lines) + DAY
+    receiver.read(range(12, 18 + lines))
+    receiver.wait(3)
+    first_us = sent_us(11 - lines) + DAY
     assert receiver.state == ((True, first_us) if guess else SETTLED)
     receiver.wait(10)
-    assert receiver.state == SETTLED and receiver.errors()[10] == DAY // HALF - lines
+    assert receiver.state == SETTLED and receiver.errors()[11] == DAY // HALF - lines
 
 
 def test_a_gap_of_a_day_is_never_closed_in_the_hope_of_more():
@@ -511,7 +514,9 @@ def test_of_the_unreadable_lines_that_wait_only_as_many_stay_as_there_is_room_fo
     for lines in reads:
         receiver.read([None] * lines, sent_us(13))
     receiver.read([None, *range(10 + places, 14)])
-    receiver.live([14, 15, 18, 19])
+    receiver.live([14, 15])
+    assert 15 in receiver.errors()  # at once
+    receiver.live([18, 19])
     receiver.assert_in_place(range(10), range(10 + places, 16), [18, 19], lost=2)
     assert receiver.count(Status.GARBLED) == places
 
@@ -538,11 +543,19 @@ def test_no_sample_that_waits_is_dropped_with_the_surplus():
 
 def test_an_unreadable_line_is_not_dated_with_the_late_line_before_it():
     receiver = running()
-    receiver.live([15])
-    receiver.read([None], sent_us(20.9))
-    receiver.wait(0.05)
-    receiver.read(range(16, 22))
-    receiver.assert_in_place(range(10), range(15, 22), lost=5)
+    receiver.live(range(15, 21))
+    receiver.read([None], sent_us(20.8))
+    receiver.wait(0.1)
+    receiver.live([21, 22])
+    receiver.assert_in_place(range(10), range(15, 23), lost=5)
+
+
+def test_a_stray_line_after_a_late_one_takes_no_place():
+    receiver = running()
+    receiver.live([10], late=2)
+    receiver.read([None])
+    receiver.read([11, 12])
+    receiver.assert_in_place(range(13))
 
 
 def test_an_unreadable_line_that_the_numbers_count_keeps_its_place_whatever_the_clock_says():
