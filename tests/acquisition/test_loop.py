@@ -233,6 +233,18 @@ def test_a_backlog_after_a_restart_reaches_back_into_the_silence_before_the_stop
     assert running.tape()[10:] == dated(range(10, 60), sent_us(11))  # a period keeps two runs apart
 
 
+def test_lines_that_such_a_backlog_lacks_are_lost_samples(running):
+    running.wait(10)
+    running.acquisition.close()
+    running.start()
+    running.rush(range(20, 70), sent_us(60))
+    running.acquisition.close(source_ended=True)
+    assert running.tape()[10:] == dated(range(20, 70), sent_us(20))
+    assert (
+        (running.read().samples[0].status == Status.LOST).sum() == running.acquisition.link.counts["lost"] > 0
+    )
+
+
 def test_a_guess_is_noted_on_the_day_of_its_samples_and_not_of_the_clock(station):
     station.host.true_us = first_us = T0 + DAY - MINUTE
     for i in range(10):
@@ -265,6 +277,13 @@ def test_a_step_of_the_clock_is_noted_and_what_came_before_is_synced(running, ca
     assert [step_s for step_s, _ in running.notes("clock_step_s")] == [-3600]
 
 
+def test_a_gap_is_opened_though_no_sample_has_come_since_the_clock_was_set(running):
+    running.rush(range(30, 95), sent_us(82))
+    running.host.error_us = HOUR
+    running.wait(26)
+    assert running.tape()[10:] == dated(range(30, 95), sent_us(30)) and not running.read().guessed
+
+
 def test_a_clock_that_is_only_vouched_for_is_not_logged_as_set(tmp_path, caplog):
     station = Station(tmp_path, error_us=1)
     station.host.synced = True
@@ -285,6 +304,23 @@ def test_samples_have_the_time_that_the_clock_was_slewed_to(station, step_us, st
     else:
         station.wait(4.75, step_us=SECOND // 4)
     assert station.tape() == expected
+
+
+@pytest.mark.parametrize("played", [False, True])
+def test_a_newest_file_that_may_not_be_read_stops_no_start(running, tmp_path, monkeypatch, played):
+    def refusing(path, *arguments, **options):
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    running.acquisition.close()
+    simulated = write_settings(tmp_path, source={"driver": "simulator"})
+    running.host.true_us = sent_us(100)
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "open", refusing)
+        make_driver(simulated)
+        running.start(played=played)
+        running.acquisition.take(batch([100], sent_us(100) if played else None))
+        running.acquisition.close()
+    assert running.tape()[-1] == (sent_us(100), 100)
 
 
 def test_an_unset_clock_gives_no_time(tmp_path):
