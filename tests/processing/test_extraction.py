@@ -95,6 +95,13 @@ def test_a_replay_of_another_kind_of_sample_needs_mix(tmp_path, at_us):
     assert dry_run(settings, [slow(at_us)], mix=True).added == 128
 
 
+def test_a_replay_is_compared_with_the_tape_of_its_own_time(tmp_path):
+    settings, _ = taped(tmp_path, batch(WAVES[:200]), slow(T0 + 9 * DAY))
+    assert dry_run(settings, [batch(WAVES)]).added == 1000
+    with pytest.raises(StationError, match="--mix"):
+        dry_run(settings, [Batch.of(Signal(2.0), np.zeros(128), None, time_us=T0 + HOUR)])
+
+
 def test_a_whole_file_is_one_record_whatever_the_order_of_its_parts(tmp_path):
     parts = [
         batch(WAVES[400:800], T0 + 200 * SECOND),

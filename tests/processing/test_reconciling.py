@@ -5,20 +5,23 @@ from dataclasses import replace
 import pytest
 
 from drivers import Report
+from station.locks import locked
 from station.processing.checkpoint import Checkpoint, TapePosition
 from station.processing.chunks import ChunkRunner
 from station.processing.missing_tape import compare_with_tape
 from station.processing.processor import Processor
 from station.processing.reconciling import Reconciler, merge_spans
 from station.processing.replay import replay
-from station.processing.storms import Storm, StormWatch, save_storms
+from station.processing.storms import Storm, StormWatch, save_storms, storm_threshold_m
 from station.store import writing
 from station.store.database import Database
+from station.tape.file_format import Origin
 from station.tape.folder import Tape
+from station.tape.writer import TapeWriter
 from station.times import HOUR, MINUTE, SECOND, Span, parse_time
 from tests.processing.test_extraction import WAVES, taped
 from tests.processing.test_faults import BRISK, DIES, STORM, process, record_live, sine, table
-from tests.rigs.hut import T0, batch, stored, stored_storms, write_settings
+from tests.rigs.hut import COUNTER, T0, batch, stored, stored_storms, write_settings
 
 
 def minutes(found):
@@ -27,7 +30,7 @@ def minutes(found):
 
 def test_spans_that_touch_or_contain_each_other_are_merged():
     spans = [Span(0, 1), Span(2, 6), Span(3, 4), Span(6, 7), Span(8, 9)]
-    assert merge_spans(spans) == [(0, 1), (2, 7), (8, 9)]
+    assert merge_spans(spans) == [(0, 1), (2, 7), (8, 9)] and merge_spans(spans, 1) == [(0, 9)]
 
 
 def test_misdated_samples_take_their_own_rows_with_them_and_no_others(tmp_path):
@@ -72,6 +75,8 @@ def test_the_check_of_the_database_says_how_far_it_is_behind_the_tape(tmp_path):
         assert "nothing has been derived" in check()[0][0]
         processor.run(T0 + HOUR)
         assert "the records stop at 2026-03-01T01:00:00Z" in check()[0][0]
+        with locked(settings.data_dir):  # a running station catches up by itself
+            assert check() == ([], [])
         processor.run(T0 + 2 * HOUR)
         assert check() == ([], [])
 
@@ -102,13 +107,14 @@ def test_an_open_storm_that_has_lost_its_tape_is_cut_short_after_its_last_record
 
 
 def test_an_open_storm_that_is_now_in_the_future_is_taken_back(tmp_path):
+    ended = Storm(T0 + HOUR, T0 + HOUR, 8, 6, T0 + 70 * MINUTE)
     settings, tape = taped(tmp_path)
     with Database(settings.database_url) as database:
         with database.write() as connection:
-            save_storms(connection, settings, [Storm(T0 + HOUR, T0 + HOUR, 8, 6)], [], T0)
+            save_storms(connection, settings, [ended, Storm(T0 + 90 * MINUTE, T0 + 2 * HOUR, 8, 6)], [], T0)
         checkpoint = Checkpoint(T0, T0 + 2 * HOUR, T0 + 2 * HOUR, StormWatch(), TapePosition())
         Reconciler(ChunkRunner(settings, tape, database), lambda result: None).rewind(checkpoint, T0 + HOUR)
-    assert not stored_storms(settings)
+    assert minutes(stored_storms(settings)) == [60]
 
 
 def test_a_storm_that_was_open_before_a_rewind_goes_if_it_is_not_found_again(tmp_path):
@@ -176,3 +182,27 @@ def test_withdrawing_the_end_of_a_storm_leaves_its_beginning(tmp_path):
     replay(settings, [batch(STORM[7200:], T0 + HOUR)])
     process(settings, "withdraw", T0, T0 + 2 * HOUR)
     assert (stored_storms(settings), stored(settings)) == before and not table(settings, "failures")
+
+
+def test_reprocessing_an_earlier_calm_does_not_disturb_an_open_storm(tmp_path):
+    settings, counts = write_settings(tmp_path, **BRISK), sine((80, 2), (15, 8), (25, 6))
+    record_live(settings, batch(counts[: 110 * 120]))
+    process(settings, "reprocess", T0, T0 + MINUTE)
+    record_live(settings, batch(counts[110 * 120 :], T0 + 110 * MINUTE))
+    (storm,) = stored_storms(settings)
+    assert storm["peak_hm0_m"] == pytest.approx(8, rel=0.03)
+
+
+def test_slots_go_on_to_the_last_note_of_a_station_that_had_no_samples(tmp_path):
+    settings, _ = taped(tmp_path, batch(WAVES))
+    writer = TapeWriter(settings.tape_dir, "test", Origin.LIVE)
+    writer.note(T0 + 30 * MINUTE, COUNTER, {"link": "silent"})
+    writer.close()
+    process(settings, "run")
+    assert [record["quality"] for record in stored(settings)] == ["good", "missing"]
+
+
+def test_a_new_station_has_the_fallback_for_its_automatic_threshold(tmp_path):
+    settings = write_settings(tmp_path, storm={"threshold_m": "auto", "fallback_m": 9})
+    with Database(settings.database_url) as database, database.read() as connection:
+        assert storm_threshold_m(connection, settings, T0) == 9

@@ -81,6 +81,10 @@ def test_a_station_that_records_part_of_the_time_keeps_as_much_tape_as_any_other
     assert days_in(station.settings.tape_dir) == list(range(10, 30))
 
 
+def test_an_empty_tape_has_nothing_to_remove(station):
+    assert station.prune(station.checkpoint(day=100)) == []
+
+
 def test_with_no_retention_all_tape_stays(station, tmp_path):
     station.record(range(8))
     station.settings = write_settings(tmp_path)
