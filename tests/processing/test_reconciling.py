@@ -185,10 +185,10 @@ def test_withdrawing_the_end_of_a_storm_leaves_its_beginning(tmp_path):
 
 
 def test_reprocessing_an_earlier_calm_does_not_disturb_an_open_storm(tmp_path):
-    settings, counts = write_settings(tmp_path, **BRISK), sine((80, 2), (15, 8), (25, 6))
-    record_live(settings, batch(counts[: 110 * 120]))
+    settings, counts = write_settings(tmp_path, **BRISK), sine((80, 2), (15, 8))
+    record_live(settings, batch(counts))
     process(settings, "reprocess", T0, T0 + MINUTE)
-    record_live(settings, batch(counts[110 * 120 :], T0 + 110 * MINUTE))
+    process(settings, "run", T0 + 110 * MINUTE)
     (storm,) = stored_storms(settings)
     assert storm["peak_hm0_m"] == pytest.approx(8, rel=0.03)
 
