@@ -206,8 +206,9 @@ def _count_wrong(present: _Run, this_boot: list[_Run], now_us: int) -> int:
     """Return how many of this boot's latest runs are to be dated by the present clock.
 
     Those are the runs that were doubtful or unset, that were redated before, or that are young and were never
-    synchronised. If the clock has come back to what it was in a redated run, all since then count too. A
-    young run that agrees with the present clock is counted, since those before it may not yet be redated.
+    synchronised. If the clock has come back to what it was in a redated run, all since then count too,
+    unless it is unverified and a synchronised run before them contradicts it. A young run that agrees with
+    the present clock is counted, since those before it may not yet be redated.
     """
 
     def is_wrong(run: _Run) -> bool:
@@ -223,6 +224,8 @@ def _count_wrong(present: _Run, this_boot: list[_Run], now_us: int) -> int:
         if _differ(run, present) and not _differ(run.as_written(), present)
     )
     first = max(came_back, default=0)
+    if not present.synchronised and any(r.synchronised and _differ(r, present) for r in this_boot[first:]):
+        first = 0
     return first + len(_take(iter(this_boot[first:]), is_wrong)[0])
 
 

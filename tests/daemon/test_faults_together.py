@@ -21,6 +21,11 @@ FOUND = {
         *[("set_clock", -30, False), ("start",), ("wait", 400), ("fill_disk",), ("set_clock", 0, True)],
         *[("wait", 45), ("set_clock", 30, False), ("wait", 6), ("set_clock", 0, True), ("wait", 20)],
     ],
+    "a clock that makes the same false jump twice": [
+        ("site", 59, None, 400, 172_800, "0"),
+        *[("start",), ("wait", 300), ("set_clock", 259_200, False), ("wait", 6), ("set_clock", 0, True)],
+        *[("wait", 400), ("set_clock", 259_200, False)],
+    ],
     "a withdrawal from before the tape's start that is killed": [
         ("site", 3012, 256, 1000, 172_800, "0"),
         *[("start",), ("wait", 20), ("kill",), ("replay", 7200, 1200, False)],
