@@ -17,6 +17,7 @@ from msgspec.structs import force_setattr
 from station.cli.main import build_app
 from station.errors import StationError
 from station.settings.model import Duration
+from station.store.failures import pending_failures
 from station.times import HOUR, MINUTE, SECOND, format_time
 from tests.rigs.disk import Disk
 from tests.rigs.faults import FaultyHut, Killed
@@ -27,6 +28,7 @@ from tests.rigs.machine.model import Clock, Model, Replay, Run, Sea
 
 SETTLING_S = 960  # for a storm to end, and for the last slot to be stored
 LONGEST_DOUBT_S = 2400  # about a backlog
+RETRIED_WITHIN_S = 4000  # the manual says that a failed analysis is tried about once an hour
 LONG_BURST = 1200  # lines, for waits of many hours
 
 
@@ -50,7 +52,7 @@ class Trial(FaultyHut):
         }
         host = FakeHost(T0 - to_midnight_s * SECOND, synced=True)
         self.model = Model(seed, host.true_us, modulus)
-        settings = write_settings(folder, **tables)
+        settings = write_settings(folder, **tables, tape={"retention": "2d"})  # or it is the shared default
         force_setattr(settings.tape, "retention", Duration(retention_s * SECOND))
         super().__init__(settings, host, self.model.sea.counts, model.PERIOD_US, 5 * MINUTE, disk)
         self.inspector = Inspector(self.model, settings, tables)
@@ -132,6 +134,10 @@ class Trial(FaultyHut):
         self.wait(SETTLING_S)
         if self.hut.acquisition.catching_up:
             self.wait(LONGEST_DOUBT_S)
+        with self.hut.database.read() as connection:
+            failed = pending_failures(connection, self.settings.name)
+        if failed:
+            self.wait(RETRIED_WITHIN_S)
         self.run_jobs()
         self.inspector.after_step(self.host.true_us)
         self.inspector.at_rest(self.host.true_us, self.hut.acquisition.now_us(), self.hut.job.trouble)
