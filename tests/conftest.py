@@ -1,3 +1,4 @@
+import errno
 import os
 import signal
 from pathlib import Path
@@ -68,3 +69,18 @@ def database_url(request, tmp_path):
     if request.param == "sqlite":
         return f"sqlite:///{tmp_path / 'data' / 'station.db'}"
     return request.getfixturevalue("postgres_url")
+
+
+@pytest.fixture
+def refused(monkeypatch):
+    """The paths that may not be read. File modes would not stop root."""
+    paths, real_open, real_access = set(), Path.open, os.access
+
+    def guarded(path, *arguments, **options):
+        if path in paths:
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return real_open(path, *arguments, **options)
+
+    monkeypatch.setattr(Path, "open", guarded)
+    monkeypatch.setattr(os, "access", lambda path, mode: Path(path) not in paths and real_access(path, mode))
+    return paths

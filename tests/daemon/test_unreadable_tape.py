@@ -1,10 +1,8 @@
 """A file of the tape that the station's user may not read holds up neither samples nor later rows."""
 
-import errno
 import os
 import shutil
 import subprocess
-from pathlib import Path
 
 import pytest
 
@@ -23,21 +21,6 @@ SCHEDULE = {"interval": "10m", "samples": 512}
 COUNTS = sea_counts((0.5, 2))
 
 
-@pytest.fixture
-def forbidden(monkeypatch):
-    """The paths in this set may not be read, even by root."""
-    paths, real_open, real_access = set(), Path.open, os.access
-
-    def refusing(path, *arguments, **options):
-        if path in paths:
-            raise PermissionError(errno.EACCES, "Permission denied")
-        return real_open(path, *arguments, **options)
-
-    monkeypatch.setattr(Path, "open", refusing)
-    monkeypatch.setattr(os, "access", lambda path, mode: Path(path) not in paths and real_access(path, mode))
-    return paths
-
-
 def derived_afresh(settings):
     copy = write_settings(settings.path.parent, schedule=SCHEDULE, station={"database": "sqlite:///new.db"})
     with Database(copy.database_url) as database:
@@ -47,20 +30,20 @@ def derived_afresh(settings):
 
 @pytest.mark.parametrize("suffix", ["tape", "redate"])
 @pytest.mark.parametrize("already_derived", [False, True])
-def test_it_is_passed_over_until_it_can_be_read(tmp_path, forbidden, suffix, already_derived):
+def test_it_is_passed_over_until_it_can_be_read(tmp_path, refused, suffix, already_derived):
     settings = write_settings(tmp_path, schedule=SCHEDULE)
     add_to_tape(tape := Tape(settings.tape_dir), "test", [batch(COUNTS)])
     recalibrate(tape, tape.files, (1984.0, -100.0))
     if already_derived:
         replay(settings, [])
     before = stored(settings) if already_derived else []
-    forbidden.update(settings.tape_dir.glob(f"*.{suffix}"))
+    refused.update(settings.tape_dir.glob(f"*.{suffix}"))
     hut = Hut(settings, FakeHost(T0 + HOUR), job_every_us=MINUTE)
     next_us = hut.send(COUNTS[:2000], burst=20)
     assert stored(settings, start_us=T0 + HOUR)[0]["quality"] == "good"
     assert stored(settings)[: len(before)] == before
     assert f".{suffix}: Permission denied" in hut.job.heartbeat.health.unreadable_tape
-    forbidden.clear()
+    refused.clear()
     hut.send(COUNTS[2000:], next_us, burst=20)
     assert hut.job.heartbeat.health.unreadable_tape is None
     hut.stop()

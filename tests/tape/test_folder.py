@@ -3,7 +3,6 @@
 import errno
 import fcntl
 import os
-from pathlib import Path
 
 import pytest
 
@@ -250,21 +249,6 @@ def test_a_check_tells_a_lost_file_from_one_that_was_never_finished_or_dated(tmp
         [4],
         [1, 3, 5],
     ]
-
-
-@pytest.fixture
-def refused(monkeypatch):
-    """The paths that may not be read. File modes would not stop root."""
-    paths, real_open, real_access = set(), Path.open, os.access
-
-    def guarded(path, *arguments, **options):
-        if path in paths:
-            raise PermissionError(errno.EACCES, "Permission denied")
-        return real_open(path, *arguments, **options)
-
-    monkeypatch.setattr(Path, "open", guarded)
-    monkeypatch.setattr(os, "access", lambda path, mode: Path(path) not in paths and real_access(path, mode))
-    return paths
 
 
 def test_unreadable_files_are_an_error_or_are_listed_and_tried_again(tmp_path, refused):
