@@ -133,6 +133,7 @@ class Acquisition:
             self._slewed_us += step_us
         else:
             self._begin_stretch(clock, now_us)
+            self.timestamper.clock_stepped(step_us, now_us + self._slewed_us)
         if changed:
             if abs(step_us) > SECOND:
                 direction = "on" if step_us > 0 else "back"

@@ -140,6 +140,15 @@ class Timestamper:
         self.catching_up = False
         return dated
 
+    def clock_stepped(self, step_us: int, now_us: int) -> None:
+        """Allow for a step of the station's clock that comes before the first sample is dated.
+
+        The tape's end moves with the clock only if it is redated, so take what lies nearest to the present.
+        """
+        if self._next_us is None and self._earliest_us is not None:
+            low_us, high_us = sorted((self._earliest_us, self._earliest_us - step_us))
+            self._earliest_us = min(max(now_us - HOLD_US, low_us), high_us)
+
     def _split_at_break(self, batch: Batch) -> list[Batch]:
         """Of numbered lines that come in one read, those before the first missing one are still unbroken."""
         followed = self._in_sequence
