@@ -84,6 +84,10 @@ class Reconciler:
             elif checkpoint.first_us > was_us:
                 self.remove_derived(Span(was_us, checkpoint.first_us))
                 checkpoint.slot_us = max(checkpoint.slot_us, checkpoint.first_us - self._edge_us)
+            if (vacated_us := min(changes.vacated, default=Span(was_us, was_us)).start_us) < was_us:
+                with self._database.write() as connection:  # a clock that was behind the tape made these
+                    early = missing_slots(self._name, vacated_us, checkpoint.first_us - self._edge_us)
+                    writing.delete_records(connection, early)
             if checkpoint.first_us >= checkpoint.watch_us:
                 checkpoint.watch_us, checkpoint.watch = checkpoint.first_us, StormWatch()
                 checkpoint.slot_us = checkpoint.first_us - self._edge_us

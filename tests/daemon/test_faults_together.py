@@ -26,6 +26,28 @@ FOUND = {
         *[("start",), ("wait", 300), ("set_clock", 259_200, False), ("wait", 6), ("set_clock", 0, True)],
         *[("wait", 400), ("set_clock", 259_200, False)],
     ],
+    "a clock that goes back before the tape's start while nothing comes": [
+        ("site", 197, None, 1000, 172_800, "0"),
+        *[("start",), ("wait", 100), ("stall",), ("set_clock", -10_800, False), ("wait", 1300)],
+        *[("set_clock", 0, True), ("wait", 20)],
+    ],
+    "a clock that is set on before a run's first sample": [
+        ("site", 171, 10_000, 40_000, 172_800, "0"),
+        *[("start",), ("wait", 150), ("power_cut", "torn", "kept"), ("wait", 20), ("set_clock", -30, False)],
+        *[("start",), ("set_clock", 0, True)],
+    ],
+    "a clock that is set back before a run's first backlog": [
+        ("site", 203, None, 400, 172_800, "0"),
+        *[("start",), ("wait", 1), ("stall",), ("wait", 5), ("power_cut", "kept", "lost")],
+        *[
+            ("set_clock", 900, True),
+            ("start",),
+            ("set_clock", 0, True),
+            ("wait", 400),
+            ("drain", 5),
+            ("wait", 200),
+        ],
+    ],
     "a withdrawal from before the tape's start that is killed": [
         ("site", 3012, 256, 1000, 172_800, "0"),
         *[("start",), ("wait", 20), ("kill",), ("replay", 7200, 1200, False)],

@@ -96,7 +96,7 @@ class Inspector:
         number = self._live[name][0]
         own = sorted((other for other in self._live if self._live[other][0] == number), key=_number)
         through = sum(len(self._live[other][1]) for other in own[: own.index(name) + 1])
-        age_us = true_us - self._model.runs[number].arrived_us[:through][-1]
+        age_us = true_us - self._model.sent_us(self._model.runs[number].lines[:through][-1])
         if age_us < self._settings.tape.retention.us:
             self._fail("young tape stays", f"{name} went when it was {age_us / HOUR:.1f} h old")
         if not any(self._settings.tape_dir.rglob(f"*{name}*")):
