@@ -14,6 +14,7 @@ from station.acquisition.host import Host
 from station.acquisition.link_quality import LinkMonitor
 from station.acquisition.timestamping import Dated, Move, Timestamper
 from station.settings import Settings
+from station.tape.clock_errors import YOUNG_US
 from station.tape.contents import AHEAD_US, BACKLOG, REPEAT_NOTE_US
 from station.tape.file_format import Origin, Retiming, Trust
 from station.tape.folder import Tape
@@ -63,6 +64,7 @@ class Acquisition:
         if not played:
             previous = previous_run(self._tape)
             self.clock = StationClock(host, previous)
+            self._first_of_boot = previous is None or previous.dating.boot != host.boot
             self._begin_stretch(self.clock, self.beat_us)
             self.writer.redate(self.clock.dating)
             last = self._tape.last(self.clock.now_us())
@@ -127,6 +129,7 @@ class Acquisition:
         if now_us - self._clock_checked_us < SECOND:
             return
         self._clock_checked_us, before_us = now_us, clock.offset_us
+        was_synchronised = clock.dating.trust is Trust.SYNCHRONISED
         changed = clock.check()
         step_us = clock.offset_us - before_us
         if clock.dating.stretch == self._stretches[-1].name:
@@ -134,6 +137,9 @@ class Acquisition:
         else:
             self._begin_stretch(clock, now_us)
             self.timestamper.clock_stepped(step_us, now_us + self._slewed_us)
+            booted_wrong = self._first_of_boot and len(self._stretches) == 2 and not was_synchronised
+            if booted_wrong and step_us > 0 and now_us < YOUNG_US:
+                self.timestamper.add_room_before(step_us)
         if changed:
             if abs(step_us) > SECOND:
                 direction = "on" if step_us > 0 else "back"

@@ -149,6 +149,12 @@ class Timestamper:
             low_us, high_us = sorted((self._earliest_us, self._earliest_us - step_us))
             self._earliest_us = min(max(now_us - HOLD_US, low_us), high_us)
 
+    def add_room_before(self, size_us: int) -> None:
+        """Say that the run is being redated later, away from the tape's end, which may have held it ahead."""
+        if self._next_us is not None and self._earliest_us is not None:
+            first_us = self._earliest_us - self._period_us
+            self._gaps.appendleft(_Gap(first_us, size_us, self._receiving_us + START_STANDS_US))
+
     def _split_at_break(self, batch: Batch) -> list[Batch]:
         """Of numbered lines that come in one read, those before the first missing one are still unbroken."""
         followed = self._in_sequence
