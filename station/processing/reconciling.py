@@ -163,10 +163,15 @@ class Reconciler:
     def rewind(self, checkpoint: Checkpoint, watermark_us: int) -> None:
         """Move the checkpoint back before a watermark, and delete the later missing slots and open storms.
 
-        A storm that began before the watermark stays until the processor has derived it again.
+        A storm that began before the watermark stays until the processor has derived it again. A clock that
+        was years ahead made the last outage look like a closure, so its slots are derived now too.
         """
         timing = Timing(self._settings, self._tape, watermark_us, watermark_us)
-        checkpoint.watch_us = self._calm_before(watermark_us, timing.storm_reach_us)
+        earlier = Selection(self._name, None, watermark_us, [Kind.SCHEDULED]).where()
+        with self._database.read() as connection:
+            last_us = connection.scalar(sa.select(sa.func.max(records.c.start)).where(*earlier))
+        done_us = (checkpoint.first_us if last_us is None else last_us) + timing.interval_us
+        checkpoint.watch_us = self._calm_before(min(watermark_us, done_us), timing.storm_reach_us)
         checkpoint.watch = StormWatch()
         slot_us = min(checkpoint.slot_us, checkpoint.watch_us - timing.slot_reach_us)
         checkpoint.slot_us = max(slot_us, min(checkpoint.first_us, watermark_us) - self._edge_us)

@@ -48,6 +48,16 @@ FOUND = {
             ("wait", 200),
         ],
     ],
+    "a clock that is set on after the tape's end held the first samples ahead": [
+        ("site", 171, 10_000, 40_000, 172_800, "0"),
+        *[("start",), ("wait", 150), ("power_cut", "torn", "kept"), ("wait", 20), ("set_clock", -30, False)],
+        *[("start",), ("wait", 20), ("set_clock", 0, True)],
+    ],
+    "a boot with the clock years ahead after a long outage": [
+        ("site", 201, None, 2000, 172_800, "0"),
+        *[("start",), ("wait", 45), ("power_cut", "lost", "kept"), ("wait", 20_000)],
+        *[("set_clock", 315_619_200, False), ("start",), ("wait", 3), ("wait", 5), ("set_clock", 0, True)],
+    ],
     "a withdrawal from before the tape's start that is killed": [
         ("site", 3012, 256, 1000, 172_800, "0"),
         *[("start",), ("wait", 20), ("kill",), ("replay", 7200, 1200, False)],
