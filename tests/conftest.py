@@ -1,4 +1,5 @@
 import errno
+import gc
 import os
 import signal
 from pathlib import Path
@@ -13,6 +14,7 @@ from tests.rigs.postgres import Postgres, find_programs
 signal.signal(signal.SIGINT, signal.default_int_handler)
 # As in the command itself. Idle threads of several workers would spin against each other.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(20_000)  # likewise
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
 
@@ -26,6 +28,11 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if REAL_TIME_FIXTURES.intersection(item.fixturenames):
             item.add_marker(pytest.mark.slow)
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector from scanning all that was imported, again and again."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

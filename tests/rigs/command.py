@@ -21,10 +21,10 @@ def need(found, what):
 
 def eventually(condition, what="the condition", seconds=60):
     """The condition's first true value. The limit only ends a test that has failed."""
-    until = time.monotonic() + seconds
+    until, pause_s = time.monotonic() + seconds, 0.05
     while not (value := condition()):
         assert time.monotonic() < until, f"gave up waiting for {what}"
-        time.sleep(0.1)
+        time.sleep(pause_s := min(1.5 * pause_s, 0.5))  # looking costs time that other tests need
     return value
 
 
