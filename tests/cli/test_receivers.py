@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from station.monitoring.health import read_health
 from station.settings import load_settings
 from station.tape.folder import Tape
 from tests.rigs.command import eventually
@@ -174,6 +175,8 @@ def test_the_driver_in_the_manual(cli, tmp_path, server):
     with server.accept()[0] as peer:
         peer.sendall(b"$STAFF,2140,12.6\r\n$ST?FF,21\r\n$STAFF,1600,12.5\r\n")
         (samples,) = eventually(lambda: Tape(tmp_path / "data" / "tape").read(0, 2**62).samples, "the tape")
-        buoy = eventually(lambda: cli.json("status", code=None)["buoy"], "the report")
+        health = lambda: read_health(tmp_path / "data")  # noqa: E731
+        eventually(lambda: (health().buoy or {}).get("supply_v") == 12.5, "the second report")
+        buoy = cli.json("status", code=None)["buoy"]
     assert samples.metres()[:, 0] == pytest.approx([0.04, np.nan, -0.5], nan_ok=True)
     assert buoy["supply_v"] == 12.5 and daemon.poll() is None

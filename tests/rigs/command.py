@@ -21,10 +21,12 @@ def need(found, what):
 
 def eventually(condition, what="the condition", seconds=60):
     """The condition's first true value. The limit only ends a test that has failed."""
-    until, pause_s = time.monotonic() + seconds, 0.05
+    until, looked = time.monotonic() + seconds, time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() < until, f"gave up waiting for {what}"
-        time.sleep(pause_s := min(1.5 * pause_s, 0.5))  # looking costs time that other tests need
+        now = time.monotonic()
+        assert now < until, f"gave up waiting for {what}"
+        time.sleep(min(0.1 + 2 * (now - looked), 3))  # a costly look takes time that other tests need
+        looked = time.monotonic()
     return value
 
 
