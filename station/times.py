@@ -4,6 +4,7 @@ Inside the station both are whole microseconds, in names that end in `_us`. Time
 """
 
 import re
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
@@ -35,6 +36,26 @@ class Span(NamedTuple):
     def shifted(self, by_us: int) -> "Span":
         """Return the same period, later by `by_us`."""
         return Span(self.start_us + by_us, self.stop_us + by_us)
+
+
+def overlaps(span: Span, others: Sequence[Span]) -> bool:
+    """Whether a span shares any time with one of the others."""
+    return any(span.start_us < other.stop_us and other.start_us < span.stop_us for other in others)
+
+
+def merge_spans(spans: list[Span], gap_us: int = 0) -> list[Span]:
+    """Sort spans, and join those that are no more than `gap_us` apart.
+
+    >>> merge_spans([Span(8, 9), Span(0, 2), Span(3, 5)], gap_us=1)
+    [Span(start_us=0, stop_us=5), Span(start_us=8, stop_us=9)]
+    """
+    merged: list[Span] = []
+    for span in sorted(spans):
+        if merged and span.start_us <= merged[-1].stop_us + gap_us:
+            merged[-1] = Span(merged[-1].start_us, max(merged[-1].stop_us, span.stop_us))
+        else:
+            merged.append(span)
+    return merged
 
 
 def to_datetime(time_us: int) -> datetime:

@@ -13,12 +13,12 @@ from station.records import Kind, Quality
 from station.settings import Settings
 from station.store import displaced, writing
 from station.store.database import Database
-from station.store.displaced import overlaps, samples_span
+from station.store.displaced import samples_span
 from station.store.queries import Selection, latest_record
 from station.store.storms import storm_rows
 from station.tape.file_format import FileName, Origin
 from station.tape.folder import Tape, TapeFile
-from station.times import DAY, Span, parse_time
+from station.times import DAY, Span, overlaps, parse_time
 
 WITHDRAWN_CAUSE = "the replay was withdrawn"
 

@@ -14,27 +14,12 @@ from station.processing.rows import last_dependent_us
 from station.processing.storms import Storm, StormWatch, save_storms, stored_storms, unverified_storms
 from station.records import Kind, Quality, RecordKey
 from station.store import writing
-from station.store.displaced import drop_copies, overlaps
+from station.store.displaced import drop_copies
 from station.store.failures import Failure, clear_failures, save_failures
 from station.store.queries import Selection
 from station.store.storms import storm_rows
 from station.store.tables import LONGEST_OUTAGE_US, records
-from station.times import DAY, HOUR, SECOND, Span, floor_to
-
-
-def merge_spans(spans: list[Span], gap_us: int = 0) -> list[Span]:
-    """Sort spans, and join those that are no more than `gap_us` apart.
-
-    >>> merge_spans([Span(8, 9), Span(0, 2), Span(3, 5)], gap_us=1)
-    [Span(start_us=0, stop_us=5), Span(start_us=8, stop_us=9)]
-    """
-    merged: list[Span] = []
-    for span in sorted(spans):
-        if merged and span.start_us <= merged[-1].stop_us + gap_us:
-            merged[-1] = Span(merged[-1].start_us, max(merged[-1].stop_us, span.stop_us))
-        else:
-            merged.append(span)
-    return merged
+from station.times import DAY, HOUR, SECOND, Span, floor_to, merge_spans, overlaps
 
 
 def missing_slots(station: str, start_us: int | None = None, stop_us: int | None = None) -> Selection:
@@ -95,7 +80,7 @@ class Reconciler:
             added = merge_spans(changes.added, 2 * DAY)
             for hole in self._tape.holes(0):
                 start_us, stop_us = hole.start_us - DAY, hole.stop_us + DAY
-                if any(span.start_us < stop_us and start_us < span.stop_us for span in added):
+                if overlaps(Span(start_us, stop_us), added):
                     spans.append(Span(start_us, stop_us))
         for start_us, stop_us in merge_spans(spans, 6 * HOUR):
             span = Span(max(start_us, checkpoint.first_us), self._last_dependent_us(stop_us))

@@ -5,7 +5,6 @@ from bisect import bisect_left
 
 from station.processing.checkpoint import Checkpoint
 from station.processing.extraction import WATCH_WINDOW_US
-from station.processing.reconciling import merge_spans
 from station.processing.storms import Storm
 from station.settings import Settings
 from station.store.database import Database
@@ -14,7 +13,7 @@ from station.store.storms import storm_rows
 from station.tape.expired import delete_expired, expire_files, outlived
 from station.tape.file_format import Trust
 from station.tape.folder import Tape, TapeFile
-from station.times import SECOND
+from station.times import SECOND, merge_spans
 
 log = logging.getLogger(__name__)
 

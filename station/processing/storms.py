@@ -20,13 +20,12 @@ from station.processing.rows import STORED_DECIMALS, analyse_cuts, failure_of
 from station.records import ACCEPTED, Kind, Quality, RecordKey
 from station.settings import Settings
 from station.settings.model import StormSection
-from station.store.displaced import overlaps
 from station.store.queries import Selection
 from station.store.storms import storm_rows
 from station.store.tables import records, storms
 from station.store.writing import Record, put, remove_storms
 from station.tape.trace import CutRecords
-from station.times import DAY, MINUTE, Span, ceil_to, floor_to, from_datetime, to_datetime
+from station.times import DAY, MINUTE, Span, ceil_to, floor_to, from_datetime, overlaps, to_datetime
 from station.waves import Recipe, significant_heights
 
 # The response corrections raise Hm0 by a third at the most, so a window whose four standard deviations

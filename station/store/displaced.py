@@ -17,7 +17,7 @@ from station.store.queries import Selection, keyed, within
 from station.store.storms import storm_rows
 from station.store.tables import buoy_reports, displaced, overrules, records, spectra, storms, traces
 from station.store.writing import Record, Row, Tally
-from station.times import SECOND, Span
+from station.times import SECOND, Span, overlaps
 
 _STORM = "storm event"
 _REPORT = "buoy report"
@@ -37,11 +37,6 @@ class _Copy(NamedTuple):
 def samples_span(row: Row) -> Span:
     """Return the period of the samples from which a row of `records` was made."""
     return Span(row["data_start"], row["data_start"] + round(row["samples"] / row["rate_hz"] * SECOND))
-
-
-def overlaps(span: Span, others: Sequence[Span]) -> bool:
-    """Whether a span shares any time with one of the others."""
-    return any(span.start_us < other.stop_us and other.start_us < span.stop_us for other in others)
 
 
 def copied_span(connection: sa.Connection, station: str, file_name: str) -> Span | None:

@@ -10,7 +10,7 @@ from station.processing.checkpoint import Checkpoint, TapePosition
 from station.processing.chunks import ChunkRunner
 from station.processing.missing_tape import compare_with_tape
 from station.processing.processor import Processor
-from station.processing.reconciling import Reconciler, merge_spans
+from station.processing.reconciling import Reconciler
 from station.processing.replay import replay
 from station.processing.storms import Storm, StormWatch, save_storms, storm_threshold_m
 from station.store import writing
@@ -18,7 +18,7 @@ from station.store.database import Database
 from station.tape.file_format import Origin
 from station.tape.folder import Tape
 from station.tape.writer import TapeWriter
-from station.times import HOUR, MINUTE, SECOND, Span, parse_time
+from station.times import HOUR, MINUTE, SECOND, Span, merge_spans, parse_time
 from tests.processing.test_extraction import WAVES, taped
 from tests.processing.test_faults import BRISK, DIES, STORM, process, record_live, sine, table
 from tests.rigs.hut import COUNTER, T0, batch, stored, stored_storms, write_settings
