@@ -14,7 +14,8 @@ from station.processing.checkpoint import EDGE_US, Checkpoint, TapeChanges, Tape
 from station.processing.chunks import CHUNK_US, ChunkResult, ChunkRunner, Observer
 from station.processing.displacement import copy_displaced, drop_copies, undo_replay
 from station.processing.reconciling import Reconciler, missing_slots
-from station.processing.storms import KnownStorms, StormWatch
+from station.processing.storm_saving import KnownStorms
+from station.processing.storms import StormWatch
 from station.settings import Settings
 from station.store import writing
 from station.store.database import Database

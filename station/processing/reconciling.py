@@ -11,7 +11,8 @@ from station.processing.chunks import ChunkResult, ChunkRunner, Observer
 from station.processing.extraction import Timing
 from station.processing.missing_tape import without_tape
 from station.processing.rows import last_dependent_us
-from station.processing.storms import Storm, StormWatch, save_storms, stored_storms, unverified_storms
+from station.processing.storm_saving import save_storms, stored_storms, unverified_storms
+from station.processing.storms import Storm, StormWatch
 from station.records import Kind, Quality, RecordKey
 from station.store import writing
 from station.store.displaced import drop_copies

@@ -12,7 +12,8 @@ from station.processing.missing_tape import compare_with_tape
 from station.processing.processor import Processor
 from station.processing.reconciling import Reconciler
 from station.processing.replay import replay
-from station.processing.storms import Storm, StormWatch, save_storms, storm_threshold_m
+from station.processing.storm_saving import save_storms
+from station.processing.storms import Storm, StormWatch, storm_threshold_m
 from station.store import writing
 from station.store.database import Database
 from station.tape.file_format import Origin

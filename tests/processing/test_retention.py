@@ -7,7 +7,8 @@ import pytest
 
 from station.processing.checkpoint import Checkpoint, TapePosition
 from station.processing.retention import prune
-from station.processing.storms import Storm, StormWatch, save_storms
+from station.processing.storm_saving import save_storms
+from station.processing.storms import Storm, StormWatch
 from station.store.database import Database
 from station.store.failures import Failure, save_failures
 from station.tape.file_format import Dating, Origin, Trust

@@ -2,7 +2,8 @@
 
 import pytest
 
-from station.processing.storms import Reading, Storm, StormWatch, month_of, unverified_storms
+from station.processing.storm_saving import unverified_storms
+from station.processing.storms import Reading, Storm, StormWatch, month_of
 from station.settings.model import StormSection
 from station.times import HOUR, MINUTE, Span, parse_time
 from tests.rigs.hut import T0
