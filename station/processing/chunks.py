@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from drivers import Signal
 from station.errors import StationError
 from station.processing.extraction import RecordExtractor, SlotRecords
 from station.processing.missing_tape import stored_without_tape, without_tape
@@ -35,22 +34,6 @@ CHUNK_SLOTS = 500
 CHUNKS_FOR_A_POOL = 16  # with fewer, starting the workers costs more than they save
 
 
-class _Extractor(RecordExtractor):
-    """An extractor that notes the slots for which an analysis failed, even if only that of a stand-in."""
-
-    def __init__(self, settings: Settings, tape: Tape, start_us: int, stop_us: int) -> None:
-        super().__init__(settings, tape, start_us, stop_us)
-        self.failed_slots: dict[RecordKey, str] = {}  # with the cause
-
-    def records(self, signal: Signal, starts: list[int], kind: Kind) -> list[Record]:
-        found, interval_us = super().records(signal, starts, kind), self.timing.interval_us
-        for record in found:
-            if kind == Kind.SCHEDULED and (failure := failure_of(record)):
-                nearest_us = floor_to(record.key.start_us + interval_us // 2, interval_us)
-                self.failed_slots[RecordKey(nearest_us, kind)] = failure
-        return found
-
-
 class Chunk(NamedTuple):
     """One step of the work: the storm watch's ticks after `start_us` up to `stop_us`, and some slots."""
 
@@ -60,10 +43,10 @@ class Chunk(NamedTuple):
     watermark_us: int  # the tape is complete up to this time
     threshold_m: float  # the storm threshold, as far as it is known before the earlier chunks are stored
 
-    def extractor(self, settings: Settings, tape: Tape) -> _Extractor:
+    def extractor(self, settings: Settings, tape: Tape) -> RecordExtractor:
         has_slots = self.slots.start_us < self.slots.stop_us
         start_us = min(self.start_us, self.slots.start_us) if has_slots else self.start_us
-        return _Extractor(settings, tape, start_us, self.stop_us)
+        return RecordExtractor(settings, tape, start_us, self.stop_us)
 
 
 class ChunkResult(NamedTuple):
@@ -230,7 +213,7 @@ def _as_full(old: Row, new: Row) -> bool:
     return bool(same and (new.get("missing_samples") or 0) <= (old["missing_samples"] or 0))
 
 
-def _analyse(extractor: _Extractor, chunk: Chunk) -> _Analysed:
+def _analyse(extractor: RecordExtractor, chunk: Chunk) -> _Analysed:
     scheduled = extractor.scheduled_records(chunk.slots, chunk.watermark_us)
     scan = StormScan.of(extractor, Span(chunk.start_us, chunk.stop_us), chunk.threshold_m)
     notes = [note for note in extractor.excerpt.notes if chunk.start_us <= note.time_us < chunk.stop_us]

@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from drivers import Signal
-from station.processing.rows import add_reason, add_tape_reasons, analyse_cuts
-from station.records import Kind, Quality
+from station.processing.rows import add_reason, add_tape_reasons, analyse_cuts, failure_of
+from station.records import Kind, Quality, RecordKey
 from station.settings import Settings
 from station.store.writing import Record
 from station.tape.contents import REPEAT_NOTE_US
 from station.tape.folder import Excerpt, Tape
 from station.tape.trace import CutRecords, Trace
-from station.times import DAY, MINUTE, SECOND, Span, ceil_to, format_duration
+from station.times import DAY, MINUTE, SECOND, Span, ceil_to, floor_to, format_duration
 from station.waves.spectra import FEWEST_SAMPLES
 
 WATCH_WINDOW_US = 1024 * SECOND  # long enough for a steady Hm0, and short enough to follow a rising sea
@@ -59,6 +59,8 @@ class RecordExtractor:
         after_us = timing.slot_reach_us + timing.record_us // 50 + MINUTE
         self._span = Span(start_us - before_us, stop_us + after_us)
         self._traces: dict[Signal, Trace] = {}
+        # The slots for which an analysis failed, even if only that of a stand-in, with the cause.
+        self.failed_slots: dict[RecordKey, str] = {}
 
     @cached_property
     def excerpt(self) -> Excerpt:
@@ -93,6 +95,9 @@ class RecordExtractor:
             record.values.update(start=start_us, data_start=start_us, kind=kind)
             status = self.trace(signal).status(start_us, self._samples)
             add_tape_reasons(record, Span(start_us, start_us + self.length_us(signal)), status, self.excerpt)
+            if kind == Kind.SCHEDULED and (failure := failure_of(record)):
+                nearest_us = floor_to(start_us + self.timing.interval_us // 2, self.timing.interval_us)
+                self.failed_slots[RecordKey(nearest_us, kind)] = failure
         return records
 
     def cuts(self, signal: Signal, starts: list[int], samples: int) -> Iterator[CutRecords]:
