@@ -206,8 +206,10 @@ class FileContents:
     def _add_samples(self, block: Block, time_us: int) -> None:
         signal = self.header.signal
         wide, has_status = bool(block.kind & file_format.WIDE_BIT), bool(block.kind & file_format.STATUS_BIT)
-        sample_bytes = len(signal.channels) * (4 if wide else 2)
-        count = len(block.payload) // (sample_bytes + 1 if has_status else sample_bytes)
+        sample_bytes, count = (
+            len(signal.channels) * (4 if wide else 2),
+            file_format.count_samples(block, signal),
+        )
         values = block.payload[: count * sample_bytes]
         if wide and not self._wide:
             self._values, self._wide = bytearray(_widen(bytes(self._values))), True

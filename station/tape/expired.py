@@ -9,13 +9,19 @@ from collections.abc import Iterable
 from functools import lru_cache
 from pathlib import Path
 
-from drivers import Signal
 from station.errors import StationError
 from station.locks import locked
 from station.ownership import make_folder
 from station.syncing import sync_folder
 from station.tape.contents import read_bytes, read_header
-from station.tape.file_format import SAMPLES_BLOCK, STATUS_BIT, WIDE_BIT, Block, FileName, Origin, scan_blocks
+from station.tape.file_format import (
+    SAMPLES_BLOCK,
+    Block,
+    FileName,
+    Origin,
+    count_samples,
+    scan_blocks,
+)
 from station.tape.folder import Tape, TapeFile
 from station.times import DAY
 
@@ -100,7 +106,8 @@ def _recording(path: Path) -> tuple[Origin | None, int]:
             first, last = _sample_blocks(head), _sample_blocks(tail)
             if first and last:
                 between_us = max(last[-1].time_of_day_us - first[0].time_of_day_us, 0)
-                return header.origin, between_us + _length_us(last[-1], header.signal)
+                last_us = round(count_samples(last[-1], header.signal) * header.signal.period_us)
+                return header.origin, between_us + last_us
             if length >= size:
                 break
             length *= 4
@@ -111,8 +118,3 @@ def _recording(path: Path) -> tuple[Origin | None, int]:
 
 def _sample_blocks(data: bytes) -> list[Block]:
     return [block for block in scan_blocks(data) if block.kind & SAMPLES_BLOCK]
-
-
-def _length_us(block: Block, signal: Signal) -> int:
-    sample_bytes = len(signal.channels) * (4 if block.kind & WIDE_BIT else 2) + bool(block.kind & STATUS_BIT)
-    return round(len(block.payload) // sample_bytes * signal.period_us)

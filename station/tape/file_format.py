@@ -216,6 +216,12 @@ def encode_samples(batch: Batch, day_us: int) -> Iterator[bytes]:
             yield encode_block(kind | STATUS_BIT, time_of_day_us, payload + status)
 
 
+def count_samples(block: Block, signal: Signal) -> int:
+    """Return the number of samples in a block of samples."""
+    value_bytes = len(signal.channels) * (4 if block.kind & WIDE_BIT else 2)
+    return len(block.payload) // (value_bytes + 1 if block.kind & STATUS_BIT else value_bytes)
+
+
 def scan_blocks(data: bytes) -> Iterator[Block]:
     """Yield every intact block in `data`. Any bytes between two of them are damaged."""
     at = data.find(_MARK)
