@@ -24,7 +24,7 @@ from station.tape.folder import Excerpt
 from station.tape.trace import ABSENT, CutRecords
 from station.times import MINUTE, SECOND, Span, format_duration
 from station.waves import SERIES_MEMORY, SEVERITY_TESTS, Analysis, Flag, Reason, Recipe, analyse, series_flags
-from station.waves.parameters import COUNT_PARAMETERS, PARAMETERS
+from station.waves.parameters import PARAMETER_TABLE, PARAMETERS
 
 STORED_DECIMALS = 6
 ATTEMPTS = 3  # at the analysis of one record, since a shortage of memory can be over in a moment
@@ -91,8 +91,10 @@ def _records_of(analysis: Analysis, cuts: CutRecords, common: Row) -> Iterator[R
     rows = np.where(np.isfinite(numbers), numbers, np.array(None)).tolist()
     dof = np.broadcast_to(analysis.dof, analysis.density_m2_hz.shape)
     for i, (quality, row) in enumerate(zip(analysis.quality, rows, strict=True)):
-        values = common | dict(zip(PARAMETERS, row, strict=True))
-        values |= {name: int(values[name]) for name in COUNT_PARAMETERS if values[name] is not None}
+        values = common | {
+            parameter.name: None if number is None else parameter.value_type(number)
+            for parameter, number in zip(PARAMETER_TABLE, row, strict=True)
+        }
         values["judged"] = quality
         values["reasons"] = [reason.text for reason in analysis.reasons[i]]
         values["codes"] = [reason.code for reason in analysis.reasons[i]]

@@ -96,8 +96,8 @@ def _heights(axes: Axes, rate_hz: float, analysis: Analysis) -> None:
         return
     repaired_m = analysis.repaired_m[:1]
     usable = np.isfinite(repaired_m)
-    waves = find_waves(remove_baseline(repaired_m, usable), rate_hz, usable, analysis.flags[:1] >= Flag.FAIL)
-    height_m = np.sort(waves.height_m[waves.measured])[::-1]
+    waves = find_waves(remove_baseline(repaired_m, usable), rate_hz, usable)
+    height_m = np.sort(waves.height_m[waves.height_m > 0])[::-1]
     share = np.arange(1, len(height_m) + 1) / (len(height_m) + 1)
     axes.semilogy(height_m, share, ".", color=SEA, label=f"{len(height_m)} measured waves")
     # Rayleigh: the share of waves above H is exp(-2 (H / Hm0)^2). It is drawn down to half the least share.

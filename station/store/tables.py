@@ -11,7 +11,7 @@ import sqlalchemy as sa
 
 from station.records import Quality
 from station.times import DAY, from_datetime, to_datetime
-from station.waves.parameters import COUNT_PARAMETERS, FLOAT_PARAMETERS
+from station.waves.parameters import BOOLEAN_PARAMETERS, COUNT_PARAMETERS, FLOAT_PARAMETERS
 
 # A longer gap in the tape means that the station was closed. Its slots get no rows, not even `missing` ones.
 LONGEST_OUTAGE_US = 366 * DAY
@@ -70,6 +70,7 @@ records = sa.Table(
     sa.Column("codes", _JSON),
     *(sa.Column(name, sa.Double) for name in FLOAT_PARAMETERS),
     *(sa.Column(name, sa.Integer) for name in COUNT_PARAMETERS),
+    *(sa.Column(name, sa.Boolean) for name in BOOLEAN_PARAMETERS),
     sa.Column("data_start", UtcTimestamp),  # differs from `start` if a nearby stretch was used
     sa.Column("samples", sa.Integer),
     sa.Column("rate_hz", sa.Double),

@@ -17,7 +17,7 @@ class ParameterGroup(StrEnum):
 
 
 class Parameter(NamedTuple):
-    """One number that the analysis gives for a record."""
+    """One value that the analysis gives for a record."""
 
     name: str  # of the column, the JSON key and the netCDF variable; it ends with its unit
     label: str  # short, for people
@@ -26,11 +26,17 @@ class Parameter(NamedTuple):
     group: ParameterGroup
     description: str  # netCDF's long_name
     cf_name: str | None = None  # from the CF standard name table, version 93
+    meanings: tuple[str, str] | None = None  # of false and of true, if it is a Boolean
 
     @property
-    def is_count(self) -> bool:
-        """Whether it is stored as an integer, as a pure number with no decimals is."""
-        return not self.unit and not self.digits
+    def value_type(self) -> type[float]:
+        """The type that it is stored as: `bool`, `int` for a pure number with no decimals, or `float`.
+
+        The analysis gives every parameter as a float, so there a Boolean is 1, 0 or NaN.
+        """
+        if self.meanings:
+            return bool
+        return float if self.unit or self.digits else int
 
 
 _SPECTRUM, _WAVES, _SAMPLES = ParameterGroup
@@ -74,6 +80,9 @@ PARAMETER_TABLE = (
               _WAVE + "maximum_height"),
     Parameter("thmax_s", "Period of Hmax", "s", 1, _WAVES, "period of the highest wave",
               _WAVE + "period_of_highest_wave"),
+    Parameter("hmax_repaired", "Highest wave", "", 0, _WAVES,
+              "whether the highest wave holds a repaired sample",
+              meanings=("as measured", "holds a repaired sample")),
     Parameter("h110_m", "H1/10", "m", 2, _WAVES, "mean height of the highest tenth",
               _WAVE + "mean_height_of_highest_tenth"),
     Parameter("h13_m", "H1/3", "m", 2, _WAVES, "mean height of the highest third"),
@@ -105,5 +114,6 @@ PARAMETER_TABLE = (
 # fmt: on
 
 PARAMETERS = tuple(parameter.name for parameter in PARAMETER_TABLE)
-FLOAT_PARAMETERS = tuple(parameter.name for parameter in PARAMETER_TABLE if not parameter.is_count)
-COUNT_PARAMETERS = tuple(parameter.name for parameter in PARAMETER_TABLE if parameter.is_count)
+FLOAT_PARAMETERS = tuple(parameter.name for parameter in PARAMETER_TABLE if parameter.value_type is float)
+COUNT_PARAMETERS = tuple(parameter.name for parameter in PARAMETER_TABLE if parameter.value_type is int)
+BOOLEAN_PARAMETERS = tuple(parameter.name for parameter in PARAMETER_TABLE if parameter.value_type is bool)

@@ -37,7 +37,8 @@ class Waves:
 def wave_parameters(waves: Waves, hm0_m: Floats) -> dict[str, Floats]:
     """Return the heights, periods and groups of each record's waves, by the names in parameters.py.
 
-    A wave with a repaired sample counts towards the means, but not towards the extremes or the groups.
+    Every complete wave counts, repaired or not. Faults are likeliest in the highest waves, so leaving those
+    waves out would lower the extremes.
     """
     height_m, rows = waves.height_m, np.arange(len(hm0_m))
     count = np.count_nonzero(height_m, axis=1)
@@ -52,14 +53,14 @@ def wave_parameters(waves: Waves, hm0_m: Floats) -> dict[str, Floats]:
 
     (_, h110_m), (third, h13_m) = highest(10), highest(3)
     in_third = height_m >= ranked_m[rows, third - 1][:, None]
-    measured_m = height_m * waves.measured
-    tallest = measured_m.argmax(axis=1)
-    one_or_nan = np.where(waves.measured[rows, tallest], 1, np.nan)  # NaN if no wave was wholly measured
-    crest_m = (waves.crest_m * waves.measured).max(axis=1) * one_or_nan
-    h1_m = crest_m + (waves.trough_m * waves.measured).max(axis=1)
+    tallest = height_m.argmax(axis=1)
+    one_or_nan = np.where(count > 0, 1, np.nan)
+    crest_m = waves.crest_m.max(axis=1) * one_or_nan
+    h1_m = crest_m + waves.trough_m.max(axis=1)
     log_count = np.log(np.where(count > 1, count, np.nan))
     return {
-        "hmax_m": measured_m[rows, tallest] * one_or_nan,
+        "hmax_m": height_m[rows, tallest] * one_or_nan,
+        "hmax_repaired": ~waves.measured[rows, tallest] * one_or_nan,
         "thmax_s": waves.period_s[rows, tallest] * one_or_nan,
         "h110_m": h110_m,
         "h13_m": h13_m,
@@ -73,7 +74,7 @@ def wave_parameters(waves: Waves, hm0_m: Floats) -> dict[str, Floats]:
         # The constants are those of Tucker and Draper's formula.
         "tucker_hs_m": 2 * h1_m / (np.sqrt(2 * log_count) * (1 + 0.289 / log_count - 0.247 / log_count**2)),
         "hmax_rayleigh_m": hm0_m * np.sqrt(log_count / 2) * (1 + np.euler_gamma / (2 * log_count)),
-        **_group_parameters(np.where(waves.measured, height_m, np.nan), hm0_m),
+        **_group_parameters(np.where(height_m > 0, height_m, np.nan), hm0_m),
     }
 
 

@@ -16,7 +16,7 @@ from station.store import admin, schema, tables
 from station.store.admin import find_problems
 from station.store.database import Database
 from station.times import HOUR
-from station.waves.parameters import COUNT_PARAMETERS, FLOAT_PARAMETERS
+from station.waves.parameters import BOOLEAN_PARAMETERS, COUNT_PARAMETERS, FLOAT_PARAMETERS
 from tests.rigs.hut import T0, batch, everything, sea_counts, stored, write_settings
 from tests.rigs.postgres import PASSWORD, free_port
 
@@ -50,7 +50,7 @@ def test_the_migrations_make_the_tables_that_the_code_uses(database_url):
         connection.exec_driver_sql("DELETE FROM alembic_version")  # as before the first migration
     with Database(database_url) as database, database.write() as connection:
         assert compare_metadata(MigrationContext.configure(connection), tables.metadata) == []
-    assert set(FLOAT_PARAMETERS + COUNT_PARAMETERS) == set(waves.PARAMETERS)
+    assert set(FLOAT_PARAMETERS + COUNT_PARAMETERS + BOOLEAN_PARAMETERS) == set(waves.PARAMETERS)
 
 
 def test_an_operator_can_query_plain_columns(tmp_path, database_url):

@@ -36,15 +36,27 @@ def test_a_spike_is_flagged_and_mended_on_a_copy(at, size_m):
     assert analysis.repaired_m[0, at] == pytest.approx(SEA[at], abs=0.3)
 
 
-def test_a_repaired_wave_never_supplies_hmax():
+@pytest.mark.parametrize("rules", ["station", "csir"])
+@pytest.mark.parametrize(("rank", "flagged"), [(-1, 1), (-2, 0)], ids=["highest", "second"])
+def test_a_repaired_wave_counts_and_is_marked_if_it_is_the_highest(rules, rank, flagged):
     waves = np.split(np.arange(2048), np.flatnonzero((SEA[:-1] < 0) & (SEA[1:] >= 0)) + 1)[1:-1]
-    *_, second, highest = sorted(waves, key=lambda wave: np.ptp(SEA[wave]))
+    ranked = sorted(waves, key=lambda wave: np.ptp(SEA[wave]))
+    lost = ranked[rank][SEA[ranked[rank]].argmax() + 2]  # on the way down from the crest
     record = SEA.copy()
-    record[highest[3]] = np.nan
-    analysis = analyse(record, 2.0)
-    assert analysis.parameters["hmax_m"] == pytest.approx(np.ptp(SEA[second]), abs=0.005)
-    assert analysis.flags[0, highest[3]] == Flag.MISSING
-    assert analysis.parameters["missing_samples"] == analysis.parameters["repaired_samples"] == 1
+    record[lost] = np.nan
+    analysis = analyse(record, 2.0, Recipe(rules=rules))
+    found = analysis.parameters
+    assert found["hmax_m"] == pytest.approx(np.ptp(SEA[ranked[-1]]), abs=0.005)
+    assert (found["hmax_repaired"], CLEAN["hmax_repaired"]) == (flagged, 0)
+    for name in ("crest_m", "h1_m", "group2_m", "group5_m", "longest_run"):
+        assert found[name] == pytest.approx(CLEAN[name], abs=0.005)
+    assert analysis.flags[0, lost] == Flag.MISSING
+    assert found["missing_samples"] == found["repaired_samples"] == 1
+
+
+def test_a_record_with_no_highest_wave_does_not_say_whether_it_was_repaired():
+    found = analyse(np.stack([np.zeros(2048), np.full(2048, np.nan)]), 2.0).parameters
+    assert np.isnan([found["hmax_m"], found["hmax_repaired"]]).all()
 
 
 @pytest.mark.parametrize(("hm0_m", "tp_s", "rate_hz"), [(12, 15, 2.0), (3, 9, 1.28), (0.5, 6, 4.0)])

@@ -1,4 +1,4 @@
-"""Mark the storms that an outage ended, and add the tables of failed analyses and of displaced rows."""
+"""Mark repaired highest waves and storms cut short, and add the tables of failures and displaced rows."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -10,6 +10,7 @@ _TIME = sa.DateTime(timezone=True)
 
 
 def upgrade() -> None:
+    op.add_column("records", sa.Column("hmax_repaired", sa.Boolean))
     op.add_column("storms", sa.Column("cut_short", sa.Boolean, nullable=False, server_default=sa.false()))
     op.create_table(
         "failures",
