@@ -90,7 +90,7 @@ class GuardedDecoder:
                 self._note(error, f"on {line[:40]!r}")
                 self._spoilt = True
                 batches = [self._give_up(line) if ended else Batch.of(self._decoder.signal)]
-        if self.faults.since_usable and batches[-1].usable.any():
+        if self.faults.since_usable and batches[-1].readable.any():
             self.faults = self.faults._replace(since_usable=0)
         if ended or len(batches[-1]):
             self._begun, self._spoilt = b"", False
@@ -154,7 +154,7 @@ def _checked(batch: object) -> Batch:
 def _first_garbled(batch: Batch) -> Batch:
     """Mark a sample that was decoded from only a part of its bytes."""
     status = batch.status.copy()
-    status[:1] = np.maximum(status[:1], Status.GARBLED)
+    status[:1][batch.readable[:1]] = Status.GARBLED
     return replace(batch, status=status)
 
 
@@ -162,7 +162,7 @@ def _joined(batches: list[Batch]) -> Batch:
     """Join consecutive batches, so that the station sees lines that came together as one arrival."""
     firsts = zip(accumulate(map(len, batches), initial=0), batches, strict=False)
     return replace(
-        next((batch for batch in batches if batch.usable.any()), batches[0]),
+        next((batch for batch in batches if batch.readable.any()), batches[0]),
         raw=np.concatenate([batch.raw for batch in batches]),
         status=np.concatenate([batch.status for batch in batches]),
         reports=tuple(Report(first + r.index, r.values) for first, batch in firsts for r in batch.reports),

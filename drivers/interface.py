@@ -30,6 +30,7 @@ class Status(IntEnum):
         GARBLED: Something arrived that could not be read, or that failed its check.
         PARTIAL: The line was cut short. The raw value is what was left of it.
         LOST: Nothing arrived.
+        GPS_GAP: It arrived whole, but the buoy marked it as not measured, for want of a GPS signal.
 
     Example:
         >>> Status(4)
@@ -41,16 +42,21 @@ class Status(IntEnum):
     GARBLED = 2
     PARTIAL = 3
     LOST = 4
+    GPS_GAP = 5
+
+
+READABLE = frozenset({Status.GOOD, Status.CORRECTED, Status.GPS_GAP})
+_IS_READABLE = np.array([status in READABLE for status in range(256)])
 
 
 class Link(StrEnum):
     """The state of the link to the buoy. The station works it out from a driver's batches.
 
     Attributes:
-        UP: Usable samples are arriving.
+        UP: Readable samples are arriving.
         NO_PORT: The port cannot be opened or read.
         SILENT: The port is open, but no bytes arrive.
-        NOISE: Bytes arrive, but they hold no usable sample.
+        NOISE: Bytes arrive, but they hold no readable sample.
         STOPPED: Acquisition was stopped.
 
     Example:
@@ -213,6 +219,16 @@ class Batch:
             [True, False]
         """
         return self.status <= Status.CORRECTED.value
+
+    @property
+    def readable(self) -> NDArray[np.bool_]:
+        """For each sample, whether it arrived whole. The link is judged by this, and not by `usable`.
+
+        Example:
+            >>> Batch.of(Signal(2.0), [12, 0], [Status.GPS_GAP, Status.GARBLED]).readable.tolist()
+            [True, False]
+        """
+        return _IS_READABLE.take(self.status)
 
     def time_of(self, index: int) -> int:
         """Return the time of a sample. The batch must have a `time_us`.

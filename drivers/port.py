@@ -14,7 +14,7 @@ import serial
 from msgspec import Meta
 
 from drivers.guard import DecoderFaults, GuardedDecoder
-from drivers.interface import Batch, Options, Signal, Status
+from drivers.interface import READABLE, Batch, Options, Signal
 
 POLL_S = 0.25  # the longest time between two batches, as the `Driver` protocol requires
 READ_BYTES = 4096
@@ -161,20 +161,20 @@ class PortDriver(ABC):
         return False
 
     def _connection(self) -> Iterator[Batch]:
-        """Open the port, and yield its batches until `reopen_after_s` passes with no usable sample."""
+        """Open the port, and yield its batches until `reopen_after_s` passes with no readable sample."""
         port = self._open()
-        last_usable_s = time.monotonic()
+        last_readable_s = time.monotonic()
         guard, nothing = self._guard, Batch.of(self.signal)
-        while time.monotonic() - last_usable_s < self._port_options.reopen_after_s and not guard.fatal:
+        while time.monotonic() - last_readable_s < self._port_options.reopen_after_s and not guard.fatal:
             data, faults = _read(port), guard.faults.total
             read_s = time.monotonic()
             if not data:
                 yield nothing
                 continue
             for batch in guard.decode(data):
-                best = min(batch.status.tobytes(), default=Status.LOST)  # far quicker than NumPy for one line
-                if best <= Status.CORRECTED or guard.faults.total > faults:  # reopening mends no decoder
-                    last_usable_s = time.monotonic()
+                readable = not READABLE.isdisjoint(batch.status.tobytes())  # quicker than NumPy for one line
+                if readable or guard.faults.total > faults:  # reopening mends no decoder
+                    last_readable_s = time.monotonic()
                 yield replace(batch, heard=True)
             if len(data) == READ_BYTES:
                 time.sleep(min(max(READ_PAUSE_S, time.monotonic() - read_s), POLL_S))

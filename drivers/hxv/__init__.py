@@ -1,12 +1,14 @@
-"""The driver for Datawell MkII and MkIII buoys, whose RX-C or RX-D receiver sends HXV lines.
+"""The driver for Datawell MkII, MkIII and DWR-G buoys, whose RX-C or RX-D receiver sends HXV lines.
 
 A line is `SSNN,CCCC,HHHN,NNWW,WPPP` in hexadecimal: the receiver's status, a sequence number, and a vector of
 64 bits. `vector.py` unpacks the vector, and `message.py` reads the buoy's own figures from its cyclic words.
+`gps_gaps.py` finds the samples that a DWR-G did not measure.
 """
 
 import re
 from typing import NamedTuple
 
+from drivers.hxv.gps_gaps import GapFinder
 from drivers.hxv.message import MessageReader
 from drivers.hxv.vector import syndrome, unpack
 from drivers.interface import Batch, Report, Signal, Status
@@ -58,7 +60,7 @@ class HxvDriver(PortDriver):
         super().__init__(options)
         self._framer = LineFramer()
         self._sequencer: Sequencer[_Line] = Sequencer(LINE_NUMBERS)
-        self._message = MessageReader()
+        self._message, self._gaps = MessageReader(), GapFinder()
         self._next_number: int | None = None
 
     def decode(self, data: bytes) -> Batch:
@@ -69,7 +71,8 @@ class HxvDriver(PortDriver):
 
         Returns:
             A sample for each line that these bytes complete, and for each line that is found to be lost.
-            A line is usable if the receiver's status is 0 or 1 and its parity holds.
+            A line is usable if the receiver's status is 0 or 1 and its parity holds, unless a DWR-G
+            marked it as a gap in its GPS signal.
         """
         return self._batch(self._place(data))
 
@@ -80,7 +83,7 @@ class HxvDriver(PortDriver):
             The samples that were still held back, such as that of a last line with no line end.
         """
         batch = self._batch(self._place(b"\r") + self._sequencer.finish())
-        self._message, self._next_number = MessageReader(), None
+        self._message, self._gaps, self._next_number = MessageReader(), GapFinder(), None
         return batch
 
     def _place(self, data: bytes) -> list[_Line | Status]:
@@ -106,10 +109,22 @@ class HxvDriver(PortDriver):
 
     def _batch(self, places: list[_Line | Status]) -> Batch:
         lines = [place if isinstance(place, _Line) else _Line(place) for place in places]
-        messages = enumerate(self._message.feed(line.cyclic) for line in lines)
-        reports = tuple(Report(index, figures) for index, figures in messages if figures)
-        raw, status = [line.displacements_cm for line in lines], [line.status for line in lines]
-        return Batch.of(SIGNAL, raw, status, reports=reports, in_sequence=self._sequencer.take_unbroken())
+        reports, status = [], []
+        for index, line in enumerate(lines):
+            if figures := self._message.feed(line.cyclic):
+                reports.append(Report(index, figures))
+            status.append(self._status_of(line))
+        raw, unbroken = [line.displacements_cm for line in lines], self._sequencer.take_unbroken()
+        return Batch.of(SIGNAL, raw, status, reports=tuple(reports), in_sequence=unbroken)
+
+    def _status_of(self, line: _Line) -> Status:
+        """Return the status of the next line, allowing for a DWR-G's mark."""
+        if line.cyclic is None:
+            self._gaps.skip()
+            return line.status
+        _, north_cm, _ = line.displacements_cm
+        marked = self._gaps.is_marked(north_cm, has_accelerometers=self._message.has_accelerometers)
+        return Status.GPS_GAP if marked else line.status
 
 
 def _read_line(status: bytes, words: bytes) -> _Line:

@@ -32,16 +32,26 @@ class SystemWord(IntEnum):
     REFERENCE_TEMPERATURE = 4  # the lowest 10 bits, in steps of 1/20 degree from -5 C
     WATER_TEMPERATURE = 5
     BATTERY = 6  # weeks of life in bits 11 to 4, and the level in bits 2 to 0
+    VERTICAL_OFFSET = 7  # of the three accelerometers
+    X_OFFSET = 8
+    Y_OFFSET = 9
     LATITUDE_HIGH = 10  # each pair makes 24 bits of sign and magnitude; 2**23 is 90 or 180 degrees
     LATITUDE_LOW = 11
     LONGITUDE_HIGH = 12
     LONGITUDE_LOW = 13
+    ORIENTATION = 14  # by the compass
+
+
+# A GPS buoy has none of these sensors, and sends zeros.
+_SENSOR_WORDS = (SystemWord.VERTICAL_OFFSET, SystemWord.X_OFFSET, SystemWord.Y_OFFSET, SystemWord.ORIENTATION)
 
 
 class MessageReader:
     """Collects the message. Each half hour's figures are returned once: when complete, or else at its end."""
 
     def __init__(self) -> None:
+        self.has_accelerometers = False  # true if the latest words show that this is no GPS buoy
+        self._sensor_values: dict[int, int] = {}
         self._recent: deque[int] = deque(maxlen=BLOCK_WORDS)
         self._words_read = 0  # since the start of the stream
         self._blocks: dict[int, _Block] = {}
@@ -65,6 +75,9 @@ class MessageReader:
         return self._add(index, block)
 
     def _add(self, index: int, block: _Block) -> dict[str, Any] | None:
+        if index in _SENSOR_WORDS:
+            self._sensor_values[index] = block[0] & 0xFFF
+            self.has_accelerometers = any(self._sensor_values.values())
         figures = None
         began_at = self._words_read - BLOCK_WORDS * (index + 1)  # where this sending began
         if self._is_new_message(index, block, began_at):

@@ -123,7 +123,7 @@ def _check_signal_at_port(settings: Settings, listen_s: float) -> Diagnosis:
         for batch in driver.batches():
             got_bytes |= bool(batch.heard)
             samples += len(batch)
-            usable += int(batch.usable.sum())
+            usable += int(batch.readable.sum())
             trouble = batch.trouble
             if trouble or time.monotonic() > deadline:
                 break

@@ -34,7 +34,7 @@ EXIT_CODES = {"ok": 0, "warning": 1, "critical": 2, "unknown": 3}  # by the stat
 RETURN_DAYS = 30  # the data return is the share of accepted slots over this many days
 HUNG_AFTER_US = MINUTE  # a daemon whose health is older than this counts as hung
 DEFAULT_RATE_HZ = 2.0  # the counter's; used until the daemon has reported its rate
-LINK_COUNTS = ("good", "corrected", "garbled", "partial", "lost")
+LINK_COUNTS = ("good", "corrected", "garbled", "partial", "lost", "gps_gap")
 _NOT_RUNNING = "the station is not running: start it with `station run`"
 _NO_HEALTH = (
     "the station runs, but its state is not known, because {} is old or cannot be read: "

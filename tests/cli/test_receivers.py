@@ -46,9 +46,9 @@ def received(settings, samples):
 def test_a_real_log_on_a_loopback_port_gives_the_position_and_no_parity_error(cli, real_data):
     receiver = cli.start("simulate", real_data / "hxv" / "still-buoy.hxv", "--port", "0", "--speed", "0")
     settings = preset(cli, "--port", receiver.stdout.readline().strip())
-    wait_for(settings, cli.start("run"), lambda health: health.counts.get("good") == 10_485 and health.buoy)
+    wait_for(settings, cli.start("run"), lambda health: health.counts.get("good") == 9899 and health.buoy)
     status = cli.json("status", code=None)
-    assert (status["link"]["good"], status["link"]["garbled"], status["link"]["lost"]) == (10_485, 0, 0)
+    assert [status["link"][name] for name in ("good", "gps_gap", "garbled", "lost")] == [9899, 586, 0, 0]
     buoy = status["buoy"]
     assert (buoy["latitude"], buoy["longitude"], buoy["hs_m"]) == pytest.approx(
         (51.6963, -4.9517, 0.02), abs=1e-4

@@ -5,7 +5,7 @@ from drivers import Status
 from drivers.hva import HvaDriver, HvaOptions
 from tests.rigs.decoding import decoded
 
-OK, C, G, _, L = Status
+OK, C, G, _, L, _ = Status
 EXAMPLE = "eb82e6e1cdd22b7de3"
 
 

@@ -7,7 +7,7 @@ from drivers import Status
 from drivers.hxv import HxvDriver, HxvOptions
 from tests.rigs.decoding import decoded
 
-OK, C, G, P, L = Status
+OK, C, G, P, L, GAP = Status
 
 
 def line(number, cyclic=0, heave=0, north=0, west=0, status=0):
@@ -134,9 +134,59 @@ def test_a_buoy_with_no_fix_is_not_put_on_the_equator():
     assert report.values["latitude"] is None and report.values["longitude"] is None
 
 
+SEA_CM = np.random.default_rng(0).integers(-150, 150, 600)
+CALM_CM = np.repeat([0, 1, 0, -1, 0, 2], 100)
+MKIII_WORDS = [word | 0x55 if word == 14 << 12 else word for word in half_hour()]  # it has a compass
+
+
+def from_a_gps_buoy(*gaps):
+    north_cm = 2 * SEA_CM
+    north_cm[np.r_[gaps]] += 1
+    return north_cm.tolist()
+
+
+def sent(north_cm, words=None, first=0):
+    words = words or half_hour()
+    return [line(n, words[n], heave=n, north=int(cm)) for n, cm in enumerate(north_cm, first)]
+
+
+def gaps_in(batch):
+    return np.flatnonzero(batch.status == GAP).tolist()
+
+
+@pytest.mark.parametrize("size", [None, 7])
+def test_a_gps_buoys_gaps_are_marked_and_keep_their_values(size):
+    north_cm = from_a_gps_buoy(48, slice(300, 500))
+    lines = sent(north_cm)
+    batch = read(*lines[:285], *lines[300:], size=size)  # a short fade of the radio does not hide a gap
+    assert gaps_in(batch) == [48, *range(300, 500)]
+    assert batch.raw[300:, :2].tolist() == [[n, north_cm[n]] for n in range(300, 600)]
+    assert batch.readable[300:].all() and not batch.usable[300:500].any()
+
+
+@pytest.mark.parametrize("words", [MKIII_WORDS, None], ids=["with a compass", "with zeros for its sensors"])
+@pytest.mark.parametrize("north_cm", [SEA_CM, CALM_CM, [*2 * SEA_CM[:47], 1]], ids=["sea", "calm", "chance"])
+def test_another_buoy_loses_no_sample_to_the_mark(north_cm, words):
+    assert read(*sent(north_cm, words)).usable.all()
+
+
+def test_a_buoy_that_reports_a_compass_is_no_gps_buoy_however_it_moves():
+    assert read(*sent(from_a_gps_buoy(slice(300, 500)), MKIII_WORDS)).usable.all()
+
+
+def test_the_mark_is_forgotten_when_the_receiver_may_have_changed_buoys():
+    gps_buoy = sent(from_a_gps_buoy(90)[:100])
+    assert gaps_in(read(*gps_buoy, *sent(SEA_CM, first=116))) == [90]
+    driver = HxvDriver(HxvOptions())
+    assert gaps_in(decoded(driver, b"".join(gps_buoy))) == [90]
+    assert decoded(driver, b"".join(sent(SEA_CM, first=100))).usable.all()
+
+
 def test_a_real_receivers_log(real_data):
-    batch = read((real_data / "hxv" / "still-buoy.hxv").read_bytes())
-    assert batch.status.tolist() == [OK] * 10_485 + [P]
+    batch = read(log := (real_data / "hxv" / "still-buoy.hxv").read_bytes())
+    marked = [int(text[13] + text[15:17], 16) & 1 for text in log.decode().split()[:-1]]
+    assert sum(marked) == 586 and batch.status.tolist() == [GAP if bit else OK for bit in marked] + [P]
+    assert len(batch) == 10_486
     assert np.abs(batch.raw).max() < 10 and len(batch.reports) == 6
     for said in (report.values for report in batch.reports):
         assert (said["latitude"], said["longitude"]) == pytest.approx((51.6963, -4.9517), abs=1e-4)

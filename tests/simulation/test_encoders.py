@@ -12,7 +12,7 @@ from station.simulation.encoders.datawell import encode_hva, encode_hxv
 from station.times import SECOND
 from tests.rigs.decoding import decoded
 
-OK, C, G, _, L = Status
+OK, C, G, _, L, _ = Status
 COUNTER = CounterOptions().signal
 
 

@@ -85,7 +85,8 @@ def _link(link: Json) -> str:
     state = (link["state"] or "starting").replace("_", " ")
     if link["quality_percent"] is not None:
         state += f", {link['quality_percent']:g} % received in the last 10 minutes"
-    return state + "\nsince the start: {garbled} garbled, {partial} partial, {lost} lost".format_map(link)
+    state += "\nsince the start: {garbled} garbled, {partial} partial, {lost} lost".format_map(link)
+    return f"{state}, {link['gps_gap']} in GPS gaps" if link.get("gps_gap") else state
 
 
 def _sea(latest: Json | None, now: str) -> str:

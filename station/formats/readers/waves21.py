@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
+from numpy.typing import NDArray
 
 from drivers import Batch, Signal, Status
+from drivers.hxv.gps_gaps import marked_in_file
 from station.formats.readers.sample_table import SampleTable, SampleTableReader
 from station.formats.readers.series_table import SeriesTableReader
 from station.formats.registry import Precedence
@@ -43,6 +45,12 @@ class EditedRawReader(SampleTableReader):
     def start_us(self) -> int | None:
         return time_in_name(self.source)
 
+    def read(self) -> Iterator[Batch | SampleRows]:  # type: ignore[override]
+        for rows in super().read():
+            if rows.signal.channels == CHANNELS:
+                _mark_gps_gaps(np.rint(100 * rows.signal.metres(rows.raw)).astype(np.int32), rows.status)
+            yield rows
+
     def _applies_to(self, table: Table) -> bool:
         return _has_raw_rows(table) and not self._hints.columns
 
@@ -70,7 +78,9 @@ class OriginalRawReader(EditedRawReader):
         if len(text) <= BLOCK_BYTES and _ONLY_RAW_ROWS.fullmatch(text):
             rows = np.loadtxt(text.decode().splitlines(), np.int32, delimiter=",")
             if np.abs(rows).max() <= _FARTHEST_CM:
-                yield Batch.of(_RAW_SIGNAL, rows[:, 1:], np.minimum(rows[:, 0], Status.GARBLED))
+                batch = Batch.of(_RAW_SIGNAL, rows[:, 1:], np.minimum(rows[:, 0], Status.GARBLED))
+                _mark_gps_gaps(batch.raw, batch.status)
+                yield batch
                 return
         yield from super().read()
 
@@ -86,6 +96,12 @@ class WaveHistoryReader(SeriesTableReader):
             raise WrongKind(f"{self.source} holds samples, not wave heights: use `station replay`")
         self.headings = _series_headings(table)
         return bool(self.headings)
+
+
+def _mark_gps_gaps(displacements_cm: NDArray[np.int32], status: NDArray[np.uint8]) -> None:
+    """Change the status of the samples that a DWR-G marked. The file's own status is only the receiver's."""
+    readable = np.flatnonzero(status <= Status.CORRECTED.value)
+    status[readable[marked_in_file(displacements_cm[readable, CHANNELS.index("north")])]] = Status.GPS_GAP
 
 
 def _has_raw_rows(table: Table) -> bool:

@@ -33,7 +33,7 @@ def samples_csv(runs: Iterable[TimedSamples], *, directional: bool) -> Iterator[
 def _rows(samples: TimedSamples, part: slice, channels: int) -> bytes:
     raw, status = samples.raw[part], samples.status[part]
     usable = status <= Status.CORRECTED.value
-    has_raw = usable | (status == Status.PARTIAL.value)
+    has_raw = usable | (status == Status.PARTIAL.value) | (status == Status.GPS_GAP.value)
     lengths = [_cells(values, _metres_formatter(samples.signal), usable) for values in raw.T[:channels]]
     absent = [np.zeros((len(raw), 0), np.uint8)] * (channels - len(lengths))  # channels that the buoy lacks
     columns = [_times(samples.time_us[part]), _cells(raw[:, 0], str, has_raw), *lengths, *absent]

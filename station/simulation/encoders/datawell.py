@@ -13,6 +13,7 @@ from drivers.hxv.message import SystemWord
 from drivers.hxv.vector import pack, to_sign_magnitude
 
 _HXV_BAD = 2  # the receiver's status for a bad line. Below it, its statuses equal those of `Status`
+_ORIENTATION = 64  # any but zero, which is what a GPS buoy sends
 _HVA_MARKS = {Status.GOOD.value: "-", Status.CORRECTED.value: "="}  # any other status is sent as "!"
 
 
@@ -52,6 +53,7 @@ def _cyclic_words(figures: Mapping[str, Any]) -> list[int]:
         SystemWord.LATITUDE_LOW: north & 0xFFF,
         SystemWord.LONGITUDE_HIGH: east >> 12,
         SystemWord.LONGITUDE_LOW: east & 0xFFF,
+        SystemWord.ORIENTATION: _ORIENTATION,
     }
     bands = []
     for n, density in enumerate(figures["density_m2_hz"]):

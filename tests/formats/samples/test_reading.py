@@ -329,6 +329,21 @@ def test_raw_files_are_dated_by_name_and_keep_status_north_and_west(write, saved
     ]
 
 
+@pytest.mark.parametrize("separator", [",", ";"], ids=["as written", "edited"])
+def test_a_gps_buoys_gaps_are_marked_in_raw_files_and_no_other_buoy_loses_a_sample(write, separator):
+    def read(north_cm):
+        lines = [separator.join(map(str, (0, n % 90, cm, 3))) for n, cm in enumerate(north_cm)]
+        return Read([write(lines, "Site}2005-07-01T00h00Z.raw")])
+
+    sea_cm, gaps = np.random.default_rng(0).integers(-150, 150, 600), [0, 1, *range(300, 500)]
+    gps_cm = 2 * sea_cm + np.isin(np.arange(600), gaps)
+    marked = read(gps_cm)
+    assert marked.status.tolist() == [Status.GPS_GAP if n in gaps else Status.GOOD for n in range(600)]
+    assert marked.raw[:, 1].tolist() == gps_cm.tolist()
+    for north_cm in (sea_cm, np.repeat([0, 1, 0, -1, 0, 2], 100), [*gps_cm, *sea_cm]):
+        assert not read(north_cm).status.any()
+
+
 def test_real_cdip_heave_has_its_one_gap(real_data):
     path = real_data / "cdip-067" / "heave-2020-12-25.csv"
     read = Read([path])
@@ -342,5 +357,5 @@ def test_real_cdip_heave_has_its_one_gap(real_data):
 def test_real_hxv_lines_gzipped_under_any_name_keep_the_buoy_s_reports(real_data, tmp_path):
     (tmp_path / "log").write_bytes(gzip.compress((real_data / "hxv" / "still-buoy.hxv").read_bytes()))
     read = Read([tmp_path / "log"])
-    assert (read.status == Status.GOOD).sum() == 10_485
+    assert [(read.status == status).sum() for status in (Status.GOOD, Status.GPS_GAP)] == [9899, 586]
     assert read.batches[0].reports[-1].values["latitude"] == pytest.approx(51.6963, abs=1e-4)

@@ -17,13 +17,14 @@ def lines(*batches, directional=False):
 
 
 def test_each_status_of_a_sample():
-    assert lines(batch([1865, 1984, 7, 19, 0], status=list(Status))) == [
+    assert lines(batch([1865, 1984, 7, 19, 0, 1990], status=list(Status))) == [
         "time,raw,elevation_m",
         "2026-03-01T00:00:00.000000Z,1865,0.999664",
         "2026-03-01T00:00:00.500000Z,1984,0.000000",
         "2026-03-01T00:00:01.000000Z,,",
         "2026-03-01T00:00:01.500000Z,19,",
         "2026-03-01T00:00:02.000000Z,,",
+        "2026-03-01T00:00:02.500000Z,1990,",
     ]
 
 
