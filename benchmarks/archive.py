@@ -161,7 +161,8 @@ def _sea(tp_s: float, samples: int, rng: np.random.Generator) -> np.ndarray:
 
 def _patterns(settings: Settings, rng: np.random.Generator) -> list[writing.Record]:
     seas = np.array([_sea(tp_s, settings.schedule.samples, rng) for tp_s in PERIODS_S])
-    return analyse_cuts(CutRecords(seas, None, None), COUNTER.rate_hz, settings.recipe(COUNTER))
+    cuts = CutRecords(seas, None, None, np.zeros(seas.shape, np.uint8))
+    return analyse_cuts(cuts, COUNTER.rate_hz, settings.recipe(COUNTER))
 
 
 def _rows(

@@ -46,7 +46,7 @@ class LinkMonitor:
         if batch.heard or len(batch):
             self._heard_us = now_us
         state, trouble = self.state, self.trouble
-        if len(batch) and (usable := int(np.count_nonzero(batch.usable))):
+        if len(batch) and (usable := int(np.count_nonzero(batch.readable))):
             self._usable_us, state, trouble = now_us, Link.UP, None
             self._add(now_us, usable * batch.signal.period_us)
             # A modem that delivers half a minute at a time is not silent in between.

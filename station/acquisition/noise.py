@@ -39,7 +39,7 @@ class NoiseFilter:
 
     def apply(self, batch: Batch, now_us: int, early_us: float) -> Batch:
         """Mark such counts as garbled. `early_us` is how far ahead of the clock they would be dated."""
-        readable = int(np.count_nonzero(batch.usable))
+        readable = int(np.count_nonzero(batch.readable))
         lines = int(np.count_nonzero(batch.status != Status.LOST))  # one that never came is no noise
         weight = 1 - (1 - 1 / LINES_REMEMBERED) ** lines
         self._unreadable += weight * (1 - readable / max(lines, 1) - self._unreadable)
@@ -56,4 +56,4 @@ class NoiseFilter:
             self._until_us = now_us + NOISE_HOLD_US
         if now_us >= self._until_us:
             return batch
-        return replace(batch, status=np.where(batch.usable, np.uint8(Status.GARBLED), batch.status))
+        return replace(batch, status=np.where(batch.readable, np.uint8(Status.GARBLED), batch.status))

@@ -111,7 +111,7 @@ class Timestamper:
     def feed(self, batch: Batch, now_us: int) -> Dated:
         """Take a batch, and return what can now go on the tape, in order. It needs the empty batches too."""
         if len(batch):
-            readable = int(np.count_nonzero(batch.usable))
+            readable = int(np.count_nonzero(batch.readable))
             early_us = 0 if self._next_us is None else -self._lag_us(now_us, readable)
             batch = self._noise.apply(batch, now_us, early_us)
         dated: Dated = []
@@ -160,9 +160,9 @@ class Timestamper:
         followed = self._in_sequence
         if len(batch) or batch.trouble:
             self._in_sequence = batch.in_sequence
-        if not followed or batch.in_sequence or batch.usable.all():
+        if not followed or batch.in_sequence or batch.readable.all():
             return [batch]
-        missing = int(np.argmin(batch.usable))
+        missing = int(np.argmin(batch.readable))
         return [replace(batch.part(0, missing), in_sequence=True), batch.part(missing, len(batch))]
 
     @property
@@ -195,7 +195,7 @@ class Timestamper:
         """
         self._held.append(Arrival(batch, now_us))
         self._held_samples += len(batch)
-        usable = int(np.count_nonzero(batch.usable))
+        usable = int(np.count_nonzero(batch.readable))
         self._held_garbled += len(batch) - usable
         if not usable:
             return []
@@ -231,7 +231,7 @@ class Timestamper:
         if self._delay:
             self._follow_delay(self._delay, min(self._held_lags_us()), self._held[-1].at_us)
         lags = enumerate(self._held_lags_us())
-        in_time = [i for i, lag in lags if not self._is_late(lag) and self._held[i].batch.usable.any()]
+        in_time = [i for i, lag in lags if not self._is_late(lag) and self._held[i].batch.readable.any()]
         return dated + self._release(max(in_time, default=0) + 1)
 
     def _start(self, first_us: float, now_us: int) -> None:
@@ -396,7 +396,7 @@ class Timestamper:
             dated.append(Arrival(replace(batch, time_us=round(self._next_us)), at_us))
             self._next_us += len(batch) * self._period_us
             self._held_samples -= len(batch)
-            self._held_garbled -= len(batch) - int(np.count_nonzero(batch.usable))
+            self._held_garbled -= len(batch) - int(np.count_nonzero(batch.readable))
         return dated
 
     def _follow(self, lag_us: float, now_us: int) -> None:
@@ -421,7 +421,7 @@ class Timestamper:
 
     def _without_surplus(self, batch: Batch, now_us: int) -> Batch:
         """Drop the unreadable lines that are more than there was time for. They are noise, not samples."""
-        unusable = np.flatnonzero(~batch.usable)
+        unusable = np.flatnonzero(~batch.readable)
         self._garble = self._garble + len(batch) if len(unusable) == len(batch) else 0
         readable_lag_us = self._lag_us(now_us, self._held_samples + len(batch) - len(unusable))
         garbled_us = self._held_garbled * self._period_us
@@ -435,7 +435,7 @@ class Timestamper:
         else:
             early_us = -self._lag_us(now_us, self._held_samples + len(batch))
             surplus = math.floor((early_us - self._late_us) / self._period_us) + 1
-            while surplus > len(unusable) and self._held and not self._held[-1].batch.usable.any():
+            while surplus > len(unusable) and self._held and not self._held[-1].batch.readable.any():
                 held, at_us = self._held.pop()
                 keep = max(len(held) - (surplus - len(unusable)), 0)
                 if keep:

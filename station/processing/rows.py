@@ -13,6 +13,7 @@ import sqlalchemy as sa
 from numpy.typing import NDArray
 
 from drivers import Link, Status
+from drivers.interface import READABLE
 from station import __version__
 from station.records import ACCEPTED, Kind, Quality
 from station.store.arrays import StoredSpectrum, StoredTrace
@@ -110,7 +111,9 @@ def _records_of(analysis: Analysis, cuts: CutRecords, common: Row) -> Iterator[R
             spectrum = StoredSpectrum(analysis.frequency_hz, analysis.density_m2_hz[i], dof[i], *angles).row()
         if values["missing_samples"] != values["samples"]:
             trace = StoredTrace(cuts.heave_m[i], analysis.flags[i]).row()
-        yield Record(values, spectrum, trace)
+        record = Record(values, spectrum, trace)
+        _add_gps_reason(record, cuts.status[i])
+        yield record
 
 
 def add_reason(record: Record, code: str, text: str, at_best: Quality = Quality.GOOD) -> None:
@@ -131,7 +134,7 @@ def add_tape_reasons(record: Record, span: Span, status: NDArray[np.uint8], exce
     )
     if damaged:
         add_reason(record, "tape_damaged", "part of the tape is damaged here")
-    elif record.values["judged"] == Quality.MISSING:
+    elif record.values["judged"] == Quality.MISSING and not _is_mainly_gps_gap(status):
         add_reason(record, *_why_missing(span, status, excerpt))
     if any(_is_spliced_at(step_us, span, status) for step_us in excerpt.clock_steps_us):
         add_reason(record, "clock_stepped", "the clock was set during this record", Quality.BAD)
@@ -146,6 +149,30 @@ def add_tape_reasons(record: Record, span: Span, status: NDArray[np.uint8], exce
         early = format_duration(ahead_s * SECOND)
         text = f"its samples came faster than their rate, and {early} before this time"
         add_reason(record, "ahead_of_clock", text)
+
+
+def _add_gps_reason(record: Record, status: NDArray[np.uint8]) -> None:
+    """Name the samples that the buoy did not measure. The analysis took them for samples that never came."""
+    if not (marked := int(np.count_nonzero(status == Status.GPS_GAP.value))):
+        return
+    codes, texts, not_received = record.values["codes"], record.values["reasons"], _not_received(status)
+    if "too_few_samples" in codes:
+        measured = len(status) - marked - not_received
+        texts[codes.index("too_few_samples")] = f"only {measured} of {len(status)} samples are usable"
+    if "dropout" in codes:
+        at = codes.index("dropout")
+        texts[at] = f"{not_received} of {len(status)} samples did not arrive"
+        if not not_received:
+            del codes[at], texts[at]
+    add_reason(record, "gps_gap", f"the buoy had no GPS signal for {marked} of {len(status)} samples")
+
+
+def _is_mainly_gps_gap(status: NDArray[np.uint8]) -> bool:
+    return int(np.count_nonzero(status == Status.GPS_GAP.value)) > _not_received(status)
+
+
+def _not_received(status: NDArray[np.uint8]) -> int:
+    return int(np.count_nonzero(~np.isin(status, list(READABLE))))
 
 
 def _is_spliced_at(time_us: int, span: Span, status: NDArray[np.uint8]) -> bool:

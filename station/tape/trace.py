@@ -21,11 +21,12 @@ class CutRecords:
     heave_m: Floats
     north_m: Floats | None  # None for a buoy that measures only heave
     west_m: Floats | None
+    status: NDArray[np.uint8]  # the `Status` of each sample, or `ABSENT`
 
     def only(self, i: int) -> "CutRecords":
         """Return record `i` as a batch of one."""
         north, west = (None if a is None else a[i : i + 1] for a in (self.north_m, self.west_m))
-        return CutRecords(self.heave_m[i : i + 1], north, west)
+        return CutRecords(self.heave_m[i : i + 1], north, west, self.status[i : i + 1])
 
 
 class Trace:
@@ -70,7 +71,7 @@ class Trace:
         places = self._places(starts_us)
         heave, *horizontal = (sliding_window_view(channel, samples)[places] for channel in self._metres)
         north, west = horizontal if len(horizontal) == 2 else (None, None)
-        return CutRecords(heave, north, west)
+        return CutRecords(heave, north, west, sliding_window_view(self._status, samples)[places])
 
     def status(self, start_us: int, samples: int) -> NDArray[np.uint8]:
         """Return the `Status` of each sample of one record, or `ABSENT`."""
