@@ -27,7 +27,7 @@ from station.tape.trace import CutRecords
 from station.tape.writer import TapeWriter
 from station.times import DAY, HOUR, SECOND, ceil_to, floor_to, parse_duration
 from station.waves.models import jonswap
-from station.waves.parameters import COUNT_PARAMETERS, FLOAT_PARAMETERS
+from station.waves.parameters import FLOAT_PARAMETERS, PARAMETERS
 from station.waves.synthesis import synthesise
 
 COUNTER = Signal(2.0, 1984.0, -119.04, analogue=True)
@@ -183,7 +183,7 @@ def _rows(
         row |= {"quality": quality, "judged": quality, "qartod": tables.QARTOD_FLAGS[quality]}
         records.append(row)
         if quality == "missing":
-            row |= dict.fromkeys((*FLOAT_PARAMETERS, *COUNT_PARAMETERS)) | {"missing_samples": row["samples"]}
+            row |= dict.fromkeys(PARAMETERS) | {"missing_samples": row["samples"]}
             continue
         scale = hm0_m / row["hm0_m"]
         row |= {

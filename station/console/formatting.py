@@ -42,6 +42,8 @@ def wave_value(value: float | None, name: str, *, unit: bool = True) -> str:
     ('271°', '2.50')
     """
     parameter = WAVE_PARAMETERS[name]
+    if parameter.meanings and value is not None:
+        return parameter.meanings[bool(value)]
     return number(value, parameter.digits, parameter.unit if unit else "")
 
 

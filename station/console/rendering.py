@@ -13,7 +13,7 @@ from station.console.dependencies import BackendDep, StationDep
 from station.console.formatting import WAVE_PARAMETERS, Links
 from station.records import ACCEPTED
 from station.times import parse_time
-from station.waves.parameters import ParameterGroup
+from station.waves.parameters import ParameterGroup, footnotes, remarks_on
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("station.console"),
@@ -27,6 +27,7 @@ _FILTERS = ("when", "number", "wave_value", "lasted", "ago", "duration", "senten
 _TEMPLATES.filters |= {name: getattr(formatting, name) for name in _FILTERS}
 _TEMPLATES.globals.update(version=__version__, ACCEPTED=ACCEPTED)
 _TEMPLATES.globals.update(WAVE_PARAMETERS=WAVE_PARAMETERS, ParameterGroup=ParameterGroup)
+_TEMPLATES.globals.update(remarks_on=remarks_on, footnotes=footnotes)
 
 
 def compile_templates() -> None:

@@ -15,7 +15,13 @@ from station.store.tables import records
 StateName = Literal["ok", "warning", "critical", "unknown"]
 
 # A record has a key for each column of its table. A column of a type that is not listed here is a time.
-_TYPES: dict[type, Any] = {sa.Double: float, sa.Integer: int, sa.Text: str, sa.JSON: dict[str, Any]}
+_TYPES: dict[type, Any] = {
+    sa.Double: float,
+    sa.Integer: int,
+    sa.Boolean: bool,
+    sa.Text: str,
+    sa.JSON: dict[str, Any],
+}
 _FIELDS: dict[str, Any] = {
     str(column.name): (_TYPES.get(type(column.type), AwareDatetime) | None, ...)
     for column in records.columns
@@ -47,6 +53,7 @@ class StormEvent(BaseModel):  # the latest storm, within a status
 
 class Storm(StormEvent):  # an item of /api/storms
     hmax_m: float | None = Field(description="The highest wave in its accepted records.")
+    hmax_repaired: bool | None = Field(description="Whether that wave holds a repaired sample.")
     records: int
 
 

@@ -67,7 +67,8 @@ def station_status(settings: Settings, database: Database, tape: "Tape | None" =
             stored = stored_status(connection, settings.name)
     except DatabaseError as error:
         stored = dict.fromkeys(("last_record", "data_return", "buoy", "threshold_m"))
-        stored |= {"latest": health.latest, "storm_event": health.storm, "database": "unreachable"}
+        remembered = health.latest and queries.with_every_key(health.latest)
+        stored |= {"latest": remembered, "storm_event": health.storm, "database": "unreachable"}
         alarms.append(_database_alarm(live, str(error)))
     latest = stored["latest"]
     dated_by_clock = live.clock and latest and latest["kind"] != Kind.IMPORTED

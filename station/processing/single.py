@@ -1,16 +1,21 @@
-"""A whole file as one record, with no tape or database, for `station analyse`."""
+"""The samples of a single record: a whole file for `station analyse`, or a stored record for its plot."""
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from drivers import Batch, Signal
+from station.array_types import Floats
 from station.errors import StationError
 from station.processing.rows import analyse_cuts, failure_of
 from station.records import Json, Kind
 from station.store.arrays import StoredSpectrum
 from station.store.queries import record_json
 from station.store.tables import QARTOD_FLAGS
+from station.tape.folder import Tape
 from station.tape.samples import Samples, merge
 from station.tape.trace import CutRecords, Trace
+from station.times import SECOND, parse_time
 from station.waves import Recipe
 
 LEAST_SAMPLES = 16
@@ -51,3 +56,24 @@ def one_record(cuts: CutRecords, signal: Signal, start_us: int, recipe: Recipe) 
     row |= {"quality": quality, "qartod": QARTOD_FLAGS[quality]}
     spectrum = record.spectrum and StoredSpectrum.of(record.spectrum).json()
     return record_json(row) | {"spectrum": spectrum} | ({} if start_us else {"start": None})
+
+
+def cut_again(tape: Tape, record: Json, heave_m: Floats) -> CutRecords | None:
+    """Cut a stored record from the tape again, for its north and west, which the database does not hold.
+
+    Args:
+        tape: The station's tape.
+        record: The record, as in JSON.
+        heave_m: Its stored samples.
+
+    Returns:
+        The cut, or None if the tape no longer has those samples with their north and west.
+    """
+    start_us, count = parse_time(record["data_start"]), len(heave_m)
+    longest_us = round((1.02 * count / record["rate_hz"] + 1) * SECOND)  # a slow crystal stretches a record
+    sets = tape.read(start_us - SECOND, start_us + longest_us).samples
+    for samples in sets:
+        cuts = Trace(sets, samples.signal, count).cut([start_us], count)
+        if cuts.north_m is not None and np.allclose(cuts.heave_m[0], heave_m, equal_nan=True):
+            return cuts
+    return None

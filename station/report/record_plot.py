@@ -10,6 +10,7 @@ from station.array_types import Floats
 from station.errors import StationError
 from station.waves import Analysis, Flag
 from station.waves.arrays import remove_baseline, runs
+from station.waves.parameters import remarks_on
 from station.waves.spectra import confidence_factors
 from station.waves.wave_by_wave_parameters import find_waves
 
@@ -99,9 +100,11 @@ def _heights(axes: Axes, rate_hz: float, analysis: Analysis) -> None:
     waves = find_waves(remove_baseline(repaired_m, usable), rate_hz, usable)
     height_m = np.sort(waves.height_m[waves.height_m > 0])[::-1]
     share = np.arange(1, len(height_m) + 1) / (len(height_m) + 1)
-    axes.semilogy(height_m, share, ".", color=SEA, label=f"{len(height_m)} measured waves")
+    axes.semilogy(height_m, share, ".", color=SEA, label=f"{len(height_m)} waves")
     # Rayleigh: the share of waves above H is exp(-2 (H / Hm0)^2). It is drawn down to half the least share.
     model_m = np.linspace(0, hm0_m * np.sqrt(np.log(2 / share[0]) / 2))
     axes.plot(model_m, np.exp(-2 * (model_m / hm0_m) ** 2), color=MUTED, label="Rayleigh")
-    axes.set(xlim=(0, None), title=f"Hmax {hmax_m:.2f} m, H1/3 {h13_m:.2f} m")
+    remarks = remarks_on("hmax_m", {name: values[0] for name, values in analysis.parameters.items()})
+    hmax = f"Hmax {hmax_m:.2f} m" + "".join(f" ({remark})" for remark in remarks)
+    axes.set(xlim=(0, None), title=f"{hmax}, H1/3 {h13_m:.2f} m")
     axes.legend(fontsize="small")

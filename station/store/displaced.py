@@ -69,7 +69,7 @@ def restore_rows(connection: sa.Connection, station: str, near: Span, removed: S
             writing.put(connection, buoy_reports, copy.row)
         elif copy.kind in _FROM_TAPE and (key := RecordKey(copy.start_us, Kind(copy.kind))) not in present:
             # An overrule of another record than this one was about the replay.
-            if key in replayed and not writing.same_results(replayed[key], copy.row):
+            if key in replayed and not writing.same_results(copy.row, replayed[key]):
                 connection.execute(sa.delete(overrules).where(keyed(overrules, station, *key)))
                 if overrule := copy.parts.get(overrules.name):
                     writing.put(connection, overrules, overrule)

@@ -12,7 +12,7 @@ from station.records import Kind, Quality
 from station.store.queries import Selection
 from station.store.tables import overrules, records
 from station.store.writing import Record, Tally, remove_records, save_records
-from station.waves.parameters import FLOAT_PARAMETERS
+from station.waves.parameters import PARAMETER_TABLE
 
 ROWS_AT_ONCE = 5000
 # This reason is stored, and is how such a record is recognised later, so it must never change.
@@ -45,13 +45,14 @@ def save_series(
     """
     tally = Tally()
     common = {"kind": Kind.IMPORTED, "software": __version__}
+    given = [parameter for parameter in PARAMETER_TABLE if parameter.name in columns]
     for first in range(0, len(time_us), ROWS_AT_ONCE):
         part = slice(first, first + ROWS_AT_ONCE)
         starts = time_us[part].tolist()
         span = Selection(station, starts[0], starts[-1] + 1, [Kind.IMPORTED])
         query = sa.select(records.c.start).where(*span.where(), records.c.judged != Quality.MISSING)
         with_height = set(connection.scalars(query))
-        values = {name: columns[name][part].tolist() for name in FLOAT_PARAMETERS if name in columns}
+        values = [(p.name, p.value_type, columns[p.name][part].tolist()) for p in given]
         bounds = columns["lower_bound"][part] if "lower_bound" in columns else np.zeros(len(starts))
         new = []
         for i, (start, judged, reason) in enumerate(zip(starts, quality[part], reasons[part], strict=True)):
@@ -62,7 +63,8 @@ def save_series(
             if bounds[i]:
                 remarks.append(LOWER_BOUND)
             row = common | {"start": start, "judged": judged, "reasons": remarks}
-            new.append(Record(row | {name: v[i] for name, v in values.items() if not math.isnan(v[i])}))
+            row |= {name: convert(v[i]) for name, convert, v in values if not math.isnan(v[i])}
+            new.append(Record(row))
         save_records(connection, station, new, "import", tally)
         progress(first + len(starts), len(time_us))
     return tally

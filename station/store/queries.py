@@ -73,6 +73,11 @@ def record_json(row: Mapping[Any, Any]) -> Json:
     return record
 
 
+def with_every_key(record: Json) -> Json:
+    """Return a record that was saved as JSON, with null for the keys that its release did not have."""
+    return dict.fromkeys(RECORD_KEYS) | record
+
+
 def iter_records(
     connection: sa.Connection, selection: Selection, *, limit: int | None = None, newest_first: bool = False
 ) -> Iterator[Json]:
@@ -117,7 +122,8 @@ def removed_record(connection: sa.Connection, station: str, start_us: int, kind:
     table = tables.record_history
     selection = Selection(station, start_us, start_us + SECOND, [kind] if kind else ())
     query = sa.select(table.c.record).where(*selection.where(table))
-    return connection.scalar(query.order_by(table.c.kind, table.c.version.desc()).limit(1))
+    record = connection.scalar(query.order_by(table.c.kind, table.c.version.desc()).limit(1))
+    return with_every_key(record) if record else None
 
 
 def history(connection: sa.Connection, station: str, start_us: int, kind: str) -> list[Json]:
@@ -126,8 +132,13 @@ def history(connection: sa.Connection, station: str, start_us: int, kind: str) -
     query = sa.select(table.c.version, table.c.replaced, table.c.cause, table.c.record)
     rows = connection.execute(query.where(keyed(table, station, start_us, kind)).order_by(table.c.version))
     return [
-        {"version": version, "replaced": format_time(replaced_us), "cause": cause, "record": record}
-        for version, replaced_us, cause, record in rows
+        {
+            "version": version,
+            "replaced": format_time(replaced_us),
+            "cause": cause,
+            "record": with_every_key(old),
+        }
+        for version, replaced_us, cause, old in rows
     ]
 
 

@@ -17,6 +17,7 @@ from station.times import SECOND, format_optional, format_time, parse_time
 
 _NEVER_US = parse_time("2500")  # serves as the end of a storm that is still going on
 _FROM_TAPE = (Kind.SCHEDULED, Kind.STORM)
+_OF_HIGHEST_WAVE = ("hmax_m", "hmax_repaired")  # a storm takes these from the record with its highest wave
 
 # By a storm's start: the JSON values that replace its peak, or None if the storm is cancelled.
 _RevisedPeaks = dict[int, Json | None]
@@ -59,12 +60,15 @@ def list_storms(
     during = [records.c.start >= storms.c.start_time, records.c.start < end]
     during += Selection(station, kinds=[Kind.STORM]).where()
     count = sa.select(sa.func.count()).where(*during)
-    highest = sa.select(sa.func.max(records.c.hmax_m)).where(*during, records.c.quality.in_(ACCEPTED))
+    highest = sa.select(records).where(*during, records.c.quality.in_(ACCEPTED), records.c.hmax_m >= 0)
+    highest = highest.order_by(records.c.hmax_m.desc(), records.c.start).limit(1)
+    added = [highest.with_only_columns(records.c[name]).label(name) for name in _OF_HIGHEST_WAVE]
+    added.append(count.label("records"))
     peaks = _revised_peaks(connection, station)
     query = _select(station, start_us, stop_us, peaks)
     return [
-        storm_json(row) | (peaks.get(row.start_time) or {}) | {"hmax_m": row.hmax_m, "records": row.records}
-        for row in connection.execute(query.add_columns(highest.label("hmax_m"), count.label("records")))
+        storm_json(row) | (peaks.get(row.start_time) or {}) | {c.name: row._mapping[c.name] for c in added}
+        for row in connection.execute(query.add_columns(*added))
     ]
 
 

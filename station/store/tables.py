@@ -70,7 +70,6 @@ records = sa.Table(
     sa.Column("codes", _JSON),
     *(sa.Column(name, sa.Double) for name in FLOAT_PARAMETERS),
     *(sa.Column(name, sa.Integer) for name in COUNT_PARAMETERS),
-    *(sa.Column(name, sa.Boolean) for name in BOOLEAN_PARAMETERS),
     sa.Column("data_start", UtcTimestamp),  # differs from `start` if a nearby stretch was used
     sa.Column("samples", sa.Integer),
     sa.Column("rate_hz", sa.Double),
@@ -80,6 +79,8 @@ records = sa.Table(
     sa.Column("method", sa.Text),
     sa.Column("settings", _JSON),
     sa.Column("software", sa.Text),
+    # These come last, so that the columns of release 1.0.0 keep their places in CSV.
+    *(sa.Column(name, sa.Boolean) for name in BOOLEAN_PARAMETERS),
     # Covers the queries of `overview.py`, so that a chart of decades need not read the wide rows.
     sa.Index("records_overview", "station", "start", "kind", "quality", "hm0_m", "hmax_m", "tp_s"),
 )

@@ -13,16 +13,17 @@ from typing import Any
 import sqlalchemy as sa
 
 from station.errors import StationError
-from station.records import ACCEPTED, Json, RecordKey
+from station.records import ACCEPTED, Json, Kind, RecordKey
 from station.settings import Settings
 from station.store import tables
 from station.store.queries import RECORD_KEYS, Selection, keyed, record_json, within
 from station.store.tables import BUOY_VALUES, overrules, record_history, records, spectra, storms, traces
 from station.times import SECOND
+from station.waves.parameters import PARAMETERS
 
 Row = dict[str, Any]  # values by the name of their column
 
-_COMPARED = [name for name in RECORD_KEYS if name not in ("quality", "qartod", "note", "software")]
+_COMPARED = set(RECORD_KEYS) - {"quality", "qartod", "note", "software"}
 _TOLERANCE = 2e-6  # two values that differ by no more than this differ only by rounding
 
 
@@ -79,6 +80,9 @@ def save_records(
 ) -> None:
     """Add or replace records, with their spectra and samples. A record that has not changed is left alone.
 
+    A record that only gains a parameter which its release did not have is written again, but counts as
+    unchanged and adds nothing to the history.
+
     Args:
         connection: An open write transaction.
         station: The station's name.
@@ -94,8 +98,10 @@ def save_records(
     differing = [r for r in new if r.key not in old or not same_results(old[r.key], r.values)]
     replaced = [old[record.key] for record in differing if record.key in old]
     remove_records(connection, station, replaced, cause)
-    _insert(connection, records, _record_rows(connection, span, differing))
     written = {record.key for record in differing}
+    completed = [r for r in new if r.key not in written and _gained(old[r.key], r.values)]
+    _delete(connection, records, [_key_row(station, *record.key) for record in completed])
+    _insert(connection, records, _record_rows(connection, span, differing + completed))
     _save_arrays(connection, spectra, span, {r.key: r.spectrum for r in new if r.spectrum}, written)
     _save_arrays(connection, traces, span, {r.key: r.trace for r in new if r.trace}, written)
     tally.added += len(differing) - len(replaced)
@@ -138,11 +144,18 @@ def _save_arrays(
 
 def same_results(old: Row, new: Row) -> bool:
     """Whether two versions of a record agree, apart from rounding, overrules and the software's release."""
-    for name in _COMPARED:
-        a, b = old[name], new.get(name)
+    for name in _COMPARED - _gained(old, new):
+        a, b = old.get(name), new.get(name)
         if a != b and not (isinstance(a, float) and b is not None and math.isclose(a, b, abs_tol=_TOLERANCE)):
             return False
     return True
+
+
+def _gained(old: Row, new: Row) -> set[str]:
+    """Return the parameters that the analysis gives now and did not give before, as after an upgrade."""
+    if old["kind"] == Kind.IMPORTED:
+        return set()
+    return {name for name in PARAMETERS if old.get(name) is None and new.get(name) is not None}
 
 
 def remove_records(connection: sa.Connection, station: str, rows: Sequence[Row], cause: str) -> None:

@@ -4,8 +4,9 @@ The database's columns, the keys of JSON and CSV, the netCDF variables and the l
 the console all come from `PARAMETER_TABLE`. A new parameter needs a formula, a row here and a migration.
 """
 
+from collections.abc import Mapping, Sequence
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class ParameterGroup(StrEnum):
@@ -27,6 +28,7 @@ class Parameter(NamedTuple):
     description: str  # netCDF's long_name
     cf_name: str | None = None  # from the CF standard name table, version 93
     meanings: tuple[str, str] | None = None  # of false and of true, if it is a Boolean
+    about: str | None = None  # the parameter that a Boolean qualifies, and is shown beside when it is true
 
     @property
     def value_type(self) -> type[float]:
@@ -82,7 +84,7 @@ PARAMETER_TABLE = (
               _WAVE + "period_of_highest_wave"),
     Parameter("hmax_repaired", "Highest wave", "", 0, _WAVES,
               "whether the highest wave holds a repaired sample",
-              meanings=("as measured", "holds a repaired sample")),
+              meanings=("as measured", "holds a repaired sample"), about="hmax_m"),
     Parameter("h110_m", "H1/10", "m", 2, _WAVES, "mean height of the highest tenth",
               _WAVE + "mean_height_of_highest_tenth"),
     Parameter("h13_m", "H1/3", "m", 2, _WAVES, "mean height of the highest third"),
@@ -117,3 +119,26 @@ PARAMETERS = tuple(parameter.name for parameter in PARAMETER_TABLE)
 FLOAT_PARAMETERS = tuple(parameter.name for parameter in PARAMETER_TABLE if parameter.value_type is float)
 COUNT_PARAMETERS = tuple(parameter.name for parameter in PARAMETER_TABLE if parameter.value_type is int)
 BOOLEAN_PARAMETERS = tuple(parameter.name for parameter in PARAMETER_TABLE if parameter.value_type is bool)
+
+
+def remarks_on(name: str, values: Mapping[str, Any]) -> list[str]:
+    """Return what must be said wherever a person is shown one parameter of a record or a storm.
+
+    >>> remarks_on("hmax_m", {"hmax_m": 9.1, "hmax_repaired": True})
+    ['holds a repaired sample']
+    """
+    qualifiers = (parameter for parameter in PARAMETER_TABLE if parameter.about == name)
+    return [each.meanings[True] for each in qualifiers if each.meanings and values.get(each.name) == 1]
+
+
+def footnotes(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Return the lines below a table of records or storms, in which a value with a remark has a star.
+
+    >>> footnotes([{"hmax_repaired": False}, {"hmax_repaired": True}])
+    ['* Highest wave holds a repaired sample']
+    """
+    return [
+        f"* {each.label} {each.meanings[True]}"
+        for each in PARAMETER_TABLE
+        if each.meanings and any(row.get(each.name) for row in rows)
+    ]

@@ -14,13 +14,15 @@ def listed(page, group):
 
 
 def test_every_parameter_is_shown_as_the_table_describes_it(serve, settings, store):
-    values = {row.name: i + 1 for i, row in enumerate(PARAMETER_TABLE)}
+    values = {row.name: i + 1 for i, row in enumerate(PARAMETER_TABLE)} | {"hmax_repaired": False}
     store(settings, (T0, "good", values["hm0_m"], values))
     page = serve(settings).get("record").text
     for group in (ParameterGroup.SPECTRUM, ParameterGroup.WAVES):
         expected = []
         for row in PARAMETER_TABLE:
-            if row.group == group:
+            if row.group == group and row.value_type is bool:
+                expected.append((row.label, "as measured"))
+            elif row.group == group:
                 unit = {"": "", "deg": "°"}.get(row.unit, "\N{NO-BREAK SPACE}" + row.unit)
                 expected.append((row.label, f"{values[row.name]:.{row.digits}f}{unit}"))
         assert expected and listed(page, group) == expected

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from typer import Argument, Option
 
 from station.cli.options.common import ConfigOption, JsonOption, PeriodOptions, PlotOption, SelectionOptions
-from station.cli.views.output import console, print_json, print_json_list
+from station.cli.views.output import console, print_json, print_json_list, print_remark
 from station.errors import StationError
 from station.records import ACCEPTED, Json, Kind, Quality
 from station.times import SECOND, parse_time
@@ -14,7 +14,9 @@ from station.times import SECOND, parse_time
 if TYPE_CHECKING:
     import sqlalchemy as sa
 
+    from station.array_types import Floats
     from station.settings import Settings
+    from station.tape.trace import CutRecords
 
 ROWS_SHOWN = 40  # in a table of records with no --from, --to or --last
 MAX_NOTE_LENGTH = 2000
@@ -107,11 +109,24 @@ def show(
     if plot:
         if trace is None:
             raise StationError(f"the record of {record['start']} has no samples to plot: choose another")
-        save_plot(plot, title, trace.elevation_m, record)
+        save_plot(plot, title, _samples_to_plot(settings, record, trace.elevation_m), record)
     if as_json:
         print_json(record)
     else:
         console().print(record_page(title, record))
+
+
+def _samples_to_plot(settings: "Settings", record: Json, heave_m: "Floats") -> "CutRecords":
+    """Return a record's samples, with north and west if it had them, since quality control uses those."""
+    from station.processing.single import cut_again
+    from station.tape.folder import Tape
+    from station.tape.trace import CutRecords
+
+    if record["spectrum"] and record["spectrum"]["direction_deg"]:
+        if cuts := cut_again(Tape(settings.tape_dir, skip_unreadable=True), record, heave_m):
+            return cuts
+        print_remark("The tape lacks this record's north and west, so the plot's repairs may differ from it.")
+    return CutRecords(heave_m[None], None, None)
 
 
 def _find_record(

@@ -12,6 +12,7 @@ from station.cli.views.output import STYLES, format_number, labelled_values, sty
 from station.monitoring.health import Severity
 from station.records import ACCEPTED, Json
 from station.times import SECOND, format_duration, parse_time
+from station.waves.parameters import remarks_on
 
 _WORST_FIRST = list(reversed(Severity))
 _BUOY_FORMATS = {
@@ -94,7 +95,9 @@ def _sea(latest: Json | None, now: str) -> str:
         return "no accepted record yet"
     heights = f"Hm0 {format_number(latest['hm0_m'], 2, 'm')}, Hmax {format_number(latest['hmax_m'], 2, 'm')}"
     when = _relative(latest["start"], now)
-    return f"{heights}, Tp {format_number(latest['tp_s'], 1, 's')} ({latest['quality']}, {when})"
+    lines = [f"{heights}, Tp {format_number(latest['tp_s'], 1, 's')} ({latest['quality']}, {when})"]
+    lines += [f"Hmax {remark}" for remark in remarks_on("hmax_m", latest)]
+    return "\n".join([*lines, *latest["reasons"]])
 
 
 def _storm(status: Json) -> str | Text:

@@ -4,7 +4,7 @@ Each function takes the same dictionaries that the command prints with `--json`.
 order of the wave parameters come from `PARAMETER_TABLE`, so a new parameter needs no change here.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain
 
 from rich.console import Group, RenderableType
@@ -22,7 +22,7 @@ from station.cli.views.output import (
 )
 from station.records import Json
 from station.times import format_duration, parse_time
-from station.waves.parameters import PARAMETER_TABLE, ParameterGroup
+from station.waves.parameters import PARAMETER_TABLE, ParameterGroup, footnotes, remarks_on
 
 _MOST_SEVERITIES = 24  # shown for one test; a long file has more than fit on a line
 _BY_NAME = {parameter.name: parameter for parameter in PARAMETER_TABLE}
@@ -37,23 +37,24 @@ _WAVE_PAIRS = {"Hmax": ("hmax_m", "thmax_s"), "H1/3": ("h13_m", "t13_s"), "H mea
 _IN_SHARED_ROWS = set(chain(_HM0_AND_LIMITS, _WAVE_GROUPS, *_SPECTRAL_PAIRS.values(), *_WAVE_PAIRS.values()))
 
 
-def records_table(records: Iterable[Json]) -> RenderableType:
+def records_table(records: Sequence[Json]) -> RenderableType:
     """Return the table of `station records`."""
     headings = [f">{column.label} {column.unit}" for column in _TABLE_COLUMNS]
-    return table(["Start (UTC)", "Kind", "Quality", *headings, "Reasons"], map(_record_row, records))
+    listed = table(["Start (UTC)", "Kind", "Quality", *headings, "Reasons"], map(_record_row, records))
+    return Group(listed, *footnotes(records))
 
 
 def _record_row(record: Json) -> list[str | Text]:
-    values = [_number(record, column.name) for column in _TABLE_COLUMNS]
+    values = [_marked(record, column.name) for column in _TABLE_COLUMNS]
     codes = [*record["codes"], "overruled"] if record["note"] else record["codes"]
     start, quality = time_to_second(record["start"]), styled(record["quality"])
     return [start, record["kind"], quality, *values, ", ".join(codes)]
 
 
-def storms_table(storms: Iterable[Json]) -> RenderableType:
+def storms_table(storms: Sequence[Json]) -> RenderableType:
     """Return the table of `station storms`."""
     headings = ["Start (UTC)", "Peak", ">Lasted", ">Peak Hm0 m", ">Hmax m", ">Records"]
-    return table(headings, map(_storm_row, storms))
+    return Group(table(headings, map(_storm_row, storms)), *footnotes(storms))
 
 
 def _storm_row(storm: Json) -> list[str]:
@@ -61,7 +62,7 @@ def _storm_row(storm: Json) -> list[str]:
     lasted = format_duration(parse_time(end) - parse_time(start)) if end else "goes on"
     if storm["cut_short"]:
         lasted += ", cut short"
-    heights = format_number(storm["peak_hm0_m"]), format_number(storm["hmax_m"])
+    heights = format_number(storm["peak_hm0_m"]), _marked(storm, "hmax_m")
     return [time_to_minute(start), time_to_minute(storm["peak"]), lasted, *heights, str(storm["records"])]
 
 
@@ -114,7 +115,8 @@ def _single_rows(record: Json, group: ParameterGroup) -> Iterator[tuple[str, str
     """Yield the label and value of each parameter of a group that has a value and a row of its own."""
     for parameter in PARAMETER_TABLE:
         value = record.get(parameter.name)  # a record from the history may be older than the parameter
-        if parameter.group == group and parameter.name not in _IN_SHARED_ROWS and value is not None:
+        has_row = parameter.name not in _IN_SHARED_ROWS and not parameter.about
+        if parameter.group == group and has_row and value is not None:
             yield parameter.label, format_number(value, parameter.digits, parameter.unit)
 
 
@@ -123,10 +125,16 @@ def _pair_rows(record: Json, pairs: dict[str, tuple[str, str]]) -> Iterator[tupl
         if record[height] is not None:
             at_period = f" at {_with_unit(record, period)}" if record[period] else ""
             yield label, _with_unit(record, height) + at_period
+            yield from (("", remark) for remark in remarks_on(height, record))
 
 
 def _number(record: Json, name: str) -> str:
     return format_number(record[name], _BY_NAME[name].digits)
+
+
+def _marked(values: Json, name: str) -> str:
+    """Return a number for a table, with a star if a footnote applies to it."""
+    return ("*" if remarks_on(name, values) else "") + _number(values, name)
 
 
 def _with_unit(record: Json, name: str) -> str:

@@ -8,7 +8,7 @@ from station.array_types import Ints
 from station.formats.flags import is_flag_word
 from station.formats.interface import RawColumn, RawSeries, SeriesReader
 from station.formats.registry import Precedence
-from station.formats.series.conversion import FLAG_ROLES, OTHER_QUANTITIES
+from station.formats.series.conversion import FLAG_ROLES, OTHER_ROLES
 from station.formats.source import WrongKind
 from station.formats.table.cells import BLANK, NUMBER, TEXT, Cells, read_numbers
 from station.formats.table.dates import FIRST_YEAR, NO_TIME
@@ -50,7 +50,7 @@ class SeriesTableReader(SeriesReader):
         height = self._find_height()
         if not self._dated:
             self._explain_no_times()
-        others = table.find_each([*OTHER_QUANTITIES, "lower_bound"])
+        others = table.find_each(OTHER_ROLES)
         flags = _find_flag_columns(table, height, self._hints.flags)
         unit = table.length_unit(height)
         time_us, cells = self._read_rows(height, [*others.values(), *flags.values()], unit)

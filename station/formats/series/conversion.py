@@ -18,6 +18,7 @@ from station.formats.table.headings import METRES_PER_UNIT
 from station.formats.table.reader import agreed_unit
 from station.records import ACCEPTED, Quality
 from station.times import DAY
+from station.waves.parameters import BOOLEAN_PARAMETERS, PARAMETER_TABLE
 
 HIGHEST_HS_M = 25.0  # the highest that a buoy has measured is 19.0 m (WMO 2016)
 HIGHEST_USUAL_HS_M = 8.0  # a series whose median is higher is not in metres; the Southern Ocean's is near 5
@@ -25,6 +26,7 @@ MOST_MAXIMA = 1000  # a shorter series may be a list of maxima, whose median is 
 MOST_ZEROS = 0.001  # of the heights; more may be a code for no record
 RANKS = {quality: rank for rank, quality in enumerate(Quality)}  # the higher, the worse
 _YES = (b"1", b"1.0", b"true", b"yes", b"y", b"x", b"*", b"t")
+_NO = (b"0", b"0.0", b"false", b"no", b"n", b"f")
 
 
 class ImportedQuantity(NamedTuple):
@@ -42,6 +44,7 @@ OTHER_QUANTITIES = {  # by the word that `--column` takes
     "direction": ImportedQuantity("direction_deg", 360.0),
     "spread": ImportedQuantity("spread_deg", 180.0),
 }
+OTHER_ROLES = (*OTHER_QUANTITIES, *BOOLEAN_PARAMETERS, "lower_bound")
 FLAG_ROLES = ("flag", *(f"{role} flag" for role in ("hs", *OTHER_QUANTITIES)))
 
 
@@ -67,7 +70,7 @@ class SeriesRows:
 
 def with_chosen_columns(source: Source, raw: RawSeries, hints: SeriesHints) -> RawSeries:
     """Apply `--column`, and check that the columns that are needed are there."""
-    columns = choose_columns(source, raw.columns, ("hs", *OTHER_QUANTITIES, "lower_bound", "flag"), hints)
+    columns = choose_columns(source, raw.columns, ("hs", *OTHER_ROLES, "flag"), hints)
     if "hs" not in columns and "h13" in columns:
         source.notify(f"there is no Hm0, so {label_of(columns['h13'])} stands for it")
         columns["hs"] = columns["h13"]
@@ -121,12 +124,21 @@ def convert_series(source: Source, raw: RawSeries, hints: SeriesHints) -> Series
             _apply_flags(rows, column, OTHER_QUANTITIES.get(role.removesuffix(" flag")), hints)
     for values in rows.columns.values():
         values[rows.rank >= RANKS[Quality.BAD]] = np.nan
+    for parameter in PARAMETER_TABLE:
+        if parameter.name in columns and parameter.about in rows.columns:
+            known = np.isfinite(rows.columns[parameter.about])
+            rows.columns[parameter.name] = np.where(known, _booleans(columns[parameter.name]), np.nan)
     if "lower_bound" in columns:
-        marks = np.strings.lower(np.strings.strip(cells_of(columns["lower_bound"].values)))
-        rows.columns["lower_bound"] = np.isin(marks, _YES).astype(float)
+        rows.columns["lower_bound"] = np.nan_to_num(_booleans(columns["lower_bound"]))
     if assumed_utc and time_us is not None and (time_us % DAY).any():
         source.notify("its times name no zone and were read as UTC; --timezone gives another")
     return rows
+
+
+def _booleans(column: RawColumn) -> Floats:
+    """Return 1 for yes, 0 for no, and NaN for anything else."""
+    marks = np.strings.lower(np.strings.strip(cells_of(column.values)))
+    return np.select([np.isin(marks, _YES), np.isin(marks, _NO)], [1.0, 0.0], np.nan)
 
 
 def _heights_m(

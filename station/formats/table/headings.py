@@ -46,6 +46,7 @@ _NAMES = {
     "sigwaveheight significantheight waveheightsignificant sigheight sigwaveht wssh whth waveheight height h",
     "h13": "h13 h3 vavh",
     "hmax": "hmax maximumwaveheight maxwaveheight seasurfacewavemaximumheight maxheight vzmx vcmx wmxh",
+    "hmax_repaired": "hmaxrepaired",
     "tp": "tp tpeak peakperiod peakwaveperiod dpd vtpk wavetp pp1d dominantperiod dominantwaveperiod "
     "wavepeakperiod wppe seasurfacewaveperiodatvariancespectraldensitymaximum",
     "tz": "tz tm02 t02 zeroupcrossingperiod zerocrossingperiod zerocrossingwaveperiod apd vtm02 vtza wavetz",

@@ -26,6 +26,7 @@ from station.waves.parameters import COUNT_PARAMETERS, FLOAT_PARAMETERS, PARAMET
 
 RECORDS_AT_A_TIME = 1024
 FILL = -9999
+BOOLEAN_FILL = -127  # netCDF's default for a byte
 _WAVE = "sea_surface_wave_"
 _UDUNITS = {"": "1", "deg": "degree", "kW/m": "kW m-1"}  # the units that CF spells differently
 
@@ -53,6 +54,7 @@ INTEGERS = {
     "samples": CfTerm("samples in the record", "1"),
     **_terms(COUNT_PARAMETERS, ParameterGroup.SAMPLES),
 }
+BOOLEANS = {each.name: each for each in PARAMETER_TABLE if each.value_type is bool}
 TEXTS = {
     "kind": CfTerm("kind of record: scheduled, storm or imported"),
     "quality": CfTerm("class of the record: good, suspect, bad or missing"),
@@ -134,9 +136,15 @@ class _File:
         self._define_time()
         place: dict[str, Any] = {"coordinates": self._define_site(site)}
         for name, term in FLOATS.items():
-            self._define(name, "f4", term, ancillary_variables=" ".join(FLAG_VARIABLES), **place)
+            flags = [*FLAG_VARIABLES, *(each.name for each in BOOLEANS.values() if each.about == name)]
+            self._define(name, "f4", term, ancillary_variables=" ".join(flags), **place)
         for name, term in INTEGERS.items():
             self._define(name, "i4", term, **place)
+        for name, parameter in BOOLEANS.items():
+            meanings = " ".join(meaning.replace(" ", "_") for meaning in parameter.meanings or ())
+            place_and_flags = place | {"flag_values": np.array([0, 1], "i1"), "flag_meanings": meanings}
+            term = CfTerm(parameter.description, None, "status_flag")
+            self._define(name, "i1", term, fill=BOOLEAN_FILL, **place_and_flags)
         for name, term in TEXTS.items():
             self._define(name, str, term, **place)
         for name, term in FLAG_VARIABLES.items():
@@ -151,8 +159,9 @@ class _File:
         written = len(dataset["time"])
         rows = slice(written, written + len(entries))
         dataset["time"][rows] = [entry.start_us / SECOND for entry in entries]
-        for name in (*FLOATS, *INTEGERS):
-            dataset[name][rows] = [FILL if record[name] is None else record[name] for record in records]
+        for name in (*FLOATS, *INTEGERS, *BOOLEANS):
+            fill = dataset[name].getncattr("_FillValue")
+            dataset[name][rows] = [fill if record[name] is None else record[name] for record in records]
         for name in TEXTS:
             dataset[name][rows] = np.array([_text(record[name]) for record in records], object)
         dataset["qartod"][rows] = [record["qartod"] or Flag.NOT_EVALUATED for record in records]
@@ -207,18 +216,24 @@ class _File:
         bounds[:] = np.c_[edges[:-1], edges[1:]]
 
     def _define(
-        self, name: str, dtype: str | type, term: CfTerm, dims: tuple[str, ...] = ("time",), **attributes: Any
+        self,
+        name: str,
+        dtype: str | type,
+        term: CfTerm,
+        dims: tuple[str, ...] = ("time",),
+        fill: int | None = None,
+        **attributes: Any,
     ) -> Any:
         """Create a variable and return it.
 
         One that runs along time is stored in chunks. If it holds parameters or spectra, which are the types
-        f4 and i4, it has `FILL` where a value is unknown.
+        f4 and i4, it has `FILL` where a value is unknown. Another type has `fill`, if that is given.
         """
         options: dict[str, Any] = {}
         if "time" in dims:
             sizes = (len(self._dataset.dimensions[each]) or RECORDS_AT_A_TIME for each in dims)
             options = {"chunksizes": tuple(sizes), "compression": None if dtype is str else "zlib"}
-            options["fill_value"] = FILL if dtype in ("f4", "i4") else None
+            options["fill_value"] = FILL if dtype in ("f4", "i4") else fill
         variable = self._dataset.createVariable(name, dtype, dims, **options)
         if options:
             variable.set_var_chunk_cache(size=1)  # each chunk is written once, whole

@@ -36,6 +36,8 @@ def records_csv(station: str, columns: Sequence[str], records: Iterable[Json]) -
 
 def _cell(value: object) -> object:
     """Flatten a value for one cell, with an apostrophe before any text that looks like a formula."""
+    if isinstance(value, bool):
+        return json.dumps(value)
     if value is None or isinstance(value, float | int):
         return value
     if isinstance(value, list):

@@ -9,7 +9,7 @@ from rich.console import Console
 from station.cli.views import records
 from station.waves.parameters import PARAMETER_TABLE, Parameter, ParameterGroup
 
-LISTED = [p for p in PARAMETER_TABLE if p.group in (ParameterGroup.SPECTRUM, ParameterGroup.WAVES)]
+LISTED = [p for p in PARAMETER_TABLE if p.group != ParameterGroup.SAMPLES and p.value_type is not bool]
 RECORD = {"quality": "good", "reasons": [], "note": None, "severities": None, "samples": None}
 RECORD |= {parameter.name: 100.0 + i for i, parameter in enumerate(LISTED)}  # each has a value of its own
 
