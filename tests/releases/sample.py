@@ -8,6 +8,7 @@ import sqlite3
 import sys
 from contextlib import closing
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
@@ -17,13 +18,16 @@ from station.processing.replay import replay
 from station.store import tables, writing
 from station.store.database import Database
 from station.tape.folder import Tape
-from station.times import HOUR, SECOND
-from tests.rigs.hut import HALF, T0, FakeHost, Hut, to_counts, write_settings
+from station.times import HOUR, MINUTE, SECOND
+from tests.rigs.hut import HALF, T0, FakeHost, Hut, batch, to_counts, write_settings
 
 LIVE, GARBLED = 7200, 5000  # an hour of counts, and the one of them that could not be read
 LATE_US = 18 * SECOND
 LOGGED_US, LOGGED = T0 + HOUR + HOUR // 6, 1300
 DIRECTIONAL = Signal(1.28, 0.0, 100_000.0, ("heave", "north", "west"))  # a scale that needs 32 bits
+# The samples from schema 0002 on also have these: a second replay, and a slot whose analysis failed.
+SWELLING_US, SWELLING, LOST = T0 + 100 * MINUTE, 300, 127
+FAILED_US = T0 + 80 * MINUTE
 SCHEDULE = {"interval": "20m", "samples": 256}
 
 
@@ -38,6 +42,13 @@ def logged_values():
     """Waves 1 m high, from the north."""
     phase = 2 * np.pi * np.arange(LOGGED) / 1.28 / 8.3
     return np.rint(50_000 * np.stack([np.cos(phase), -np.sin(phase), 0 * phase], axis=1)).astype(np.int32)
+
+
+def swelling_counts():
+    """A sine of 11.3 s that swells from 1 m to 1.5 m for the wave in which sample `LOST` is lost."""
+    time_s = (np.arange(SWELLING) - LOST) / 2
+    amplitude_m = 0.5 + 0.25 * np.exp(-((time_s / 12) ** 2))
+    return to_counts(-amplitude_m * np.sin(2 * np.pi * (time_s - 1) / 11.3))
 
 
 def write(folder):
@@ -57,9 +68,14 @@ def write(folder):
     status[7] = Status.CORRECTED
     reports = (Report(100, {"hs_m": 1.41, "latitude": 57.93}),)
     replay(settings, [Batch(DIRECTIONAL, logged_values(), status, LOGGED_US, reports=reports)], mix=True)
+    status = np.zeros(SWELLING, np.uint8)
+    status[LOST] = Status.LOST
+    replay(settings, [batch(swelling_counts(), SWELLING_US, status)], mix=True)
     settings = write_settings(folder, schedule=SCHEDULE, storm=storm, analysis={"method": "csir"})
     with Database(settings.database_url) as database:
         Processor(settings, Tape(settings.tape_dir), database).reprocess(T0, T0 + 1)
+        with mock.patch("station.processing.rows.analyse", side_effect=MemoryError):
+            Processor(settings, Tape(settings.tape_dir), database).reprocess(FAILED_US, FAILED_US + 1)
         with database.write() as connection:
             writing.overrule(connection, settings.name, (T0, "scheduled"), "bad", "Bøye på dekk")
             alarm = {"raised": T0, "code": "clock", "severity": "warning", "message": "the clock is not set"}
