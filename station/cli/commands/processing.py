@@ -149,7 +149,7 @@ def analyse(
     if plot:
         from station.cli.views.charts import save_plot
 
-        save_plot(plot, file.name, cuts, record)
+        save_plot(plot, file.name, cuts.heave_m[0], record, cuts)
     if as_json:
         print_json(record)
     else:

@@ -109,24 +109,26 @@ def show(
     if plot:
         if trace is None:
             raise StationError(f"the record of {record['start']} has no samples to plot: choose another")
-        save_plot(plot, title, _samples_to_plot(settings, record, trace.elevation_m), record)
+        save_plot(
+            plot, title, trace.elevation_m, record, _directional_cut(settings, record, trace.elevation_m)
+        )
     if as_json:
         print_json(record)
     else:
         console().print(record_page(title, record))
 
 
-def _samples_to_plot(settings: "Settings", record: Json, heave_m: "Floats") -> "CutRecords":
-    """Return a record's samples, with north and west if it had them, since quality control uses those."""
+def _directional_cut(settings: "Settings", record: Json, heave_m: "Floats") -> "CutRecords | None":
+    """Return a record's samples with their north and west, which quality control uses, if it had any."""
     from station.processing.single import cut_again
     from station.tape.folder import Tape
-    from station.tape.trace import CutRecords
 
-    if record["spectrum"] and record["spectrum"]["direction_deg"]:
-        if cuts := cut_again(Tape(settings.tape_dir, skip_unreadable=True), record, heave_m):
-            return cuts
-        print_remark("The tape lacks this record's north and west, so the plot's repairs may differ from it.")
-    return CutRecords(heave_m[None], None, None)
+    if not (record["spectrum"] and record["spectrum"]["direction_deg"]):
+        return None
+    cuts = cut_again(Tape(settings.tape_dir, skip_unreadable=True), record, heave_m)
+    if cuts is None:
+        print_remark("The tape lacks this record's north and west, so the plot may show other repairs.")
+    return cuts
 
 
 def _find_record(
