@@ -1,5 +1,6 @@
 """Finding a driver by its name, through the entry-point group `station.drivers`."""
 
+from functools import cache
 from importlib.metadata import entry_points
 
 from drivers.interface import Driver, DriverError
@@ -7,6 +8,7 @@ from drivers.interface import Driver, DriverError
 GROUP = "station.drivers"
 
 
+@cache
 def find_driver(name: str) -> type[Driver]:
     """Load the class of an installed driver.
 

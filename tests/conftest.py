@@ -2,12 +2,16 @@ import errno
 import gc
 import os
 import signal
+from contextlib import closing
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from hypothesis import settings
 
-from tests.rigs.command import Cli, need
+from tests.rigs import reuse
+from tests.rigs.command import Cli, need, plain_environment
+from tests.rigs.launcher import Launcher
 from tests.rigs.postgres import Postgres, find_programs
 
 # A shell's `&` has Ctrl-C ignored, and the commands that the tests interrupt would inherit that.
@@ -17,6 +21,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 gc.set_threshold(20_000)  # likewise
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+reuse.share_compiled_sql()
 
 # A test that uses one of these starts a process or a server, and so waits on real time.
 REAL_TIME_FIXTURES = {"cli", "postgres", "own_postgres", "browser"}
@@ -36,6 +41,23 @@ def pytest_collection_finish():
 
 
 @pytest.fixture(scope="session")
+def _verdicts():
+    return {}
+
+
+@pytest.fixture(autouse=True)
+def _judge_each_record_once(request, _verdicts):
+    """These tests derive the same samples again and again, and quality control is not their subject."""
+    if request.path.parent.name not in ("acquisition", "daemon", "processing"):
+        yield
+        return
+    from station.waves import analysis  # only now, since NumPy reads its number of threads when imported
+
+    with patch.object(analysis, "_judge", reuse.remembering(analysis._judge, _verdicts)):
+        yield
+
+
+@pytest.fixture(scope="session")
 def real_data():
     """The folder of real buoy data, which is kept beside the checkout."""
     folder = Path(__file__).resolve().parents[2] / "shared" / "data"
@@ -44,10 +66,16 @@ def real_data():
     return folder
 
 
+@pytest.fixture(scope="session")
+def launcher():
+    with closing(Launcher(plain_environment())) as started:
+        yield started
+
+
 @pytest.fixture
-def cli(tmp_path):
+def cli(tmp_path, launcher):
     """`cli("records", "--json")` runs the installed command in `tmp_path`."""
-    runner = Cli(tmp_path)
+    runner = Cli(tmp_path, launcher)
     yield runner
     runner.close()
 

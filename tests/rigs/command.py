@@ -30,26 +30,26 @@ def eventually(condition, what="the condition", seconds=60):
     return value
 
 
-class Cli:
-    """Runs commands in a folder of their own."""
+def plain_environment():
+    return {key: value for key, value in os.environ.items() if not key.startswith("STATION_")}
 
-    def __init__(self, folder):
-        self.folder = folder
-        self.env = {key: value for key, value in os.environ.items() if not key.startswith("STATION_")}
+
+class Cli:
+    """Runs commands in a folder of their own. A `Launcher` starts those that it can, which is quicker."""
+
+    def __init__(self, folder, launcher=None):
+        self.folder, self._launcher = folder, launcher
+        self.env = plain_environment()
         self._started = []
 
     def __call__(self, *arguments, code=0, env=None, stdin=None):
         """The finished process. `code=None` accepts any exit status."""
         command = [STATION, *map(str, arguments)]
-        done = subprocess.run(
-            command,
-            cwd=self.folder,
-            env=self.env | (env or {}),
-            input=stdin,
-            capture_output=True,
-            text=True,
-            timeout=200,
-        )
+        options = {"cwd": self.folder, "env": self.env | (env or {}), "timeout": 200}
+        if stdin is None and self._launcher and self._launcher.suits(options["env"]):
+            done = self._launcher.run(command, **options)
+        else:
+            done = subprocess.run(command, input=stdin, capture_output=True, text=True, **options)
         assert code is None or done.returncode == code, done.stderr or done.stdout
         return done
 
