@@ -1,8 +1,8 @@
 """Do the tests notice a mistake? `python -m benchmarks.mutation [FILE...]` makes small ones, one at a time.
 
-Each mistake is a mutant. The quick tests first run once, on a copy of the checkout, with probes that show in
-which tests each mutant would differ from the original. For each mutant a process is then forked, and runs
-just those tests until one fails. The report lists the mutants that no test caught:
+Each mistake is a mutant. The tests that need no real time first run once, on a copy of the checkout, with
+probes that show in which tests each mutant would differ from the original. For each mutant a process is then
+forked, and runs just those tests until one fails. The report lists the mutants that no test caught:
 
   survived    Tests ran through the change, and all passed.
   unreached   In no test would it differ: its line never runs, or its boundary or condition is never met.
@@ -43,7 +43,16 @@ ROOT = Path(__file__).resolve().parents[1]
 SOURCES = ["station/tape", "station/acquisition", "station/processing"]
 TESTS = ["tests/tape", "tests/acquisition", "tests/processing", "tests/daemon", "tests/releases"]
 OWN_PACKAGES = ("station", "drivers", "tests")
-PYTEST_OPTIONS = ["-m", "not slow", "-p", "no:cacheprovider", "-p", "no:xdist", "-qq", "--disable-warnings"]
+PYTEST_OPTIONS = [
+    "-m",
+    "not real_time",
+    "-p",
+    "no:cacheprovider",
+    "-p",
+    "no:xdist",
+    "-qq",
+    "--disable-warnings",
+]
 NOT_CAUGHT = ("survived", "unreached", "unfinished")
 MORE_MEMORY_BYTES = 2 << 30  # that a mutant may take, and the size of a file that it may write
 SLOWER = 4  # a test that takes this many times its usual processor time, and a second more, has hung
@@ -104,7 +113,7 @@ def _child(job: Callable[[Report], None], folder: Path) -> None:
 
 
 def with_tests(paths: list[str], work: Callable[[dict[str, pytest.Item]], None]) -> None:
-    """Have pytest collect the quick tests, and call `work` with them in place of running them."""
+    """Have pytest collect the tests, and call `work` with them in place of running them."""
 
     class Plugin:
         def pytest_report_teststatus(self) -> tuple[str, str, str]:
@@ -206,7 +215,7 @@ class Check:
         jobs = ((n, partial(survey, self.mutants, paths, slice(n, None, workers))) for n in range(workers))
         for _, report, _ in in_children(jobs, workers):
             if report is None:
-                raise RuntimeError("the tests crashed with no mutant: run `make quick`")
+                raise RuntimeError("the tests crashed with no mutant: run `make test`")
             for name in report["failed"]:
                 print(f"{name} fails with no mutant, and is left out.")
             for name, (seconds, numbers) in report["tests"].items():

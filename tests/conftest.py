@@ -1,7 +1,9 @@
 import errno
 import gc
 import os
+import shutil
 import signal
+import tempfile
 from contextlib import closing
 from pathlib import Path
 from unittest.mock import patch
@@ -25,6 +27,9 @@ reuse.share_compiled_sql()
 
 # A test that uses one of these starts a process or a server, and so waits on real time.
 REAL_TIME_FIXTURES = {"cli", "postgres", "own_postgres", "browser"}
+# The tests in these folders derive rows from samples again and again.
+DERIVING_FOLDERS = {"acquisition", "daemon", "processing"}
+MEMORY_DISK, ROOM_BYTES = Path("/dev/shm"), 2 << 30
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -32,6 +37,8 @@ def pytest_collection_modifyitems(items):
     """Mark the tests that `make quick` leaves out."""
     for item in items:
         if REAL_TIME_FIXTURES.intersection(item.fixturenames):
+            item.add_marker(pytest.mark.real_time)
+        if item.get_closest_marker("real_time"):
             item.add_marker(pytest.mark.slow)
 
 
@@ -47,14 +54,28 @@ def _verdicts():
 
 @pytest.fixture(autouse=True)
 def _judge_each_record_once(request, _verdicts):
-    """These tests derive the same samples again and again, and quality control is not their subject."""
-    if request.path.parent.name not in ("acquisition", "daemon", "processing"):
+    """Quality control is not the subject of the tests that derive rows, so its verdicts are reused."""
+    if request.path.parent.name not in DERIVING_FOLDERS:
         yield
         return
     from station.waves import analysis  # only now, since NumPy reads its number of threads when imported
 
     with patch.object(analysis, "_judge", reuse.remembering(analysis._judge, _verdicts)):
         yield
+
+
+@pytest.fixture
+def tmp_path(request, tmp_path):
+    """The tests that derive rows keep their files in memory, unless they run a real process."""
+    derives = request.path.parent.name in DERIVING_FOLDERS and not request.node.get_closest_marker(
+        "real_time"
+    )
+    allowed = "TMPDIR" not in os.environ and os.access(MEMORY_DISK, os.W_OK)
+    if derives and allowed and shutil.disk_usage(MEMORY_DISK).free > ROOM_BYTES:
+        with tempfile.TemporaryDirectory(prefix="station-test-", dir=MEMORY_DISK) as folder:
+            yield Path(folder).resolve()
+    else:
+        yield tmp_path
 
 
 @pytest.fixture(scope="session")
@@ -98,7 +119,7 @@ def postgres_url(postgres):
     return postgres.new_database()
 
 
-@pytest.fixture(params=["sqlite", pytest.param("postgresql", marks=pytest.mark.slow)])
+@pytest.fixture(params=["sqlite", pytest.param("postgresql", marks=pytest.mark.real_time)])
 def database_url(request, tmp_path):
     """An empty database of each kind."""
     if request.param == "sqlite":

@@ -29,7 +29,7 @@ def test_options_that_do_not_go_together_are_refused(cli):
     assert "choose one" in cli.refused("demo", "--serve", "--json")
 
 
-@pytest.mark.slow
+@pytest.mark.real_time
 def test_the_climate_is_built_in_the_background_and_agrees_with_the_library(serve, archive):
     client = serve(archive)
     assert "is being prepared" in client.get("climate").text

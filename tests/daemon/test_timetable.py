@@ -183,7 +183,7 @@ main()
 """
 
 
-@pytest.mark.slow
+@pytest.mark.real_time
 def test_a_job_that_is_stuck_for_ever_does_not_hold_up_the_exit(tmp_path):
     write_settings(tmp_path, source={"port": str(tmp_path / "tty")})
     command = [sys.executable, "-c", STUCK, "run", "-c", tmp_path / "station.toml"]

@@ -50,7 +50,6 @@ def test_it_is_passed_over_until_it_can_be_read(tmp_path, refused, suffix, alrea
     assert everything(settings) == derived_afresh(settings)
 
 
-@pytest.mark.slow
 def test_the_real_daemon_starts_beside_a_file_that_only_another_user_may_read(cli, tmp_path):
     if os.geteuid():
         pytest.skip("giving a file to another user takes root")

@@ -4,13 +4,14 @@ import pytest
 
 
 @pytest.fixture
-def install(tmp_path, monkeypatch, cli):
+def install(tmp_path, monkeypatch, request):
     """`install(modules, entry_points)` lays out a package as pip would, for this process and for `cli`."""
     site = tmp_path / "site"
     info = site / "plugin-1.0.dist-info"
     info.mkdir(parents=True)
     (info / "METADATA").write_text("Metadata-Version: 2.1\nName: plugin\nVersion: 1.0\n")
-    cli.env["PYTHONPATH"] = str(site)
+    if "cli" in request.fixturenames:
+        request.getfixturevalue("cli").env["PYTHONPATH"] = str(site)
 
     def install(modules, groups):
         for name, text in modules.items():

@@ -178,7 +178,7 @@ def test_a_processor_stopped_after_any_chunk_goes_on_where_it_was(tmp_path, at_o
     assert everything(settings) == at_once
 
 
-@pytest.mark.slow
+@pytest.mark.real_time
 def test_a_long_archive_gives_the_same_rows_on_several_cores(tmp_path, at_once):
     settings = write_settings(tmp_path)
     replay(settings, [stormy()])

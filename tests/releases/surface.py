@@ -27,6 +27,7 @@ import zlib
 from collections import defaultdict
 from contextlib import chdir, closing, contextmanager, redirect_stderr, redirect_stdout, suppress
 from datetime import UTC, datetime, timedelta
+from functools import cache
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from importlib import import_module
 from importlib.metadata import entry_points
@@ -331,9 +332,13 @@ def list_settings():
         add_settings(f"settings source {entry.name}", msgspec.inspect.type_info(entry.load().options_type))
 
 
+@cache
+def installed_main():
+    return entry_points(group="console_scripts")["station"].load()
+
+
 def run(line, **environment):
     """Run the installed command in this process. Returns its exit status, output and error output."""
-    main = entry_points(group="console_scripts")["station"].load()
     output, errors = io.TextIOWrapper(io.BytesIO(), encoding="utf-8"), io.StringIO()
     with (
         patch.object(sys, "argv", ["station", *line.split()]),
@@ -342,7 +347,7 @@ def run(line, **environment):
         redirect_stderr(errors),
     ):
         try:
-            status = main()
+            status = installed_main()()
         except SystemExit as stop:
             status = stop.code
     output.seek(0)

@@ -11,7 +11,7 @@ from tests.releases.listing import broken_promises, read_listing
 HERE = Path(__file__).parent
 
 
-@pytest.mark.slow
+@pytest.mark.real_time
 def test_every_released_name_is_still_offered():
     # Commands change signal handlers, logging and the current folder, so they get a process of their own.
     command = [sys.executable, "-m", "tests.releases.surface"]

@@ -37,7 +37,7 @@ def plain_environment():
 class Cli:
     """Runs commands in a folder of their own. A `Launcher` starts those that it can, which is quicker."""
 
-    def __init__(self, folder, launcher=None):
+    def __init__(self, folder, launcher):
         self.folder, self._launcher = folder, launcher
         self.env = plain_environment()
         self._started = []
@@ -46,7 +46,7 @@ class Cli:
         """The finished process. `code=None` accepts any exit status."""
         command = [STATION, *map(str, arguments)]
         options = {"cwd": self.folder, "env": self.env | (env or {}), "timeout": 200}
-        if stdin is None and self._launcher and self._launcher.suits(options["env"]):
+        if stdin is None and self._launcher.suits(options["env"]):
             done = self._launcher.run(command, **options)
         else:
             done = subprocess.run(command, input=stdin, capture_output=True, text=True, **options)
@@ -64,15 +64,15 @@ class Cli:
 
     def start(self, *arguments, env=None, **options):
         """A running process, killed when the test ends. Its standard error goes to the file `process.log`."""
+        command = [STATION, *map(str, arguments)]
         log = self.folder / f"process-{len(self._started)}.log"
         with log.open("w") as stderr:
-            process = subprocess.Popen(
-                [STATION, *map(str, arguments)],
-                cwd=self.folder,
-                env=self.env | (env or {}),
-                **{"stdout": subprocess.PIPE, "stdin": subprocess.DEVNULL, "stderr": stderr, "text": True}
-                | options,
-            )
+            usual = {"cwd": self.folder, "env": self.env | (env or {}), "stderr": stderr}
+            if not options and self._launcher.suits(usual["env"]):
+                process = self._launcher.start(command, **usual)
+            else:
+                usual |= {"stdout": subprocess.PIPE, "stdin": subprocess.DEVNULL, "text": True}
+                process = subprocess.Popen(command, **usual | options)
         process.log = log
         self._started.append(process)
         return process

@@ -75,7 +75,7 @@ def test_sqlite_is_durable_and_reading_creates_nothing(tmp_path):
 
 
 @pytest.mark.parametrize(("words", "nth"), [("CREATE TABLE", 5), ("INSERT INTO traces", 1)])
-@pytest.mark.slow
+@pytest.mark.real_time
 def test_kill_9_in_a_migration_or_a_write_leaves_nothing_half_done(tmp_path, database_url, words, nth):
     undisturbed = filled(tmp_path / "undisturbed")
     settings = write_settings(tmp_path, station={"database": database_url, "data_dir": "undisturbed/data"})

@@ -49,7 +49,7 @@ def database(tmp_path):
         yield made
 
 
-@pytest.mark.slow
+@pytest.mark.real_time
 def test_it_is_written_again_once_its_permissions_are_mended(database):
     command = [sys.executable, "-c", WRITER, str(database.url)]
     if os.geteuid() == 0:  # take away root's right to write any file

@@ -12,7 +12,7 @@ from tests.rigs.hut import write_settings
 from tests.rigs.receiver import Receiver
 
 
-@pytest.mark.slow
+@pytest.mark.real_time
 def test_status_watch_draws_on_a_terminal_until_interrupted(tmp_path, replayed):
     master, slave = pty.openpty()
     with subprocess.Popen(

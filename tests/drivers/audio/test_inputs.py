@@ -12,7 +12,7 @@ from drivers import DriverError
 from drivers.audio import AudioDriver, AudioOptions
 from tests.rigs.sound import counted, pcm, subcarrier, wav
 
-pytestmark = pytest.mark.slow  # they wait on real pipes, sockets and processes
+pytestmark = pytest.mark.real_time  # they wait on real pipes, sockets and processes
 
 PATIENCE = 240  # batches; they come four times a second at least
 
