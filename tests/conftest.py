@@ -27,6 +27,10 @@ reuse.share_compiled_sql()
 
 # A test that uses one of these starts a process or a server, and so waits on real time.
 REAL_TIME_FIXTURES = {"cli", "postgres", "own_postgres", "browser"}
+# Most tests in these files play hours of a station's life, or draw figures.
+SLOW_FILES = """acquisition/test_backlogs acquisition/test_clock_faults acquisition/test_timestamping
+    cli/commands/test_repaired_hmax daemon/test_faults_together processing/test_faults
+    processing/test_power_cuts report/test_document"""
 # The tests in these folders derive rows from samples again and again.
 DERIVING_FOLDERS = {"acquisition", "daemon", "processing"}
 MEMORY_DISK, ROOM_BYTES = Path("/dev/shm"), 2 << 30
@@ -35,10 +39,11 @@ MEMORY_DISK, ROOM_BYTES = Path("/dev/shm"), 2 << 30
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Mark the tests that `make quick` leaves out."""
+    slow_paths = {(Path(__file__).parent / f"{name}.py").resolve(strict=True) for name in SLOW_FILES.split()}
     for item in items:
         if REAL_TIME_FIXTURES.intersection(item.fixturenames):
             item.add_marker(pytest.mark.real_time)
-        if item.get_closest_marker("real_time"):
+        if item.get_closest_marker("real_time") or item.path in slow_paths:
             item.add_marker(pytest.mark.slow)
 
 

@@ -30,6 +30,7 @@ def derived_afresh(settings):
 
 @pytest.mark.parametrize("suffix", ["tape", "redate"])
 @pytest.mark.parametrize("already_derived", [False, True])
+@pytest.mark.slow
 def test_it_is_passed_over_until_it_can_be_read(tmp_path, refused, suffix, already_derived):
     settings = write_settings(tmp_path, schedule=SCHEDULE)
     add_to_tape(tape := Tape(settings.tape_dir), "test", [batch(COUNTS)])

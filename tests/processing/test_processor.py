@@ -100,6 +100,7 @@ def test_counts_are_corrected_for_the_counter_and_the_buoy(tmp_path):
         assert record["hm0_m"] == pytest.approx(np.sqrt(2) / response, rel=0.005)
 
 
+@pytest.mark.slow
 def test_every_slot_gets_a_row_with_its_cause(tmp_path):
     settings = write_settings(tmp_path, schedule={"interval": "2h"})
     hut, counts = Hut(settings), sea_counts((1, 2))
@@ -141,6 +142,7 @@ def test_a_stand_in_keeps_clear_of_the_fault(tmp_path):
     assert (record["codes"], record["data_start"]) == (["stand_in"], "2026-03-01T03:14:00Z")
 
 
+@pytest.mark.slow
 def test_live_acquisition_gives_the_rows_of_a_replay(tmp_path, database_url):
     replayed = write_settings(tmp_path / "replayed")
     replay(replayed, [batch(STORMY)])
@@ -266,6 +268,7 @@ def test_samples_that_come_after_their_slot_was_given_up_still_make_its_record(t
     assert everything(settings) == everything(replayed)
 
 
+@pytest.mark.slow
 def test_years_with_no_tape_have_no_slots_until_some_turns_up(tmp_path):
     settings, counts = write_settings(tmp_path, schedule={"interval": "24h"}), sea_counts((1, 2))
 

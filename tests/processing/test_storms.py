@@ -58,6 +58,7 @@ def test_bad_readings_neither_start_nor_end_a_storm_and_a_suspect_one_needs_anot
 
 
 @pytest.mark.parametrize("fault", ["noise", "spikes", "steps"])
+@pytest.mark.slow
 def test_interference_starts_no_storm(tmp_path, fault):
     counts, rng = sea_counts((6, 2)), np.random.default_rng(3)
     span = slice(7200, 4 * 7200)

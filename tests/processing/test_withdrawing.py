@@ -19,6 +19,7 @@ def withdraw(settings, start_us, stop_us):
 
 
 @pytest.mark.parametrize("at_us", [-4000 * DAY, -3 * DAY, 32 * HOUR, 9 * DAY, 4000 * DAY])
+@pytest.mark.slow
 def test_a_withdrawn_replay_leaves_the_rows_as_they_were(tmp_path, at_us):
     settings = write_settings(tmp_path)
     replay(settings, [batch(RIGHT), batch(RIGHT, T0 + 2 * DAY)])
