@@ -51,7 +51,7 @@ class GapFinder:
 
 def marked_in_file(north_cm: NDArray[np.int32]) -> NDArray[np.bool_]:
     """Find the marked ones among a file's readable samples. There are none unless all are from a DWR-G."""
-    odd = north_cm % 2 == 1
+    odd = (north_cm % 2).astype(np.bool_)
     edges = np.concatenate([[-1], np.flatnonzero(odd), [len(odd)]])
     runs = (north_cm[edges[i] + 1 : edges[i + 1]] for i in np.flatnonzero(np.diff(edges) > EVEN_SAMPLES))
     if any(np.count_nonzero(np.diff(run)) >= EVEN_STEPS for run in runs):
