@@ -14,7 +14,6 @@ from station.tape.folder import Tape
 from station.times import EARLIEST_US, MINUTE, SECOND
 
 STEP_US = 2 * SECOND  # smaller steps, such as a leap second, are slewed in
-BEHIND_US = 10 * SECOND  # a clock this far behind the tape at start is wrong
 CLOCK_SLEW = 200e-6  # how fast a small difference from the host's clock is made up
 
 
@@ -97,7 +96,7 @@ class StationClock:
         was_set = same_boot and abs(host_offset_us - last.host_offset_us) > STEP_US and wall_us >= EARLIEST_US
         still_doubtful = same_boot and last.trust is Trust.DOUBTFUL and not was_set
         self._begin(Trust.UNVERIFIED, host_offset_us, host_offset_us)
-        if not still_doubtful and (was_set or wall_us >= previous.end_us - BEHIND_US):
+        if not still_doubtful and (was_set or wall_us >= previous.end_us - STEP_US):
             return
         with contextlib.suppress(StationError):  # an old file that cannot be read proves nothing
             if wall_us >= EARLIEST_US and tape_is_ahead(previous.tape, self.dating, wall_us):

@@ -10,17 +10,17 @@ from typing import NamedTuple
 
 from drivers import Batch, Link, Signal
 from station.acquisition.clock import StationClock, previous_run
+from station.acquisition.earliest import run_start
 from station.acquisition.host import Host
 from station.acquisition.link_quality import LinkMonitor
 from station.acquisition.timestamping import Dated, Move, Timestamper
 from station.settings import Settings
-from station.tape.clock_errors import YOUNG_US
-from station.tape.contents import AHEAD_US, BACKLOG, REPEAT_NOTE_US
+from station.tape.contents import AHEAD_US, BACKLOG, PUSHED, REPEAT_NOTE_US
 from station.tape.file_format import Origin, Retiming, Trust
 from station.tape.folder import Tape
 from station.tape.replay import new_parts
 from station.tape.writer import TapeWriter
-from station.times import MINUTE, SECOND, format_duration
+from station.times import DAY, MINUTE, SECOND, format_duration
 
 log = logging.getLogger(__name__)
 
@@ -55,6 +55,7 @@ class Acquisition:
         self._tape = Tape(settings.tape_dir, skip_unreadable=True)
         self._unsynced_since_us: int | None = None
         self._unsynced_samples = self._ahead_noted_us = 0
+        self._pushed_until_us = -DAY  # as far as it is noted, by the timestamper's clock
         self._noted_us = self._clock_checked_us = self.beat_us
         self._slewed_us = 0  # the timestamper's clock less the time since boot
         self._stretches: deque[_Stretch] = deque(maxlen=STEPS_REMEMBERED)
@@ -62,17 +63,11 @@ class Acquisition:
         self._unsettled_since_us: int | None = None
         self._guessed_us: int | None = None  # the value of the last `BACKLOG` note
         if not played:
-            previous = previous_run(self._tape)
-            self.clock = StationClock(host, previous)
-            self._first_of_boot = previous is None or previous.dating.boot != host.boot
+            self.clock = StationClock(host, previous_run(self._tape))
+            self._run_start = run_start(self._tape, self.clock, self.beat_us)
             self._begin_stretch(self.clock, self.beat_us)
             self.writer.redate(self.clock.dating)
-            last = self._tape.last(self.clock.now_us())
-            if previous and self.clock.unchanged and previous.end_us > self.clock.now_us() + SECOND:
-                # The sender ran ahead of the clock in the last run.
-                self.timestamper = Timestamper(signal, previous.end_us - self.clock.offset_us)
-            elif last and last.time_us < self.clock.now_us() + 20 * SECOND:
-                self.timestamper = Timestamper(signal, last.time_us - self.clock.offset_us)
+            self._follow_tape_end(self.clock, self.beat_us)
             self._tape = Tape(settings.tape_dir, skip_unreadable=True)  # lets go of the file that was read
             self._note({"started": True}, self.beat_us)
 
@@ -129,17 +124,14 @@ class Acquisition:
         if now_us - self._clock_checked_us < SECOND:
             return
         self._clock_checked_us, before_us = now_us, clock.offset_us
-        was_synchronised = clock.dating.trust is Trust.SYNCHRONISED
         changed = clock.check()
         step_us = clock.offset_us - before_us
-        if clock.dating.stretch == self._stretches[-1].name:
+        stepped = clock.dating.stretch != self._stretches[-1].name
+        if not stepped:
             self._slewed_us += step_us
-        else:
+        self._follow_tape_end(clock, now_us)  # while the writer is still in the files that it may correct
+        if stepped:
             self._begin_stretch(clock, now_us)
-            self.timestamper.clock_stepped(step_us, now_us + self._slewed_us)
-            booted_wrong = self._first_of_boot and len(self._stretches) == 2 and not was_synchronised
-            if booted_wrong and step_us > 0 and now_us < YOUNG_US:
-                self.timestamper.add_room_before(step_us)
         if changed:
             if abs(step_us) > SECOND:
                 direction = "on" if step_us > 0 else "back"
@@ -150,6 +142,13 @@ class Acquisition:
             self._ahead_noted_us = 0
             self.last_sample_us = self.last_sample_us and self.last_sample_us + step_us
             self._note({"clock_step_s": step_us / SECOND}, now_us)
+
+    def _follow_tape_end(self, clock: StationClock, now_us: int) -> None:
+        """Tell the timestamper where the earlier samples end, by the clock as it is now."""
+        if self._run_start:
+            offset_us = clock.offset_us - self._slewed_us
+            earliest = self._run_start.earliest(offset_us, clock.dating.trust, now_us)
+            self._write(self.timestamper.move_earliest(earliest), now_us)
 
     def _begin_stretch(self, clock: StationClock, now_us: int) -> None:
         offset_us = clock.offset_us - self._slewed_us
@@ -171,6 +170,7 @@ class Acquisition:
                 self._append(batch, each.at_us - self._slewed_us)
                 self._note_if_ahead(batch, each.at_us + offset_us)
                 self._count(batch)
+        self._note_if_pushed(offset_us)
         if guessed_us is None and self._guessed_us is not None:
             self._note_guess(None, now_us)
 
@@ -181,6 +181,9 @@ class Acquisition:
             self.writer.retime(name, Retiming(move.first_us + offset_us, move.by_us, lost))
         self._correction_unsynced = True
         self._mark_unsynced(now_us)
+        # The retiming takes the notes of these samples away.
+        self._pushed_until_us = min(self._pushed_until_us, move.first_us + min(move.by_us, 0))
+        self._ahead_noted_us = min(self._ahead_noted_us, move.first_us + self._stretches[-1].offset_us)
         self.end_us = self.end_us and self.end_us + move.by_us
         self.last_sample_us = self.last_sample_us and self.last_sample_us + move.by_us
         if move.lost:
@@ -200,6 +203,14 @@ class Acquisition:
         for time_us in range(first_us, batch.time_of(len(batch)), AHEAD_US):
             self.writer.note(time_us, self.signal, {"ahead_s": round((time_us - arrived_us) / SECOND)})
             self._ahead_noted_us = time_us
+
+    def _note_if_pushed(self, offset_us: int) -> None:
+        """Note for each minute of samples that the tape's end has made them late."""
+        if (first_us := self.timestamper.pushed_from_us) is not None and self.end_us:
+            pushed = {PUSHED: round(self.timestamper.ahead_us / SECOND)}
+            for time_us in range(max(first_us, self._pushed_until_us), self.end_us - offset_us, AHEAD_US):
+                self.writer.note(time_us + offset_us, self.signal, pushed)
+                self._pushed_until_us = time_us + AHEAD_US
 
     def _append(self, batch: Batch, arrived_us: int) -> None:
         self.writer.append(batch)

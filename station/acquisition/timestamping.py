@@ -9,12 +9,15 @@ No sample may wait long to see which it was, so after a moment each gets the bes
 unbroken or a backlog is visibly arriving, and otherwise as a gap. A delay that never passes becomes a gap
 after all, and a gap is taken back if lines come that there would have been no time for.
 
+The time since the run before is a gap too. If a backlog is too long for it, its samples are pushed later than
+they were sent. They move back if the setting of the clock shows that the gap was longer.
+
 All times here are on one clock that never steps.
 """
 
 import math
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -58,6 +61,13 @@ class Move(NamedTuple):
     lost: int
 
 
+class Earliest(NamedTuple):
+    """The end of the samples that the tape already holds. No sample is dated before it."""
+
+    time_us: float
+    final: bool = True  # or else it depends on a clock that may yet be set
+
+
 Dated = list[Arrival | Move]
 
 
@@ -81,18 +91,24 @@ class _Delay:
     fell_to_us: float  # the lag after its last clear fall
     fell_at_us: int  # when that was
     fell_before_us: float  # the time of the next sample then
+    # The least lag since each later stall, by the stall's time after `first_us`.
+    stalls: dict[float, float] = field(default_factory=dict)
 
 
 class Timestamper:
     """Dates a driver's batches, adds `lost` samples for the lines that never came, and corrects itself."""
 
-    def __init__(self, signal: Signal, earliest_us: float | None = None) -> None:
-        """`earliest_us` is the end of what the tape already holds; no sample is dated before it."""
+    def __init__(self, signal: Signal, earliest: Earliest | None = None) -> None:
+        """`earliest` is None on a new tape."""
         self.ahead_us = 0.0  # how far the count has run ahead of the clock
         self.catching_up = False  # a backlog is arriving, so the newest samples are likely to be moved
         self.guessed_from_us: int | None = None  # the first of those, unless sequence numbers dated them
         self._signal, self._period_us = signal, signal.period_us
-        self._earliest_us = earliest_us
+        self._earliest = earliest
+        self._first_us: float | None = None  # the time of the first sample
+        self._start_stands_us = 0.0  # when the gap before it comes to stand, by `_receiving_us`
+        self._pushed = False  # that gap was too short, and the count has not yet come back to the clock
+        self._lead_us = 0.0  # by how much, while the gap may yet grow; the count is kept this far ahead
         self._next_us: float | None = None  # the time that the first held sample will get
         self._held: deque[Arrival] = deque()
         self._held_samples = self._held_garbled = 0
@@ -140,20 +156,56 @@ class Timestamper:
         self.catching_up = False
         return dated
 
-    def clock_stepped(self, step_us: int, now_us: int) -> None:
-        """Allow for a step of the station's clock that comes before the first sample is dated.
+    def move_earliest(self, earliest: Earliest) -> Dated:
+        """Say that the tape's end lies elsewhere, now that the clock is known better.
 
-        The tape's end moves with the clock only if it is redated, so take what lies nearest to the present.
+        The gap before the first sample changes with it, and samples that lacked room move back into it.
         """
-        if self._next_us is None and self._earliest_us is not None:
-            low_us, high_us = sorted((self._earliest_us, self._earliest_us - step_us))
-            self._earliest_us = min(max(now_us - HOLD_US, low_us), high_us)
+        if self._first_us is None or not (self._earliest and self._earliest.final):
+            was, self._earliest = self._earliest, earliest
+            if self._first_us is not None and earliest != was:
+                return self._use_room(self._first_us)
+        return []
 
-    def add_room_before(self, size_us: int) -> None:
-        """Say that the run is being redated later, away from the tape's end, which may have held it ahead."""
-        if self._next_us is not None and self._earliest_us is not None:
-            first_us = self._earliest_us - self._period_us
-            self._gaps.appendleft(_Gap(first_us, size_us, self._receiving_us + START_STANDS_US))
+    def _use_room(self, first_us: float) -> Dated:
+        if self._gaps and self._is_first(self._gaps[0].end_us):
+            self._gaps.popleft()
+        moves: Dated = []
+        if (by_us := min(self._lead_us, self._room_us)) > 0:
+            moves.append(self._move(first_us, -by_us))
+            for gap in self._gaps:
+                gap.end_us -= by_us
+            if self._delay:
+                self._delay.first_us -= by_us
+                self._delay.fell_before_us -= by_us
+            self._lead_us -= by_us
+            self.ahead_us = max(self.ahead_us - by_us, 0)
+            first_us -= by_us
+        if self._room_us > 0 and self._receiving_us < self._start_stands_us:
+            self._gaps.appendleft(_Gap(first_us, self._room_us, self._start_stands_us))
+        self._pushed = self._pushed and self._lead_us >= SLEWED_LAG_US
+        if not self._start_may_move:
+            self._lead_us = 0  # what is left of it is slewed away
+        return moves
+
+    @property
+    def pushed_from_us(self) -> int | None:
+        """The first sample, while the tape's end makes the samples clearly later than they were sent."""
+        return round(self._first_us) if self._pushed and self._first_us is not None else None
+
+    @property
+    def _start_may_move(self) -> bool:
+        return self._earliest is not None and not self._earliest.final
+
+    @property
+    def _room_us(self) -> float:
+        """How much earlier the first sample could be. A period keeps two runs apart."""
+        if self._earliest is None or self._first_us is None:
+            return math.inf
+        return self._first_us - self._period_us - self._earliest.time_us
+
+    def _is_first(self, time_us: float) -> bool:
+        return self._first_us is not None and time_us < self._first_us + self._period_us / 2
 
     def _split_at_break(self, batch: Batch) -> list[Batch]:
         """Of numbered lines that come in one read, those before the first missing one are still unbroken."""
@@ -172,7 +224,7 @@ class Timestamper:
         return (1.25 if bursty else 0.6) * self._period_us
 
     def _lag_us(self, arrived_us: int, samples: int) -> float:
-        return arrived_us - (self._next_us or 0) - (samples - 1) * self._period_us
+        return arrived_us + self._lead_us - (self._next_us or 0) - (samples - 1) * self._period_us
 
     def _held_lags_us(self) -> list[float]:
         lags, samples = [], 0
@@ -236,19 +288,25 @@ class Timestamper:
 
     def _start(self, first_us: float, now_us: int) -> None:
         """Date the first sample. The time since the tape's end is a gap like any other."""
-        if self._earliest_us is None:
-            self._next_us = first_us
+        self._start_stands_us = self._receiving_us + GAP_STANDS_US
+        if self._earliest is None:
+            self._next_us = self._first_us = first_us
             self._gaps.append(_Gap(first_us, math.inf, self._receiving_us + START_STANDS_US))
             if self._backlog_is_arriving(now_us):
                 self._rushed_us = now_us
             return
-        self._next_us = self._earliest_us + self._period_us  # which keeps two runs apart
+        self._next_us = self._earliest.time_us + self._period_us  # which keeps two runs apart
         size_us = first_us - self._next_us
-        if size_us >= self._late_us and self._may_be_a_delay(size_us, now_us):
+        if size_us >= self._late_us and self._earliest.final and self._may_be_a_delay(size_us, now_us):
             self._begin_delay(self._next_us, numbered=False)
-        elif first_us >= self._earliest_us - self._period_us / 2:
+        elif first_us >= self._earliest.time_us - self._period_us / 2:
             self._next_us = first_us
             self._remember_gap(first_us, size_us)
+            if self._backlog_is_arriving(now_us):
+                self._rushed_us = now_us
+        else:
+            self._next_us = self._earliest.time_us
+        self._first_us = self._next_us
 
     def _account_for_lateness(self, now_us: int) -> Dated:
         """All the held samples are late. Decide whether they were delayed, or lines before them were lost."""
@@ -260,6 +318,8 @@ class Timestamper:
             if not delay.numbered or self._is_steady(delay):
                 dated += self._end_delay()
             elif numbered:  # the link has stalled again
+                if lag_us >= max(delay.stalls.values(), default=0) + self._late_us:
+                    delay.stalls[self._next_us - delay.first_us] = lag_us
                 if lag_us > delay.fell_to_us + FAR_AHEAD_US:
                     delay.fell_to_us = lag_us
                     delay.fell_before_us += self._held_samples * self._period_us  # these may be a rush
@@ -290,7 +350,6 @@ class Timestamper:
 
     def _open_gap(self, first_us: float, lag_us: float) -> Move:
         """Put a gap before the sample at `first_us`. Returns the move that this is to the later samples."""
-        assert self._next_us is not None
         lost, size_us = 0, lag_us
         if lag_us > LONGEST_FILLED_GAP_US:
             self._lags.clear()
@@ -298,9 +357,15 @@ class Timestamper:
             periods = lag_us / self._period_us
             lost = max(int(periods - self._late_us / self._period_us) + 1, int(periods + 0.1))
             size_us = lost * self._period_us
-        self._next_us += size_us
         self._remember_gap(first_us + size_us, size_us, filled=bool(lost))
-        return Move(round(first_us), round(size_us), lost)
+        return self._move(first_us, size_us, lost)
+
+    def _move(self, first_us: float, by_us: float, lost: int = 0) -> Move:
+        assert self._next_us is not None and self._first_us is not None
+        self._next_us += by_us
+        if self._is_first(first_us):
+            self._first_us += by_us
+        return Move(round(first_us), round(by_us), lost)
 
     def _remember_gap(self, end_us: float, size_us: float, *, filled: bool = False) -> None:
         if size_us > 0:
@@ -310,8 +375,8 @@ class Timestamper:
         """Close gaps, newest first, until there was time for the held samples.
 
         If more of the backlog is on its way, the last of those gaps is closed whole and becomes a delay.
+        That is not done to a gap whose length a wrong clock may have given.
         """
-        assert self._next_us is not None
         more_to_come = self._backlog_is_arriving(now_us) or now_us - self._took_back_us < BACKLOG_ENDS_US
         self._took_back_us = now_us
         if lag_us < -FAR_AHEAD_US:
@@ -322,12 +387,17 @@ class Timestamper:
         while self._gaps and lag_us < -self._period_us / 2:
             gap = self._gaps[-1]
             by_us = round(-lag_us / self._period_us) * self._period_us
-            if gap.size_us + lag_us < self._late_us or (more_to_come and gap.size_us <= LONGEST_DELAY_US):
+            may_change = self._start_may_move and self._is_first(gap.end_us)
+            known = gap.size_us <= LONGEST_DELAY_US and not may_change
+            if gap.size_us + lag_us < self._late_us or (more_to_come and known):
                 by_us = gap.size_us
+            elif more_to_come and math.isfinite(gap.size_us):
+                self._rushed_us = now_us
             lost = round(by_us / self._period_us) if gap.filled else 0
-            moves.append(Move(round(gap.end_us), -round(by_us), -lost))
+            moves.append(self._move(gap.end_us, -by_us, -lost))
             gap.end_us, gap.size_us, lag_us = gap.end_us - by_us, gap.size_us - by_us, lag_us + by_us
-            self._next_us -= by_us
+            if self._is_first(gap.end_us):
+                self._start_stands_us = self._receiving_us + GAP_STANDS_US
             if gap.size_us <= 0:
                 self._gaps.pop()
             elif math.isfinite(gap.size_us):
@@ -348,6 +418,7 @@ class Timestamper:
     def _follow_delay(self, delay: _Delay, lag_us: float, arrived_us: int) -> None:
         """Note how far the backlog has come. The delay is over when a sample is on time, or only slow."""
         delay.least_lag_us = min(delay.least_lag_us, lag_us)
+        delay.stalls = {after_us: min(least_us, lag_us) for after_us, least_us in delay.stalls.items()}
         if lag_us < self._late_us or (delay.numbered and lag_us < SLEWED_LAG_US):
             self._delay = None
             self._lags.clear()
@@ -365,12 +436,16 @@ class Timestamper:
         return now_us - delay.fell_at_us >= BACKLOG_ENDS_US
 
     def _end_delay(self) -> Dated:
-        """What is left of the delay was a gap after all."""
+        """What is left of the delay was a gap after all, and so is what is left of each later stall."""
         assert self._delay is not None
         delay, self._delay = self._delay, None
-        if delay.least_lag_us < self._late_us:
-            return []
-        return [self._open_gap(delay.first_us, delay.least_lag_us)]
+        moves: Dated = []
+        opened_us = 0
+        for after_us, lag_us in [(0, delay.least_lag_us), *delay.stalls.items()]:
+            if lag_us - opened_us >= self._late_us:
+                moves.append(gap := self._open_gap(delay.first_us + after_us + opened_us, lag_us - opened_us))
+                opened_us += gap.by_us
+        return moves
 
     def _review(self, now_us: int) -> None:
         """Set `catching_up` and `guessed_from_us`."""
@@ -392,12 +467,28 @@ class Timestamper:
             delay = self._delay
             if delay and delay.numbered and not batch.in_sequence and not self._is_steady(delay):
                 # The numbers may have wrapped unseen, so any gap that is left belongs where they break.
-                delay.first_us, delay.numbered = self._next_us, False
+                delay.first_us, delay.numbered, delay.stalls = self._next_us, False, {}
             dated.append(Arrival(replace(batch, time_us=round(self._next_us)), at_us))
             self._next_us += len(batch) * self._period_us
             self._held_samples -= len(batch)
             self._held_garbled -= len(batch) - int(np.count_nonzero(batch.readable))
-        return dated
+        return self._watch_for_push(self._lag_us(at_us, 0), at_us) + dated
+
+    def _watch_for_push(self, lag_us: float, now_us: int) -> Dated:
+        """Notice samples that are early because the gap before the run is used up, and when that is over."""
+        was_pushed, early = self._pushed, lag_us < -self._late_us and not self._gaps and self._noise.clean
+        if early and self._room_us < self._late_us and self._receiving_us < self._start_stands_us:
+            self.ahead_us = self._lead_us - lag_us
+            self._pushed = was_pushed or self.ahead_us >= SLEWED_LAG_US
+            if self._start_may_move:
+                self._lead_us = self.ahead_us
+                self._took_back_us, self._start_stands_us = now_us, self._receiving_us + GAP_STANDS_US
+                self._lags.clear()
+        elif was_pushed and len(self._lags) == ARRIVALS_REMEMBERED:
+            self._pushed = min(self._lags) - self._lead_us < -self._late_us
+        if was_pushed or (first_us := self.pushed_from_us) is None:
+            return []
+        return [Move(first_us, 0, 0)]  # so that any rows from these samples are made again, and say so
 
     def _follow(self, lag_us: float, now_us: int) -> None:
         """Slew the count towards the least recent lag, which is that of a line that was not delayed."""
@@ -405,11 +496,12 @@ class Timestamper:
         self._lags.append(lag_us)
         least_us = min(self._lags)
         limit_us = min(COUNT_SLEW * (now_us - self._followed_us), self._period_us / 5)
-        if least_us < 0 or len(self._lags) == ARRIVALS_REMEMBERED:
+        rushing = now_us - self._took_back_us < BACKLOG_ENDS_US  # the lag then says nothing of the crystal
+        if not rushing and (least_us < 0 or len(self._lags) == ARRIVALS_REMEMBERED):
             change_us = max(-limit_us, min(least_us, limit_us))
             self._next_us += change_us
             self._lags = deque((lag - change_us for lag in self._lags), ARRIVALS_REMEMBERED)
-        self._followed_us, self.ahead_us = now_us, max(-lag_us, 0)
+        self._followed_us, self.ahead_us = now_us, max(self._lead_us - lag_us, 0)
 
     def _jump_fits(self, batch: Batch, now_us: int) -> bool:
         """Whether there was time for the lines that the numbers count as lost, if recent gaps were false."""

@@ -12,7 +12,7 @@ from station.processing.rows import add_reason, add_tape_reasons, analyse_cuts, 
 from station.records import Kind, Quality, RecordKey
 from station.settings import Settings
 from station.store.writing import Record
-from station.tape.contents import REPEAT_NOTE_US
+from station.tape.contents import NOTE_HOLDS_US
 from station.tape.folder import Excerpt, Tape
 from station.tape.trace import CutRecords, Trace
 from station.times import DAY, MINUTE, SECOND, Span, ceil_to, floor_to, format_duration
@@ -55,7 +55,7 @@ class RecordExtractor:
         self.settings, self._tape = settings, tape
         self._samples = settings.schedule.samples
         self.timing = timing = Timing(settings, tape, start_us, stop_us)
-        before_us = max(timing.slot_reach_us, timing.storm_reach_us) + REPEAT_NOTE_US + MINUTE
+        before_us = max(timing.slot_reach_us, timing.storm_reach_us) + NOTE_HOLDS_US
         after_us = timing.slot_reach_us + timing.record_us // 50 + MINUTE
         self._span = Span(start_us - before_us, stop_us + after_us)
         self._traces: dict[Signal, Trace] = {}

@@ -20,10 +20,10 @@ from station.store.arrays import StoredSpectrum, StoredTrace
 from station.store.queries import Selection
 from station.store.tables import records
 from station.store.writing import Record, Row
-from station.tape.contents import AHEAD_US, REPEAT_NOTE_US
+from station.tape.contents import AHEAD_US, NOTE_HOLDS_US, PUSHED
 from station.tape.folder import Excerpt
 from station.tape.trace import ABSENT, CutRecords
-from station.times import MINUTE, SECOND, Span, format_duration
+from station.times import SECOND, Span, format_duration
 from station.waves import SERIES_MEMORY, SEVERITY_TESTS, Analysis, Flag, Reason, Recipe, analyse, series_flags
 from station.waves.parameters import PARAMETER_TABLE, PARAMETERS
 
@@ -138,13 +138,16 @@ def add_tape_reasons(record: Record, span: Span, status: NDArray[np.uint8], exce
         add_reason(record, *_why_missing(span, status, excerpt))
     if any(_is_spliced_at(step_us, span, status) for step_us in excerpt.clock_steps_us):
         add_reason(record, "clock_stepped", "the clock was set during this record", Quality.BAD)
+    near = [note.values for note in excerpt.notes if start_us - AHEAD_US <= note.time_us < stop_us]
     if any(first_us < stop_us and last_us >= start_us for first_us, last_us in excerpt.doubtful):
         text = "the clock was wrong, so the time of this record is a guess"
         add_reason(record, "clock_doubtful", text, Quality.SUSPECT)
     elif any(first_us < stop_us and end_us > start_us for first_us, end_us in excerpt.guessed):
         text = "the station stopped while these samples were arriving late, so their time is a guess"
         add_reason(record, "clock_doubtful", text, Quality.SUSPECT)
-    near = (note.values for note in excerpt.notes if start_us - AHEAD_US <= note.time_us < stop_us)
+    elif any(PUSHED in values for values in near):
+        text = "more samples came after a restart than there had been time for, so their time is too late"
+        add_reason(record, "clock_doubtful", text, Quality.SUSPECT)
     if ahead_s := max((values.get("ahead_s", 0) for values in near), default=0):
         early = format_duration(ahead_s * SECOND)
         text = f"its samples came faster than their rate, and {early} before this time"
@@ -187,7 +190,7 @@ def _why_missing(span: Span, status: NDArray[np.uint8], excerpt: Excerpt) -> Rea
     if counts[Status.GARBLED] + counts[Status.PARTIAL] > counts[Status.LOST] + counts[ABSENT]:
         return Reason("garbled", "what came from the receiver could not be read")
     notes = [note for note in excerpt.notes if "link" in note.values]
-    before = [note for note in notes if start_us - REPEAT_NOTE_US - MINUTE <= note.time_us <= start_us]
+    before = [note for note in notes if start_us - NOTE_HOLDS_US <= note.time_us <= start_us]
     for note in reversed(before[-1:] + [note for note in notes if start_us < note.time_us < stop_us]):
         if (link := note.values["link"]) in _LINK_CAUSES:
             return Reason(link, _LINK_CAUSES[link])

@@ -8,7 +8,7 @@ run is dated after one that was written later, one of their two clocks was wrong
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain, groupby
+from itertools import chain, groupby, pairwise
 
 from station.tape.file_format import Dating, Origin, TimeShift, Trust
 from station.tape.folder import Tape, TapeFile
@@ -46,7 +46,7 @@ class _Files:
         return Span(first.start_us - self.dating.offset_us, last.stop_us - self.dating.offset_us)
 
     def _written(self, file: TapeFile) -> Span | None:
-        """Return a file's uncorrected span. Samples that came too fast count from when they came."""
+        """Return a file's uncorrected span. Samples that came late or too fast count from when they came."""
         contents = self.tape.contents(file)
         if contents is None:
             return None
@@ -55,7 +55,8 @@ class _Files:
         if not times:
             return None
         ahead_us = SECOND * max((note.values.get("ahead_s", 0) for note in contents.notes), default=0)
-        return Span(min(times), max(min(times), max(times) - ahead_us))
+        start_us = next((note.time_us for note in contents.notes if "started" in note.values), min(times))
+        return Span(start_us, max(start_us, max(times) - ahead_us))
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,7 @@ class _Run:
     offset_us: int  # its time less the time since boot
     trust: Trust
     was_synchronised: bool  # when any of its files was written
+    jumped: bool = False  # its clock was never synchronised, and left one that was for a far later time
 
     @property
     def boot(self) -> str:
@@ -179,6 +181,15 @@ def _present_and_earlier(tape: Tape, now: Dating, now_us: int) -> tuple[_Run, It
 
 
 def _runs(tape: Tape) -> Iterator[_Run]:
+    """Yield the runs from the newest."""
+    for run, before in pairwise(chain(_stretches(tape), [None])):
+        assert run is not None
+        left = before is not None and before.boot == run.boot and before.synchronised
+        far = before is not None and run.offset_us - before.offset_us > SMALL_ERROR_US
+        yield replace(run, jumped=left and far and not run.was_synchronised)
+
+
+def _stretches(tape: Tape) -> Iterator[_Run]:
     live = ((file, header.dating) for file, header in tape.newest(Origin.LIVE) if header.dating)
     for _, stretch in groupby(live, key=lambda file_and_dating: file_and_dating[1].stretch):
         files, datings = zip(*stretch, strict=True)
@@ -259,7 +270,8 @@ def _runs_ahead(
             error_us = run.offset_us - later.offset_us
         else:
             error_us = run.span.stop_us - later.span.start_us
-        if error_us <= (SECOND if run.overruled else SMALL_ERROR_US + DRIFT * run.source.uptime.stop_us):
+        drift_us = SMALL_ERROR_US + DRIFT * run.source.uptime.stop_us
+        if error_us <= (SECOND if run.known_wrong or run.jumped else drift_us):
             return ahead, run
         ahead.append(run)
         if _is_too_long(later, ahead, confirmed):

@@ -22,8 +22,11 @@ FIRST_HEADER_BYTES = 2048  # a file's first header lies within this many bytes o
 _SECTOR_BYTES = 512
 
 REPEAT_NOTE_US = 30 * MINUTE  # while the link stays down, its note is written again this often
+NOTE_HOLDS_US = REPEAT_NOTE_US + MINUTE  # so after this long the station was no longer running
 AHEAD_US = MINUTE  # samples dated this far ahead of the clock get a note, which is repeated this often
 BACKLOG = "backlog_from_us"  # a note's key: the first sample whose time is a guess, or None once none is
+PUSHED = "pushed_s"  # a note's key: the next minute's samples are so much too late, for lack of room before
+LATE_NOTES = ("ahead_s", PUSHED)  # these no longer hold once their samples are retimed
 
 
 class UnreadableFileError(StationError):
@@ -167,7 +170,7 @@ class FileContents:
         self._tail_bytes = len(data) - at
 
     def retime(self, retiming: Retiming) -> None:
-        """Move the samples that have been read, with the buoy's reports among them."""
+        """Move the samples that have been read, with the buoy's reports. Notes that they are late go."""
         first_us, by_us = retiming.first_us, retiming.by_us
         self.retimed.append(Retimed(Span(first_us, max(self.end_us or first_us, first_us)), by_us))
         at = self._split(first_us + min(by_us, 0))
@@ -176,6 +179,9 @@ class FileContents:
         if retiming.lost:
             self._replace(at, at, retiming.lost, first_us)
         from_us = first_us - self.header.signal.period_us / 2
+        self.notes = [
+            note for note in self.notes if note.time_us < from_us or note.values.keys().isdisjoint(LATE_NOTES)
+        ]
         for i, note in enumerate(self.notes):
             if note.time_us >= from_us and "buoy" in note.values:
                 self.notes[i] = Note(note.time_us + by_us, note.values)

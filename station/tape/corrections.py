@@ -4,15 +4,15 @@ No tape file is ever changed or deleted here. Each correction writes a small `.r
 applies as it reads.
 """
 
-import os
+from functools import partial
 
 from station.locks import locked
 from station.ownership import make_folder
 from station.syncing import sync_folder
 from station.tape.clock_errors import KNOWN_WRONG, find_shifts
-from station.tape.file_format import Calibration, Dating, Origin, Redating, TimeShift, encode_redating
+from station.tape.file_format import Calibration, Dating, Origin, Redating, TimeShift
 from station.tape.folder import Tape, TapeFile
-from station.tape.writer import create_file
+from station.tape.writer import create_file, write_redating
 from station.times import DAY, Span, floor_to
 
 WITHDRAWN = "withdrawn"  # the name of a folder within the tape's
@@ -78,6 +78,4 @@ def withdraw_files(tape: Tape, numbers: set[int]) -> None:
 
 
 def _write_redating(tape: Tape, day_us: int, redating: Redating) -> None:
-    two_copies = 2 * encode_redating(redating)
-    descriptor, _ = create_file(tape.folder, day_us, "redate", two_copies)
-    os.close(descriptor)
+    write_redating(partial(create_file, tape.folder), day_us, redating)

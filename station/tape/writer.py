@@ -10,7 +10,7 @@ import math
 import os
 import time
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
@@ -23,6 +23,7 @@ from drivers import Batch, Signal
 from station.locks import locked
 from station.syncing import sync_folder, sync_parents
 from station.tape import file_format
+from station.tape.contents import LATE_NOTES
 from station.tape.file_format import (
     BLOCK_SAMPLES,
     Dating,
@@ -47,7 +48,7 @@ class _HeldBlock(NamedTuple):
     header: Header
     data: bytes
     samples: int
-    last_us: int | None = None  # the time of its last sample
+    last_us: int | None = None  # the time of its last sample, or of a note that a retiming must reach
 
 
 class _HeldRetiming(NamedTuple):
@@ -144,7 +145,8 @@ class TapeWriter:
         payload = msgspec.json.encode(values)
         if len(payload) <= file_format.MAX_PAYLOAD_BYTES:
             data = file_format.encode_block(file_format.NOTE_BLOCK, time_us - header.day_us, payload)
-            self._hold(_HeldBlock(header, data, samples=0))
+            last_us = None if values.keys().isdisjoint(LATE_NOTES) else time_us
+            self._hold(_HeldBlock(header, data, 0, last_us))
 
     def retime(self, stretch: str, retiming: Retiming) -> None:
         """Move samples that this writer has already been given, in the files of one `Dating.stretch`."""
@@ -230,9 +232,7 @@ class TapeWriter:
             first, *later = (file.number for file in files)
             unfilled = msgspec.structs.replace(retiming, lost=0)
             retimings = [FileRetiming(first, retiming), *(FileRetiming(number, unfilled) for number in later)]
-            data = 2 * file_format.encode_redating(Redating(moves=[], retimings=retimings))
-            descriptor, _ = self._create(files[-1].header.day_us, "redate", data)
-            os.close(descriptor)
+            write_redating(self._create, files[-1].header.day_us, Redating(moves=[], retimings=retimings))
         for file in files:
             assert file.last_us is not None
             before_us = retiming.first_us - round(file.header.signal.period_us)  # its lost samples may go
@@ -261,7 +261,7 @@ class TapeWriter:
             self._file = _OpenFile(descriptor, self._folder / str(name), header)
             self._written.append(_WrittenFile(name.number, header))
         for held in blocks:
-            if held.last_us is not None:
+            if held.last_us is not None and (held.samples or self._written[-1].last_us is None):
                 self._written[-1].last_us = held.last_us
             self._release()
 
@@ -278,6 +278,14 @@ class TapeWriter:
         if file is not None:
             with contextlib.suppress(OSError):
                 os.close(file.descriptor)
+
+
+def write_redating(
+    create: Callable[[int, str, bytes], tuple[int, FileName]], day_us: int, redating: Redating
+) -> None:
+    """Write a `.redate` file, with two copies of its contents. `create` is `create_file` for one folder."""
+    descriptor, _ = create(day_us, "redate", 2 * file_format.encode_redating(redating))
+    os.close(descriptor)
 
 
 def create_file(

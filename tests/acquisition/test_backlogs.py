@@ -66,11 +66,11 @@ class Line:
             self.acquisition.take(self.driver.decode(b"".join(map(text or self.text, some))))
 
     def wait_until(self, at_us):
-        began_us = self.host.true_us
+        began_us, idle = self.host.true_us, Batch.of(self.driver.signal)
         while self.host.true_us + POLL_US < at_us:
             long_idle = self.host.true_us - began_us > 30 * SECOND and at_us - self.host.true_us > MINUTE
             self.host.true_us += 30 * SECOND if long_idle else POLL_US
-            self.acquisition.take(Batch.of(self.driver.signal))
+            self.acquisition.take(idle)
         self.host.true_us = at_us
 
     def stall(self, seconds):

@@ -45,8 +45,8 @@ def test_the_first_start_takes_the_hosts_time(error_us, synced, trust):
         (False, SECOND, HOUR, True, Trust.UNVERIFIED),  # it was the sender that ran ahead
         (False, -HOUR, 0, False, Trust.UNVERIFIED),  # someone has set the clock
         (False, -T0, 0, False, Trust.DOUBTFUL),
-        (True, 0, 5 * SECOND, False, Trust.UNVERIFIED),
-        (True, 0, 15 * SECOND, False, Trust.DOUBTFUL),
+        (True, 0, SECOND, False, Trust.UNVERIFIED),
+        (True, 0, 5 * SECOND, False, Trust.DOUBTFUL),
         (True, -HOUR, 0, False, Trust.DOUBTFUL),
     ],
 )

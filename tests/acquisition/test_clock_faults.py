@@ -24,6 +24,7 @@ from tests.rigs.hut import (
 SCHEDULE = {"interval": "1h", "samples": 1024}
 COUNTS = sea_counts((1.5, 2), (1, 8), (3, 2))
 STEP_AT = 2 * 7200 + 480  # four minutes into the record of 02:00, in the storm
+JOB_EVERY_US = 30 * MINUTE  # so the processor comes by just before the step, and twice for each slot
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +53,7 @@ def rebuilt(settings):
     "error_us", [-T0, -40 * DAY, -20 * MINUTE, -5 * SECOND, 5 * SECOND, 3 * HOUR, 400 * DAY]
 )
 def test_samples_are_redated_once_a_clock_that_booted_wrong_is_set(settings, undisturbed, error_us):
-    hut = Hut(settings, FakeHost(error_us=error_us))
+    hut = Hut(settings, FakeHost(error_us=error_us), JOB_EVERY_US)
     next_us = hut.send(COUNTS[:STEP_AT])
     assert bool(stored(settings)) == (error_us != -T0)  # nothing is ever dated 1970
     hut.host.error_us, hut.host.synced = 0, True
@@ -85,7 +86,7 @@ def test_the_record_that_is_running_when_the_clock_is_set_back_gets_its_row(sett
 @pytest.mark.slow
 @pytest.mark.parametrize("error_us", [-T0, -2 * HOUR, HOUR, 3 * DAY])
 def test_a_good_clock_that_jumps_and_comes_back_leaves_no_trace(settings, undisturbed, error_us):
-    hut = Hut(settings, FakeHost(synced=True))
+    hut = Hut(settings, FakeHost(synced=True), JOB_EVERY_US)
     next_us = hut.send(COUNTS[:STEP_AT])
     hut.host.error_us, hut.host.synced = error_us, False
     next_us = hut.send(COUNTS[STEP_AT : STEP_AT + 7200], next_us)
@@ -97,7 +98,7 @@ def test_a_good_clock_that_jumps_and_comes_back_leaves_no_trace(settings, undist
 
 @pytest.mark.parametrize("step_us", [3 * SECOND, -3 * SECOND, -3 * MINUTE])
 def test_a_record_across_a_step_that_stands_is_replaced_by_a_whole_one(settings, step_us):
-    hut = Hut(settings, FakeHost(synced=True))
+    hut = Hut(settings, FakeHost(synced=True), JOB_EVERY_US)
     next_us = hut.send(COUNTS[:STEP_AT])
     hut.host.error_us = step_us
     hut.send(COUNTS[STEP_AT:], next_us)
@@ -117,7 +118,7 @@ def test_a_record_across_a_step_that_stands_is_replaced_by_a_whole_one(settings,
 
 @pytest.mark.parametrize("error_us", [-T0, -2 * HOUR])
 def test_after_a_power_cut_a_stale_clock_gives_flagged_records_until_it_is_set(settings, tmp_path, error_us):
-    hut = Hut(settings)
+    hut = Hut(settings, job_every_us=JOB_EVERY_US)
     hut.send(COUNTS[:7200])
     hut.stop()
     hut.host.true_us, hut.host.error_us = T0 + 2 * HOUR, error_us
@@ -138,7 +139,7 @@ def test_after_a_power_cut_a_stale_clock_gives_flagged_records_until_it_is_set(s
 
 
 def test_the_last_records_before_a_power_cut_outlive_the_setting_of_a_stale_clock(settings):
-    hut = Hut(settings)
+    hut = Hut(settings, job_every_us=JOB_EVERY_US)
     hut.send(COUNTS[: STEP_AT + 2400])
     hut.kill()
     before = stored(settings)
@@ -169,7 +170,7 @@ def test_samples_that_come_too_fast_are_all_kept_and_their_records_say_so(settin
 
 
 def test_a_step_of_the_clock_leaves_no_seam_at_an_earlier_restart(settings):
-    hut = Hut(settings, FakeHost(synced=True))
+    hut = Hut(settings, FakeHost(synced=True), JOB_EVERY_US)
     hut.send(COUNTS[:600])
     hut.stop()
     hut.start()
@@ -183,7 +184,7 @@ def test_a_step_of_the_clock_leaves_no_seam_at_an_earlier_restart(settings):
 
 
 def test_a_leap_second_is_slewed_in(settings):
-    hut = Hut(settings, FakeHost(synced=True))
+    hut = Hut(settings, FakeHost(synced=True), JOB_EVERY_US)
     next_us = hut.send(COUNTS[:STEP_AT])
     hut.host.error_us = -SECOND
     hut.send(COUNTS[STEP_AT:], next_us)

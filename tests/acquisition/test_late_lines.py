@@ -5,7 +5,7 @@ from itertools import pairwise
 import pytest
 
 from drivers import Batch, Status
-from station.acquisition.timestamping import Move, Timestamper
+from station.acquisition.timestamping import Earliest, Move, Timestamper
 from station.times import DAY, HOUR, MINUTE, SECOND
 from tests.acquisition.test_timestamping import moved
 from tests.rigs.hut import COUNTER, HALF
@@ -24,7 +24,8 @@ class Receiver:
     """A timestamper and all that it has given out."""
 
     def __init__(self, earliest_us=None, *, numbered=False):
-        self.timestamper, self.numbered = Timestamper(COUNTER, earliest_us), numbered
+        earliest = None if earliest_us is None else Earliest(earliest_us)
+        self.timestamper, self.numbered = Timestamper(COUNTER, earliest), numbered
         self.now_us, self.rows, self.moves = START, [], []
 
     def _keep(self, dated):
@@ -351,7 +352,8 @@ def test_lines_that_are_too_many_even_with_no_gap_run_ahead():
     receiver.wait(3)
     receiver.read([100])
     assert receiver.errors() == pytest.approx(dict.fromkeys(range(101), 0), abs=0.25)
-    assert len(receiver.moves) == 1
+    assert [move.by_us for move in receiver.moves if move.by_us] == [-20 * HALF]
+    assert receiver.timestamper.pushed_from_us == START
     assert receiver.timestamper.ahead_us == sent_us(100) - receiver.now_us
 
 
@@ -462,7 +464,7 @@ def test_the_time_before_a_restart_is_a_gap_that_can_be_taken_back():
     assert receiver.moves == [Move(sent_us(40), -40 * HALF, 0)]
 
 
-@pytest.mark.parametrize(("tape_ends", "first"), [(-3, 0), (0.4, 0), (0.6, 1.6), (20, 21)])
+@pytest.mark.parametrize(("tape_ends", "first"), [(-3, 0), (0.4, 0), (0.6, 0.6), (20, 20)])
 def test_the_first_sample_comes_after_the_last_on_the_tape(tape_ends, first):
     receiver = Receiver(sent_us(tape_ends))
     receiver.live(range(2))

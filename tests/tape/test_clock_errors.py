@@ -317,8 +317,13 @@ def test_every_run_of_the_boot_has_a_say_in_putting_one_back(runs, now, result):
     assert runs.redate("b", *now) == [Guess(440), None, result]
 
 
-def test_a_guess_gives_way_to_a_small_step_but_a_run_that_was_never_moved_does_not(runs):
-    assert runs(("a", 0, 0, 60, DOUBTFUL)).redate("b", 55, 0, SYNCED) == [None]
+@pytest.mark.parametrize(("trust", "result"), [(SYNCED, 0), (UNVERIFIED, None)])
+def test_a_small_overlap_disproves_a_far_jump_from_a_synchronised_clock(runs, trust, result):
+    assert runs(("a", 0, 0, 60, trust), ("a", 15, 60, 70)).redate("b", 80, 0, SYNCED) == [None, result]
+
+
+def test_a_guess_gives_way_to_a_small_step(runs):
+    assert runs(("a", 0, 0, 60, DOUBTFUL)).redate("b", 55, 0, SYNCED) == [Guess(-6)]
     assert runs.redate("b", 40, 0, SYNCED) == [Guess(-21)]
     assert runs.redate("b", 35, 0, SYNCED) == [Guess(-26)]
 
