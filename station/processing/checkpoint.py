@@ -14,6 +14,7 @@ from station.settings import Settings
 from station.store import queries, writing
 from station.store.database import DatabaseError
 from station.store.tables import stations
+from station.tape.contents import NOTE_HOLDS_US
 from station.tape.file_format import Origin, TimeShift
 from station.tape.folder import Tape, TapeFile
 from station.times import SECOND, Span
@@ -114,9 +115,13 @@ class Checkpoint(msgspec.Struct, dict=True):
             if moved and (span := tape.span(file, notes=True)):
                 start_us, stop_us = span.start_us - shift_us, span.stop_us - shift_us
                 vacated += [Span(start_us + move.was_us, stop_us + move.was_us) for move in moved]
+                added.append(span)
+                if _notes_the_link(tape, file):  # that gives the cause of the missing slots after it
+                    after = Span(stop_us, stop_us + NOTE_HOLDS_US)
+                    added += map(after.shifted, [shift_us, *(move.was_us for move in moved)])
             if file.day.start_us >= self.watch_us:
                 continue
-            if (moved or file.number > seen or file.number in mended) and (span := tape.span(file)):
+            if (file.number > seen or file.number in mended) and (span := tape.span(file)):
                 added.append(span)
             if file.number <= seen and (file.number == self.position.growing or file.number in retimings):
                 changes = self._changes_in(tape, file, retimings[file.number])
@@ -138,6 +143,11 @@ class Checkpoint(msgspec.Struct, dict=True):
             changed_us.append(position.guessed_from_us)
         added = [Span(min(changed_us) + shift_us, span.stop_us)] if changed_us else []
         return TapeChanges(added, [each.was.shifted(shift_us) for each in retimed])
+
+
+def _notes_the_link(tape: Tape, file: TapeFile) -> bool:
+    contents = tape.contents(file)
+    return contents is not None and any("link" in note.values for note in contents.notes)
 
 
 def edge_us(settings: Settings) -> int:

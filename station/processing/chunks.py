@@ -26,8 +26,10 @@ from station.store.queries import Selection
 from station.store.storms import storm_rows
 from station.store.tables import LONGEST_OUTAGE_US
 from station.store.writing import Record, Row, Tally
+from station.tape.contents import NOTE_HOLDS_US
+from station.tape.expired import expired_days
 from station.tape.folder import Tape
-from station.times import DAY, HOUR, Span, floor_to
+from station.times import DAY, HOUR, Span, floor_to, overlaps
 
 CHUNK_US = 4 * DAY  # with the next, this bounds the memory that a long span takes
 CHUNK_SLOTS = 500
@@ -192,7 +194,7 @@ class ChunkRunner:
             again = [record for record in records if record.key in stored and record.key not in failed]
             pairs = ((stored[record.key], record.values) for record in again)
             lost = without_tape(self.tape, (old for old, new in pairs if not _as_full(old, new)))
-            lost |= {record.key for record in again if self._cause_is_lost(stored[record.key], record.values)}
+            lost |= self._without_tape_at([r.key for r in again if _lost_its_cause(stored[r.key], r.values)])
             kept = lost | (failed & stored.keys())
             scheduled = (record for record in records if record.key.kind == Kind.SCHEDULED)
             series = [Record(stored[record.key]) if record.key in kept else record for record in scheduled]
@@ -200,11 +202,21 @@ class ChunkRunner:
         self.tally.kept += len(lost)
         return [record for record in records if record.key not in kept]
 
-    def _cause_is_lost(self, old: Row, new: Row) -> bool:
-        """Whether a slot is stored as missing for a reason that was noted on tape which is now gone."""
-        explained = old["judged"] == Quality.MISSING and "not_recorded" not in old["codes"]
-        unexplained = explained and "not_recorded" in new["codes"]
-        return unexplained and not self.tape.signals(old["start"], old["start"] + 1)
+    def _without_tape_at(self, keys: list[RecordKey]) -> set[RecordKey]:
+        """Return the keys whose day has no tape, or for which a note may have been in an expired file."""
+        expired = expired_days(self.tape) if keys else []
+        return {
+            key
+            for key in keys
+            if overlaps(Span(key.start_us - NOTE_HOLDS_US, key.start_us + 1), expired)
+            or not self.tape.signals(key.start_us, key.start_us + 1)
+        }
+
+
+def _lost_its_cause(old: Row, new: Row) -> bool:
+    """Whether a slot is stored as missing for a reason that the tape no longer shows."""
+    explained = old["judged"] == Quality.MISSING and "not_recorded" not in old["codes"]
+    return explained and "not_recorded" in new["codes"]
 
 
 def _as_full(old: Row, new: Row) -> bool:

@@ -20,6 +20,7 @@ from station.store.failures import Failure, clear_failures, save_failures
 from station.store.queries import Selection
 from station.store.storms import storm_rows
 from station.store.tables import LONGEST_OUTAGE_US, records
+from station.tape.expired import expired_start_us
 from station.times import DAY, HOUR, SECOND, Span, floor_to, merge_spans, overlaps
 
 
@@ -242,9 +243,10 @@ class Reconciler:
             return last_dependent_us(connection, self._name, time_us)
 
     def _first_us(self) -> int | None:
-        """Return where the slots begin: with the tape, or with an earlier record whose tape is gone."""
+        """Return where the slots begin: with the tape, expired or not, or a record whose tape is gone."""
         if (start_us := self._tape.start_us(notes=True)) is None:
             return None
+        start_us = min(start_us, expired_start_us(self._tape) or start_us)
         earlier = Selection(self._name, None, start_us, [Kind.SCHEDULED]).where()
         query = sa.select(records).where(*earlier, records.c.judged != Quality.MISSING)
         with self._database.read() as connection:

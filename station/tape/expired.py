@@ -5,7 +5,7 @@ of the tape's newest file at that time. So the files with higher numbers are tho
 """
 
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from pathlib import Path
 
@@ -23,7 +23,7 @@ from station.tape.file_format import (
     scan_blocks,
 )
 from station.tape.folder import Tape, TapeFile
-from station.times import DAY
+from station.times import DAY, Span
 
 EXPIRED = "expired"  # the name of a folder within the tape's
 RECOVERABLE_US = 30 * DAY  # of recording, before expired files are deleted
@@ -82,6 +82,27 @@ def delete_expired(tape: Tape) -> None:
             if int(folder.name) < first_recent:
                 shutil.rmtree(folder)
                 sync_folder(folder.parent)
+
+
+def expired_start_us(tape: Tape) -> int | None:
+    """Return the time of the first sample or note in the file that expired first, of those still kept."""
+    spans = (expired.span(file, notes=True) for expired, file in _expired_files(tape))
+    return next((span.start_us for span in spans if span), None)
+
+
+def expired_days(tape: Tape) -> list[Span]:
+    """Return the days of the expired files that are still kept."""
+    return [file.day for _, file in _expired_files(tape)]
+
+
+def _expired_files(tape: Tape) -> Iterator[tuple[Tape, TapeFile]]:
+    """Yield each expired file with a reader of its folder. Its redating has stayed on the tape."""
+    shifts = {move.number: move.shift_us for each in tape.redatings.values() for move in each.moves}
+    for folder in sorted(_expired_folders(tape.folder)):
+        expired = Tape(folder, skip_unreadable=True)
+        for file in expired.files:
+            shift_us = shifts.get(file.number)
+            yield expired, file._replace(shift_us=shift_us, day=file.day.shifted(shift_us or 0))
 
 
 def _expired_folders(tape_folder: Path) -> list[Path]:

@@ -61,7 +61,7 @@ class Excerpt:
     samples: list[Samples]  # one set for each signal
     notes: list[Note]
     damage: list[Damage]  # of the files that were read, even if it lies outside the period
-    doubtful: list[Span]  # from the first to the last sample that a doubtful clock dated, for each file
+    doubtful: list[Span]  # the first and last of each unbroken row of samples that a doubtful clock dated
     clock_steps_us: list[int]  # the time of the last sample before each step of the clock
     guessed: list[Span]  # the samples of each backlog whose end was never seen, so their times are a guess
 
@@ -298,7 +298,7 @@ class Tape:
                 span = Span(int(samples.time_us[0]), int(samples.time_us[-1]))
                 live_spans.append(_LiveSpan(span, header.dating, shift_us))
                 if self.trust(file) is Trust.DOUBTFUL:
-                    doubtful.append(span)
+                    doubtful += samples.unbroken_spans()
             if backlog := self._unfinished_backlog(file, contents):
                 guessed.append(backlog)
         notes = sorted((n for n in notes if start_us <= n.time_us < stop_us), key=lambda note: note.time_us)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from drivers import Batch, Signal, Status
 from station.array_types import Floats, Indices, Ints, Mask
+from station.times import Span
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,11 @@ class Samples:
         """Return the samples from `start_us` up to, but not including, `stop_us`."""
         first, stop = np.searchsorted(self.time_us, (start_us, stop_us))
         return self[first:stop]
+
+    def unbroken_spans(self) -> list[Span]:
+        """Return the times of the first and the last sample between each two gaps."""
+        gaps = np.flatnonzero(np.diff(self.time_us) >= 1.5 * self.signal.period_us) + 1
+        return [Span(int(times[0]), int(times[-1])) for times in np.split(self.time_us, gaps) if len(times)]
 
     def shifted(self, shift_us: int) -> Self:
         """Return the same samples with `shift_us` added to their times."""
