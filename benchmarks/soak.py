@@ -26,6 +26,7 @@ from station.store import arrays, queries
 from station.store.database import Database
 from station.tape.folder import Tape
 from station.times import DAY, HOUR, SECOND, parse_time
+from tests.rigs import reuse
 from tests.rigs.faults import FaultyHut
 from tests.rigs.hut import HALF, T0, FakeHost, stored, stored_storms, to_counts, write_settings
 from tests.rigs.machine.steps import draw, report
@@ -217,6 +218,7 @@ def soak(days: int, seed: int) -> dict[str, object]:
 
 def faults_together(trials: int, first_seed: int) -> dict[str, object]:
     """Play the state machine's trials, and print the shrunk steps of the first to break each invariant."""
+    reuse.share_compiled_sql()
     broken, failed, steps_played = Counter[str](), 0, 0
     for seed in range(first_seed, first_seed + trials):
         failures = play(steps := draw(seed))

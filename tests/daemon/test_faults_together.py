@@ -48,11 +48,6 @@ FOUND = {
             ("wait", 200),
         ],
     ],
-    "a clock that is set on after the tape's end held the first samples ahead": [
-        ("site", 171, 10_000, 40_000, 172_800, "0"),
-        *[("start",), ("wait", 150), ("power_cut", "torn", "kept"), ("wait", 20), ("set_clock", -30, False)],
-        *[("start",), ("wait", 20), ("set_clock", 0, True)],
-    ],
     "a boot with the clock years ahead after a long outage": [
         ("site", 201, None, 2000, 172_800, "0"),
         *[("start",), ("wait", 45), ("power_cut", "lost", "kept"), ("wait", 20_000)],
@@ -75,6 +70,47 @@ FOUND = {
         ],
         *[("wait", 700), ("wait", 20), ("wait", 1500), ("wait", 20), ("replay", 0, 300, True)],
         ("set_clock", 0, True),
+    ],
+    "a clock that is a little behind the tape for minutes after a reboot": [
+        ("site", 171, 10_000, 40_000, 1200, "0"),
+        *[("start",), ("wait", 150), ("power_cut", "torn", "kept"), ("wait", 20), ("set_clock", -30, False)],
+        *[("start",), ("wait", 150), ("set_clock", 0, True)],
+    ],
+    "a backlog after a reboot, when the last run's clock was ahead too": [
+        ("site", 191, None, 40_000, 172_800, "0"),
+        *[("start",), ("wait", 1), ("set_clock", 10_800, False), ("stall",), ("wait", 1500)],
+        *[("power_cut", "holed", "lost"), ("start",), ("wait", 700), ("set_clock", 0, True)],
+    ],
+    "a clock that is set twice between a restart and its backlog": [
+        ("site", 221, None, 40_000, 1200, "0"),
+        *[("set_clock", -900, False), ("start",), ("wait", 45), ("stall",), ("kill",), ("start",)],
+        *[("wait", 20), ("set_clock", -10_800, False), ("wait", 700), ("set_clock", 0, True)],
+    ],
+    "a run with no samples that is redated": [
+        ("site", 221, None, 40_000, 1200, "0"),
+        *[("set_clock", -900, False), ("start",), ("wait", 45), ("power_cut", "lost", "kept")],
+        *[("set_clock", 315_619_200, False), ("start",), ("stall",), ("wait", 90), ("kill",)],
+        *[("set_clock", 0, True), ("wait", 700)],
+    ],
+    "the tape's start expires while the clock is wrong": [
+        ("site", 221, None, 40_000, 1200, "0"),
+        *[("set_clock", -900, False), ("start",), ("wait", 45), ("power_cut", "lost", "kept")],
+        *[("wait", 20), ("set_clock", 315_619_200, False), ("start",), ("wait", 3800)],
+        *[("set_clock", -10_800, False), ("wait", 150), ("set_clock", 0, True)],
+    ],
+    "two losses of a whole turn of the numbers": [
+        ("site", 238, 256, 400, 172_800, "0"),
+        *[("start",), ("wait", 3), ("lose", 256), ("wait", 3), ("lose", 256)],
+    ],
+    "an outage under a doubtful clock": [
+        ("site", 421, None, 40_000, 172_800, "0"),
+        *[("start",), ("wait", 20), ("power_cut", "lost", "lost"), ("set_clock", -900, False), ("start",)],
+        *[("wait", 3), ("cut_link", "unplugged"), ("wait", 1500)],
+    ],
+    "a replay next to a day that has partly expired": [
+        ("site", 360, None, 1500, 1200, "0"),
+        *[("start",), ("wait", 6), ("cut_link", "silent"), ("wait", 2400), ("mend_link",), ("wait", 1500)],
+        *[("stop",), ("start",), ("wait", 400), ("replay", 86_400, 300, False), ("withdraw",)],
     ],
 }
 

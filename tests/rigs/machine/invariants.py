@@ -19,6 +19,9 @@ UNSETTLED_US = 8 * MINUTE  # a slot, the search for its stand-in, and a tick of 
 WINDOW_US = 4 * MINUTE  # of a reading of the storm watch
 STORM_LINES = 1000  # so many in a row hold two whole windows
 LONGEST_STORM_GAP_US = DAY  # a storm that has no samples for this long must have been closed
+_ACCEPTED_SLOTS = sa.select(tables.records.c.start).where(
+    tables.records.c.kind == "scheduled", tables.records.c.quality.in_(ACCEPTED)
+)
 
 
 class Inspector:
@@ -27,6 +30,7 @@ class Inspector:
     def __init__(self, model, settings, tables):
         self.failures = {}
         self._model, self._settings = model, settings
+        self._database = Database(settings.database_url, read_only=True)  # it keeps no connection open
         self._fresh = write_settings(settings.path.parent / "fresh", **tables)  # its tape never expires
         self._fresh.tape_dir.mkdir(parents=True)
         self._files = {}  # the bytes of each file that has been on the tape, by its name
@@ -113,11 +117,8 @@ class Inspector:
                 self._fail("samples are on disk within 5 s", f"run {number}: {len(kept)} of {run.due}")
 
     def _check_accepted_rows_stay(self):
-        query = sa.select(tables.records.c.start).where(
-            tables.records.c.kind == "scheduled", tables.records.c.quality.in_(ACCEPTED)
-        )
-        with Database(self._settings.database_url) as database, database.read() as connection:
-            accepted = set(connection.scalars(query))
+        with self._database.read() as connection:
+            accepted = set(connection.scalars(_ACCEPTED_SLOTS))
         if self._model.clocks[-1].misleads:
             self._accepted.clear()
         if lost := self._accepted - accepted:
@@ -149,7 +150,7 @@ class Inspector:
 
     def _check_records(self, truth, records):
         """An accepted record holds the sea of its own time, or else says that its time is in doubt."""
-        with Database(self._settings.database_url) as database, database.read() as connection:
+        with self._database.read() as connection:
             for record in records:
                 if record["quality"] not in ACCEPTED or "clock_doubtful" in record["codes"]:
                     continue
@@ -185,7 +186,8 @@ class Inspector:
             if near.hm0_m.max(initial=0) < 0.7 * THRESHOLD_M or storm["peak_hm0_m"] > 1.5 * STORM_M:
                 self._fail("no storm is false", str(storm))
             if storm["end"]:
-                times = np.sort(_between(truth, start_us, parse_time(storm["end"])).earliest_us)
+                during = _between(truth, start_us, parse_time(storm["end"]))
+                times = np.sort(np.maximum(during.earliest_us, start_us))
                 if np.diff(times, append=parse_time(storm["end"])).max(initial=0) > LONGEST_STORM_GAP_US:
                     self._fail("a storm ends at a long outage", str(storm))
 

@@ -24,6 +24,7 @@ GAP_DISPROVED_US = 25 * MINUTE  # the station keeps a gap open to doubt for half
 LONGEST_BACKLOG_US = 6 * HOUR  # no link holds lines for longer, so later ones are taken for new
 PAUSE_PROVED_US = 6 * MINUTE  # until then, unbroken numbers that stay late may be a slow backlog
 BACKLOG_ENDS_US = 15 * SECOND  # after a longer silence, the rest of a backlog may have been lost
+CAUGHT_UP_US = 25 * SECOND  # lines at their own pace show after 20 s that a backlog is over; then the sync
 FIRST_BACKLOG_US = MINUTE  # on a new tape
 LONGEST_JUMP = 7200  # of sequence numbers; a longer one is taken for a restart of the sender
 
@@ -73,6 +74,7 @@ class Clock:
 class Run:
     """One life of the station's process."""
 
+    started_us: int
     ended_us: float = inf
     due: int = 0  # how many of its first samples must be on the tape
     arrived_us: array = field(default_factory=lambda: array("q"))  # for each sample that came, in order
@@ -163,10 +165,23 @@ class Model:
         """
         covered = np.zeros(len(times_us), bool)
         for i, (clock, following) in enumerate(pairwise(self.clocks)):
-            if not self._could_be_known(i) and (clock.synced or clock.error_us < DRIFTED_US):
+            if not self._could_be_known(i) and (clock.synced or self._shown_error_us(i) < DRIFTED_US):
                 until_us = following.since_us + clock.error_us + CLOCK_NOTICED_US
                 covered |= (following.since_us < times_us) & (times_us < until_us)
         return covered
+
+    def _shown_error_us(self, index):
+        """How far ahead a clock can be seen to have been. A reboot hides as much as the station was off for.
+
+        Unless that boot ever had a synchronised clock, nothing tells that time from an error of the clock.
+        """
+        clock, following = self.clocks[index : index + 2]
+        own = [other for other in self.clocks if other.boot == clock.boot]
+        if following.boot == clock.boot or any(other.synced and other.seen for other in own):
+            return clock.error_us
+        ended_us = max((run.ended_us for run in self.runs if run.ended_us <= following.since_us), default=0)
+        started_us = min((run.started_us for run in self.runs if run.ended_us > ended_us), default=ended_us)
+        return clock.error_us - (started_us - ended_us if ended_us else 0)
 
     def _could_be_known(self, index):
         """Whether the station had, or was later given, the true time of what came under a clock."""
@@ -209,6 +224,10 @@ class Model:
         cut_short = run.ended_us - arrived_us[-1] < BACKLOG_ENDS_US
         exact = placed | (cut_short & from_last & (chain == chain[-1]) & ~on_time[following])
         exact &= arrived_us - sent_us < LONGEST_BACKLOG_US
+        # A run's first backlog has no line before it to count from. Lines that then come on time look just
+        # like the rest of a longer backlog on a slow link, so a kill at that stage leaves a guess.
+        if not on_time[0] and run.ended_us - arrived_us[on_time.argmax()] < CAUGHT_UP_US:
+            placed = np.zeros(len(lines), bool)
         if self.modulus:  # a loss of whole turns of the numbers shows only in time
             for at in np.flatnonzero(broken & (jumps % self.modulus == 1)):
                 hidden = ~on_time & (last == last[at - 1])  # it may have been anywhere in this backlog

@@ -81,7 +81,7 @@ class Trial(FaultyHut):
 
     def start(self):
         if not self.running:
-            self.model.runs.append(Run())
+            self.model.runs.append(Run(self.host.true_us))
         super().start()
 
     def set_clock(self, error_s, synced):
