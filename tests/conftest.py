@@ -64,8 +64,20 @@ def _judge_each_record_once(request, _verdicts):
         yield
         return
     from station.waves import analysis  # only now, since NumPy reads its number of threads when imported
+    from station.waves.quality.screen import plainly_clean
 
-    with patch.object(analysis, "_judge", reuse.remembering(analysis._judge, _verdicts)):
+    examine_one = reuse.remembering(analysis.examine, _verdicts)
+
+    def examine(raw_m, centred_m, horizontal_m, rate_hz, resolution_m, skip):
+        clean = plainly_clean(raw_m, centred_m, rate_hz, resolution_m, directional=bool(horizontal_m))
+        verdicts = {}
+        for row in set((~clean).nonzero()[0].tolist()) - set(skip):
+            one = slice(row, row + 1)
+            horizontal = [channel[one] for channel in horizontal_m]
+            verdicts[row] = examine_one(raw_m[one], centred_m[one], horizontal, rate_hz, resolution_m)[0]
+        return verdicts
+
+    with patch.object(analysis, "examine", examine):
         yield
 
 

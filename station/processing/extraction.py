@@ -155,14 +155,14 @@ class RecordExtractor:
         starts = list(compress(starts, whole))
         chosen = None
         for record in self._good_records(signal, starts):
-            if not record.values["codes"]:
+            if _has_no_fault(record):
                 chosen = record
                 # A gap has a sharp edge, but the first stretch to pass may hold the tail of a fault.
                 outward_us = step_us if record.values["start"] > slot_us else -step_us
                 beyond_us = record.values["start"] + outward_us
                 if failed.values["judged"] == Quality.BAD and beyond_us in starts:
                     beyond = self._good_records(signal, [beyond_us])
-                    chosen = next((other for other in beyond if not other.values["codes"]), record)
+                    chosen = next((other for other in beyond if _has_no_fault(other)), record)
                 break
             chosen = chosen or record
         if chosen:
@@ -176,3 +176,8 @@ class RecordExtractor:
         for first in range(0, len(starts), SEARCHED_AT_ONCE):
             records = self.records(signal, starts[first : first + SEARCHED_AT_ONCE], Kind.SCHEDULED)
             yield from (record for record in records if record.values["judged"] == Quality.GOOD)
+
+
+def _has_no_fault(record: Record) -> bool:
+    """Whether a record has no reason, apart from a high wave. Avoiding those would lower the stand-ins."""
+    return set(record.values["codes"]) <= {"high_wave"}

@@ -250,7 +250,9 @@ def _windows(
 def _seas(cuts: CutRecords, rate_hz: float, recipe: Recipe) -> list[tuple[str, float, str | None]]:
     """Return the class, the Hm0 and any failure of each cut."""
     with suppress(Exception):  # the full analysis then tries again, and finds the cuts that fail
-        classes, heights_m = significant_heights(cuts.heave_m, rate_hz, recipe)
+        classes, heights_m = significant_heights(
+            cuts.heave_m, rate_hz, recipe, north_m=cuts.north_m, west_m=cuts.west_m
+        )
         rounded_m = np.nan_to_num(heights_m).round(STORED_DECIMALS).tolist()
         return [(quality, hm0_m, None) for quality, hm0_m in zip(classes, rounded_m, strict=True)]
     found = analyse_cuts(cuts, rate_hz, recipe)

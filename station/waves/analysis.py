@@ -9,21 +9,22 @@ parameters.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from station.array_types import Floats, Indices, Mask
+from station.records import ACCEPTED
 from station.waves.arrays import remove_baseline
 from station.waves.parameters import PARAMETERS
 from station.waves.qartod import Flag, Flags
-from station.waves.quality import severities
-from station.waves.quality.examination import Examination
-from station.waves.quality.screen import plainly_clean
+from station.waves.quality import highest_wave, severities
+from station.waves.quality.examination import examine
 from station.waves.quality.severities import NOT_EVALUATED, SEVERITY_TESTS, Severities, judge_by_severities
 from station.waves.quality.verdict import CLASSES, GOOD, MISSING, Reason, Verdict
 from station.waves.recipe import Recipe, require_positive
-from station.waves.spectra import FEWEST_SAMPLES, SpectralPlan, plan_for
+from station.waves.spectra import FEWEST_SAMPLES, SpectralPlan, Unseen, plan_for
 from station.waves.spectral_parameters import direction_parameters, significant_height_m, spectral_parameters
 from station.waves.wave_by_wave_parameters import find_waves, surface_parameters, wave_parameters
 
@@ -89,6 +90,7 @@ class _RecordGroup:
     centred_m: Floats  # the repaired records, less their mean and trend; zero where a sample is left out
     usable: Mask | None  # the samples that are not left out; None if the records are complete
     repaired: Mask | None  # the samples that were filled in; None if there are none
+    unseen: dict[int, Unseen]  # what those samples miss, by the record's place in the group
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,7 +147,7 @@ def analyse(
     horizontal = _horizontal_motion(north_m, west_m, elevation)
     analysis = _blank_analysis(plan, elevation, directional=bool(horizontal))
     with np.errstate(all="ignore"):
-        for part in _checked_sub_batches(elevation, plan.rate_hz, recipe):
+        for part in _checked_sub_batches(elevation, horizontal, plan.rate_hz, recipe):
             table = part.severities
             if table is None:
                 table = severities.run_tests(elevation[part.rows], plan.rate_hz, recipe.resolution_m)
@@ -158,7 +160,12 @@ def analyse(
 
 
 def significant_heights(
-    elevation_m: ArrayLike, rate_hz: float, recipe: Recipe = _DEFAULT_RECIPE
+    elevation_m: ArrayLike,
+    rate_hz: float,
+    recipe: Recipe = _DEFAULT_RECIPE,
+    *,
+    north_m: ArrayLike | None = None,
+    west_m: ArrayLike | None = None,
 ) -> tuple[list[str], Floats]:
     """Return only the class and significant wave height Hm0 that `analyse` gives, in about half its time.
 
@@ -166,6 +173,8 @@ def significant_heights(
         elevation_m: One record or a batch (records x samples) in metres, as for `analyse`.
         rate_hz: The sampling rate in hertz.
         recipe: The spectral method, the quality rules and the corrections.
+        north_m: The buoy's displacement to the north in metres, as for `analyse`.
+        west_m: Its displacement to the west in metres. The two help to tell a true wave from a false one.
 
     Returns:
         The class of each record, and its Hm0 in metres. Hm0 is NaN if too few samples are usable.
@@ -184,15 +193,16 @@ def significant_heights(
         (['good', 'missing'], [2.8, nan])
     """
     elevation, plan = _prepare(elevation_m, rate_hz, recipe)
+    horizontal = _horizontal_motion(north_m, west_m, elevation)
     quality, hm0_m = [CLASSES[GOOD]] * len(elevation), np.full(len(elevation), np.nan)
     with np.errstate(all="ignore"):
-        for part in _checked_sub_batches(elevation, plan.rate_hz, recipe):
+        for part in _checked_sub_batches(elevation, horizontal, plan.rate_hz, recipe):
             for row, verdict in part.verdicts.items():
                 quality[row] = CLASSES[verdict.rank]
             for group in part.groups:
                 window = plan.window(group.usable)
-                spectrum = plan.estimate(plan.transform(group.centred_m, window), window)
-                hm0_m[group.rows] = significant_height_m(spectrum)
+                heave = plan.transform(group.centred_m, window, gaps=group.usable is not None)
+                hm0_m[group.rows] = significant_height_m(plan.estimate(heave, window, group.unseen))
     return quality, hm0_m
 
 
@@ -226,37 +236,37 @@ def _horizontal_motion(north_m: ArrayLike | None, west_m: ArrayLike | None, heav
     return [north, west]
 
 
-def _checked_sub_batches(elevation_m: Floats, rate_hz: float, recipe: Recipe) -> Iterator[_SubBatch]:
+def _checked_sub_batches(
+    elevation_m: Floats, horizontal_m: list[Floats], rate_hz: float, recipe: Recipe
+) -> Iterator[_SubBatch]:
     """Yield the batch in order, in parts of about equal size. No record's result depends on the others."""
     parts = max(math.ceil(elevation_m.size / SUB_BATCH_SAMPLES), 1)
     size = max(math.ceil(len(elevation_m) / parts), 1)
     for first in range(0, len(elevation_m), size):
         raw_m = elevation_m[first : first + size]
         centred_m = remove_baseline(raw_m)
-        table = severities.run_tests(raw_m, rate_hz, recipe.resolution_m) if recipe.rules == "csir" else None
-        if table is None:
-            clean = plainly_clean(raw_m, centred_m, rate_hz, recipe.resolution_m)
-        else:  # one missing sample makes the whole of its centred record NaN
+        verdicts, table = _too_few_samples(raw_m, centred_m), None
+        if recipe.rules == "csir":
+            table = severities.run_tests(raw_m, rate_hz, recipe.resolution_m)
             clean = np.isfinite(centred_m[:, 0]) & (severities.half_ranks(table) == GOOD).all(axis=1)
-        verdicts = {
-            i: _judge(raw_m[i], None if table is None else table[i], rate_hz, recipe)
-            for i in np.flatnonzero(~clean).tolist()
-        }
+            doubtful = set(np.flatnonzero(~clean).tolist()) - verdicts.keys()
+            verdicts |= {i: judge_by_severities(raw_m[i], table[i], rate_hz) for i in doubtful}
+        else:
+            horizontal = [channel[first : first + size] for channel in horizontal_m]
+            verdicts |= examine(raw_m, centred_m, horizontal, rate_hz, recipe.resolution_m, skip=verdicts)
         by_row = {first + i: verdict for i, verdict in verdicts.items()}
         groups = list(_groups(centred_m, verdicts, first))
         yield _SubBatch(slice(first, first + len(raw_m)), by_row, groups, table)
 
 
-def _judge(raw_m: Floats, table: Severities | None, rate_hz: float, recipe: Recipe) -> Verdict:
-    """Judge one record by its severities if they are given, and otherwise by the station's own rules."""
-    present = int(np.isfinite(raw_m).sum())
-    if 2 * present < len(raw_m):
-        verdict = Verdict.initial(raw_m)
-        verdict.add_reason(MISSING, "too_few_samples", f"only {present} of {len(raw_m)} samples arrived")
-        return verdict
-    if table is None:
-        return Examination(raw_m, rate_hz, recipe.resolution_m).run()
-    return judge_by_severities(raw_m, table, rate_hz)
+def _too_few_samples(raw_m: Floats, centred_m: Floats) -> dict[int, Verdict]:
+    """Return the verdicts of the records that are missing. One lost sample makes all of `centred_m` NaN."""
+    verdicts, samples = {}, raw_m.shape[1]
+    for i in np.flatnonzero(~np.isfinite(centred_m[:, 0])).tolist():
+        if 2 * (present := int(np.isfinite(raw_m[i]).sum())) < samples:
+            verdicts[i] = Verdict.initial(raw_m[i])
+            verdicts[i].add_reason(MISSING, "too_few_samples", f"only {present} of {samples} samples arrived")
+    return verdicts
 
 
 def _groups(centred_m: Floats, verdicts: dict[int, Verdict], first: int) -> Iterator[_RecordGroup]:
@@ -272,12 +282,20 @@ def _groups(centred_m: Floats, verdicts: dict[int, Verdict], first: int) -> Iter
             repaired[i] = verdict.repaired
         if not complete[i] and verdict.rank != MISSING and usable.sum() >= FEWEST_SAMPLES // 2:
             with_gaps[i] = usable
+
+    def group(part: slice | Indices, usable: Mask | None) -> _RecordGroup:
+        places = {row - first: place for place, row in enumerate(rows[part].tolist())}
+        unseen = {places[i]: v.unseen for i, v in verdicts.items() if v.unseen and i in places}
+        return _RecordGroup(
+            rows[part], centred_m[part], usable, None if repaired is None else repaired[part], unseen
+        )
+
     if complete.any():
-        part = slice(None) if complete.all() else complete  # a slice avoids a copy
-        yield _RecordGroup(rows[part], centred_m[part], None, None if repaired is None else repaired[part])
-    if some := list(with_gaps):
-        usable = np.stack(list(with_gaps.values()))
-        yield _RecordGroup(rows[some], centred_m[some], usable, None if repaired is None else repaired[some])
+        yield group(
+            slice(None) if complete.all() else np.flatnonzero(complete), None
+        )  # a slice avoids a copy
+    if with_gaps:
+        yield group(np.array(list(with_gaps)), np.stack(list(with_gaps.values())))
 
 
 def _blank_analysis(plan: SpectralPlan, elevation_m: Floats, *, directional: bool) -> Analysis:
@@ -319,16 +337,20 @@ def _measure(
     """Compute the spectra and the parameters of a group of records, and store them in `out`."""
     rows, centred_m, usable = group.rows, group.centred_m, group.usable
     window = plan.window(usable)
-    heave = plan.transform(centred_m, window)
-    spectrum = plan.estimate(heave, window)
+    transform = partial(plan.transform, window=window, gaps=usable is not None)
+    heave = transform(centred_m)
+    spectrum = plan.estimate(heave, window, group.unseen)
     out.density_m2_hz[rows], out.dof[rows] = spectrum.density, spectrum.dof
     values = spectral_parameters(spectrum, recipe.depth_m)
     values |= wave_parameters(find_waves(centred_m, plan.rate_hz, usable, group.repaired), values["hm0_m"])
-    values |= surface_parameters(centred_m, usable)
+    unseen_m2 = np.zeros(len(rows))
+    for i, unseen in group.unseen.items():
+        unseen_m2[i] = unseen.variance_m2.sum()
+    values |= surface_parameters(centred_m, usable, unseen_m2)
     if out.direction_deg is not None and out.spread_deg is not None:
         trusted = out.flags[rows] < Flag.FAIL  # where the heave is faulty, the other channels are not used
         north, west = (
-            plan.transform(remove_baseline(channel[rows], trusted & np.isfinite(channel[rows])), window)
+            transform(remove_baseline(channel[rows], trusted & np.isfinite(channel[rows])))
             for channel in horizontal
         )
         direction_deg, spread_deg = plan.directions(heave, north, west)
@@ -336,3 +358,19 @@ def _measure(
         values |= direction_parameters(spectrum, direction_deg, spread_deg)
     for name, column in values.items():
         out.parameters[name][rows] = np.where(np.isinf(column), np.nan, column)
+    _add_highest_wave_reasons(out, group, values["hmax_m"], values["hm0_m"], plan.rate_hz)
+
+
+def _add_highest_wave_reasons(
+    out: Analysis, group: _RecordGroup, hmax_m: Floats, hm0_m: Floats, rate_hz: float
+) -> None:
+    found = [
+        (i, highest_wave.high_wave(hmax_m[i], hm0_m[i]))
+        for i in np.flatnonzero(hmax_m > highest_wave.HIGH_WAVE * hm0_m).tolist()
+    ]
+    for i, usable in enumerate(() if group.usable is None else group.usable):
+        if reason := highest_wave.lost_wave(group.centred_m[i], usable, hmax_m[i], rate_hz):
+            found.append((i, reason))
+    for i, reason in found:
+        if out.quality[group.rows[i]] in ACCEPTED:
+            out.reasons[group.rows[i]] += (reason,)

@@ -16,6 +16,7 @@ from station.array_types import Floats, Indices, Mask
 Coefficients = NDArray[np.complex128]  # of a Fourier transform
 
 TREND_SAMPLES = 64  # in a shorter record, a trend cannot be told from the waves
+MAD_TO_SIGMA = 1.4826  # a normal variable's standard deviation over its median absolute deviation
 
 
 @lru_cache(maxsize=8)
@@ -64,7 +65,9 @@ def shape_moments(centred: Floats, count: Floats | Indices | int) -> tuple[Float
 def quantile(values: Floats, share: float) -> float:
     """Return the value that has this share of the values below it, without interpolation."""
     place = int(share * len(values))
-    return float(np.partition(values, place)[place])
+    ordered = values.copy()
+    ordered.partition(place)
+    return float(ordered[place])
 
 
 def as_float32(values: Floats) -> Floats:
@@ -88,7 +91,7 @@ def runs(mask: Mask) -> tuple[Indices, Indices]:
     """Return where each run of true values starts, and where it stops (exclusive)."""
     padded = np.zeros(len(mask) + 2, bool)
     padded[1:-1] = mask
-    edges = np.flatnonzero(padded[1:] != padded[:-1])
+    (edges,) = (padded[1:] != padded[:-1]).nonzero()
     return edges[::2], edges[1::2]
 
 
@@ -124,7 +127,7 @@ def moving_sum(values: Floats | Mask, half: int) -> Floats:
     """Return, for each value, the sum of it and the `half` values on each side of it."""
     total = np.zeros(len(values) + 2 * half + 1)
     total[half + 1 : half + 1 + len(values)] = values
-    total = np.cumsum(total)
+    total = total.cumsum()
     return total[2 * half + 1 :] - total[: len(values)]
 
 
@@ -135,3 +138,18 @@ def moving_max(values: Floats, half: int) -> Floats:
     while step := min(covered, 2 * half + 1 - covered):  # each pass doubles the window, until it is full
         largest, covered = np.maximum(largest[step:], largest[:-step]), covered + step
     return largest
+
+
+def moving_range(values: Floats, half: int) -> Floats:
+    """Return, for each value, the range of it and the `half` values on each side of it."""
+    return moving_max(values, half) + moving_max(-values, half)
+
+
+def correlate(values: Floats, taps: Floats) -> Floats:
+    """Return the sum of the taps times each window of the values.
+
+    It is done in two halves, since NumPy is several times faster with 11 taps or fewer.
+    """
+    half = len(taps) // 2
+    first_half = np.correlate(values[: half - len(taps)], taps[:half])
+    return np.asarray(first_half + np.correlate(values[half:], taps[half:]))

@@ -5,6 +5,7 @@ segments, taper and transform each, average their power, and average neighbourin
 is one frequency of the Fourier transform, and a *band* is the mean of a few lines.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -23,6 +24,14 @@ BRIEF_S = 200.0  # in a shorter record, a few waves look like a trend and leak o
 GAP_TAPER_S = 8.0
 MOST_CORRECTION = 100  # the response correction multiplies a density by no more than this
 NORMAL_95 = 1.6448536269514722  # the normal deviate at 95 %, which bounds a 90 % interval
+
+
+@dataclass(frozen=True, eq=False)
+class Unseen:
+    """The motion in a record's gaps that the samples filled into them miss."""
+
+    variance_m2: Floats  # at each sample; zero where it was measured
+    correlation: Floats  # of that motion, by the lag in samples from zero up
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,28 +62,38 @@ class SpectralPlan:
         weight = np.stack([gap_taper(row, self.rate_hz) for row in usable])
         return cut_segments(weight, self.starts, len(self.taper)) * self.taper
 
-    def transform(self, centred_m: Floats, window: Floats) -> Coefficients:
+    def transform(self, centred_m: Floats, window: Floats, *, gaps: bool) -> Coefficients:
         """Return the Fourier coefficients (records x segments x lines) of records that have no trend."""
         length = len(self.taper)
         segments = cut_segments(centred_m, self.starts, length)
         if centred_m.shape[1] / self.rate_hz < BRIEF_S:
             segments = remove_baseline(segments, (window > 0) * cosine_taper(length, 0.5))
         elif length < centred_m.shape[1]:
-            segments = detrend(segments, None if window.shape[:2] == (1, 1) else window > 0)
+            segments = detrend(segments, window > 0 if gaps else None)
         return np.fft.rfft(segments * window)
 
-    def estimate(self, coefficients: Coefficients, window: Floats) -> "Spectrum":
-        """Return the spectra. Dividing by the window's mean square restores the variance that it removed."""
+    def estimate(
+        self, coefficients: Coefficients, window: Floats, unseen: Mapping[int, Unseen]
+    ) -> "Spectrum":
+        """Return the spectra, with the `unseen` motion of some records, by their row, added to them.
+
+        Dividing by the window's mean square restores the variance that it removed.
+        """
         records, segments, _ = coefficients.shape
         square, repeats = window * window, segments // window.shape[1]
         sum_of_squares = repeats * square.sum(axis=2).sum(axis=1)
         sum_of_fourths = repeats * np.vecdot(square, square).sum(axis=1)
         power = power_of(coefficients)
         lines = power[:, 0] if segments == 1 else power.sum(axis=1)
+        seen = np.ones(records)  # the share of each record's variance that is not from the model
+        for row, motion in unseen.items():
+            missed = self._power_of_unseen(motion, square[row % len(square)])
+            lines[row] += missed
+            seen[row] -= missed.sum() / lines[row].sum()
         lines *= self.gain / sum_of_squares[:, None]
         # This is under 1 if the last segment overlaps the one before it.
         distinct = (self.starts[-1] + len(self.taper)) / (segments * len(self.taper))
-        effective_s = np.broadcast_to(distinct * sum_of_squares**2 / sum_of_fourths / self.rate_hz, records)
+        effective_s = seen * (distinct * sum_of_squares**2 / sum_of_fourths / self.rate_hz)
         dof = np.maximum(2 * effective_s[:, None] * self.width_hz, 2)
         return Spectrum(self, lines, self._to_bands(lines), dof, effective_s)
 
@@ -98,6 +117,13 @@ class SpectralPlan:
         focus = np.hypot(from_north, from_east) / np.sqrt(power(heave) * (power(north) + power(west)))
         direction_deg = np.where(focus > 0, np.degrees(np.arctan2(from_east, from_north)) % 360, np.nan)
         return direction_deg, np.degrees(np.sqrt(2 * np.maximum(1 - focus, 0)))
+
+    def _power_of_unseen(self, unseen: Unseen, square_window: Floats) -> Floats:
+        """Return the power that the unseen motion adds to each line, summed over the segments."""
+        length = len(self.taper)
+        total = (cut_segments(unseen.variance_m2[None], self.starts, length)[0] * square_window).sum()
+        shape = 2 * np.fft.rfft(unseen.correlation[: length // 2], length).real - unseen.correlation[0]
+        return np.asarray(total * np.maximum(shape, 0))
 
     def _to_bands(self, lines: Floats) -> Floats:
         return np.asarray(np.take(lines, self.band_lines, axis=-1).sum(axis=-2) / len(self.band_lines))

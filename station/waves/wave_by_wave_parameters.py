@@ -78,11 +78,18 @@ def wave_parameters(waves: Waves, hm0_m: Floats) -> dict[str, Floats]:
     }
 
 
-def surface_parameters(centred_m: Floats, usable: Mask | None) -> dict[str, Floats]:
-    """Return the statistics of each record's samples. Those that are not usable must be zero."""
+def surface_parameters(centred_m: Floats, usable: Mask | None, unseen_m2: Floats) -> dict[str, Floats]:
+    """Return the statistics of each record's samples. Those that are not usable must be zero.
+
+    `unseen_m2` is the sum, for each record, of the variances that the samples filled into it miss.
+    """
     count = centred_m.shape[1] if usable is None else usable.sum(axis=1)
     sigma_m, skewness, kurtosis = shape_moments(centred_m, count)
-    return {"hsigma_m": 4 * sigma_m, "skewness": skewness, "kurtosis": kurtosis}
+    return {
+        "hsigma_m": 4 * np.sqrt(sigma_m**2 + unseen_m2 / count),
+        "skewness": skewness,
+        "kurtosis": kurtosis,
+    }
 
 
 def _total(values: Floats) -> Floats:

@@ -3,9 +3,11 @@
 The station's own rules take their limits from each record's sea (sea_model.py):
 
 1. screen.py quickly passes the records of a batch that are near no limit, which is most of them.
-2. examination.py takes each other record. It finds faults with flat.py, erratic.py and slow_motion.py, and
-   fills in or leaves out the faulty samples.
-3. whole_record.py decides whether what remains is a sea, with the help of tone_and_gain.py.
+2. examination.py takes each other record. It finds faults with flat.py, erratic.py, sawtooth.py and
+   slow_motion.py, and fills in the faulty samples (interpolation.py) or leaves them out.
+3. whole_record.py decides whether what remains is a sea, with the help of spectral_shape.py, slow_noise.py
+   and tone_and_gain.py.
+4. highest_wave.py adds the reasons that need Hmax, once the record has been measured.
 
 The result is a `Verdict`. severities.py has the six published tests, which can decide in place of all this.
 

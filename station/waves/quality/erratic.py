@@ -13,16 +13,21 @@ import numpy as np
 from station.array_types import Floats, Indices, Mask
 from station.waves.arrays import join_runs, mask_of_runs, moving_max, moving_sum, quantile, runs, widen
 from station.waves.models import GRAVITY_M_S2
-from station.waves.quality.sea_model import ORDERS, Interpolator, Predictor, SeaScale
+from station.waves.quality.interpolation import Interpolation, Interpolator
+from station.waves.quality.sea_model import ORDERS, Predictor, SeaScale
 
 PASSES = 16
 FEW, HOPELESS = 0.01, 0.5  # shares of the samples: too few to affect the model, and too many to repair
 
 # Single samples.
 IMPROBABLE_SCORE = 6.0
+NEAR_BURST, BURST_SAMPLES = 1.6, 5  # errors come in bursts, so a score counts for more this near to others
 LEAST_SIGMAS, LEAST_STEPS = 0.5, 4.0  # an error under either of these changes no result
 SHARE_OF_WAVE = 0.12  # an error matters if it is over this share of its wave's height
 SHARE_OF_ANY_WAVE = 0.4  # and over this share it fails, however high the wave is
+# A sample that alone explains the errors around it fails at a smaller share, even in a rogue wave. The crests
+# of 2 in 1,000 simulated rogue waves are as isolated as this.
+ISOLATED, LONE_SHARE_OF_WAVE = 5.0, 0.08
 
 # Bursts. They are judged in a window of 41 samples, which the high waves around a rogue one do not half fill.
 HALF_WINDOW = 20
@@ -49,45 +54,86 @@ LONE = 0.37  # the most that the root mean square around a rogue crest can be, o
 LEAST_AROUND = 20  # samples on each side that it is taken over
 
 
-def find_erratic(centred_m: Floats, absent: Mask, predictor: Predictor, scale: SeaScale) -> Mask:
+def find_erratic(
+    centred_m: Floats, absent: Mask, predictor: Predictor, scale: SeaScale
+) -> tuple[Mask, Floats]:
     """Find the erratic samples of a record, apart from those that are already `absent`.
+
+    Also returns the record with both kinds filled in, or with NaN where they were not.
 
     One faulty sample also spoils the estimates of its neighbours. So each pass marks only the worst sample
     of a neighbourhood, and the next pass judges the rest without it.
     """
-    erratic = _whistles(centred_m, absent, scale)
+    erratic = _whistles(centred_m, absent, scale) | _wild(centred_m, absent, scale)
     left_out = scale.unfillable(absent | erratic, erratic)
-    interpolator, exempt = Interpolator(predictor, ~left_out), _around_rogue_waves(centred_m, absent, scale)
+    interpolator = Interpolator(predictor, centred_m, ~left_out)
     for passes_left in reversed(range(PASSES)):
         unknown = (absent | erratic) & ~left_out
-        filled_m, error_m, weight = interpolator.solve(centred_m, unknown)
-        error_m[exempt] = 0
-        score = np.abs(error_m) * np.sqrt(weight) / predictor.error_m
+        checked = interpolator.check(unknown)
+        filled_m = checked.filled_m
         filled_m[left_out] = np.nan
-        found = _outliers(filled_m, error_m, score, scale)
-        if not found.any() or passes_left == PASSES // 2:
-            found |= _bursts(filled_m, error_m, score, scale) | _fringes(erratic, error_m, score, scale)
-            found &= ~(erratic | absent | left_out)
+        found = _search(interpolator, checked, erratic, unknown, scale, thorough=passes_left == PASSES // 2)
+        found &= ~(erratic | absent | left_out)
         if not found.any():
             break
         # The last passes mark whole neighbourhoods, since there will be no more passes to search them.
-        erratic |= found if passes_left > 2 else widen(found, scale.longest_fill)
+        erratic |= found if passes_left > 2 else widen(found, scale.longest_spike)
         erratic = join_runs(erratic, 2)
-        crowded = moving_sum(erratic, HALF_WINDOW) > CROWDED_SHARE * 2 * HALF_WINDOW
-        erratic |= join_runs(erratic, HALF_WINDOW) & crowded
+        if np.count_nonzero(erratic) > (most := CROWDED_SHARE * 2 * HALF_WINDOW):
+            erratic |= join_runs(erratic, HALF_WINDOW) & (moving_sum(erratic, HALF_WINDOW) > most)
         erratic &= ~absent
         if is_hopeless(erratic, absent, centred_m, scale):
             break
         if ((now_left_out := scale.unfillable(absent | erratic, erratic)) != left_out).any():
-            left_out, interpolator = now_left_out, Interpolator(predictor, ~now_left_out)
+            left_out, interpolator = now_left_out, Interpolator(predictor, centred_m, ~now_left_out)
     # A marked sample is sound after all if it agrees with the value that would replace it.
     erratic &= ~(unknown & ~left_out & (np.abs(centred_m - filled_m) < _least_error_m(scale) / 2))
-    return erratic | (_between_jumps(centred_m, erratic & ~left_out, scale) & ~absent)
+    erratic |= _between_jumps(centred_m, erratic & ~left_out, scale) & ~absent
+    return erratic, np.where(erratic & ~unknown, np.nan, filled_m)
+
+
+def _search(
+    interpolator: Interpolator,
+    checked: Interpolation,
+    erratic: Mask,
+    unknown: Mask,
+    scale: SeaScale,
+    *,
+    thorough: bool,
+) -> Mask:
+    """Make one pass. Bursts are looked for only if no single sample fails, or if the pass is `thorough`."""
+    filled_m, error_m, weight = checked
+    score = np.abs(error_m) * np.sqrt(weight) / interpolator.error_m
+    near_burst = _near_bursts(erratic)
+    score[near_burst] *= NEAR_BURST
+    worst, found = _worst(error_m, score, scale), np.zeros(len(score), bool)
+    alone = interpolator.isolation(checked, worst) > ISOLATED if len(worst) else found[:0]
+
+    def spare_rogue_waves() -> None:
+        spared = _around_rogue_waves(filled_m, scale)
+        spared[worst[alone]] = spared[near_burst] = spared[_beside_runs(unknown)] = False
+        error_m[spared] = score[spared] = 0
+
+    def rough() -> Mask:
+        return _bursts(filled_m, error_m, score, scale) | _fringes(erratic, error_m, score, scale)
+
+    if (np.abs(error_m[worst]) < HIGHEST_WAVE_SIGMAS * scale.sigma_m * SHARE_OF_ANY_WAVE)[~alone].any():
+        spare_rogue_waves()
+    if len(worst) and len(
+        failed := worst[_are_outliers(filled_m, worst, alone, near_burst[worst], error_m, score, scale)]
+    ):
+        found = mask_of_runs(
+            *interpolator.displaced_stretches(checked, failed, 2 * _least_error_m(scale)), len(score)
+        )
+    if (thorough or not found.any()) and rough().any():
+        spare_rogue_waves()
+        found |= rough()
+    return found
 
 
 def is_hopeless(erratic: Mask, absent: Mask, centred_m: Floats, scale: SeaScale) -> bool:
     """Whether so much is already in doubt that a closer search could not save the record."""
-    if erratic.mean() < FEW:
+    if np.count_nonzero(erratic) < FEW * len(erratic):
         return False
     unknown = erratic | absent | _between_jumps(centred_m, erratic, scale)
     return bool((unknown | scale.unfillable(unknown, erratic)).mean() > HOPELESS)
@@ -97,23 +143,66 @@ def _least_error_m(scale: SeaScale) -> float:
     return max(LEAST_SIGMAS * scale.sigma_m, LEAST_STEPS * scale.step_m)
 
 
-def _outliers(filled_m: Floats, error_m: Floats, score: Floats, scale: SeaScale) -> Mask:
-    """Find the samples that are the worst of their neighbourhood, and too far out for their own wave."""
+def _wild(centred_m: Floats, absent: Mask, scale: SeaScale) -> Mask:
+    """Find brief leaps far beyond any wave. Prediction would find them too, but only one in each pass."""
+    wild = np.abs(centred_m) > HIGHEST_WAVE_SIGMAS * scale.sigma_m
+    if not wild.any():
+        return wild
+    starts, stops = runs(wild)
+    beside_m = np.abs(centred_m.take([starts - 1, stops], mode="clip")).max(axis=0)
+    leaps = (stops - starts <= scale.longest_spike) & (beside_m < HIGH_WAVE_SIGMAS * scale.sigma_m)
+    return join_runs(mask_of_runs(starts[leaps], stops[leaps], len(wild)), 2) & ~absent
+
+
+def _worst(error_m: Floats, score: Floats, scale: SeaScale) -> Indices:
+    """Return the improbable samples that are the worst of their neighbourhood."""
     found = (score > IMPROBABLE_SCORE) & (np.abs(error_m) > _least_error_m(scale))
     if not found.any():
-        return found
-    places = np.flatnonzero(found & (score >= moving_max(score * found, 6)))
-    size_m, height_m = np.abs(error_m[places]), _wave_heights_m(filled_m, places, error_m[places], scale)
-    # Both limits rise for an unusually high wave, and more so if it has few samples.
-    excess = np.maximum(height_m / (HIGH_WAVE_SIGMAS * scale.sigma_m), 1)
+        return np.flatnonzero(found)
+    nearby = moving_max(score * found, 6)
+    places = np.flatnonzero(found & (score >= nearby))
+    # A wild sample disturbs estimates as far away as the predictor reaches.
+    further = nearby.take([places - 8, places + 8], mode="clip").max(axis=0)
+    return np.asarray(places[2 * score[places] > further])
+
+
+def _near_bursts(erratic: Mask) -> Mask:
+    """Find the samples that have two or more erratic ones within a few samples of them."""
+    places = np.flatnonzero(erratic)
+    if not (places[1:] - places[:-1] < 2 * BURST_SAMPLES).any():
+        return np.zeros(len(erratic), bool)
+    return moving_sum(erratic, BURST_SAMPLES) > 1
+
+
+def _beside_runs(marked: Mask) -> Indices:
+    """Return the samples in and next to each run of two or more marked ones."""
+    places = np.flatnonzero(marked[1:] & marked[:-1])
+    return np.clip(np.append(places - 1, places + 2), 0, len(marked) - 1) if len(places) else places
+
+
+def _are_outliers(
+    filled_m: Floats,
+    places: Indices,
+    alone: Mask,
+    near_burst: Mask,
+    error_m: Floats,
+    score: Floats,
+    scale: SeaScale,
+) -> Mask:
+    """Find those of the worst samples that are too far out for their own wave."""
+    size_m = np.abs(error_m[places])
+    if (plain := alone & (size_m > LONE_SHARE_OF_WAVE * HIGHEST_WAVE_SIGMAS * scale.sigma_m)).all():
+        return plain
+    height_m = _wave_heights_m(filled_m, places, error_m[places], scale)
+    # Both limits rise for an unusually high wave, and more so if it has few samples, but not in a burst.
+    excess = np.where(near_burst, 1, np.maximum(height_m / (HIGH_WAVE_SIGMAS * scale.sigma_m), 1))
     coarse = np.interp(scale.period_s * scale.rate_hz, SPIKY_SAMPLES, (1, 0))
     large = size_m > SHARE_OF_WAVE * np.minimum(excess**coarse, 2) * height_m
     improbable = score[places] > IMPROBABLE_SCORE * excess ** (0.5 + 1.5 * coarse)
-    bend_m = np.abs(np.diff(np.pad(filled_m, 1, "edge"), 2))[places]
+    bend_m = np.abs(filled_m.take([places - 1, places + 1], mode="clip").sum(axis=0) - 2 * filled_m[places])
     beyond_gravity = (bend_m * scale.rate_hz**2 > GRAVITY_M_S2) & (size_m > SHARE_OF_WAVE * height_m)
-    outliers = np.zeros(len(found), bool)
-    outliers[places] = (large & improbable) | beyond_gravity | (size_m > SHARE_OF_ANY_WAVE * height_m)
-    return outliers
+    share = np.where(alone, LONE_SHARE_OF_WAVE, SHARE_OF_ANY_WAVE)
+    return np.asarray((large & improbable) | beyond_gravity | (size_m > share * height_m))
 
 
 def _wave_heights_m(filled_m: Floats, places: Indices, error_m: Floats, scale: SeaScale) -> Floats:
@@ -135,7 +224,9 @@ def _wave_heights_m(filled_m: Floats, places: Indices, error_m: Floats, scale: S
 
 def _bursts(filled_m: Floats, error_m: Floats, score: Floats, scale: SeaScale) -> Mask:
     """Find stretches that stay too rough for the height of their waves, though no one sample is far out."""
-    rough = (score > ROUGH_SCORE) & (np.abs(error_m) > _least_error_m(scale) / 4)
+    rough = (score > ROUGH_SCORE) & (np.abs(error_m) > _least_error_m(scale) / 1.6)
+    if np.count_nonzero(rough) <= ROUGH_SHARE * 1.5 * HALF_WINDOW:
+        return np.zeros(len(score), bool)
     most_rough = ROUGH_SHARE * np.maximum(moving_sum(score > 0, HALF_WINDOW), 1.5 * HALF_WINDOW)
     if not (moving_sum(rough, HALF_WINDOW) > most_rough).any():
         return np.zeros(len(score), bool)
@@ -148,12 +239,14 @@ def _bursts(filled_m: Floats, error_m: Floats, score: Floats, scale: SeaScale) -
 
 def _fringes(erratic: Mask, error_m: Floats, score: Floats, scale: SeaScale) -> Mask:
     """Find the weaker parts of a burst: fairly rough stretches that touch three or more erratic samples."""
-    if not erratic.any():
-        return erratic
+    if np.count_nonzero(erratic) <= 2 or np.abs(error_m).max() < _least_error_m(scale) / 2:
+        return np.zeros(len(score), bool)
     judged = moving_sum(score > 0, HALF_WINDOW)
-    rough = moving_sum(np.minimum(score, 4) ** 2, HALF_WINDOW) >= FRINGE_SCORE**2 * judged
+    rough = moving_sum(np.minimum(score, 4) ** 2, HALF_WINDOW) > FRINGE_SCORE**2 * judged + 1e-6
+    if not rough.any():
+        return rough
     rough &= moving_sum(error_m**2, HALF_WINDOW) >= (_least_error_m(scale) / 2) ** 2 * judged
-    starts, stops = runs((rough & (judged > 0)) | erratic)
+    starts, stops = runs(rough | erratic)
     count = np.append(0, np.cumsum(erratic))
     burst = count[stops] - count[starts] > 2
     return mask_of_runs(starts[burst], stops[burst], len(score)) & (score > 0)
@@ -164,12 +257,15 @@ def _whistles(centred_m: Floats, absent: Mask, scale: SeaScale) -> Mask:
 
     A whistle is so regular that the predictor would fit it, and its errors would then be small.
     """
-    bend_m = np.diff(centred_m, 2, prepend=centred_m[0], append=centred_m[-1])
+    bend_m = np.diff(np.concatenate([centred_m[:1], centred_m, centred_m[-1:]]), 2)
     size_m = np.abs(bend_m) * ~absent
     known_m = size_m[~absent]
     usual_m, tenth = max(quantile(known_m, 0.4), scale.step_m), max(len(known_m) // 10, 1)
-    alternating = bend_m * np.roll(bend_m, 1) < 0
-    zigzag = alternating & (size_m > max(ZIGZAG_BENDS * usual_m, ZIGZAG_SIGMAS * scale.sigma_m))
+    zigzag_m = max(ZIGZAG_BENDS * usual_m, ZIGZAG_SIGMAS * scale.sigma_m)
+    large = np.flatnonzero(size_m > min(zigzag_m, LOUD_BENDS * usual_m))
+    if not (large[HALF_WINDOW:] - large[:-HALF_WINDOW] <= 2 * HALF_WINDOW).any():
+        return np.zeros(len(absent), bool)
+    zigzag = (bend_m * np.roll(bend_m, 1) < 0) & (size_m > zigzag_m)
     # Large bends are usual for this sea if it has them at one end of the record, as a rising or falling sea
     # does, or all through a long stretch, as a storm within a long record does.
     stretches = [known_m[:tenth], known_m[-tenth:]]
@@ -181,25 +277,34 @@ def _whistles(centred_m: Floats, absent: Mask, scale: SeaScale) -> Mask:
     return widen(found, HALF_WINDOW // 2) & ~absent
 
 
+def find_jumps(centred_m: Floats, erratic: Mask, scale: SeaScale, ratio: float = 3.0) -> Mask:
+    """Find the erratic runs that move `ratio` times faster one way than the other. A spike comes back."""
+    jumps = np.zeros(len(erratic), bool)
+    for start, stop in zip(*(edges.tolist() for edges in runs(erratic)), strict=True):
+        if 0 < start < stop - 1 < len(centred_m) - 1:
+            moves_m = centred_m[start : stop + 1] - centred_m[start - 1 : stop]
+            up_m, down_m = max(moves_m.max(), 0), max(-moves_m.min(), 0)
+            jumps[start:stop] = max(up_m, down_m) > max(
+                ratio * min(up_m, down_m), JUMP_SIGMAS * scale.sigma_m
+            )
+    return jumps
+
+
 def _between_jumps(centred_m: Floats, erratic: Mask, scale: SeaScale) -> Mask:
-    """Find jumps, and the displaced stretches between close ones, of which prediction finds only the edges.
-
-    A run of erratic samples is a jump if it moves much further one way than the other. A spike comes back.
-    """
-    starts, stops = runs(erratic)
-    moves_m, jump = np.diff(centred_m), np.zeros(len(starts), bool)
-    for i in np.flatnonzero((stops - starts > 1) & (starts > 0) & (stops < len(centred_m))):
-        up_m, down_m = (max((sign * moves_m[starts[i] - 1 : stops[i]]).max(), 0) for sign in (1, -1))
-        jump[i] = max(up_m, down_m) > max(3 * min(up_m, down_m), JUMP_SIGMAS * scale.sigma_m)
-    return join_runs(mask_of_runs(starts[jump], stops[jump], len(centred_m)), scale.samples(JUMPS_APART_S))
+    """Find jumps, and the displaced stretches between close ones, of which prediction finds the edges."""
+    jumps = find_jumps(centred_m, erratic, scale)
+    return join_runs(jumps, scale.samples(JUMPS_APART_S)) if jumps.any() else jumps
 
 
-def _around_rogue_waves(centred_m: Floats, absent: Mask, scale: SeaScale) -> Mask:
+def _around_rogue_waves(filled_m: Floats, scale: SeaScale) -> Mask:
     """Find the smooth samples around each lone, high and rounded crest.
 
     The rest of the sea cannot predict such a wave, so its errors are large although it is real.
     """
-    wide = max(scale.samples(3 * scale.period_s), LEAST_AROUND)
+    if np.fmax.reduce(filled_m) < (ROGUE_CREST_SIGMAS - 0.3) * scale.sigma_m:
+        return np.zeros(len(filled_m), bool)
+    wide, absent = max(scale.samples(3 * scale.period_s), LEAST_AROUND), np.isnan(filled_m)
+    centred_m = np.where(absent, 0, filled_m)
     above_m = np.where(absent, 0, centred_m - moving_sum(centred_m, wide) / moving_sum(~absent, wide))
     high = (above_m > ROGUE_CREST_SIGMAS * scale.sigma_m) & (above_m < HIGHEST_WAVE_SIGMAS * scale.sigma_m)
     if not high.any():

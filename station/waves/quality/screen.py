@@ -8,14 +8,29 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from station.array_types import Floats, Mask
-from station.waves.arrays import Coefficients, as_float32, line_frequencies_hz, power_of, unit_ramp
-from station.waves.quality import erratic, flat, slow_motion, whole_record
+from station.waves.arrays import (
+    Coefficients,
+    as_float32,
+    line_frequencies_hz,
+    moving_range,
+    power_of,
+    unit_ramp,
+)
+from station.waves.quality import erratic, flat, sawtooth, slow_motion, slow_noise, whole_record
 from station.waves.quality.sea_model import NOISE_SIGMAS
+from station.waves.quality.spectral_shape import spectral_shape
 from station.waves.quality.tone_and_gain import has_tone, may_have_gain_jump
 
 FEWEST_SCREENED = 256  # samples; a shorter record is always examined
 MARGIN = 0.85  # a record that reaches this share of a rule's limit is examined
 CLEAN_KURTOSIS, CLEAN_SIGMAS = 2.0, 5.5  # a record with a lower kurtosis, or a larger sample, is examined
+HIGH_SIGMAS = 6.5  # a record with a smaller range has no sawtooth that matters
+SLOW_SIZES, LEAST_SLOW_SIGMAS = (
+    5.0,
+    0.2,
+)  # the most slow motion, in its own mean sizes and in the sea's sigmas
+WRAPPED_S = 20.0  # the transform joins a record's ends, which makes slow motion for this long
+STEEP_MOVES = 5.0  # standard deviations of the change from one sample to the next
 QUIETEST_BLOCK = 0.004  # of the record's variance; a quieter block may have faded
 TONE_KURTOSIS = 2.4  # within the eighths of a record; a tone with two thirds of the variance gives 2.33
 TONE_LINE = 0.3  # of the variance; a tone that wanders has less on one line, and must lower the kurtosis more
@@ -28,7 +43,15 @@ _LAGS = np.abs(np.subtract.outer(np.arange(ORDER), np.arange(ORDER)))
 _APART = np.abs(np.subtract.outer(np.arange(-ORDER, BLOCK + ORDER), np.arange(BLOCK))).clip(0, ORDER + 1)
 
 
-def plainly_clean(raw_m: Floats, centred_m: Floats, rate_hz: float, step_m: float) -> Mask:
+def plainly_clean(
+    raw_m: Floats,
+    centred_m: Floats,
+    rate_hz: float,
+    step_m: float,
+    *,
+    directional: bool,
+    mended: bool = False,
+) -> Mask:
     """Find the records of a batch that are near no limit of the station's rules.
 
     Args:
@@ -36,6 +59,8 @@ def plainly_clean(raw_m: Floats, centred_m: Floats, rate_hz: float, step_m: floa
         centred_m: The same, less the mean and trend of each record.
         rate_hz: The sampling rate in hertz.
         step_m: The step of the digitiser in metres.
+        directional: Whether there are north and west, against which a very high wave must be checked.
+        mended: Whether faults were filled in. The waves of such a record must be more even in size.
 
     Returns:
         True for each record that needs no examination. A record with a missing sample always needs one.
@@ -43,19 +68,23 @@ def plainly_clean(raw_m: Floats, centred_m: Floats, rate_hz: float, step_m: floa
     records, samples = raw_m.shape
     if samples < FEWEST_SCREENED or samples / rate_hz < whole_record.LEAST_PEAK_S:
         return np.zeros(records, bool)
-    coefficients, centred_m = np.fft.rfft(centred_m), as_float32(centred_m)
+    centred_m = as_float32(centred_m)
+    coefficients = np.fft.rfft(centred_m, norm="forward")  # only with a norm is it fast in single precision
     square = centred_m * centred_m
     eighths, power = _block_means(square, samples // 8), power_of(coefficients)
     variance = np.vecdot(centred_m, centred_m) / samples
     fourths = np.vecdot(square, square)
     local_kurtosis = fourths / (samples / 8 * np.vecdot(eighths, eighths))
-    sigma_m, shape = np.sqrt(variance), whole_record.spectral_shape(power, samples, rate_hz, variance)
+    sigma_m, shape = np.sqrt(variance), spectral_shape(power, samples, rate_hz, variance, thorough=False)
+    crest_m, trough_m = centred_m.max(axis=1), -centred_m.min(axis=1)
+    range_m = crest_m + trough_m
     passes = [
         (sigma_m > whole_record.FAINT_STEPS * step_m) & (4 * sigma_m < whole_record.HIGHEST_HM0_M),
         fourths > CLEAN_KURTOSIS * samples * variance**2,
-        square.max(axis=1) < CLEAN_SIGMAS**2 * variance,
+        np.maximum(crest_m, trough_m) < CLEAN_SIGMAS * sigma_m,
+        range_m**2 < (MARGIN * whole_record.WIDEST_SIGMAS) ** 2 * eighths[:, 1:-1].mean(axis=1),
         np.abs(np.vecdot(raw_m, unit_ramp(samples))) < slow_motion.TREND_SIGMAS * sigma_m * samples**0.5,
-        shape.prominence > 2 * whole_record.LEAST_PROMINENCE,
+        whole_record.has_peak(shape, whole_record.LEAST_PEAK / MARGIN**2),
         shape.noise < MARGIN * whole_record.MOST_NOISE,
         shape.hiss < MARGIN * whole_record.MOST_HISS,
         shape.sharp_line < MARGIN * whole_record.MOST_SHARP_LINE,
@@ -70,10 +99,20 @@ def plainly_clean(raw_m: Floats, centred_m: Floats, rate_hz: float, step_m: floa
     clean[stuck_starts // samples] = False
     # The remaining tests cost more, so each is run only on the records that need it.
     if (uneven := clean & (eighths.max(axis=1) > UNEVEN * eighths.min(axis=1))).any():
-        clean[uneven] = ~may_have_gain_jump(centred_m[uneven], rate_hz, step_m)
+        clean[uneven] = False if mended else ~may_have_gain_jump(centred_m[uneven], rate_hz, step_m)
     for row in np.flatnonzero(clean & (local_kurtosis < TONE_KURTOSIS)):
         if local_kurtosis[row] < CLEAN_KURTOSIS or power[row].max() > TONE_LINE * power[row].sum():
             clean[row] = not has_tone(centred_m[row], np.ones(samples, bool), rate_hz)
+    for row in np.flatnonzero(clean & slow_noise.may_have_slow_noise(power, samples / rate_hz, MARGIN**2)):
+        clean[row] = not slow_noise.find_slow_noise(power[row], samples / rate_hz, variance[row], MARGIN**2)
+    if (high := clean & (range_m > HIGH_SIGMAS * sigma_m)).any():
+        clean[high] = _has_no_sawtooth(centred_m[high], coefficients[high], rate_hz, sigma_m[high])
+    if directional:
+        for row in np.flatnonzero(clean & (range_m > sawtooth.EXTREME_SIGMAS * sigma_m)):
+            clean[row] = (
+                moving_range(centred_m[row], round(sawtooth.WAVE_S * rate_hz)).max()
+                < sawtooth.EXTREME_SIGMAS * sigma_m[row]
+            )
     if clean.any():
         rows = slice(None) if clean.all() else np.flatnonzero(clean)
         clean[rows] = _has_no_erratic_samples(centred_m[rows], sigma_m[rows])
@@ -103,11 +142,23 @@ def _has_no_slow_motion(
     size = 1 << int(2 * top).bit_length()  # slow motion needs only a short inverse transform
     low_gain = slow_motion.low_pass(frequency_hz[:top], slow_motion.LOW_CUT_HZ)
     middle_gain = slow_motion.low_pass(frequency_hz[:top], slow_motion.MIDDLE_CUT_HZ) / slow_motion.NEAR_SWELL
-    gains = np.stack([low_gain, middle_gain]) * (size / samples)
+    gains = as_float32(np.stack([low_gain, middle_gain]) * size)
     slow_m = np.abs(np.fft.irfft(coefficients[:, None, :top] * gains, size)).max(axis=(1, 2))
     below_swell, swell = power[:, low:middle].sum(axis=1), power[:, middle:top].sum(axis=1)
     little_below_swell = below_swell < np.maximum(MARGIN * swell, 0.01 * power.sum(axis=1))
     return np.asarray((slow_m < MARGIN * slow_motion.SWING_SIGMAS * sigma_m) & little_below_swell)
+
+
+def _has_no_sawtooth(centred_m: Floats, coefficients: Coefficients, rate_hz: float, sigma_m: Floats) -> Mask:
+    """Whether each record has no burst of slow motion, and no move far steeper than the rest."""
+    samples = centred_m.shape[1]
+    slow_m = sawtooth.slow_motions(coefficients, samples, rate_hz)
+    ends = round(WRAPPED_S * rate_hz / samples * slow_m.shape[2])
+    size_m = np.abs(slow_m[..., ends : slow_m.shape[2] - ends])
+    most_m = SLOW_SIZES * size_m.mean(axis=2) + LEAST_SLOW_SIGMAS * sigma_m[:, None]
+    moves_m = np.square(np.diff(centred_m))
+    gentle = moves_m.max(axis=1) < STEEP_MOVES**2 * moves_m.mean(axis=1)
+    return np.asarray((size_m.max(axis=2) < most_m).all(axis=1) & gentle)
 
 
 def _has_no_erratic_samples(centred_m: Floats, sigma_m: Floats) -> Mask:

@@ -13,7 +13,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from station.array_types import Floats, Indices, Mask
-from station.waves.arrays import as_float32, detrend, mask_of_runs, quantile, runs, shape_moments, unit_ramp
+from station.waves.arrays import (
+    MAD_TO_SIGMA,
+    as_float32,
+    detrend,
+    mask_of_runs,
+    quantile,
+    runs,
+    shape_moments,
+    unit_ramp,
+)
 from station.waves.quality.verdict import BAD, GOOD, SUSPECT, Verdict
 from station.waves.recipe import METHODS
 from station.waves.spectra import cosine_taper, cut_segments, segment_length, segment_starts
@@ -36,7 +45,6 @@ STEEPEST_STEP = 2.8  # in m/s, over the square root of Hs; the 1:7 limit's 2.1 w
 LOW_BANDS_HZ = 20.5 / HALF_S  # where the first four csir bands end
 BAND_HZ = 5 / HALF_S  # the width of a csir band
 LEAST_OF_HALF = 0.9  # a half with a smaller share of its samples is not evaluated
-MAD_TO_SIGMA = 1.4826  # a normal variable's standard deviation over its median absolute deviation
 LONGEST_FILL_S = 1.0  # of a drop-out, under the csir rules
 HALVES_LISTED = 4  # in the text of a reason
 

@@ -23,7 +23,10 @@ ROUNDS = 5  # if this many searches all find a further swing, the whole record i
 DRIFT_S = 25.0  # the standard deviation of the Gaussian window that smooths a record into its drift
 DRIFT_SIGMAS, TREND_SIGMAS = 0.3, 1.0  # a drift or a trend with a smaller root mean square is not reported
 STEP_S, STEP_PERIODS = 40.0, 4.0  # the level on each side of a step is the mean over the longer of these
-STEP_SIGMAS = 1.2
+STEP_SIGMAS, LASTING_SHARE = (
+    1.2,
+    0.3,
+)  # the least step, and the share of it that must last three times as long
 
 
 def low_pass(frequency_hz: Floats, cut_hz: float) -> Floats:
@@ -41,13 +44,21 @@ def find_steps(elevation_m: Floats, faulty: Mask, scale: SeaScale) -> tuple[Floa
     starts, stops = arrays.runs(faulty)
     previous_stops, next_starts = np.append(0, stops), np.append(starts[1:], samples)
     for start, stop, earliest, latest in zip(starts, stops, previous_stops, next_starts, strict=False):
-        first, end = max(start - reach, earliest), min(stop + reach, latest)
-        sides = elevation_m[first:start], elevation_m[stop:end]
-        if min(map(len, sides)) >= reach / 2:
-            before_m, after_m = (np.average(side, weights=np.hanning(len(side) + 2)[1:-1]) for side in sides)
-            if abs(after_m - before_m) > STEP_SIGMAS * scale.sigma_m:
-                jumps_m[stop], stepping[start:stop] = after_m - before_m, True
+        if min(start - earliest, latest - stop) < reach / 2:
+            continue
+        near_m, far_m = (
+            _level_m(elevation_m[stop : min(stop + side, latest)])
+            - _level_m(elevation_m[max(start - side, earliest) : start])
+            for side in (reach, 3 * reach)
+        )
+        if abs(near_m) > STEP_SIGMAS * scale.sigma_m and far_m / near_m > LASTING_SHARE:
+            jumps_m[stop], stepping[start:stop] = near_m, True
     return np.cumsum(jumps_m), stepping
+
+
+def _level_m(elevation_m: Floats) -> float:
+    weights = np.hanning(len(elevation_m) + 2)[1:-1]
+    return float(elevation_m @ weights / weights.sum())
 
 
 def find_drift_and_swings(elevation_m: Floats, usable: Mask, rate_hz: float) -> tuple[Floats, Mask]:

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from station.array_types import Floats, Mask
-from station.waves.arrays import Coefficients, moving_sum, power_of, quantile
+from station.waves.arrays import Coefficients, join_runs, moving_sum, power_of, quantile, runs
 
 # Tones.
 HALF_BAND_HZ = 0.06  # the envelope is that of the waves this near the strongest line
@@ -37,6 +37,9 @@ LASTING_BLOCKS, BRIEF_BLOCKS = 8, 3  # that are compared on each side of a jump
 MOST_LASTING, MOST_BRIEF, MOST_BOTH_WAYS = 3.0, 6.0, 2.2
 MOST_FRAGMENT = 2.5  # for a brief stretch, over the usual motion
 IMPROBABLE, IMPROBABLE_BOTH_WAYS = 4.5, 3.8  # standard errors, which are large for a narrow swell
+# At a fault, the heights are compared too: in so many blocks on each side, if the record has few faults.
+SIZE_BLOCK_S, SIZE_BLOCKS, MOST_FAULTS = 20.0, 5, 6
+MOST_AT_FAULT, SUDDEN_SHARE = 2.9, 0.7  # the largest ratio, and the share of it that must come at once
 
 # Calibration signals.
 PIECE_S = 250.0  # each piece of a record must have a sea
@@ -132,6 +135,28 @@ def find_gain_jump(
     ):
         if jump > most and np.log(jump) * (2 * blocks * GAIN_BLOCK_S * bandwidth_hz) ** 0.5 > improbable:
             return float(jump)
+    return None
+
+
+def find_jump_at_fault(centred_m: Floats, usable: Mask, failed: Mask, rate_hz: float) -> float | None:
+    """Return the ratio of a sudden and lasting change of the waves' size across a run of failed samples.
+
+    Wave groups change as much, somewhere in many records. But they do not break the signal where they do so,
+    as a switch does.
+    """
+    starts, stops = runs(join_runs(failed, length := round(SIZE_BLOCK_S * rate_hz)))
+    if len(starts) > MOST_FAULTS:
+        return None
+    for start, stop in zip(starts, stops, strict=True):
+        sides = centred_m[:start][usable[:start]][::-1], centred_m[stop:][usable[stop:]]
+        blocks = [
+            side[: min(len(side) // length, SIZE_BLOCKS) * length].reshape(-1, length) for side in sides
+        ]
+        if min(map(len, blocks)) >= 2:
+            before, after = (np.log(np.vecdot(side, side)) / 2 for side in blocks)
+            lasting, sudden = after.mean() - before.mean(), after[0] - before[0]
+            if abs(lasting) > np.log(MOST_AT_FAULT) and sudden / lasting > SUDDEN_SHARE:
+                return float(np.exp(abs(lasting)))
     return None
 
 

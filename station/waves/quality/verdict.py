@@ -8,6 +8,7 @@ import numpy as np
 from station.array_types import Floats, Mask
 from station.records import Quality
 from station.waves.qartod import Flag, Flags
+from station.waves.spectra import Unseen
 
 # A rank is a place in `CLASSES`, so a higher rank is worse. Unlike names, ranks can be compared in arrays.
 CLASSES = tuple(quality.value for quality in Quality)
@@ -42,6 +43,7 @@ class Verdict:
     repaired_m: Floats  # a copy of the record, with NaN for what the analysis must leave out
     flags: Flags
     repaired: Mask  # the samples that were filled in
+    unseen: Unseen | None = None  # what those samples miss, unless it is negligible
     rank: int = GOOD
     reasons: list[Reason] = field(default_factory=list)
 

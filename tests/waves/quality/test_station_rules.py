@@ -67,10 +67,11 @@ def test_a_rogue_wave_is_left_alone(hm0_m, tp_s, rate_hz):
     rogue = packet * (1.35 * np.cos(2 * np.pi * waves) + 0.2 * np.cos(4 * np.pi * waves))
     record = hm0_m * (unit_sea(2048, tp_s, rate_hz=rate_hz) * (1 - packet) + rogue)
     analysis = analyse(record, rate_hz)
-    assert (analysis.quality, analysis.reasons) == (["good"], [()])
-    assert analysis.parameters["hmax_m"] == pytest.approx(
-        np.ptp(record[np.abs(waves - 0.25) < 0.5]), rel=0.01
-    )
+    height_m = np.ptp(record[np.abs(waves - 0.25) < 0.5])
+    expected = ["high_wave"] if height_m > 2.2 * analysis.parameters["hm0_m"] else []
+    assert (analysis.quality, codes(analysis)) == (["good"], expected)
+    assert (analysis.repaired_m == record).all()
+    assert analysis.parameters["hmax_m"] == pytest.approx(height_m, rel=0.01)
 
 
 SWING_M = 6 * between(600, 1024) * np.exp((600 - TIME_S).clip(None, 0) / 50) * np.sin((TIME_S - 600) / 7)

@@ -1,0 +1,219 @@
+"""Tells the sawtooth of a GPS buoy from a rogue wave.
+
+When a GPS buoy loses its satellites, its position jumps. Its high-pass filter turns the jump into a slow
+rise, a fall within a few seconds and a slow recovery, or the same upside down.
+
+A true wave, however high, is made of the frequencies of its own sea, and it rises about as fast as it falls.
+A sawtooth reaches far below those frequencies, and has only one steep side. A true wave also carries the buoy
+forwards and back, a quarter of a period apart from the heave, so north and west decide where there are any.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from station.array_types import Floats, Mask
+from station.waves import arrays
+from station.waves.arrays import Coefficients
+from station.waves.quality.sea_model import SeaScale
+
+JUMP_S, JUMP_SIGMAS = 3.5, 5.2  # the longest and the least jump
+JUMP_SHARE = 0.6  # of the height, at least
+EXTREME_SIGMAS = 7.5  # a lower wave is false only if it has slow motion, since there are many such waves
+DEEPEST_SIGMAS = 7.0  # no trough is as deep as this, which is 1.75 Hm0
+WAVE_S, WAVE_PERIODS = 12.0, 0.7  # the height is taken within the longer of these, on each side of the jump
+# Slow motion is taken from the lowest frequency up to each cut-off in turn, and within a time of the jump.
+LOWEST_HZ, CUTS_HZ, SLOW_S = 0.008, (0.025, 0.035, 0.05, 0.07, 0.1), 15.0
+FADE_PERIODS = 1.5
+OWN_SHARE = 1.5  # a true wave has up to this many times the share of slow motion that its sea has
+# The limits on the share of a wave's height that is slow motion beyond that. Simulated rogue waves reach
+# 0.2. The limit falls by the second figure for each factor of e between the steepness of the two sides.
+MOST_EXCESS, LOPSIDED, LEAST_EXCESS = 0.28, 0.23, 0.04
+STEEP_FRONT = 1.1  # a true wave rises a little faster than it falls
+RECOVERED_S, RECOVERED_SHARE = (30.0, 70.0), 0.35  # from a step, the level does not come back in this time
+NEIGHBOURS_S, LOUD_SIGMAS = (10.0, 40.0), 2.4  # a sea moves 1.1 sigmas in a quarter of a period, on average
+SHORTEST_S, LONGEST_S, FAINT_SIGMAS = 10.0, 60.0, 0.4  # on each side, it is left out until it is this faint
+ROUNDS = 3
+
+# The horizontal motion that goes with a wave, over that which goes with the rest of its record.
+CONFIRMED, REFUTED = (0.6, 1.6), 0.35
+LEAST_ORBIT = 0.4  # of the heave; a record with less has no usable horizontal motion
+
+
+class Sawtooth(NamedTuple):
+    """The samples that one sawtooth spoils, and its height."""
+
+    span: slice
+    height_m: float
+
+
+def slow_motions(coefficients: Coefficients, samples: int, rate_hz: float) -> Floats:
+    """Return the motion below each of `CUTS_HZ`, at evenly spaced times (records x cut-offs x times).
+
+    The coefficients are those of a transform that is divided by the number of samples.
+    """
+    gains = _gains(samples, rate_hz)
+    return np.fft.irfft(coefficients[:, None, : gains.shape[1]] * gains)
+
+
+@lru_cache(maxsize=8)
+def _gains(samples: int, rate_hz: float) -> Floats:
+    """Return the filters, for an inverse transform that is only as long as such slow motion needs."""
+    size = min(1 << int(2.4 * CUTS_HZ[-1] * samples / rate_hz).bit_length(), samples // 2 * 2)
+    frequency_hz = arrays.line_frequencies_hz(samples, rate_hz)[: size // 2 + 1]
+    gains = 1 / (1 + (frequency_hz / np.array(CUTS_HZ)[:, None]) ** 12) - 1 / (
+        1 + (frequency_hz / LOWEST_HZ) ** 4
+    )
+    return arrays.as_float32(gains * size)
+
+
+def find_sawteeth(centred_m: Floats, horizontal_m: list[Floats], scale: SeaScale) -> list[Sawtooth]:
+    """Find the sawteeth of a record that has no spike. Its gaps, and those of north and west, are NaN.
+
+    A large sawtooth can hide a smaller one, so the search is made again without those that it has found.
+    """
+    found: list[Sawtooth] = []
+    centred_m = centred_m.copy()
+    for _ in range(ROUNDS):
+        new = _search(centred_m, horizontal_m, scale)
+        for sawtooth in new:
+            centred_m[sawtooth.span] = np.nan
+        found += new
+        if not new or np.isnan(centred_m).mean() > 0.5:
+            break
+        scale = SeaScale.of(centred_m[np.isfinite(centred_m)], scale.rate_hz, scale.step_m)
+    return found
+
+
+def _parted(centred_m: Floats, known: Mask, scale: SeaScale) -> tuple[Floats, Floats]:
+    """Return a record with the mean level in its gaps, and its waves faded out towards its gaps and ends.
+
+    Waves that stopped abruptly would seem to have slow motion.
+    """
+    places, half = np.flatnonzero(known), scale.samples(RECOVERED_S[0])
+    level_m = arrays.moving_sum(np.where(known, centred_m, 0), half) / arrays.moving_sum(known, half)
+    level_m = np.interp(np.arange(len(known)), places, level_m[places])
+    bridged_m, half = np.where(known, centred_m, level_m), scale.samples(FADE_PERIODS * scale.period_s)
+    inside = np.maximum(arrays.moving_sum(known, half) / half - 1, 0).clip(0, 1)
+    return bridged_m, level_m + (bridged_m - level_m) * np.sin(np.pi / 2 * inside) ** 2
+
+
+def _search(centred_m: Floats, horizontal_m: list[Floats], scale: SeaScale) -> list[Sawtooth]:
+    half, samples, known = max(scale.samples(JUMP_S / 2), 2), len(centred_m), np.isfinite(centred_m)
+    centred_m, faded_m = _parted(centred_m, known, scale)
+    jump_m = arrays.moving_range(centred_m, half)
+    largest = (jump_m > JUMP_SIGMAS * scale.sigma_m) & (
+        jump_m >= arrays.moving_max(jump_m, scale.samples(SLOW_S))
+    )
+    if not largest.any():
+        return []
+    padded = 512 * (samples // 512 + 2)  # so that the filters do not wrap round
+    slow_m = slow_motions(np.fft.rfft(faded_m, padded, norm="forward")[None], padded, scale.rate_hz)[0]
+    thinning = slow_m.shape[1] / padded
+    sizes_m = np.abs(slow_m[:, np.unique((np.flatnonzero(known) * thinning).astype(int))])
+    usual_m = arrays.MAD_TO_SIGMA * np.sort(sizes_m, axis=1)[:, sizes_m.shape[1] // 2]
+    reach = scale.samples(max(WAVE_S, WAVE_PERIODS * scale.period_s))
+    orbits, found = _Orbits(centred_m, horizontal_m) if horizontal_m else None, []
+    for start, stop in zip(*arrays.runs(arrays.join_runs(largest, half)), strict=True):
+        at = int(start + stop) // 2
+        wave = _around(at, reach)
+        height_m = float(np.ptp(centred_m[wave]))
+        if jump_m[start:stop].max() < JUMP_SHARE * height_m:
+            continue
+        near_m = slow_m[:, _around(round(at * thinning), round(scale.samples(SLOW_S) * thinning))]
+        excess = np.ptp(near_m, axis=1) / height_m - OWN_SHARE * usual_m / scale.sigma_m
+        lopsidedness = _lopsidedness(centred_m[wave], scale)
+        limit = MOST_EXCESS - LOPSIDED * np.log(lopsidedness)
+        extreme = height_m > EXTREME_SIGMAS * scale.sigma_m
+        is_false = excess.max(initial=0) > (limit if extreme else max(limit, LEAST_EXCESS))
+        is_false |= (
+            np.median(centred_m[_around(at, 6 * reach)]) - centred_m[wave].min()
+            > DEEPEST_SIGMAS * scale.sigma_m
+        )
+        if orbits and (orbit := orbits.carrying(wave)) is not None:
+            if orbit < REFUTED and extreme:
+                is_false = True
+            elif CONFIRMED[0] < orbit < CONFIRMED[1]:
+                is_false = False
+        if (
+            is_false
+            and _recovers(centred_m, at, height_m, scale)
+            and (lopsidedness > 2.5 or _is_lone(centred_m, at, scale))
+        ):
+            cut = excess.argmax()
+            loud = np.abs(slow_m[cut]) > max(
+                3 * usual_m[cut], FAINT_SIGMAS * scale.sigma_m, 0.25 * np.abs(near_m[cut]).max()
+            )
+            found.append(Sawtooth(_extent(np.flatnonzero(loud) / thinning, at, scale), height_m))
+    return found
+
+
+def _around(at: int, reach: int) -> slice:
+    return slice(max(at - reach, 0), at + reach + 1)
+
+
+def _lopsidedness(wave_m: Floats, scale: SeaScale) -> float:
+    """Return the fastest rise or fall within a second, over the fastest move the other way."""
+    lag = scale.samples(1.0)
+    moves_m = wave_m[lag:] - wave_m[:-lag]
+    slower_m, faster_m = sorted((moves_m.max() / STEEP_FRONT, -moves_m.min()))
+    return float(max(faster_m / max(slower_m, scale.step_m), 1))
+
+
+def _recovers(centred_m: Floats, at: int, height_m: float, scale: SeaScale) -> bool:
+    """Whether the level some way after a jump is what it was some way before."""
+    near, far = map(scale.samples, RECOVERED_S)
+    sides = centred_m[max(at - far, 0) : max(at - near, 0)], centred_m[at + near : at + far]
+    before_m, after_m = (side.mean() if len(side) else 0.0 for side in sides)
+    return bool(abs(after_m - before_m) < RECOVERED_SHARE * height_m)
+
+
+def _is_lone(centred_m: Floats, at: int, scale: SeaScale) -> bool:
+    """Whether the waves on both sides of a jump move no faster than usual, as those of a loud stretch do."""
+    near, far = map(scale.samples, NEIGHBOURS_S)
+    lag = scale.samples(scale.period_s / 4)
+    moves_m = np.abs(centred_m[lag:] - centred_m[:-lag])
+    sides = moves_m[max(at - far, 0) : max(at - near, 0)], moves_m[at + near : at + far]
+    return all(side.mean() < LOUD_SIGMAS * scale.sigma_m for side in sides if len(side))
+
+
+def _extent(loud: Floats, at: int, scale: SeaScale) -> slice:
+    """Return the samples around a jump, as far as the last of the `loud` places on each side."""
+    shortest, apart = scale.samples(SHORTEST_S), loud - at
+    apart = apart[np.abs(apart) < scale.samples(LONGEST_S)]
+    before, after = apart.min(initial=-shortest / 2), apart.max(initial=shortest / 2)
+    return slice(max(round(at + before - shortest / 2), 0), round(at + after + shortest / 2))
+
+
+class _Orbits:
+    """Compares a record's horizontal motion with the motion that its heave would give in true waves."""
+
+    def __init__(self, centred_m: Floats, horizontal_m: list[Floats]) -> None:
+        self._known = np.isfinite(horizontal_m[0]) & np.isfinite(horizontal_m[1])
+        self._moved_m = np.stack([arrays.detrend(channel, self._known) for channel in horizontal_m])
+        self._expected_m = np.fft.irfft(1j * np.fft.rfft(centred_m), len(centred_m)) * self._known
+        self._whole = self._sums(slice(None))
+
+    def carrying(self, wave: slice) -> float | None:
+        """Return how far a wave carried the buoy, as a share of what is usual, or None if that is unknown.
+
+        It is unknown if north and west are lost or still there, or do not follow the other waves. Motion
+        that is mostly out of step with the heave cannot confirm a wave, and counts only to refute it.
+        """
+        own = self._sums(wave)
+        rest = self._whole - own
+        orbit, usual = (float(np.hypot(*sums[:2]) / sums[2]) for sums in (own, rest))
+        moving = own[3] / own[4] > 0.01 * rest[3] / rest[4]
+        if self._known[wave].mean() < 0.7 or not moving or not usual > LEAST_ORBIT:
+            return None
+        in_step = orbit**2 * own[2] > own[3] / 2
+        return orbit / usual if in_step or orbit / usual < REFUTED else None
+
+    def _sums(self, span: slice) -> Floats:
+        """Sum the expected motion times north, west and itself; the squared motion; and the samples."""
+        expected_m, moved_m = self._expected_m[span], self._moved_m[:, span]
+        moved_m = arrays.detrend(moved_m, self._known[span])
+        return np.array(
+            [*(moved_m @ expected_m), expected_m @ expected_m, (moved_m**2).sum(), self._known[span].sum()]
+        )
