@@ -1,11 +1,12 @@
 """Clean seas of many kinds, simulated and real, as a station would receive them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
-from scipy.signal import hilbert, resample_poly
+from scipy.signal import hilbert, resample_poly, welch
 
 from drivers.counter import COUNTS_PER_M, ZERO
 from station.array_types import Floats
@@ -15,11 +16,15 @@ from station.waves.models import GRAVITY_M_S2, jonswap
 from station.waves.synthesis import synthesise
 
 REAL_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
-REAL_RATE_HZ = 1.28
-LAYOUTS = ((1.28, 2304), (1.28, 1024), (2.0, 2048), (2.0, 2048), (2.0, 1024), (2.56, 2048), (4.0, 4096))
+REAL_RATE_HZ, REAL_SAMPLES = 1.28, 1382
+LAYOUTS = (
+    *((1.0, 1024), (1.28, 2304), (1.28, 1024), (2.0, 2048), (2.0, 2048), (2.0, 1024)),
+    *((2.5, 3000), (2.56, 2048), (4.0, 4096)),
+)
 RANGE_M = ZERO / abs(COUNTS_PER_M)
 FINER = 3  # seas are made at a multiple of the rate, so that their short waves alias as real ones do
 HULL_HZ = 1.0  # a buoy does not follow shorter waves
+_HEIGHTS_M = {"calm": (0.15, 0.3), "storm": (6, 14), "broad storm": (5, 12), "coarse steps": (1, 6)}
 
 Rng = np.random.Generator
 Density = Callable[[Floats], Floats]
@@ -32,6 +37,7 @@ class Sea:
     elevation_m: Floats
     rate_hz: float
     channel: str  # "counts", "centimetres" or "exact"
+    step_m: float = 0.0  # of a coarse digitiser, whose values are then written in centimetres
 
     @property
     def hs_m(self) -> float:
@@ -45,6 +51,8 @@ class Sea:
     def digitise(self, elevation_m: Floats) -> Floats:
         if self.channel == "counts":
             return np.rint(np.clip(elevation_m, -RANGE_M, RANGE_M) * COUNTS_PER_M) / COUNTS_PER_M
+        if self.step_m:
+            elevation_m = np.rint(elevation_m / self.step_m) * self.step_m
         return elevation_m.round(2) if self.channel == "centimetres" else elevation_m
 
 
@@ -79,7 +87,7 @@ def _ordinary(rng: Rng, lowest_m: float = 0.15, highest_m: float = 14.0) -> tupl
 
 
 def _state(kind: str, rng: Rng) -> tuple[Density, float]:
-    hm0_m, tp_s = _ordinary(rng, *{"calm": (0.15, 0.3), "storm": (6, 14)}.get(kind, ()))
+    hm0_m, tp_s = _ordinary(rng, *_HEIGHTS_M.get(kind, ()))
     if kind == "steep" or (kind in ("sharp crests", "rogue wave") and rng.random() < 0.5):
         hm0_m = log_uniform(rng, 0.7, 14)
         tp_s = max(rng.uniform(3.2, 4) * hm0_m**0.5, 3)
@@ -99,6 +107,14 @@ def _state(kind: str, rng: Rng) -> tuple[Density, float]:
         wind = _spectrum(wind_m, max(rng.uniform(3.6, 6) * wind_m**0.5, 3), 2, rng)
         level = hm0_m**2 / 16 / (width_hz * np.sqrt(2 * np.pi))
         return lambda f: wind(f) + level * np.exp(-0.5 * ((f - 1 / tp_s) / width_hz) ** 2), tp_s
+    elif kind == "broad storm":  # as a fixed gauge sees it: over long waves, and with noise of its own
+        tp_s = rng.uniform(3.6, 5) * hm0_m**0.5
+        storm = _spectrum(hm0_m, tp_s, 1, rng)
+        under, floor = storm(np.array([1 / tp_s])) * [
+            log_uniform(rng, 0.01, 0.12),
+            log_uniform(rng, 1e-4, 3e-3),
+        ]
+        return lambda f: storm(f) + under / (1 + (f * tp_s) ** 4) + floor, tp_s
     elif kind == "two-peaked":
         hm0_m, share = log_uniform(rng, 0.15, 8), rng.uniform(0.1, 0.9)
         wind_m = hm0_m * share**0.5
@@ -138,6 +154,9 @@ def simulated_sea(kind: str, rng: Rng, layout: tuple[float, int] | None = None) 
         return simulated_sea(kind, rng, layout)  # no crest falls faster than a stone
     if kind == "rising":
         sea_m = sea_m * np.geomspace(1 / rng.uniform(1.3, 2.5), 1, len(sea_m))
+    if kind == "coarse steps":
+        sea = _received(sea_m, FINER, rate_hz, samples, "centimetres", rng)
+        return replace(sea, step_m=rng.uniform(0.025, min(0.1, sea.hs_m / 14)))
     channel = str(rng.choice(["counts", "centimetres", "exact"]))
     if channel == "counts" and np.abs(sea_m).max() > RANGE_M:
         channel = "centimetres"
@@ -146,7 +165,7 @@ def simulated_sea(kind: str, rng: Rng, layout: tuple[float, int] | None = None) 
 
 KINDS = (
     *("ordinary", "calm", "short", "storm", "long storm swell", "steep", "narrow", "two-peaked"),
-    *("sharp crests", "rising", "rogue wave", "distant swell"),
+    *("sharp crests", "rising", "rogue wave", "distant swell", "broad storm", "coarse steps"),
 )
 
 
@@ -158,12 +177,26 @@ def real_heave(folder: Path) -> list[Floats]:
     return stretches + [heave_cm[a:b] / 100 for a, b in zip(*runs(np.isfinite(heave_cm)), strict=True)]
 
 
-def real_sea(stretches: list[Floats], rng: Rng) -> Sea:
-    """1024 s of measured heave, as it is or as counts at 2 Hz."""
+def real_sea(stretches: list[Floats], rng: Rng, kind: str = "ordinary") -> Sea:
+    """1024 s of measured heave: as it is, as counts at 2 Hz, or at another rate from 1 to 4 Hz.
+
+    A "storm" is raised to 6 to 9 m, and slowed to keep its steepness, up to a period of 20 s.
+    A "rogue wave" has one laid over it.
+    """
     lengths = np.array([len(stretch) for stretch in stretches])
     stretch = stretches[rng.choice(len(stretches), p=lengths / lengths.sum())]
-    first = rng.integers(len(stretch) - 1440)
-    heave_m = stretch[first : first + 1440]
-    if rng.random() < 0.5:
-        return Sea(heave_m[:1311], REAL_RATE_HZ, "centimetres")
-    return _received(resample_poly(heave_m, 25, 16), 1, 2.0, 2048, "counts", rng)
+    first = rng.integers(len(stretch) - REAL_SAMPLES + 1)
+    heave_m, source_hz = stretch[first : first + REAL_SAMPLES], REAL_RATE_HZ
+    line_hz, density = welch(heave_m, source_hz, nperseg=128)
+    tp_s = 1 / line_hz[density.argmax()]
+    if kind == "storm":
+        scale = max(rng.uniform(6, 9) / (4 * heave_m.std()), 1)
+        longest_s = 1 / line_hz[np.argmax(density > density.max() / 5)]
+        heave_m, source_hz = heave_m * scale, round(source_hz / np.clip(20 / longest_s, 1, scale**0.5), 2)
+    elif kind == "rogue wave":
+        heave_m = _with_rogue(heave_m, lambda f: np.interp(f, line_hz, density), source_hz, tp_s, rng)
+    rate_hz = float(rng.choice([1, 1.28, 1.28, 2, 2, 2.5, 4]))
+    ratio = Fraction(rate_hz / source_hz).limit_denominator(200)
+    heave_m = resample_poly(heave_m, ratio.numerator, ratio.denominator)
+    channel = "counts" if rate_hz == 2 and np.abs(heave_m).max() < RANGE_M else "centimetres"
+    return _received(heave_m, 1, rate_hz, round(1024 * rate_hz), channel, rng)
