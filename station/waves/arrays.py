@@ -80,6 +80,11 @@ def line_frequencies_hz(samples: int, rate_hz: float) -> Floats:
     return np.asarray(np.fft.rfftfreq(samples, 1 / rate_hz), float)
 
 
+def padded_length(samples: int) -> int:
+    """Return a length for a fast transform, with room enough that a filter does not wrap round."""
+    return 512 * (samples // 512 + 2)
+
+
 def power_of(coefficients: Coefficients) -> Floats:
     """Return the squared magnitude of each Fourier coefficient."""
     power = np.square(coefficients.real)

@@ -8,6 +8,7 @@ A sawtooth reaches far below those frequencies, and has only one steep side. A t
 forwards and back, a quarter of a period apart from the heave, so north and west decide where there are any.
 """
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -25,7 +26,7 @@ DEEPEST_SIGMAS = 7.0  # no trough is as deep as this, which is 1.75 Hm0
 WAVE_S, WAVE_PERIODS = 12.0, 0.7  # the height is taken within the longer of these, on each side of the jump
 # Slow motion is taken from the lowest frequency up to each cut-off in turn, and within a time of the jump.
 LOWEST_HZ, CUTS_HZ, SLOW_S = 0.008, (0.025, 0.035, 0.05, 0.07, 0.1), 15.0
-FADE_PERIODS = 1.5
+FADE_PERIODS = 1.5  # over which the waves are faded out at a gap or an end
 OWN_SHARE = 1.5  # a true wave has up to this many times the share of slow motion that its sea has
 # The limits on the share of a wave's height that is slow motion beyond that. Simulated rogue waves reach
 # 0.2. The limit falls by the second figure for each factor of e between the steepness of the two sides.
@@ -33,11 +34,19 @@ MOST_EXCESS, LOPSIDED, LEAST_EXCESS = 0.28, 0.23, 0.04
 STEEP_FRONT = 1.1  # a true wave rises a little faster than it falls
 RECOVERED_S, RECOVERED_SHARE = (30.0, 70.0), 0.35  # from a step, the level does not come back in this time
 NEIGHBOURS_S, LOUD_SIGMAS = (10.0, 40.0), 2.4  # a sea moves 1.1 sigmas in a quarter of a period, on average
-SHORTEST_S, LONGEST_S, FAINT_SIGMAS = 10.0, 60.0, 0.4  # on each side, it is left out until it is this faint
+PLAINLY_LOPSIDED = 2.5  # such a wave is false even among loud ones
+# A sawtooth is left out for up to this long on each side, and a margin, until its slow motion is faint beside
+# the usual slow motion, the sea's sigma, or its own peak.
+LONGEST_S, MARGIN_S = 60.0, 5.0
+FAINT_USUALS, FAINT_SIGMAS, FAINT_SHARE = 3.0, 0.4, 0.25
 ROUNDS = 3
 
 # The horizontal motion that goes with a wave, over that which goes with the rest of its record.
 CONFIRMED, REFUTED = (0.6, 1.6), 0.35
+LEAST_KNOWN, LEAST_MOVING = (
+    0.7,
+    0.01,
+)  # of a wave's samples, and of the usual variance; with less, it is faulty
 LEAST_ORBIT = 0.4  # of the heave; a record with less has no usable horizontal motion
 
 
@@ -62,10 +71,9 @@ def _gains(samples: int, rate_hz: float) -> Floats:
     """Return the filters, for an inverse transform that is only as long as such slow motion needs."""
     size = min(1 << int(2.4 * CUTS_HZ[-1] * samples / rate_hz).bit_length(), samples // 2 * 2)
     frequency_hz = arrays.line_frequencies_hz(samples, rate_hz)[: size // 2 + 1]
-    gains = 1 / (1 + (frequency_hz / np.array(CUTS_HZ)[:, None]) ** 12) - 1 / (
-        1 + (frequency_hz / LOWEST_HZ) ** 4
-    )
-    return arrays.as_float32(gains * size)
+    below_cuts = 1 / (1 + (frequency_hz / np.array(CUTS_HZ)[:, None]) ** 12)
+    below_lowest = 1 / (1 + (frequency_hz / LOWEST_HZ) ** 4)
+    return arrays.as_float32((below_cuts - below_lowest) * size)
 
 
 def find_sawteeth(centred_m: Floats, horizontal_m: list[Floats], scale: SeaScale) -> list[Sawtooth]:
@@ -100,53 +108,47 @@ def _parted(centred_m: Floats, known: Mask, scale: SeaScale) -> tuple[Floats, Fl
 
 
 def _search(centred_m: Floats, horizontal_m: list[Floats], scale: SeaScale) -> list[Sawtooth]:
-    half, samples, known = max(scale.samples(JUMP_S / 2), 2), len(centred_m), np.isfinite(centred_m)
+    """Judge the wave around each jump that is the largest of its neighbourhood."""
+    half, known = max(scale.samples(JUMP_S / 2), 2), np.isfinite(centred_m)
     centred_m, faded_m = _parted(centred_m, known, scale)
     jump_m = arrays.moving_range(centred_m, half)
-    largest = (jump_m > JUMP_SIGMAS * scale.sigma_m) & (
-        jump_m >= arrays.moving_max(jump_m, scale.samples(SLOW_S))
-    )
+    largest = jump_m >= arrays.moving_max(jump_m, scale.samples(SLOW_S)).clip(JUMP_SIGMAS * scale.sigma_m)
     if not largest.any():
         return []
-    padded = 512 * (samples // 512 + 2)  # so that the filters do not wrap round
-    slow_m = slow_motions(np.fft.rfft(faded_m, padded, norm="forward")[None], padded, scale.rate_hz)[0]
-    thinning = slow_m.shape[1] / padded
-    sizes_m = np.abs(slow_m[:, np.unique((np.flatnonzero(known) * thinning).astype(int))])
-    usual_m = arrays.MAD_TO_SIGMA * np.sort(sizes_m, axis=1)[:, sizes_m.shape[1] // 2]
-    reach = scale.samples(max(WAVE_S, WAVE_PERIODS * scale.period_s))
-    orbits, found = _Orbits(centred_m, horizontal_m) if horizontal_m else None, []
+    slow, orbits = (
+        _SlowMotion(faded_m, known, scale),
+        _Orbits(centred_m, horizontal_m) if horizontal_m else None,
+    )
+    reach, found = scale.samples(max(WAVE_S, WAVE_PERIODS * scale.period_s)), []
     for start, stop in zip(*arrays.runs(arrays.join_runs(largest, half)), strict=True):
         at = int(start + stop) // 2
         wave = _around(at, reach)
         height_m = float(np.ptp(centred_m[wave]))
         if jump_m[start:stop].max() < JUMP_SHARE * height_m:
             continue
-        near_m = slow_m[:, _around(round(at * thinning), round(scale.samples(SLOW_S) * thinning))]
-        excess = np.ptp(near_m, axis=1) / height_m - OWN_SHARE * usual_m / scale.sigma_m
-        lopsidedness = _lopsidedness(centred_m[wave], scale)
-        limit = MOST_EXCESS - LOPSIDED * np.log(lopsidedness)
-        extreme = height_m > EXTREME_SIGMAS * scale.sigma_m
-        is_false = excess.max(initial=0) > (limit if extreme else max(limit, LEAST_EXCESS))
-        is_false |= (
-            np.median(centred_m[_around(at, 6 * reach)]) - centred_m[wave].min()
-            > DEEPEST_SIGMAS * scale.sigma_m
+        excess, lopsidedness = slow.excess(at, height_m), _lopsidedness(centred_m[wave], scale)
+        depth_m = float(
+            np.median(centred_m[_around(at, scale.samples(RECOVERED_S[1]))]) - centred_m[wave].min()
         )
-        if orbits and (orbit := orbits.carrying(wave)) is not None:
-            if orbit < REFUTED and extreme:
-                is_false = True
-            elif CONFIRMED[0] < orbit < CONFIRMED[1]:
-                is_false = False
-        if (
-            is_false
-            and _recovers(centred_m, at, height_m, scale)
-            and (lopsidedness > 2.5 or _is_lone(centred_m, at, scale))
-        ):
-            cut = excess.argmax()
-            loud = np.abs(slow_m[cut]) > max(
-                3 * usual_m[cut], FAINT_SIGMAS * scale.sigma_m, 0.25 * np.abs(near_m[cut]).max()
-            )
-            found.append(Sawtooth(_extent(np.flatnonzero(loud) / thinning, at, scale), height_m))
+        orbit = orbits.carrying(wave) if orbits else None
+        is_false = _is_false(
+            height_m / scale.sigma_m, depth_m / scale.sigma_m, excess.max(), lopsidedness, orbit
+        )
+        is_lone = lopsidedness > PLAINLY_LOPSIDED or _is_lone(centred_m, at, scale)
+        if is_false and is_lone and _recovers(centred_m, at, height_m, scale):
+            found.append(Sawtooth(slow.extent(at, int(excess.argmax())), height_m))
     return found
+
+
+def _is_false(height: float, depth: float, excess: float, lopsidedness: float, orbit: float | None) -> bool:
+    """Judge a wave by how it carried the buoy, or else by its shape. Its height and depth are in sigmas."""
+    extreme = height > EXTREME_SIGMAS
+    if orbit is not None and CONFIRMED[0] < orbit < CONFIRMED[1]:
+        return False
+    if depth > DEEPEST_SIGMAS or (extreme and orbit is not None and orbit < REFUTED):
+        return True
+    limit = MOST_EXCESS - LOPSIDED * math.log(lopsidedness)
+    return max(excess, 0) > (limit if extreme else max(limit, LEAST_EXCESS))
 
 
 def _around(at: int, reach: int) -> slice:
@@ -178,12 +180,36 @@ def _is_lone(centred_m: Floats, at: int, scale: SeaScale) -> bool:
     return all(side.mean() < LOUD_SIGMAS * scale.sigma_m for side in sides if len(side))
 
 
-def _extent(loud: Floats, at: int, scale: SeaScale) -> slice:
-    """Return the samples around a jump, as far as the last of the `loud` places on each side."""
-    shortest, apart = scale.samples(SHORTEST_S), loud - at
-    apart = apart[np.abs(apart) < scale.samples(LONGEST_S)]
-    before, after = apart.min(initial=-shortest / 2), apart.max(initial=shortest / 2)
-    return slice(max(round(at + before - shortest / 2), 0), round(at + after + shortest / 2))
+class _SlowMotion:
+    """The motion of one record below each cut-off, and how large that usually is."""
+
+    def __init__(self, faded_m: Floats, known: Mask, scale: SeaScale) -> None:
+        padded = arrays.padded_length(len(known))
+        self._slow_m = slow_motions(
+            np.fft.rfft(faded_m, padded, norm="forward")[None], padded, scale.rate_hz
+        )[0]
+        self._scale, self._thinning = scale, self._slow_m.shape[1] / padded
+        sizes_m = np.abs(self._slow_m[:, np.unique((np.flatnonzero(known) * self._thinning).astype(int))])
+        self._usual_m = arrays.MAD_TO_SIGMA * np.sort(sizes_m, axis=1)[:, sizes_m.shape[1] // 2]
+
+    def excess(self, at: int, height_m: float) -> Floats:
+        """Return, for each cut-off, the share of a wave that is slow motion beyond what a true one has."""
+        share = np.ptp(self._slow_m[:, self._near(at, SLOW_S)], axis=1) / height_m
+        return np.asarray(share - OWN_SHARE * self._usual_m / self._scale.sigma_m)
+
+    def extent(self, at: int, cut: int) -> slice:
+        """Return the samples around a jump, as far as its slow motion stands out, and a margin."""
+        size_m, reach = np.abs(self._slow_m[cut]), self._near(at, LONGEST_S)
+        peak_m, margin = size_m[self._near(at, SLOW_S)].max(), self._scale.samples(MARGIN_S)
+        faint_m = max(
+            FAINT_USUALS * self._usual_m[cut], FAINT_SIGMAS * self._scale.sigma_m, FAINT_SHARE * peak_m
+        )
+        loud = (reach.start + np.flatnonzero(size_m[reach] > faint_m)) / self._thinning
+        first, last = loud.min(initial=at - margin), loud.max(initial=at + margin)
+        return slice(max(round(first - margin), 0), round(last + margin))
+
+    def _near(self, at: int, reach_s: float) -> slice:
+        return _around(round(at * self._thinning), round(self._scale.samples(reach_s) * self._thinning))
 
 
 class _Orbits:
@@ -204,8 +230,8 @@ class _Orbits:
         own = self._sums(wave)
         rest = self._whole - own
         orbit, usual = (float(np.hypot(*sums[:2]) / sums[2]) for sums in (own, rest))
-        moving = own[3] / own[4] > 0.01 * rest[3] / rest[4]
-        if self._known[wave].mean() < 0.7 or not moving or not usual > LEAST_ORBIT:
+        moving = own[3] / own[4] > LEAST_MOVING * rest[3] / rest[4]
+        if self._known[wave].mean() < LEAST_KNOWN or not moving or not usual > LEAST_ORBIT:
             return None
         in_step = orbit**2 * own[2] > own[3] / 2
         return orbit / usual if in_step or orbit / usual < REFUTED else None

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from station.array_types import Floats, Mask
-from station.waves.arrays import line_frequencies_hz
+from station.waves.arrays import line_frequencies_hz, padded_length
 from station.waves.quality.slow_motion import low_pass
 from station.waves.quality.spectral_shape import mean_density
 
@@ -38,7 +38,7 @@ class SlowNoise:
 
     def removed_from(self, centred_m: Floats, rate_hz: float) -> Floats:
         """Return a record less all that is slower than its waves. Any gaps in it must be zero."""
-        padded = 512 * (len(centred_m) // 512 + 2)
+        padded = padded_length(len(centred_m))
         gain = 1 - low_pass(line_frequencies_hz(padded, rate_hz), self.waves_from_hz)
         return np.fft.irfft(np.fft.rfft(centred_m, padded) * gain)[: len(centred_m)]
 

@@ -29,6 +29,7 @@ MOST_SKEWNESS = 1.8
 HIGHEST_CREST_SIGMAS = 10.0  # this is 2.5 Hm0; the Draupner wave's crest was 1.55 Hm0
 WIDEST_SIGMAS = 13.5  # from the lowest trough to the highest crest, which is 3.4 Hm0
 REGULAR_LINES, REGULAR_SHARE = 8, 0.97  # a regular wave has this share of its variance on so few lines
+REGULAR_WIDTH = 0.3  # of its frequency; it has no groups, so it may lose as much as a sea this broad
 STEADY_SINES, SWITCHED_SINES = 6, 2  # the most in a calibration signal, and in one whose size jumps
 MOST_UNPREDICTED, MOST_UNPREDICTED_MOVES = 0.25, 0.6  # of the variance of a brief record, and of its moves
 
@@ -64,43 +65,44 @@ def judge_whole_record(verdict: Verdict, rate_hz: float, step_m: float) -> None:
     elif shape is None or samples / rate_hz < LEAST_PEAK_S:
         fault = _check_predictable(centred_m, usable, step_m) or (_check_shape(shape) if shape else None)
     else:
-        codes = {reason.code for reason in verdict.reasons}
-        # What remains of a drift looks like slow noise, and would take a long swell out with it.
-        noise = None if "drift" in codes else slow_noise.find_slow_noise(power, samples / rate_hz, variance)
-        calm = bool(
-            noise and noise.filtered and kept > CALM_KEPT * samples
-        )  # it may have no peak above the noise
-        fault = (
-            _check_slow_noise(noise)
-            or (None if calm else _check_peak(shape, variance / step_m**2))
-            or _check_shape(shape, CALM_NOISE if calm else MOST_NOISE)
-            or _check_tone_and_gain(centred_m, verdict, rate_hz, step_m)
-        )
-        if noise and not fault:
-            centred_m = noise.removed_from(centred_m, rate_hz) * usable
-            verdict.repaired_m = np.where(usable, centred_m + np.nanmean(verdict.repaired_m), np.nan)
-            text = (
-                f"slow noise of {4 * (noise.share * variance) ** 0.5:.2f} m, as of a GPS buoy, was taken out"
-            )
-            verdict.add_reason(
-                SUSPECT, "slow_noise", f"{text}, with any waves over {1 / noise.waves_from_hz:.0f} s"
-            )
-        fault = fault or _check_randomness(shape, centred_m, kept)
+        fault = _check_sea(verdict, centred_m, power, shape, rate_hz, step_m)
     if fault is None and 16 * variance > HIGHEST_HM0_M**2:
         fault = Reason("too_high", f"no sea is {4 * variance**0.5:.0f} m high")
     if fault:
         verdict.add_reason(BAD, fault.code, fault.text)
         verdict.flags[verdict.flags == Flag.PASS] = Flag.SUSPECT
-    elif (
-        shape
-        and _error_of_loss(power, kept / samples) > MOST_ERROR
-        and not _is_calibration(centred_m, verdict)
-    ):
-        verdict.add_reason(
-            BAD, "too_damaged", f"too few waves are left for a sure height: {_describe_damage(verdict)}"
-        )
+    elif shape and _error_of_loss(centred_m, power, verdict) > MOST_ERROR:
+        text = f"too few waves are left for a sure height: {_describe_damage(verdict)}"
+        verdict.add_reason(BAD, "too_damaged", text)
     elif verdict.rank < BAD and samples - kept + repaired > LIGHT_DAMAGE * samples:
         verdict.add_reason(SUSPECT, "damaged", _describe_damage(verdict))
+
+
+def _check_sea(
+    verdict: Verdict, centred_m: Floats, power: Floats, shape: SpectralShape, rate_hz: float, step_m: float
+) -> Reason | None:
+    """Check a record that is long enough to show a peak. If it is a sea, take out its slow noise."""
+    usable = np.isfinite(verdict.repaired_m)
+    kept = int(usable.sum())
+    variance, noise = float(centred_m @ centred_m / kept), None
+    # What remains of a drift looks like slow noise, and would take a long swell out with it.
+    if all(reason.code != "drift" for reason in verdict.reasons):
+        noise = slow_noise.find_slow_noise(power, len(usable) / rate_hz, variance)
+    # A calm may have no peak above the noise of its buoy.
+    calm = noise is not None and noise.filtered and usable.mean() > CALM_KEPT
+    fault = (
+        _check_slow_noise(noise)
+        or (None if calm else _check_peak(shape, variance / step_m**2))
+        or _check_shape(shape, CALM_NOISE if calm else MOST_NOISE)
+        or _check_tone_and_gain(centred_m, verdict, rate_hz, step_m)
+    )
+    if noise and not fault:
+        centred_m = noise.removed_from(centred_m, rate_hz) * usable
+        verdict.repaired_m = np.where(usable, centred_m + np.nanmean(verdict.repaired_m), np.nan)
+        height_m, longest_s = 4 * (noise.share * variance) ** 0.5, 1 / noise.waves_from_hz
+        text = f"slow noise of {height_m:.2f} m, as of a GPS buoy, was taken out"
+        verdict.add_reason(SUSPECT, "slow_noise", f"{text}, with any waves over {longest_s:.0f} s")
+    return fault or _check_randomness(shape, centred_m, kept)
 
 
 def is_regular_wave(centred_m: Floats) -> bool:
