@@ -156,6 +156,7 @@ def analyse(
                 _store_verdict(analysis, row, verdict)
             for group in part.groups:
                 _measure(analysis, group, horizontal, plan, recipe)
+            _add_highest_wave_reasons(analysis, part, plan.rate_hz)
     return analysis
 
 
@@ -358,19 +359,14 @@ def _measure(
         values |= direction_parameters(spectrum, direction_deg, spread_deg)
     for name, column in values.items():
         out.parameters[name][rows] = np.where(np.isinf(column), np.nan, column)
-    _add_highest_wave_reasons(out, group, values["hmax_m"], values["hm0_m"], plan.rate_hz)
 
 
-def _add_highest_wave_reasons(
-    out: Analysis, group: _RecordGroup, hmax_m: Floats, hm0_m: Floats, rate_hz: float
-) -> None:
-    found = [
-        (i, highest_wave.high_wave(hmax_m[i], hm0_m[i]))
-        for i in np.flatnonzero(hmax_m > highest_wave.HIGH_WAVE * hm0_m).tolist()
-    ]
-    for i, usable in enumerate(() if group.usable is None else group.usable):
-        if reason := highest_wave.lost_wave(group.centred_m[i], usable, hmax_m[i], rate_hz):
-            found.append((i, reason))
-    for i, reason in found:
-        if out.quality[group.rows[i]] in ACCEPTED:
-            out.reasons[group.rows[i]] += (reason,)
+def _add_highest_wave_reasons(out: Analysis, part: _SubBatch, rate_hz: float) -> None:
+    hmax_m, hm0_m = out.parameters["hmax_m"], out.parameters["hm0_m"]
+    high = part.rows.start + np.flatnonzero(hmax_m[part.rows] > highest_wave.HIGH_WAVE * hm0_m[part.rows])
+    for row in high.tolist():
+        if out.quality[row] in ACCEPTED:
+            out.reasons[row] += (highest_wave.high_wave(hmax_m[row], hm0_m[row]),)
+    for row, verdict in part.verdicts.items():
+        if out.quality[row] in ACCEPTED and (reason := highest_wave.lost_wave(verdict, hmax_m[row], rate_hz)):
+            out.reasons[row] += (reason,)

@@ -1,20 +1,32 @@
 """Finds erratic samples: spikes, jumps, and bursts of interference.
 
-Each sample is compared with its estimate from its neighbours (sea_model.py). The difference is its *error*,
-and the size of that in standard errors is its *score*. A true wave, however high, is as smooth as the sea
-around it. So a sample fails only if its score is improbable and its error is large for its own wave, and a
-rogue wave is left alone.
+Each sample is compared with its estimate from its neighbours (interpolation.py). The difference is its
+*error*, and the size of that in standard errors is its *score*. A true wave, however high, is as smooth as
+the sea around it. So a sample fails only if its score is improbable and its error is large for its own wave,
+and a rogue wave is left alone.
 
 A *bend* is a second difference of the samples, which measures acceleration.
 """
 
+from functools import cache, partial
+
 import numpy as np
 
 from station.array_types import Floats, Indices, Mask
-from station.waves.arrays import join_runs, mask_of_runs, moving_max, moving_sum, quantile, runs, widen
+from station.waves.arrays import (
+    join_runs,
+    long_runs,
+    mask_of_runs,
+    moving_max,
+    moving_sum,
+    quantile,
+    runs,
+    widen,
+)
 from station.waves.models import GRAVITY_M_S2
 from station.waves.quality.interpolation import Interpolation, Interpolator
 from station.waves.quality.sea_model import ORDERS, Predictor, SeaScale
+from station.waves.quality.verdict import LostWave
 
 PASSES = 16
 FEW, HOPELESS = 0.01, 0.5  # shares of the samples: too few to affect the model, and too many to repair
@@ -26,7 +38,7 @@ LEAST_SIGMAS, LEAST_STEPS = 0.5, 4.0  # an error under either of these changes n
 SHARE_OF_WAVE = 0.12  # an error matters if it is over this share of its wave's height
 SHARE_OF_ANY_WAVE = 0.4  # and over this share it fails, however high the wave is
 # A sample that alone explains the errors around it fails at a smaller share, even in a rogue wave. The crests
-# of 2 in 1,000 simulated rogue waves are as isolated as this.
+# of about 2 in 1,000 simulated rogue waves are as isolated as this.
 ISOLATED, LONE_SHARE_OF_WAVE = 5.0, 0.08
 
 # Bursts. They are judged in a window of 41 samples, which the high waves around a rogue one do not half fill.
@@ -52,6 +64,10 @@ LEAST_CREST, LEAST_TROUGH = 0.4, 0.22  # as shares of the height of a true wave
 ROGUE_CREST_SIGMAS = 3.5
 LONE = 0.37  # the most that the root mean square around a rogue crest can be, over its height
 LEAST_AROUND = 20  # samples on each side that it is taken over
+SHARPEST_M_S2 = (
+    1.5 * GRAVITY_M_S2
+)  # water falls no faster than a stone, but a sharp crest passing a gauge may
+POINTED = (0.1, 0.9)  # the samples beside a pointed crest, as shares of it
 
 
 def find_erratic(
@@ -108,10 +124,13 @@ def _search(
     score[near_burst] *= NEAR_BURST
     worst, found = _worst(error_m, score, scale), np.zeros(len(score), bool)
     alone = interpolator.isolation(checked, worst) > ISOLATED if len(worst) else found[:0]
+    isolated = worst[alone]
+
+    around_rogue_waves = cache(partial(_around_rogue_waves, filled_m, scale))
 
     def spare_rogue_waves() -> None:
-        spared = _around_rogue_waves(filled_m, scale)
-        spared[worst[alone]] = spared[near_burst] = spared[_beside_runs(unknown)] = False
+        spared = around_rogue_waves().copy()
+        spared[isolated] = spared[near_burst] = spared[_beside_runs(unknown)] = False
         error_m[spared] = score[spared] = 0
 
     def rough() -> Mask:
@@ -119,12 +138,14 @@ def _search(
 
     if (np.abs(error_m[worst]) < HIGHEST_WAVE_SIGMAS * scale.sigma_m * SHARE_OF_ANY_WAVE)[~alone].any():
         spare_rogue_waves()
-    if len(worst) and len(
-        failed := worst[_are_outliers(filled_m, worst, alone, near_burst[worst], error_m, score, scale)]
-    ):
-        found = mask_of_runs(
-            *interpolator.displaced_stretches(checked, failed, 2 * _least_error_m(scale)), len(score)
-        )
+    if len(worst):
+        worst = worst[_are_outliers(filled_m, worst, alone, near_burst[worst], error_m, score, scale)]
+    if len(worst):
+        starts, stops = interpolator.displaced_stretches(checked, worst, 2 * _least_error_m(scale))
+        if (stops - starts > 1).any():  # a rounded crest is no displaced stretch
+            rounded = around_rogue_waves()[worst]
+            starts, stops = np.where(rounded, worst, starts), np.where(rounded, worst + 1, stops)
+        found = mask_of_runs(starts, stops, len(score))
     if (thorough or not found.any()) and rough().any():
         spare_rogue_waves()
         found |= rough()
@@ -200,9 +221,9 @@ def _are_outliers(
     large = size_m > SHARE_OF_WAVE * np.minimum(excess**coarse, 2) * height_m
     improbable = score[places] > IMPROBABLE_SCORE * excess ** (0.5 + 1.5 * coarse)
     bend_m = np.abs(filled_m.take([places - 1, places + 1], mode="clip").sum(axis=0) - 2 * filled_m[places])
-    beyond_gravity = (bend_m * scale.rate_hz**2 > GRAVITY_M_S2) & (size_m > SHARE_OF_WAVE * height_m)
+    too_sharp = (bend_m * scale.rate_hz**2 > SHARPEST_M_S2) & (size_m > SHARE_OF_WAVE * height_m)
     share = np.where(alone, LONE_SHARE_OF_WAVE, SHARE_OF_ANY_WAVE)
-    return np.asarray((large & improbable) | beyond_gravity | (size_m > share * height_m))
+    return np.asarray((large & improbable) | too_sharp | (size_m > share * height_m))
 
 
 def _wave_heights_m(filled_m: Floats, places: Indices, error_m: Floats, scale: SeaScale) -> Floats:
@@ -312,7 +333,27 @@ def _around_rogue_waves(filled_m: Floats, scale: SeaScale) -> Mask:
     jerk_m = np.abs(np.diff(np.pad(centred_m, (2, 1), "edge"), 3))
     jerk_m /= np.interp(scale.period_s * scale.rate_hz, COARSE_SAMPLES, ROUNDED)
     rounded = moving_max(jerk_m, max(scale.samples(scale.period_s / 2), 4)) < above_m
-    rounded &= moving_max(-np.diff(np.pad(centred_m, 1, "edge"), 2), 2) * scale.rate_hz**2 < GRAVITY_M_S2
+    rounded &= moving_max(-np.diff(np.pad(centred_m, 1, "edge"), 2), 2) * scale.rate_hz**2 < SHARPEST_M_S2
     lone = moving_sum(above_m**2, wide) < (LONE * above_m) ** 2 * moving_sum(~absent, wide)
     reach = max(ORDERS) + scale.samples(scale.period_s / 2)
     return moving_max(jerk_m, 2) < moving_max(above_m * (high & rounded & lone), reach)
+
+
+def highest_failed_wave(centred_m: Floats, erratic: Mask, scale: SeaScale) -> LostWave | None:
+    """Return the highest wave whose crest failed in several samples, although it is shaped like a true one.
+
+    Such a crest stands alone, and is either rounded, or pointed with a sample well up each side.
+    """
+    possible = (centred_m > ROGUE_CREST_SIGMAS * scale.sigma_m) & (
+        centred_m < HIGHEST_WAVE_SIGMAS * scale.sigma_m
+    )
+    if not (failed := long_runs(erratic, 2) & possible).any():
+        return None
+    at, period = int(np.argmax(centred_m * failed)), scale.samples(scale.period_s)
+    sides = centred_m.take([at - 1, at + 1], mode="clip") / centred_m[at]
+    around_m = centred_m[max(at - 3 * period, 0) : at + 3 * period]
+    lone = around_m @ around_m < (LONE * centred_m[at]) ** 2 * len(around_m)
+    pointed = POINTED[0] < sides.min() and sides.max() < POINTED[1]
+    if not lone or not (pointed or _around_rogue_waves(centred_m, scale)[at]):
+        return None
+    return LostWave(float(np.ptp(centred_m[at : at + period + 1])), at / scale.rate_hz)

@@ -8,10 +8,18 @@ import numpy as np
 from station.array_types import Floats, Mask
 from station.waves.arrays import detrend, join_runs, quantile, remove_baseline, runs, widen
 from station.waves.qartod import Flag
-from station.waves.quality.erratic import FEW, find_erratic, find_jumps, is_hopeless
+from station.waves.quality.erratic import FEW, find_erratic, find_jumps, highest_failed_wave, is_hopeless
 from station.waves.quality.findings import Findings
-from station.waves.quality.flat import are_clipped_waves, at_limits, find_faded, find_stuck, find_substitutes
-from station.waves.quality.interpolation import Interpolator, fill_gaps
+from station.waves.quality.flat import (
+    are_clipped_waves,
+    at_extremes,
+    at_limits,
+    find_faded,
+    find_straight,
+    find_stuck,
+    find_substitutes,
+)
+from station.waves.quality.interpolation import Interpolator, fill_gaps, find_unsupported
 from station.waves.quality.sawtooth import find_sawteeth
 from station.waves.quality.screen import plainly_clean
 from station.waves.quality.sea_model import Predictor, SeaScale, digitiser_step_m, fit_predictor
@@ -99,11 +107,14 @@ class Examination:
     def __init__(
         self, elevation_m: Floats, horizontal_m: list[Floats], rate_hz: float, resolution_m: float
     ) -> None:
-        self.verdict = Verdict.initial(elevation_m)
-        self.raw_m, self.horizontal_m, self.rate_hz = self.verdict.repaired_m, horizontal_m, rate_hz
+        self.raw_m = np.where(np.isfinite(elevation_m), elevation_m, np.nan)
+        self.horizontal_m, self.rate_hz = horizontal_m, rate_hz
         self.step_m = digitiser_step_m(self.raw_m, resolution_m)
-        self.unknown, self.left_out = np.isnan(self.raw_m), np.zeros(len(elevation_m), bool)
-        self.findings = Findings(rate_hz)
+        self._start()
+
+    def _start(self) -> None:
+        self.verdict, self.findings = Verdict.initial(self.raw_m), Findings(self.rate_hz)
+        self.unknown, self.left_out = np.isnan(self.raw_m), np.zeros(len(self.raw_m), bool)
         self.findings.add("dropout", "samples did not arrive", GOOD, self.unknown)
         self.fit: _Fit | None = None
 
@@ -118,6 +129,8 @@ class Examination:
         few = 0 < lengths.sum() <= LIGHT_DAMAGE * len(self.unknown)
         if not few or lengths.max() > self.fit.scale.longest_spike or self.left_out.any():
             return None
+        if lengths.max() > 2 and find_unsupported(filled_m, self.unknown, self.fit.scale).any():
+            return None
         return np.where(self.unknown, filled_m + self.fit.baseline_m, self.raw_m)
 
     def accept(self, mended_m: Floats) -> Verdict:
@@ -126,6 +139,12 @@ class Examination:
 
     def finish(self) -> Verdict:
         """Look for every other fault, repair the record, and judge it as a whole."""
+        # Straight stretches are rare, and costly to look for. They spoil the model, so the work starts again.
+        certain = self.unknown & ~self.fit.erratic if self.fit else self.unknown
+        if (straight := find_straight(np.where(certain, np.nan, self.raw_m), self.step_m)).any():
+            self._start()
+            self._fail(straight, "stuck", "the signal stood still or ran straight")
+            self.mend()
         if self.fit:
             repaired_m = self._repair(self.fit)
         else:
@@ -177,13 +196,16 @@ class Examination:
         self.fit = _Fit(baseline_m, centred_m, scale, predictor, erratic)
         self.left_out = scale.unfillable(absent | erratic, erratic)
         self._fail_erratic(erratic)
+        if (erratic[1:] & erratic[:-1]).any():
+            self.verdict.failed_wave = highest_failed_wave(centred_m, erratic, scale)
         return filled_m
 
     def _fail_erratic(self, erratic: Mask) -> None:
         if (stuck := self.findings.samples("stuck")) is not None:
             # The value that a hold keeps, and a hold too short to be told from chance, show only as erratic.
             same = np.append(self.raw_m[1:] == self.raw_m[:-1], False)
-            self._fail(erratic & (widen(stuck, 1) | same | np.roll(same, 1)), "stuck", STOOD_STILL)
+            held = (same | np.roll(same, 1)) & ~at_extremes(self.raw_m)
+            self._fail(erratic & (widen(stuck, 1) | held), "stuck", STOOD_STILL)
             erratic = erratic & ~self.unknown
         self._fail(erratic & ~self.left_out, "spike", "spikes")
         self._fail(erratic & self.left_out, "interference", "the signal was rougher than water can be")
@@ -208,6 +230,7 @@ class Examination:
             centred_m, self.verdict.unseen = fill_gaps(
                 centred_m, gaps, ~self.left_out, fit.predictor, fit.scale
             )
+            self.left_out |= find_unsupported(np.where(self.left_out, 0, centred_m), gaps, fit.scale)
         if not brief:
             self._find_sawteeth(centred_m, fit)
         repaired_m = np.where(gaps, centred_m + fit.baseline_m, self.raw_m)
@@ -247,9 +270,13 @@ class Examination:
         """Leave out each sawtooth. Its jump may already have failed as erratic, so it is put back first."""
         jumps = find_jumps(fit.centred_m, fit.erratic | self.left_out, fit.scale, SAWTOOTH_ONE_WAY)
         jumps &= fit.erratic | ~self.unknown
-        horizontal_m = [np.where(self.unknown & ~jumps, np.nan, channel) for channel in self.horizontal_m]
+        trusted = jumps | ~self.unknown
+        horizontal_m = [
+            np.where(trusted & (np.abs(channel) < LARGEST_M), channel, np.nan)
+            for channel in self.horizontal_m
+        ]
         shown_m = np.where(jumps, fit.centred_m, np.where(self.left_out, np.nan, filled_m))
-        sawteeth = find_sawteeth(shown_m, horizontal_m, fit.scale)
+        sawteeth = find_sawteeth(shown_m, self.unknown & ~self.left_out, horizontal_m, fit.scale)
         if not sawteeth:
             return
         spoilt = np.zeros(len(jumps), bool)
@@ -264,6 +291,8 @@ class Examination:
         fault = f"a sawtooth of {height_m:.2f} m, as when a GPS buoy loses its satellites, was left out"
         self._fail(spoilt, "sawtooth", fault, SUSPECT)
         self.left_out |= spoilt
+        if (wave := self.verdict.failed_wave) and spoilt[round(wave.at_s * self.rate_hz)]:
+            self.verdict.failed_wave = None
 
     def _remove_slow_motion(self, repaired_m: Floats, scale: SeaScale) -> Floats:
         """Return the record without steps and drift, and leave out the stretches in which the buoy swings."""

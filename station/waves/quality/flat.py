@@ -12,13 +12,17 @@ SHORTEST_STUCK = 5  # equal values in a row
 DWELL = 25.0  # a slow sea may keep one value this many times as long as it usually takes to move one step
 HELD_JUMP = 4.0  # usual moves; water does not jump this far to or from a standstill of three samples
 STILL_STEPS = 0.02  # a smaller move counts as none, since a held value creeps in a file that was detrended
-SMOOTH_BENDS = 3.0  # usual second differences; a sample that is reached by a sharper bend is in doubt
+SMOOTH_BENDS = 2.3  # usual second differences; a sample that is reached by a sharper bend is in doubt
 BRISK_STEPS = 3  # in a sea that usually moves further than this, repeats can be counted against chance
 OVER_CHANCE, FEWEST_EXCESS = 1.5, 3.0  # they may be this many times as many, and this many deviations more
 MOST_HOLDS = (
     0.3  # for each sample; a record with more was merely written at a higher rate than it was measured
 )
 SUBSTITUTE_SHARE, FEWEST_SUBSTITUTES = 0.25, 8  # of the faults, and so many more
+# Straight stretches. They count once a record has several that are too long for chance.
+TREMBLING_STEPS, CORNER_STEPS = 2.5, 15.0
+FEWEST_STRAIGHT, BY_CHANCE = 3, 0.1  # stretches in a record, of a length that chance gives only so many of
+MOST_STRAIGHT = 0.4  # of the samples; a sea that is as smooth as this shows nothing
 FADED_S = 40.0
 # A stretch has faded if its motion is under this share of the higher waves'. The second is for mere noise.
 FADED_SHARE, HISSING_SHARE = 0.03, 0.25
@@ -98,6 +102,27 @@ def _fewest_improbable(moves_m: Floats, repeats: Indices, step_m: float) -> floa
     return np.inf
 
 
+def find_straight(elevation_m: Floats, step_m: float) -> Mask:
+    """Find holds whose value trembles, and gaps that a logger has bridged with a straight line.
+
+    In the first the moves, and in the second the bends, stay near zero for longer than chance explains. Both
+    end in a corner, which a smooth sea does not have.
+    """
+    found, small_m = np.zeros(len(elevation_m), bool), TREMBLING_STEPS * step_m
+    for order in (1, 2):
+        size_m = np.abs(np.diff(elevation_m, order))
+        small = size_m < small_m
+        if not 0 < (share := small.sum() / max(np.isfinite(size_m).sum(), 1)) < MOST_STRAIGHT:
+            continue
+        starts, stops = runs(small)
+        cornered = np.fmax(*size_m.take([starts - 1, stops], mode="clip")) > CORNER_STEPS * step_m
+        sure = cornered & (stops - starts >= max(np.log(BY_CHANCE / len(small)) / np.log(share), 3))
+        if sure.sum() >= FEWEST_STRAIGHT:
+            taken = cornered & (stops - starts >= 2)
+            found |= mask_of_runs(starts[taken] + 1, stops[taken] + 1, len(found))
+    return found
+
+
 def find_substitutes(elevation_m: Floats, failed: Mask) -> Mask:
     """Find the samples with a value that many separate faults share, as if it were written for lost ones.
 
@@ -105,8 +130,7 @@ def find_substitutes(elevation_m: Floats, failed: Mask) -> Mask:
     """
     if np.count_nonzero(failed) <= FEWEST_SUBSTITUTES:
         return np.zeros(len(failed), bool)
-    first = failed & (np.diff(elevation_m, prepend=np.nan) != 0)
-    first &= (elevation_m < np.fmax.reduce(elevation_m)) & (elevation_m > np.fmin.reduce(elevation_m))
+    first = failed & (np.diff(elevation_m, prepend=np.nan) != 0) & ~at_extremes(elevation_m)
     values_m, counts = np.unique(elevation_m[first], return_counts=True)
     return np.isin(elevation_m, values_m[counts > SUBSTITUTE_SHARE * counts.sum() + FEWEST_SUBSTITUTES])
 
@@ -127,6 +151,13 @@ def find_faded(centred_m: Floats, known: Mask, rate_hz: float, step_m: float) ->
         hissing &= ~as_usual | (variance < (HISS_STEPS * step_m) ** 2)
     share = np.where(hissing, HISSING_SHARE, FADED_SHARE)
     return known & widen(judged & (variance < share**2 * quantile(variance[judged], 0.95)), half)
+
+
+def at_extremes(elevation_m: Floats) -> Mask:
+    """Find the samples at a record's highest or lowest value."""
+    return np.asarray(
+        (elevation_m == np.fmax.reduce(elevation_m)) | (elevation_m == np.fmin.reduce(elevation_m))
+    )
 
 
 def at_limits(elevation_m: Floats, step_m: float) -> Mask:

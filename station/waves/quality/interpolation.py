@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from station.array_types import Floats, Indices, Mask
-from station.waves.arrays import correlate, moving_sum
+from station.waves.arrays import correlate, mask_of_runs, moving_max, moving_sum, runs
 from station.waves.quality.sea_model import (
     HIGHEST_ORDER,
     Predictor,
@@ -26,7 +26,8 @@ from station.waves.spectra import Unseen
 BLOCK = 2 * HIGHEST_ORDER  # unknown samples that are solved together; each is coupled only to the next block
 RIDGE = 1e-9  # pulls a sample that no window holds to zero
 NEGLIGIBLE = 0.002  # of the record's variance; a fill that misses less changes Hm0 by under 0.1 %
-ROUNDS = 3  # of fitting the model to the filled record; more change Hm0 by under 0.1 %
+ROUNDS = 3  # of fitting the model to the filled record
+EXTREME_FILL_SIGMAS, MOST_OVER_MEASURED = 4.0, 1.4
 
 LONGEST_DISPLACED, BETTER_SCORE = 12, 4.0  # samples; and the standard errors by which it must beat one sample
 # The stretches that hold a sample or touch it, counted from that sample.
@@ -70,10 +71,8 @@ class Interpolator:
             _layout_of_whole(len(usable), order) if usable.all() else _layout(usable, order)
         )
         later = np.add.outer(np.arange(order + 1), np.arange(order + 1))
-        self._band, self._gradient = (
-            np.zeros((holding.shape[1], order + 2)),
-            np.zeros(len(usable)),
-        )  # which is Bx
+        self._band = np.zeros((holding.shape[1], order + 2))
+        self._gradient = np.zeros(len(usable))  # which is Bx
         for weight, held, row in zip(weights, holding, (taps[::-1], taps), strict=True):
             self._band[:, :-1] += held @ (row[:, None] * np.concatenate([row, 0 * row])[later])
             errors = weight.copy()
@@ -245,3 +244,18 @@ def fill_gaps(
         predictor = refit_predictor(filled_m, usable, unseen, scale) or predictor
         filled_m, unseen = Interpolator(predictor, filled_m, usable).fill(gaps)
     return filled_m, unseen
+
+
+def find_unsupported(filled_m: Floats, gaps: Mask, scale: SeaScale) -> Mask:
+    """Find the gaps whose fill is an extreme wave, far higher than anything that was measured around it.
+
+    The samples on the two sides of such a gap do not belong to one sea, as when the level jumped within it.
+    """
+    unsupported = gaps & (np.abs(filled_m) > EXTREME_FILL_SIGMAS * scale.sigma_m)
+    if not unsupported.any():
+        return unsupported
+    measured_m = moving_max(np.abs(filled_m) * ~gaps, scale.samples(1.5 * scale.period_s))
+    unsupported &= np.abs(filled_m) > MOST_OVER_MEASURED * measured_m
+    starts, stops = runs(gaps)
+    found = np.logical_or.reduceat(unsupported, starts) & (stops - starts > 2)
+    return mask_of_runs(starts[found], stops[found], len(gaps))

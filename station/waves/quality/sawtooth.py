@@ -22,7 +22,7 @@ from station.waves.quality.sea_model import SeaScale
 JUMP_S, JUMP_SIGMAS = 3.5, 5.2  # the longest and the least jump
 JUMP_SHARE = 0.6  # of the height, at least
 EXTREME_SIGMAS = 7.5  # a lower wave is false only if it has slow motion, since there are many such waves
-DEEPEST_SIGMAS = 7.0  # no trough is as deep as this, which is 1.75 Hm0
+DEEPEST_SIGMAS = 6.5  # no trough is as deep as this, which is 1.6 Hm0, for three samples
 WAVE_S, WAVE_PERIODS = 12.0, 0.7  # the height is taken within the longer of these, on each side of the jump
 # Slow motion is taken from the lowest frequency up to each cut-off in turn, and within a time of the jump.
 LOWEST_HZ, CUTS_HZ, SLOW_S = 0.008, (0.025, 0.035, 0.05, 0.07, 0.1), 15.0
@@ -31,7 +31,10 @@ OWN_SHARE = 1.5  # a true wave has up to this many times the share of slow motio
 # The limits on the share of a wave's height that is slow motion beyond that. Simulated rogue waves reach
 # 0.2. The limit falls by the second figure for each factor of e between the steepness of the two sides.
 MOST_EXCESS, LOPSIDED, LEAST_EXCESS = 0.28, 0.23, 0.04
-STEEP_FRONT = 1.1  # a true wave rises a little faster than it falls
+# A true wave rises a little faster than it falls. In shallow water it is much faster, as the rises and falls
+# at this quantile show.
+STEEP_FRONT, STEEP_MOVES = 1.1, 0.97
+GROUP_SHARE, GROUP_SWINGS = 0.3, 5  # a group has so many swings between these shares of the height
 RECOVERED_S, RECOVERED_SHARE = (30.0, 70.0), 0.35  # from a step, the level does not come back in this time
 NEIGHBOURS_S, LOUD_SIGMAS = (10.0, 40.0), 2.4  # a sea moves 1.1 sigmas in a quarter of a period, on average
 PLAINLY_LOPSIDED = 2.5  # such a wave is false even among loud ones
@@ -76,15 +79,19 @@ def _gains(samples: int, rate_hz: float) -> Floats:
     return arrays.as_float32((below_cuts - below_lowest) * size)
 
 
-def find_sawteeth(centred_m: Floats, horizontal_m: list[Floats], scale: SeaScale) -> list[Sawtooth]:
+def find_sawteeth(
+    centred_m: Floats, filled: Mask, horizontal_m: list[Floats], scale: SeaScale
+) -> list[Sawtooth]:
     """Find the sawteeth of a record that has no spike. Its gaps, and those of north and west, are NaN.
+
+    A jump may also be hidden among the samples that were `filled` in.
 
     A large sawtooth can hide a smaller one, so the search is made again without those that it has found.
     """
     found: list[Sawtooth] = []
     centred_m = centred_m.copy()
     for _ in range(ROUNDS):
-        new = _search(centred_m, horizontal_m, scale)
+        new = _search(centred_m, filled, horizontal_m, scale)
         for sawtooth in new:
             centred_m[sawtooth.span] = np.nan
         found += new
@@ -107,11 +114,13 @@ def _parted(centred_m: Floats, known: Mask, scale: SeaScale) -> tuple[Floats, Fl
     return bridged_m, level_m + (bridged_m - level_m) * np.sin(np.pi / 2 * inside) ** 2
 
 
-def _search(centred_m: Floats, horizontal_m: list[Floats], scale: SeaScale) -> list[Sawtooth]:
+def _search(centred_m: Floats, filled: Mask, horizontal_m: list[Floats], scale: SeaScale) -> list[Sawtooth]:
     """Judge the wave around each jump that is the largest of its neighbourhood."""
     half, known = max(scale.samples(JUMP_S / 2), 2), np.isfinite(centred_m)
     centred_m, faded_m = _parted(centred_m, known, scale)
     jump_m = arrays.moving_range(centred_m, half)
+    for start, stop in zip(*arrays.runs(filled), strict=True):
+        jump_m[start:stop] = np.ptp(centred_m[max(start - half, 0) : stop + half])
     largest = jump_m >= arrays.moving_max(jump_m, scale.samples(SLOW_S)).clip(JUMP_SIGMAS * scale.sigma_m)
     if not largest.any():
         return []
@@ -119,6 +128,8 @@ def _search(centred_m: Floats, horizontal_m: list[Floats], scale: SeaScale) -> l
         _SlowMotion(faded_m, known, scale),
         _Orbits(centred_m, horizontal_m) if horizontal_m else None,
     )
+    moves_m = _moves_m(centred_m, scale)
+    front = max(arrays.quantile(moves_m, STEEP_MOVES) / arrays.quantile(-moves_m, STEEP_MOVES), STEEP_FRONT)
     reach, found = scale.samples(max(WAVE_S, WAVE_PERIODS * scale.period_s)), []
     for start, stop in zip(*arrays.runs(arrays.join_runs(largest, half)), strict=True):
         at = int(start + stop) // 2
@@ -126,16 +137,19 @@ def _search(centred_m: Floats, horizontal_m: list[Floats], scale: SeaScale) -> l
         height_m = float(np.ptp(centred_m[wave]))
         if jump_m[start:stop].max() < JUMP_SHARE * height_m:
             continue
-        excess, lopsidedness = slow.excess(at, height_m), _lopsidedness(centred_m[wave], scale)
-        depth_m = float(
-            np.median(centred_m[_around(at, scale.samples(RECOVERED_S[1]))]) - centred_m[wave].min()
-        )
+        excess, lopsidedness = slow.excess(at, height_m), _lopsidedness(centred_m[wave], front, scale)
+        level_m = np.median(centred_m[_around(at, scale.samples(RECOVERED_S[1]))])
+        depth_m = float(level_m - arrays.moving_max(centred_m[wave], 1).min())  # of a trough, not of a spike
         orbit = orbits.carrying(wave) if orbits else None
         is_false = _is_false(
             height_m / scale.sigma_m, depth_m / scale.sigma_m, excess.max(), lopsidedness, orbit
         )
-        is_lone = lopsidedness > PLAINLY_LOPSIDED or _is_lone(centred_m, at, scale)
-        if is_false and is_lone and _recovers(centred_m, at, height_m, scale):
+        if (
+            is_false
+            and (lopsidedness > PLAINLY_LOPSIDED or _is_lone(centred_m, at, scale))
+            and not _is_in_group(centred_m, at, height_m, scale)
+            and _recovers(centred_m, at, height_m, scale)
+        ):
             found.append(Sawtooth(slow.extent(at, int(excess.argmax())), height_m))
     return found
 
@@ -155,12 +169,25 @@ def _around(at: int, reach: int) -> slice:
     return slice(max(at - reach, 0), at + reach + 1)
 
 
-def _lopsidedness(wave_m: Floats, scale: SeaScale) -> float:
-    """Return the fastest rise or fall within a second, over the fastest move the other way."""
+def _moves_m(centred_m: Floats, scale: SeaScale) -> Floats:
+    """Return how far the surface rises in each second."""
     lag = scale.samples(1.0)
-    moves_m = wave_m[lag:] - wave_m[:-lag]
-    slower_m, faster_m = sorted((moves_m.max() / STEEP_FRONT, -moves_m.min()))
+    return centred_m[lag:] - centred_m[:-lag]
+
+
+def _lopsidedness(wave_m: Floats, front: float, scale: SeaScale) -> float:
+    """Return the fastest rise or fall over the fastest move the other way. Rises are divided by `front`."""
+    moves_m = _moves_m(wave_m, scale)
+    slower_m, faster_m = sorted((moves_m.max() / front, -moves_m.min()))
     return float(max(faster_m / max(slower_m, scale.step_m), 1))
+
+
+def _is_in_group(centred_m: Floats, at: int, height_m: float, scale: SeaScale) -> bool:
+    """Whether the surface swings from high to low and back several times around a jump, as in a wake."""
+    around_m = centred_m[_around(at, scale.samples(max(SLOW_S, 2 * scale.period_s)))]
+    around_m = around_m - np.median(around_m)
+    sides = np.sign(around_m[np.abs(around_m) > GROUP_SHARE * height_m])
+    return bool(np.count_nonzero(np.diff(sides)) >= GROUP_SWINGS)
 
 
 def _recovers(centred_m: Floats, at: int, height_m: float, scale: SeaScale) -> bool:

@@ -68,7 +68,7 @@ def plainly_clean(
     records, samples = raw_m.shape
     if samples < FEWEST_SCREENED or samples / rate_hz < whole_record.LEAST_PEAK_S:
         return np.zeros(records, bool)
-    centred_m = as_float32(centred_m)
+    raw_m, centred_m = as_float32(raw_m), as_float32(centred_m)
     coefficients = np.fft.rfft(centred_m, norm="forward")  # only with a norm is it fast in single precision
     square = centred_m * centred_m
     eighths, power = _block_means(square, samples // 8), power_of(coefficients)
@@ -83,7 +83,8 @@ def plainly_clean(
         fourths > CLEAN_KURTOSIS * samples * variance**2,
         np.maximum(crest_m, trough_m) < CLEAN_SIGMAS * sigma_m,
         range_m**2 < (MARGIN * whole_record.WIDEST_SIGMAS) ** 2 * eighths[:, 1:-1].mean(axis=1),
-        np.abs(np.vecdot(raw_m, unit_ramp(samples))) < slow_motion.TREND_SIGMAS * sigma_m * samples**0.5,
+        np.abs(np.vecdot(raw_m, as_float32(unit_ramp(samples))))
+        < slow_motion.TREND_SIGMAS * sigma_m * samples**0.5,
         whole_record.has_peak(shape, whole_record.LEAST_PEAK / MARGIN**2),
         shape.noise < MARGIN * whole_record.MOST_NOISE,
         shape.hiss < MARGIN * whole_record.MOST_HISS,
@@ -127,7 +128,8 @@ def _block_means(values: Floats, length: int) -> Floats:
 
 
 def _may_be_clipped(raw_m: Floats, step_m: float) -> Mask:
-    extreme = (raw_m == raw_m.max(axis=1, keepdims=True)) | (raw_m == raw_m.min(axis=1, keepdims=True))
+    extreme = raw_m == raw_m.max(axis=1, keepdims=True)
+    extreme |= raw_m == raw_m.min(axis=1, keepdims=True)
     piled = np.bincount(np.flatnonzero(extreme) // raw_m.shape[1], minlength=len(raw_m)) > flat.FEWEST_CLIPPED
     piled[piled] = [flat.at_limits(record, step_m).any() for record in raw_m[piled]]
     return piled
@@ -143,10 +145,14 @@ def _has_no_slow_motion(
     low_gain = slow_motion.low_pass(frequency_hz[:top], slow_motion.LOW_CUT_HZ)
     middle_gain = slow_motion.low_pass(frequency_hz[:top], slow_motion.MIDDLE_CUT_HZ) / slow_motion.NEAR_SWELL
     gains = as_float32(np.stack([low_gain, middle_gain]) * size)
-    slow_m = np.abs(np.fft.irfft(coefficients[:, None, :top] * gains, size)).max(axis=(1, 2))
+    # The motion is no larger than the sum of its lines. Most records pass on that, without a transform.
+    slow_m = 2 / size * np.vecdot(np.sqrt(power[:, None, :top]), gains).max(axis=1)
+    most_m = MARGIN * slow_motion.SWING_SIGMAS * sigma_m
+    if (near := slow_m >= most_m).any():
+        slow_m[near] = np.abs(np.fft.irfft(coefficients[near, None, :top] * gains, size)).max(axis=(1, 2))
     below_swell, swell = power[:, low:middle].sum(axis=1), power[:, middle:top].sum(axis=1)
     little_below_swell = below_swell < np.maximum(MARGIN * swell, 0.01 * power.sum(axis=1))
-    return np.asarray((slow_m < MARGIN * slow_motion.SWING_SIGMAS * sigma_m) & little_below_swell)
+    return np.asarray((slow_m < most_m) & little_below_swell)
 
 
 def _has_no_sawtooth(centred_m: Floats, coefficients: Coefficients, rate_hz: float, sigma_m: Floats) -> Mask:
@@ -156,8 +162,9 @@ def _has_no_sawtooth(centred_m: Floats, coefficients: Coefficients, rate_hz: flo
     ends = round(WRAPPED_S * rate_hz / samples * slow_m.shape[2])
     size_m = np.abs(slow_m[..., ends : slow_m.shape[2] - ends])
     most_m = SLOW_SIZES * size_m.mean(axis=2) + LEAST_SLOW_SIGMAS * sigma_m[:, None]
-    moves_m = np.square(np.diff(centred_m))
-    gentle = moves_m.max(axis=1) < STEEP_MOVES**2 * moves_m.mean(axis=1)
+    moves_m = np.diff(centred_m)
+    mean_square = np.vecdot(moves_m, moves_m) / moves_m.shape[1]
+    gentle = np.abs(moves_m, out=moves_m).max(axis=1) ** 2 < STEEP_MOVES**2 * mean_square
     return np.asarray((size_m.max(axis=2) < most_m).all(axis=1) & gentle)
 
 

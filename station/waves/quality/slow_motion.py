@@ -23,10 +23,7 @@ ROUNDS = 5  # if this many searches all find a further swing, the whole record i
 DRIFT_S = 25.0  # the standard deviation of the Gaussian window that smooths a record into its drift
 DRIFT_SIGMAS, TREND_SIGMAS = 0.3, 1.0  # a drift or a trend with a smaller root mean square is not reported
 STEP_S, STEP_PERIODS = 40.0, 4.0  # the level on each side of a step is the mean over the longer of these
-STEP_SIGMAS, LASTING_SHARE = (
-    1.2,
-    0.3,
-)  # the least step, and the share of it that must last three times as long
+STEP_SIGMAS, LASTING_SHARE = 1.2, 0.6  # the least step, and the share that must last three times as long
 
 
 def low_pass(frequency_hz: Floats, cut_hz: float) -> Floats:

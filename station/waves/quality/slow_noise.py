@@ -18,6 +18,7 @@ FILTERED_HZ, UNDER_SWELL_HZ, SWELL_HZ = (0.002, 0.012), (0.022, 0.036), (0.036, 
 LEAST_UNDER_SWELL = (
     0.2  # of the density in the band above; real noise has over 0.25, and a 22 s sea under 0.1
 )
+UNDER_LONGEST_HZ, LEAST_UNDER_LONGEST = (0.014, 0.029), 0.05  # the same for a swell of 25 s
 FILTERED = 30.0  # a high-pass filter leaves under one part in this many in its band
 KNEE_HZ, SLOPE = 0.05, 2.5  # the noise is taken to be level up to here, and then to fall as this power
 HIGHEST_M = 1.2  # as a significant height; real records reached 0.9 m. Anything higher is left in
@@ -47,6 +48,8 @@ def may_have_slow_noise(power: Floats, duration_s: float, margin: float) -> Mask
     """Find the periodograms (records x lines) with enough under swell to be within `margin` of the limits."""
     under_swell, swell = (mean_density(power, band_hz, duration_s) for band_hz in (UNDER_SWELL_HZ, SWELL_HZ))
     maybe: Mask = under_swell > margin * LEAST_UNDER_SWELL * swell
+    if not maybe.any():
+        return maybe
     # The peak of the waves is at least as dense as their mean.
     return np.asarray(maybe & (under_swell + swell > margin * LEAST_OF_PEAK * power.mean(axis=1)))
 
@@ -60,6 +63,8 @@ def find_slow_noise(
     )
     lines = max(round(BAND_HZ * duration_s), 1)
     if not under_swell > margin * LEAST_UNDER_SWELL * swell or len(power) < 8 * lines:
+        return None
+    if not mean_density(power, UNDER_LONGEST_HZ, duration_s) > margin * LEAST_UNDER_LONGEST * swell:
         return None
     level, first = (under_swell + swell) / 2, round(SWELL_HZ[1] * duration_s)
     density = power[first : first + (len(power) - first) // lines * lines].reshape(-1, lines).mean(axis=1)

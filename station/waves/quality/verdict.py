@@ -36,6 +36,13 @@ class Reason(NamedTuple):
     text: str
 
 
+class LostWave(NamedTuple):
+    """A wave that the analysis does not count, and that may be real."""
+
+    height_m: float  # of the part that was seen
+    at_s: float  # into the record
+
+
 @dataclass(eq=False)
 class Verdict:
     """The result for a record that is not plainly clean. The rules fill it in as they go."""
@@ -44,6 +51,7 @@ class Verdict:
     flags: Flags
     repaired: Mask  # the samples that were filled in
     unseen: Unseen | None = None  # what those samples miss, unless it is negligible
+    failed_wave: LostWave | None = None  # the highest whose crest looks true, but failed
     rank: int = GOOD
     reasons: list[Reason] = field(default_factory=list)
 

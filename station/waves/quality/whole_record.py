@@ -39,6 +39,7 @@ LEAST_PEAK_S = 250.0  # a shorter record cannot show that a long swell has a pea
 
 # The limits on that shape.
 LEAST_PEAK = 5.3  # standard errors; of 1,500 records of simulated noise, the highest had 5.1
+PLAIN_PEAK = 9.0  # such waves are a sea under any slow noise; on a quay or a boat, real records reached 5.6
 LEAST_SWELL = 25.0  # the slow noise of real GPS buoys reached 19
 FAINT_STEPS, FAINT_PEAK = 3.0, 12.0  # rounding makes false peaks in noise whose sigma is so few steps
 MOST_NOISE = 0.12  # more raises Hmax by a fifth
@@ -90,9 +91,10 @@ def _check_sea(
         noise = slow_noise.find_slow_noise(power, len(usable) / rate_hz, variance)
     # A calm may have no peak above the noise of its buoy.
     calm = noise is not None and noise.filtered and usable.mean() > CALM_KEPT
+    least_peak = FAINT_PEAK if variance < (FAINT_STEPS * step_m) ** 2 else PLAIN_PEAK if noise else LEAST_PEAK
     fault = (
-        _check_slow_noise(noise)
-        or (None if calm else _check_peak(shape, variance / step_m**2))
+        _check_slow_noise(noise, shape)
+        or (None if calm else _check_peak(shape, least_peak))
         or _check_shape(shape, CALM_NOISE if calm else MOST_NOISE)
         or _check_tone_and_gain(centred_m, verdict, rate_hz, step_m)
     )
@@ -139,14 +141,14 @@ def has_peak(shape: SpectralShape, least: float = LEAST_PEAK) -> Mask:
     return np.asarray((shape.peak > least) | (shape.long_swell > LEAST_SWELL * least / LEAST_PEAK))
 
 
-def _check_slow_noise(noise: slow_noise.SlowNoise | None) -> Reason | None:
-    if noise and noise.filtered and noise.share > slow_noise.MOST_SHARE:
+def _check_slow_noise(noise: slow_noise.SlowNoise | None, shape: SpectralShape) -> Reason | None:
+    if noise and noise.share > slow_noise.MOST_SHARE and shape.peak[0] < PLAIN_PEAK:
         return Reason("not_a_sea", "the motion is mostly slow noise, as of a GPS buoy out of the water")
     return None
 
 
-def _check_peak(shape: SpectralShape, variance_steps: float) -> Reason | None:
-    if not has_peak(shape, FAINT_PEAK if variance_steps < FAINT_STEPS**2 else LEAST_PEAK)[0]:
+def _check_peak(shape: SpectralShape, least: float) -> Reason | None:
+    if not has_peak(shape, least)[0]:
         return Reason("not_a_sea", "the spectrum is that of noise, with no peak of waves")
     return None
 

@@ -227,3 +227,47 @@ def test_a_size_that_changes_at_a_break_in_the_signal_spoils_the_record():
     clean, time_s = sea(1, 6.0, 2.0)
     analysis = analyse((clean + 1.1 * np.sin(time_s / 2.5) * (time_s < 66.8)).round(2), 2.0)
     assert analysis.quality == ["bad"] or value(analysis, "hmax_m") <= highest_wave_m(clean) + 0.02
+
+
+@pytest.mark.parametrize("kind", ["trembling", "bridged"])
+def test_gaps_that_a_logger_has_filled_its_own_way_are_found(kind):
+    storm, time_s = sea(7, 11.0, 2.5)
+    record, lost = with_holds(storm, 2.5, 0.15)
+    if kind == "trembling":
+        record += lost * np.random.default_rng(0).integers(-1, 2, len(lost)) / 100
+    else:
+        record = np.interp(time_s, time_s[~lost], storm[~lost])
+    analysis = analyse(record.round(2), 2.5)
+    assert analysis.quality == ["suspect"] and "stuck" in codes(analysis)
+    assert value(analysis, "hsigma_m") == pytest.approx(4 * storm.std(), rel=0.03)
+
+
+def test_no_wave_is_invented_where_a_gap_hides_the_jump_of_a_sawtooth():
+    for seed in range(12):
+        clean, time_s = sea(2, 8.0, 1.28, seed)
+        record = np.where(np.abs(time_s - 500) < 3.5, np.nan, clean + sawtooth_m(time_s, 7, recovery_s=4))
+        assert value(analyse(record.round(2), 1.28), "hmax_m") < 1.15 * highest_wave_m(clean)
+
+
+def test_a_ships_wake_is_no_sawtooth():
+    for seed in range(12):
+        calm, time_s = sea(0.2, 4.0, 1.0, seed)
+        record = calm + 0.36 * np.exp(-(((time_s - 500) / 15) ** 2)) * np.cos(2 * np.pi * time_s / 5.2)
+        assert "sawtooth" not in codes(analyse(record.round(2), 1.0))
+
+
+def test_a_swell_of_25_s_is_accepted_and_seldom_taken_for_slow_noise():
+    seas = [sea(0.6, 4.0, 2.0, seed)[0] + sea(0.7, 25.0, 2.0, seed + 20)[0] for seed in range(8)]
+    quality = analyse(np.round(seas, 2), 2.0).quality
+    assert "bad" not in quality and quality.count("good") >= 6
+
+
+def test_a_sharp_crest_is_never_removed_without_a_word():
+    """At 1 Hz such a crest has three samples, and cannot always be told from a fault."""
+    for seed in range(40):
+        record, time_s = sea(4, 9.0, 1.0, seed)
+        near = np.exp(-(((time_s - 500) / 6) ** 2))
+        record = record * (1 - near) + 8.5 * np.exp(-(np.abs((time_s - 500.2) / 1.3) ** 1.4)) - 1.5 * near
+        analysis = analyse(record.round(2), 1.0)
+        kept = value(analysis, "hmax_m") > 0.9 * highest_wave_m(record)
+        assert kept or value(analysis, "hmax_repaired") or "lost_wave" in codes(analysis)
