@@ -30,7 +30,8 @@ REAL_TIME_FIXTURES = {"cli", "postgres", "own_postgres", "browser"}
 # Most tests in these files play hours of a station's life, or draw figures.
 SLOW_FILES = """acquisition/test_backlogs acquisition/test_clock_faults acquisition/test_timestamping
     cli/commands/test_repaired_hmax daemon/test_faults_together processing/test_faults
-    acquisition/test_restarts processing/test_power_cuts report/test_document"""
+    acquisition/test_restarts acquisition/test_clock_ahead processing/test_power_cuts
+    processing/test_processor report/test_document waves/quality/test_highest_waves"""
 # The tests in these folders derive rows from samples again and again.
 DERIVING_FOLDERS = {"acquisition", "daemon", "processing"}
 MEMORY_DISK, ROOM_BYTES = Path("/dev/shm"), 2 << 30
