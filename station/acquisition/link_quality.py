@@ -33,9 +33,9 @@ class LinkMonitor:
     def __init__(self, now_us: int) -> None:
         self.state: Link | None = None  # not known for the first few seconds
         self.trouble: str | None = None
-        self.noise_cause: Callable[[], str | None] = lambda: None  # a known reason why no sample is usable
+        self.noise_cause: Callable[[], str | None] = lambda: None  # a known reason why no sample is readable
         self.counts: Counter[str] = Counter()
-        self._began_us = self._usable_us = self._trouble_us = now_us
+        self._began_us = self._readable_us = self._trouble_us = now_us
         self._timeout_us: float = SILENCE_US  # with no usable sample for this long, the link is down
         self._heard_us: int | None = None  # when any bytes last came
         self._recent: deque[_Coverage] = deque()
@@ -46,14 +46,14 @@ class LinkMonitor:
         if batch.heard or len(batch):
             self._heard_us = now_us
         state, trouble = self.state, self.trouble
-        if len(batch) and (usable := int(np.count_nonzero(batch.readable))):
-            self._usable_us, state, trouble = now_us, Link.UP, None
-            self._add(now_us, usable * batch.signal.period_us)
+        if len(batch) and (readable := int(np.count_nonzero(batch.readable))):
+            self._readable_us, state, trouble = now_us, Link.UP, None
+            self._add(now_us, readable * batch.signal.period_us)
             # A modem that delivers half a minute at a time is not silent in between.
-            self._timeout_us = min(max(SILENCE_US, 2 * usable * batch.signal.period_us), 2 * MINUTE)
+            self._timeout_us = min(max(SILENCE_US, 2 * readable * batch.signal.period_us), 2 * MINUTE)
         elif batch.trouble:
             state, trouble = Link.NO_PORT, batch.trouble
-        elif now_us - self._usable_us > self._timeout_us and (
+        elif now_us - self._readable_us > self._timeout_us and (
             state is not Link.NO_PORT or now_us - self._trouble_us > SILENCE_US
         ):
             noisy = self._heard_us is not None and now_us - self._heard_us < SILENCE_US
@@ -81,7 +81,7 @@ class LinkMonitor:
         recent = [each for each in tuple(self._recent) if each.at_us >= since_us]
         if not recent:
             return 0.0 if now_us - since_us > SILENCE_US else None
-        until_us = self._usable_us if self.state is Link.UP else now_us
+        until_us = self._readable_us if self.state is Link.UP else now_us
         start_us = recent[0].at_us if recent[0].at_us - since_us < SILENCE_US else since_us
         return min(sum(each.covered_us for each in recent) / max(until_us - start_us, 1), 1.0)
 

@@ -220,8 +220,8 @@ class Acquisition:
     def _count(self, batch: Batch) -> None:
         self.link.count(batch)
         self.end_us = batch.time_of(len(batch))
-        if len(usable := batch.readable.nonzero()[0]):
-            self.last_sample_us = batch.time_of(int(usable[-1]))
+        if len(readable := batch.readable.nonzero()[0]):
+            self.last_sample_us = batch.time_of(int(readable[-1]))
         if self._unsynced_since_us is None:
             self.synced_end_us = self.end_us  # the tape had it already
 

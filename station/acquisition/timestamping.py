@@ -247,11 +247,11 @@ class Timestamper:
         """
         self._held.append(Arrival(batch, now_us))
         self._held_samples += len(batch)
-        usable = int(np.count_nonzero(batch.readable))
-        self._held_garbled += len(batch) - usable
-        if not usable:
+        readable = int(np.count_nonzero(batch.readable))
+        self._held_garbled += len(batch) - readable
+        if not readable:
             return []
-        self._bursts.append(usable > 1)
+        self._bursts.append(readable > 1)
         if self._delay is None:
             self._receiving_us += min(now_us - self._arrived_us, MINUTE)
         self._arrived_us = now_us

@@ -15,9 +15,7 @@ STILL_STEPS = 0.02  # a smaller move counts as none, since a held value creeps i
 SMOOTH_BENDS = 2.3  # usual second differences; a sample that is reached by a sharper bend is in doubt
 BRISK_STEPS = 3  # in a sea that usually moves further than this, repeats can be counted against chance
 OVER_CHANCE, FEWEST_EXCESS = 1.5, 3.0  # they may be this many times as many, and this many deviations more
-MOST_HOLDS = (
-    0.3  # for each sample; a record with more was merely written at a higher rate than it was measured
-)
+MOST_HOLDS = 0.3  # for each sample; with more, a record was only written faster than it was measured
 SUBSTITUTE_SHARE, FEWEST_SUBSTITUTES = 0.25, 8  # of the faults, and so many more
 # Straight stretches. They count once a record has several that are too long for chance.
 TREMBLING_STEPS, CORNER_STEPS = 2.5, 15.0
@@ -27,10 +25,8 @@ FADED_S = 40.0
 # A stretch has faded if its motion is under this share of the higher waves'. The second is for mere noise.
 FADED_SHARE, HISSING_SHARE = 0.03, 0.25
 HISS_RATIO = 1.4  # the variance of the moves over that of the samples; white noise has 2
-USUAL_BENDS, HISS_STEPS = (
-    3.0,
-    2.0,
-)  # a lull keeps its mean squared bend within this factor, and is not this faint
+# The lull of a swell keeps its mean squared bend within this factor, and is larger than so many steps.
+USUAL_BENDS, HISS_STEPS = 3.0, 2.0
 FEWEST_CLIPPED = 4  # by which the samples at a limit must outnumber those one step inside it
 
 
@@ -154,10 +150,10 @@ def find_faded(centred_m: Floats, known: Mask, rate_hz: float, step_m: float) ->
 
 
 def at_extremes(elevation_m: Floats) -> Mask:
-    """Find the samples at a record's highest or lowest value."""
-    return np.asarray(
-        (elevation_m == np.fmax.reduce(elevation_m)) | (elevation_m == np.fmin.reduce(elevation_m))
-    )
+    """Find the samples at a record's highest or lowest value, along the last axis."""
+    found: Mask = elevation_m == np.fmax.reduce(elevation_m, axis=-1, keepdims=True)
+    found |= elevation_m == np.fmin.reduce(elevation_m, axis=-1, keepdims=True)
+    return found
 
 
 def at_limits(elevation_m: Floats, step_m: float) -> Mask:

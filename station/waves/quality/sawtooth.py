@@ -18,6 +18,7 @@ from station.array_types import Floats, Mask
 from station.waves import arrays
 from station.waves.arrays import Coefficients
 from station.waves.quality.sea_model import SeaScale
+from station.waves.quality.slow_motion import low_pass
 
 JUMP_S, JUMP_SIGMAS = 3.5, 5.2  # the longest and the least jump
 JUMP_SHARE = 0.6  # of the height, at least
@@ -46,10 +47,8 @@ ROUNDS = 3
 
 # The horizontal motion that goes with a wave, over that which goes with the rest of its record.
 CONFIRMED, REFUTED = (0.6, 1.6), 0.35
-LEAST_KNOWN, LEAST_MOVING = (
-    0.7,
-    0.01,
-)  # of a wave's samples, and of the usual variance; with less, it is faulty
+# North and west are faulty in a wave with under these shares of its samples, or of the usual variance.
+LEAST_KNOWN, LEAST_MOVING = 0.7, 0.01
 LEAST_ORBIT = 0.4  # of the heave; a record with less has no usable horizontal motion
 
 
@@ -74,9 +73,8 @@ def _gains(samples: int, rate_hz: float) -> Floats:
     """Return the filters, for an inverse transform that is only as long as such slow motion needs."""
     size = min(1 << int(2.4 * CUTS_HZ[-1] * samples / rate_hz).bit_length(), samples // 2 * 2)
     frequency_hz = arrays.line_frequencies_hz(samples, rate_hz)[: size // 2 + 1]
-    below_cuts = 1 / (1 + (frequency_hz / np.array(CUTS_HZ)[:, None]) ** 12)
-    below_lowest = 1 / (1 + (frequency_hz / LOWEST_HZ) ** 4)
-    return arrays.as_float32((below_cuts - below_lowest) * size)
+    below_cuts = np.stack([low_pass(frequency_hz, cut_hz, 12) for cut_hz in CUTS_HZ])
+    return arrays.as_float32((below_cuts - low_pass(frequency_hz, LOWEST_HZ, 4)) * size)
 
 
 def find_sawteeth(
@@ -101,7 +99,7 @@ def find_sawteeth(
     return found
 
 
-def _parted(centred_m: Floats, known: Mask, scale: SeaScale) -> tuple[Floats, Floats]:
+def _bridge_and_fade(centred_m: Floats, known: Mask, scale: SeaScale) -> tuple[Floats, Floats]:
     """Return a record with the mean level in its gaps, and its waves faded out towards its gaps and ends.
 
     Waves that stopped abruptly would seem to have slow motion.
@@ -117,7 +115,7 @@ def _parted(centred_m: Floats, known: Mask, scale: SeaScale) -> tuple[Floats, Fl
 def _search(centred_m: Floats, filled: Mask, horizontal_m: list[Floats], scale: SeaScale) -> list[Sawtooth]:
     """Judge the wave around each jump that is the largest of its neighbourhood."""
     half, known = max(scale.samples(JUMP_S / 2), 2), np.isfinite(centred_m)
-    centred_m, faded_m = _parted(centred_m, known, scale)
+    centred_m, faded_m = _bridge_and_fade(centred_m, known, scale)
     jump_m = arrays.moving_range(centred_m, half)
     for start, stop in zip(*arrays.runs(filled), strict=True):
         jump_m[start:stop] = np.ptp(centred_m[max(start - half, 0) : stop + half])

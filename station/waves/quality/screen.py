@@ -25,10 +25,7 @@ FEWEST_SCREENED = 256  # samples; a shorter record is always examined
 MARGIN = 0.85  # a record that reaches this share of a rule's limit is examined
 CLEAN_KURTOSIS, CLEAN_SIGMAS = 2.0, 5.5  # a record with a lower kurtosis, or a larger sample, is examined
 HIGH_SIGMAS = 6.5  # a record with a smaller range has no sawtooth that matters
-SLOW_SIZES, LEAST_SLOW_SIGMAS = (
-    5.0,
-    0.2,
-)  # the most slow motion, in its own mean sizes and in the sea's sigmas
+SLOW_SIZES, LEAST_SLOW_SIGMAS = 5.0, 0.2  # the most slow motion: so many of its mean sizes, plus sigmas
 WRAPPED_S = 20.0  # the transform joins a record's ends, which makes slow motion for this long
 STEEP_MOVES = 5.0  # standard deviations of the change from one sample to the next
 QUIETEST_BLOCK = 0.004  # of the record's variance; a quieter block may have faded
@@ -128,8 +125,7 @@ def _block_means(values: Floats, length: int) -> Floats:
 
 
 def _may_be_clipped(raw_m: Floats, step_m: float) -> Mask:
-    extreme = raw_m == raw_m.max(axis=1, keepdims=True)
-    extreme |= raw_m == raw_m.min(axis=1, keepdims=True)
+    extreme = flat.at_extremes(raw_m)
     piled = np.bincount(np.flatnonzero(extreme) // raw_m.shape[1], minlength=len(raw_m)) > flat.FEWEST_CLIPPED
     piled[piled] = [flat.at_limits(record, step_m).any() for record in raw_m[piled]]
     return piled

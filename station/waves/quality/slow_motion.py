@@ -26,9 +26,9 @@ STEP_S, STEP_PERIODS = 40.0, 4.0  # the level on each side of a step is the mean
 STEP_SIGMAS, LASTING_SHARE = 1.2, 0.6  # the least step, and the share that must last three times as long
 
 
-def low_pass(frequency_hz: Floats, cut_hz: float) -> Floats:
-    """Return the gain of a low-pass filter that is sharp, yet rings for only a few periods."""
-    return np.asarray(1 / (1 + (frequency_hz / cut_hz) ** 16))
+def low_pass(frequency_hz: Floats, cut_hz: float, power: int = 16) -> Floats:
+    """Return the gain of a low-pass filter. By default it is sharp, yet rings for only a few periods."""
+    return np.asarray(1 / (1 + (frequency_hz / cut_hz) ** power))
 
 
 def find_steps(elevation_m: Floats, faulty: Mask, scale: SeaScale) -> tuple[Floats, Mask]:
@@ -93,16 +93,17 @@ def _rms(values: Floats) -> float:
     return float(np.sqrt(values @ values / len(values)))
 
 
-def _filtered(values: Floats | Mask, gain: Floats) -> Floats:
+def filtered(values: Floats | Mask, gain: Floats) -> Floats:
+    """Apply a gain to each line of a transform, which is padded to the length that the gain is for."""
     return np.fft.irfft(np.fft.rfft(values, 2 * len(gain) - 2) * gain)[: len(values)]
 
 
 def _running_mean(centred_m: Floats, kept: Mask, frequency_hz: Floats) -> Floats:
     """Return a Gaussian running mean of the kept samples, improved twice by that of the remainder."""
     gain = np.exp(-2 * (np.pi * DRIFT_S * frequency_hz) ** 2)
-    weight, mean_m = np.maximum(_filtered(kept, gain), 1e-3), np.zeros(len(centred_m))
+    weight, mean_m = np.maximum(filtered(kept, gain), 1e-3), np.zeros(len(centred_m))
     for _ in range(3):
-        mean_m += _filtered((centred_m - mean_m) * kept, gain) / weight
+        mean_m += filtered((centred_m - mean_m) * kept, gain) / weight
     return mean_m
 
 

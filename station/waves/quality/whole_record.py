@@ -38,7 +38,7 @@ LEAST_SHAPE_SAMPLES, LEAST_SHAPE_S = 64, 30.0
 LEAST_PEAK_S = 250.0  # a shorter record cannot show that a long swell has a peak
 
 # The limits on that shape.
-LEAST_PEAK = 5.3  # standard errors; of 1,500 records of simulated noise, the highest had 5.1
+LEAST_PEAK = 5.3  # standard errors; simulated noise that is level or falls seldom reaches 5
 PLAIN_PEAK = 9.0  # such waves are a sea under any slow noise; on a quay or a boat, real records reached 5.6
 LEAST_SWELL = 25.0  # the slow noise of real GPS buoys reached 19
 FAINT_STEPS, FAINT_PEAK = 3.0, 12.0  # rounding makes false peaks in noise whose sigma is so few steps
