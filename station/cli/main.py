@@ -33,7 +33,7 @@ COMMANDS = {
     "replay": "processing:replay",
     "analyse": "processing:analyse",
     "climate": "climate:climate",
-    "design": "climate:design",
+    "design": "design:design",
     "doctor": "monitoring:doctor",
     "export": "export:export",
     "import": "import_:import_series",

@@ -122,3 +122,10 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     with Progress(console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    """Print what was assumed in reading. Call this last, so that a failing command prints one line."""
+    sys.stdout.flush()
+    for note in notes:
+        print_remark(f"Note: {note}.")
