@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from station.array_types import Floats, Mask
+from station.array_types import Floats, Ints, Mask
 from station.climate import months
 from station.climate.series import Series
 from station.climate.weighted import ratio, totals
@@ -43,29 +43,31 @@ class StormPeak:
     storm_record_hm0_m: float  # the highest of the records made between the slots
 
 
-class _BridgedRecords(NamedTuple):
+class BridgedRecords(NamedTuple):
     """The records of a series, with interpolated ones in its short gaps."""
 
+    time_us: Ints
     hm0_m: Floats
     hours: Floats  # that each stands for
-    weight: Floats  # of each of those hours
+    source: Ints  # the row of the series that it is, or that comes before its gap
     joined: Mask  # whether it follows the record before with no gap
 
 
 def persistence(series: Series, heights_m: Floats, *, balance: bool = False) -> dict[str, list[Spells]]:
     """Return the "calms" and the "storms" at each height. Up to 7 lost records are interpolated."""
-    records = _bridge_gaps(series, series.weights(balance=balance) / series.duration_us)
+    records = bridge_gaps(series, LONGEST_BRIDGE, BRIDGED_RECORDS)
+    weight = (series.weights(balance=balance) / series.duration_us)[records.source]
     return {
-        "calms": [_spells(records, float(h), records.hm0_m < h) for h in heights_m],
-        "storms": [_spells(records, float(h), records.hm0_m >= h) for h in heights_m],
+        "calms": [_spells(records, weight, float(h), records.hm0_m < h) for h in heights_m],
+        "storms": [_spells(records, weight, float(h), records.hm0_m >= h) for h in heights_m],
     }
 
 
-def _bridge_gaps(series: Series, weight: Floats) -> _BridgedRecords:
-    """Fill the short gaps along a straight line. A filled record has the weight of the one before the gap."""
+def bridge_gaps(series: Series, longest_step_us: Ints | int, most_records: float = np.inf) -> BridgedRecords:
+    """Fill the short gaps along a straight line. A step runs from the record before a gap to that after."""
     step_us = np.append(np.diff(series.time_us), series.duration_us[-1])
     slots = np.round(step_us / series.duration_us).astype(np.int64)
-    unbroken = (slots == 1) | ((slots <= BRIDGED_RECORDS + 1) & (step_us <= LONGEST_BRIDGE))
+    unbroken = (slots == 1) | ((slots <= most_records + 1) & (step_us <= longest_step_us))
     slots[~unbroken] = 1
     length_us = np.where(unbroken, step_us / slots, series.duration_us)
     source = np.repeat(np.arange(len(series)), slots)
@@ -73,12 +75,13 @@ def _bridge_gaps(series: Series, weight: Floats) -> _BridgedRecords:
     rise_m = np.append(np.diff(series.hm0_m), 0) / slots
     hm0_m = series.hm0_m[source] + slots_after_source * rise_m[source]
     joined = np.append(False, unbroken[source][:-1])
-    return _BridgedRecords(hm0_m, length_us[source] / HOUR, weight[source], joined)
+    time_us = series.time_us[source] + (slots_after_source * length_us[source]).astype(np.int64)
+    return BridgedRecords(time_us, hm0_m, length_us[source] / HOUR, source, joined)
 
 
-def _spells(records: _BridgedRecords, height_m: float, inside: Mask) -> Spells:
-    """Measure the runs of records that are marked `inside`."""
-    _, hours, weight, joined = records
+def _spells(records: BridgedRecords, weight: Floats, height_m: float, inside: Mask) -> Spells:
+    """Measure the runs of records that are marked `inside`. `weight` is that of each record's hours."""
+    hours, joined = records.hours, records.joined
     changed = np.append(True, inside[1:] != inside[:-1])
     first = np.flatnonzero(changed | ~joined)
     wanted = inside[first]

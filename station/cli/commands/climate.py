@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from typer import Option
 
+from station.cli.options.climate import ReferenceOptions, WindowOptions
 from station.cli.options.common import JsonOption
 from station.cli.options.design import MethodOptions, SiteOptions, TargetOptions
 from station.cli.options.study import StudyOptions
@@ -14,11 +15,12 @@ from station.errors import StationError
 
 _TABLE_NAMES = (
     "return, months, years, storms, exceedance, occurrence, scatter, energy, persistence, losses, "
-    "correlation, spectra or rose"
+    "correlation, spectra, rose, windows or reference"
 )
 
 
 def climate(
+    *,
     source: StudyOptions,
     tables: Annotated[
         list[str] | None,
@@ -29,26 +31,53 @@ def climate(
         Option(case_sensitive=False, help="Of the scatter and energy tables."),
     ] = "year",
     balance: Annotated[bool, Option(help="Weight the calendar months equally, if all were recorded.")] = True,
+    show_windows: Annotated[
+        bool, Option("--windows", help="The chance of a weather window, and the wait for one, by month.")
+    ] = False,
+    window_options: WindowOptions,
+    reference_options: ReferenceOptions,
     as_json: JsonOption = False,
 ) -> None:
     """Long-term statistics of the station's records, or of files."""
     from station.cli.views.climate import print_sheets, print_warnings
     from station.climate.json_values import json_value
+    from station.climate.reference import compare_with_reference
+    from station.climate.windows import weather_windows
+    from station.report.climate.reference_sheets import describe_reference, reference_sheets
     from station.report.climate.sheets import all_sheets, key_facts
+    from station.report.climate.window_sheets import window_sheets
 
-    study = source.study()
+    chosen = list(tables or ())
+    if (show_windows or window_options.given) and "windows" not in chosen:
+        chosen.append("windows")
+    if "reference" in chosen and not reference_options.reference:
+        raise StationError("the table 'reference' needs a longer series: name one with --reference")
+    study, reference = source.study(), reference_options.load()
     found = study.climate(balance=balance)
     by_name = all_sheets(found, season)
-    if unknown := [name for name in tables or () if name not in by_name]:
+    windows = comparison = None
+    if as_json or "windows" in chosen:
+        heights_m, lengths_h = window_options.heights_m(), window_options.lengths_h()
+        windows = weather_windows(study.series, heights_m, lengths_h, balance=balance)
+        by_name["windows"] = list(window_sheets(windows))
+    if reference:
+        comparison = compare_with_reference(study.series, reference)
+        by_name["reference"] = list(reference_sheets(comparison))
+    if unknown := [name for name in chosen if name not in by_name]:
         raise StationError(f"there is no table {unknown[0]!r}: choose from {_TABLE_NAMES}")
+    notes = (*study.notes, *(reference.notes if reference else ()))
     if as_json:
-        print_json(found.json() | {"filling": json_value(study.filling), "notes": study.notes})
+        further = {"filling": study.filling, "notes": notes, "windows": windows, "reference": comparison}
+        print_json(found.json() | json_value(further))
     else:
         console().print(labelled_values([("Wave climate", study.name), *key_facts(found)]))
-        print_sheets(sheet for name in tables or by_name for sheet in by_name[name])
-        absent = [f"These records give no {name} table." for name in tables or () if not by_name[name]]
-        print_warnings([*found.warnings, *absent])
-    print_notes(study.notes)
+        print_sheets(sheet for name in chosen or by_name for sheet in by_name[name])
+        if comparison:
+            print(f"\n{describe_reference(comparison)}\n{comparison.summary}")
+        absent = [f"These records give no {name} table." for name in chosen if not by_name[name]]
+        others = [warning for part in (windows, comparison) if part for warning in part.warnings]
+        print_warnings([*found.warnings, *others, *absent])
+    print_notes(notes)
 
 
 def report(

@@ -121,7 +121,7 @@ def convert_series(source: Source, raw: RawSeries, hints: SeriesHints) -> Series
             rows.columns[quantity.key] = _other_values(source, columns[role], quantity, unit or "m", hints)
     for role, column in columns.items():
         if role in FLAG_ROLES and hints.flags != "ignore":
-            _apply_flags(rows, column, OTHER_QUANTITIES.get(role.removesuffix(" flag")), hints)
+            apply_flags(rows, column, OTHER_QUANTITIES.get(role.removesuffix(" flag")), hints)
     for values in rows.columns.values():
         values[rows.rank >= RANKS[Quality.BAD]] = np.nan
     for parameter in PARAMETER_TABLE:
@@ -197,7 +197,7 @@ def _other_values(
     return np.where(high_enough & (values <= quantity.highest), values, np.nan)
 
 
-def _apply_flags(
+def apply_flags(
     rows: SeriesRows, column: RawColumn, only: ImportedQuantity | None, hints: SeriesHints
 ) -> None:
     """Apply a column of flags to the whole rows, or to the one quantity that they are about."""

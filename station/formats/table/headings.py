@@ -103,6 +103,7 @@ class Heading:
     role: str | None = None  # such as "hs"; or "hs flag" for the flags of that one quantity
     rank: int = 0  # of two columns with one role, that with the lower number is used
     unit: str | None = None
+    below: str = ""  # what a row of units has under it
 
 
 def words(text: str) -> list[str]:

@@ -243,7 +243,8 @@ def _with_unit(heading: Heading, cell: str) -> Heading:
     """Add to a heading the unit, zone or origin of time that stands in the cell below it."""
     both = read_heading(f"{heading.text} ({cell.strip('()[]')})")
     about_time = set(words(cell)) & {"mjd", *ZONE_HOURS} or SINCE.search(cell)
-    return replace(heading, text=both.text if about_time else heading.text, unit=heading.unit or both.unit)
+    text, below = both.text if about_time else heading.text, f"{heading.below} {cell}".strip()
+    return replace(heading, text=text, unit=heading.unit or both.unit, below=below)
 
 
 def _heading_cells(line: str, separator: str, kinds: str, typical: list[str]) -> list[str]:

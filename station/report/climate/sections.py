@@ -10,14 +10,17 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from station.climate import Climate, Series, months
+from station.climate.reference import ReferenceComparison
 from station.climate.summary import TE_RATIOS
+from station.climate.windows import WeatherWindows
 from station.report.climate import figures, sheets
+from station.report.climate.reference_section import reference_section
+from station.report.climate.window_section import window_section
 from station.report.drawing import draw_svg
 from station.report.page import Definitions, Element, ReportSections, paragraph
 from station.report.sheet import LABELS
 from station.times import HOUR
 
-_MONTH_NAMES = "January February March April May June July August September October November December"
 _COMPASS = {"N": "north", "E": "east", "S": "south", "W": "west"}
 _MARKED_SEASON = 1.25  # seasons differ little up to this ratio of the roughest month's mean to the calmest's
 _LEAST_YEARS_FOR_SPELLS = 1 / 24
@@ -30,15 +33,23 @@ def climate_summary(climate: Climate) -> Iterator[Element]:
     yield Definitions(dict(sheets.key_facts(climate)))
 
 
-def climate_sections(climate: Climate, series: Series, missed: Sequence[str]) -> ReportSections:
+def climate_sections(
+    climate: Climate,
+    series: Series,
+    missed: Sequence[str],
+    windows: WeatherWindows | None = None,
+    comparison: ReferenceComparison | None = None,
+) -> ReportSections:
     """Return the sections in order. `missed` are the months, as "2026-01", whose peak was probably missed."""
     return {
         "Data return": _data_return(climate),
         "Time series": _time_series(climate, series, missed),
+        "Were the years typical?": reference_section(comparison) if comparison else (),
         "Occurrence and exceedance": _occurrence(climate),
         "Scatter diagrams": _scatter(climate),
         "Energy": _energy(climate),
         "Persistence": _persistence(climate),
+        "Weather windows": window_section(windows) if windows else (),
         "Mean spectra": _spectra(climate),
         "Wave rose": _rose(climate),
     }
@@ -123,7 +134,7 @@ def _rose(climate: Climate) -> Iterator[Element]:
 def long_date(time_us: int) -> str:
     """Format a time as "31 January 2026", in English whatever the locale."""
     year, month, day = months.date(time_us).split("-")
-    return f"{int(day)} {_MONTH_NAMES.split()[int(month) - 1]} {year}"
+    return f"{int(day)} {months.FULL_NAMES[int(month) - 1]} {year}"
 
 
 def _describe_seasons(climate: Climate) -> str:
@@ -131,7 +142,7 @@ def _describe_seasons(climate: Climate) -> str:
     if not all(period.records for period in climate.calendar_months):
         return ""
     means = np.array([period.mean_hm0_m for period in climate.calendar_months])
-    rough, calm = (_MONTH_NAMES.split()[i] for i in (means.argmax(), means.argmin()))
+    rough, calm = (months.FULL_NAMES[i] for i in (means.argmax(), means.argmin()))
     if means.max() <= _MARKED_SEASON * means.min():
         return f"The seasons differ little: monthly means lie from {means.min():.2f} to {means.max():.2f} m."
     return (
