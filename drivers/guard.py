@@ -66,7 +66,10 @@ class GuardedDecoder:
         if len(batches) == 1:
             return batches
         runs = groupby(filter(len, batches), key=lambda batch: batch.signal)
-        return [_joined(list(run)) for _, run in runs] or batches[-1:]
+        joined = [_joined(list(run)) for _, run in runs] or batches[-1:]
+        if joined and joined[-1].pending is not batches[-1].pending:
+            joined[-1] = replace(joined[-1], pending=batches[-1].pending)
+        return joined
 
     def finish(self) -> Batch:
         """Return the samples that the decoder was holding back, or none if it raises."""
@@ -148,6 +151,8 @@ def _checked(batch: object) -> Batch:
         raise TypeError(f"it returned {type(batch).__name__} in place of a Batch")
     if batch.raw.shape != (len(batch), len(batch.signal.channels)):
         raise ValueError(f"its batch has {len(batch)} statuses for values of the shape {batch.raw.shape}")
+    if batch.pending is not None:
+        _checked(batch.pending)
     return batch
 
 
@@ -167,4 +172,5 @@ def _joined(batches: list[Batch]) -> Batch:
         status=np.concatenate([batch.status for batch in batches]),
         reports=tuple(Report(first + r.index, r.values) for first, batch in firsts for r in batch.reports),
         in_sequence=all(batch.in_sequence for batch in batches),
+        pending=batches[-1].pending,
     )

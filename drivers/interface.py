@@ -154,6 +154,9 @@ class Batch:
         heard: Whether any bytes arrived, even if they made no sample. It tells noise from silence.
         in_sequence: Whether the lines' own numbers show that these samples follow those before with none
             missing. If they come late, the station then knows that they were only delayed.
+        pending: The samples that the driver has read after these, and holds back until more bytes show their
+            place. The next batch that is not empty must give them, after any missing places. If that takes
+            3 s, the station puts them on the tape meanwhile. Those whose values are not yet known are `LOST`.
 
     Example:
         >>> batch = Batch.of(Signal(2.0), [12, 0, -7], [Status.GOOD, Status.LOST, Status.GOOD])
@@ -169,6 +172,7 @@ class Batch:
     trouble: str | None = None
     heard: bool = False
     in_sequence: bool = False
+    pending: "Batch | None" = None
 
     @classmethod
     def of(
@@ -181,6 +185,7 @@ class Batch:
         reports: tuple[Report, ...] = (),
         trouble: str | None = None,
         in_sequence: bool = False,
+        pending: "Batch | None" = None,
     ) -> Self:
         """Make a batch from plain sequences.
 
@@ -192,6 +197,7 @@ class Batch:
             reports: The reports that were completed during these samples.
             trouble: Why the source cannot be read at present, as "cause: remedy".
             in_sequence: Whether sequence numbers show that no line is missing since the batch before.
+            pending: The samples after these that the driver still holds back.
 
         Returns:
             The batch, which is empty if `raw` is left out.
@@ -205,7 +211,9 @@ class Batch:
         """
         values = np.asarray(raw, np.int32).reshape(-1, len(signal.channels))
         states = np.zeros(len(values), np.uint8) if status is None else np.asarray(status, np.uint8)
-        return cls(signal, values, states, time_us, reports, trouble, in_sequence=in_sequence)
+        return cls(
+            signal, values, states, time_us, reports, trouble, in_sequence=in_sequence, pending=pending
+        )
 
     def __len__(self) -> int:
         return len(self.status)

@@ -105,10 +105,19 @@ class Sequencer(Generic[Frame]):
         self._modulus = modulus
         self._largest = 0
         self._last: int | None = None
+        self._last_frame: Frame | None = None
         self._unreadable = 0  # lines since the last one with a number
         self._unbroken = True  # since `take_unbroken` was last called
         # A frame whose number jumped: its number, the frame, and the count of unreadable lines before it.
         self._held: tuple[int, Frame, int] | None = None
+
+    @property
+    def pending(self) -> Frame | None:
+        """The frame that is held back. None if it repeats the last line, as it may then get no place."""
+        if self._held is None:
+            return None
+        number, frame, _ = self._held
+        return None if self._repeats(number, frame) else frame
 
     def count_unreadable(self) -> None:
         """Count a line with no readable number. The next number shows whether it took a place."""
@@ -116,7 +125,7 @@ class Sequencer(Generic[Frame]):
 
     def place(self, number: int, frame: Frame) -> list[Frame | Status]:
         """Take the next numbered frame, and return the places that are now certain, in order."""
-        places = self._release_held(number) if self._held else []
+        places = self._release_held(number, frame) if self._held else []
         unreadable, self._unreadable = self._unreadable, 0
         if self._last is None or 1 <= self._distance(self._last, number) <= 1 + unreadable:
             return places + self._accept(number, frame, unreadable)
@@ -137,29 +146,34 @@ class Sequencer(Generic[Frame]):
         self._held, self._last, self._unreadable = None, None, 0
         return places
 
-    def _release_held(self, next_number: int) -> list[Frame | Status]:
+    def _release_held(self, next_number: int, next_frame: Frame) -> list[Frame | Status]:
         """Place the held frame, now that the next number shows whether its jump was real."""
         assert self._held is not None and self._last is not None
         number, frame, unreadable = self._held
         self._held = None
         lines_since_last = unreadable + 1 + self._unreadable + 1  # up to and including the next one
-        if self._distance(self._last, next_number) == lines_since_last != self._distance(self._last, number):
+        repeated = (number, frame) == (next_number, next_frame)
+        if self._distance(self._last, next_number) == lines_since_last and not repeated:
             number = self._last + unreadable + 1  # no line was lost, so the held number was garbled
         return self._accept(number, frame, unreadable)
 
     def _accept(self, number: int, frame: Frame, unreadable: int) -> list[Frame | Status]:
         """Return the places from the last accepted frame to this one, which follows `unreadable` lines."""
+        if self._repeats(number, frame):
+            return []
         ahead = 1 + unreadable if self._last is None else self._distance(self._last, number)
         # Far more unreadable lines than missing numbers are noise, in which the numbers may have wrapped.
-        explained = ahead <= 1 or ahead - 1 <= unreadable <= 2 * ahead
+        explained = ahead == 1 or 0 <= ahead - 1 <= unreadable <= 2 * ahead
         self._unbroken &= self._last is not None and explained
-        self._last = number
+        self._last, self._last_frame = number, frame
         self._largest = max(self._largest, number)
-        if ahead == 0:
-            return []  # the same line twice
-        missing = ahead - 1 if ahead <= LONGEST_JUMP else 1
+        missing = ahead - 1 if 0 < ahead <= LONGEST_JUMP else 1
         garbled = min(missing, unreadable)
         return [*[Status.GARBLED] * garbled, *[Status.LOST] * (missing - garbled), frame]
+
+    def _repeats(self, number: int, frame: Frame) -> bool:
+        """Whether this is the last line again. Another frame with its number came a whole turn later."""
+        return self._last is not None and not self._distance(self._last, number) and frame == self._last_frame
 
     def _distance(self, last: int, number: int) -> int:
         """How far `number` is ahead of `last`, allowing for the wrap."""

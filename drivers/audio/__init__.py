@@ -151,7 +151,10 @@ class AudioDriver:
         if self._finder is None:
             rate_hz = self._pcm.format.rate_hz / options.tape_speed
             self._finder = CarrierFinder(rate_hz, sound.shape[1], options.channel)
-        return self._to_counts(self._finder.feed(sound))
+        batch = self._to_counts(self._finder.feed(sound))
+        if undecided := self._finder.undecided:  # their values are not given, since they may be hum
+            return replace(batch, pending=self._to_counts(np.full(undecided, np.nan)))
+        return batch
 
     def finish(self) -> Batch:
         """Reset the decoder at the end of a stream.

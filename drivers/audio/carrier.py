@@ -25,6 +25,11 @@ class HumFilter:
         self._held: list[float] = []
         self._lost = False  # whether the carrier has been lost since it was last clear of the harmonics
 
+    @property
+    def undecided(self) -> int:
+        """The number of gates that are held back."""
+        return len(self._held)
+
     def feed(self, mean_hz: Floats) -> Floats:
         """Take the frequencies of more gates, and return those that are now decided."""
         decided: list[float] = []
@@ -52,6 +57,10 @@ class _Track:
         self.mean_hz = np.zeros(0)  # the gates not yet passed on
         self._demodulator, self._hum = Demodulator(rate_hz), HumFilter()
 
+    @property
+    def undecided(self) -> int:
+        return len(self.mean_hz) + self._hum.undecided
+
     def feed(self, sound: Sound) -> None:
         self.mean_hz = np.append(self.mean_hz, self._hum.feed(self._demodulator.feed(sound[:, self.channel])))
 
@@ -75,6 +84,11 @@ class CarrierFinder:
         if chosen is not None and chosen > channels:
             raise DriverError(f"the sound has no channel {chosen}, only {channels}: choose another")
         self._tracks = [_Track(i, rate_hz) for i in range(channels) if chosen in (None, i + 1)]
+
+    @property
+    def undecided(self) -> int:
+        """The number of gates that have been measured, and are held back."""
+        return self._tracks[0].undecided
 
     def feed(self, sound: Sound) -> Floats:
         """Take more sound, and return the gates that are now decided. A gate with no carrier is NaN."""

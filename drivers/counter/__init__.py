@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 from msgspec import Meta
 
 from drivers.counter.framing import BinaryFraming, DecodedCounts, LineFraming, SequenceFraming
-from drivers.interface import Batch, Signal
+from drivers.interface import Batch, Signal, Status
 from drivers.port import PortDriver, PortOptions
 
 ZERO = 1984.0  # 64 x (290 Hz - 259 Hz)
@@ -98,8 +98,12 @@ class CounterDriver(PortDriver):
         return self._batch(self._framing.finish())
 
     def _batch(self, counts: DecodedCounts) -> Batch:
-        in_sequence = isinstance(self._framing, SequenceFraming) and self._framing.sequencer.take_unbroken()
-        return Batch.of(self.signal, *counts, in_sequence=in_sequence)
+        if not isinstance(self._framing, SequenceFraming):
+            return Batch.of(self.signal, *counts)
+        sequencer = self._framing.sequencer
+        count = sequencer.pending
+        pending = None if count is None or isinstance(count, Status) else Batch.of(self.signal, [count])
+        return Batch.of(self.signal, *counts, in_sequence=sequencer.take_unbroken(), pending=pending)
 
 
 def _make_framing(options: CounterOptions) -> LineFraming | SequenceFraming | BinaryFraming:

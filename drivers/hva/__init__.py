@@ -8,6 +8,7 @@ packet channel, all in hexadecimal. The displacements are heave, north and west 
 import re
 
 import numpy as np
+from numpy.typing import NDArray
 
 from drivers.interface import Batch, Signal, Status
 from drivers.lines import LineFramer, Sequencer
@@ -88,6 +89,14 @@ class HvaDriver(PortDriver):
 
 
 def _batch(places: list[_Line | Status], sequencer: Sequencer[_Line]) -> Batch:
+    pending = Batch.of(SIGNAL, *_samples([sequencer.pending])) if sequencer.pending else None
+    if pending and not pending.readable.any():
+        pending = None
+    return Batch.of(SIGNAL, *_samples(places), in_sequence=sequencer.take_unbroken(), pending=pending)
+
+
+def _samples(places: list[_Line | Status]) -> tuple[NDArray[np.float64], NDArray[np.uint8]]:
+    """Return the displacements in millimetres, and the status of each sample."""
     lines = [(place, _ZERO_DIGITS) if isinstance(place, Status) else place for place in places]
     packed = bytes.fromhex(b"".join(digits for _, digits in lines).decode())
     # Each three bytes hold two 12-bit codes, in two's complement.
@@ -96,5 +105,4 @@ def _batch(places: list[_Line | Status], sequencer: Sequencer[_Line]) -> Batch:
     codes = (unsigned ^ 0x800) - 0x800
     status = np.repeat(np.array([status for status, _ in lines], np.uint8), SAMPLES_A_LINE)
     status[(codes == NO_VALUE).any(axis=1) & (status != Status.LOST)] = Status.GARBLED
-    raw = np.rint(KNEE_MM * np.sinh(codes / KNEE_MM))
-    return Batch.of(SIGNAL, raw, status, in_sequence=sequencer.take_unbroken())
+    return np.rint(KNEE_MM * np.sinh(codes / KNEE_MM)), status

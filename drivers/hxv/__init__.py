@@ -6,6 +6,7 @@ A line is `SSNN,CCCC,HHHN,NNWW,WPPP` in hexadecimal: the receiver's status, a se
 """
 
 import re
+from copy import copy
 from typing import NamedTuple
 
 from drivers.hxv.gps_gaps import GapFinder
@@ -113,17 +114,25 @@ class HxvDriver(PortDriver):
         for index, line in enumerate(lines):
             if figures := self._message.feed(line.cyclic):
                 reports.append(Report(index, figures))
-            status.append(self._status_of(line))
+            status.append(self._status_of(line, self._gaps))
         raw, unbroken = [line.displacements_cm for line in lines], self._sequencer.take_unbroken()
-        return Batch.of(SIGNAL, raw, status, reports=tuple(reports), in_sequence=unbroken)
+        return Batch.of(
+            SIGNAL, raw, status, reports=tuple(reports), in_sequence=unbroken, pending=self._pending()
+        )
 
-    def _status_of(self, line: _Line) -> Status:
+    def _pending(self) -> Batch | None:
+        line = self._sequencer.pending
+        if line is None or line.cyclic is None:
+            return None
+        return Batch.of(SIGNAL, [line.displacements_cm], [self._status_of(line, copy(self._gaps))])
+
+    def _status_of(self, line: _Line, gaps: GapFinder) -> Status:
         """Return the status of the next line, allowing for a DWR-G's mark."""
         if line.cyclic is None:
-            self._gaps.skip()
+            gaps.skip()
             return line.status
         _, north_cm, _ = line.displacements_cm
-        marked = self._gaps.is_marked(north_cm, has_accelerometers=self._message.has_accelerometers)
+        marked = gaps.is_marked(north_cm, has_accelerometers=self._message.has_accelerometers)
         return Status.GPS_GAP if marked else line.status
 
 

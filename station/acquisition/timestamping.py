@@ -12,6 +12,9 @@ after all, and a gap is taken back if lines come that there would have been no t
 The time since the run before is a gap too. If a backlog is too long for it, its samples are pushed later than
 they were sent. They move back if the setting of the clock shows that the gap was longer.
 
+A line that the driver holds back, because its number jumped, counts from when it came. If the next line is
+slow to come, it is dated by the clock alone, and moved when the numbers show how many lines were lost.
+
 All times here are on one clock that never steps.
 """
 
@@ -24,6 +27,7 @@ import numpy as np
 
 from drivers import Batch, Signal, Status
 from station.acquisition.noise import NoiseFilter, without
+from station.acquisition.pending import find_pending
 from station.times import HOUR, MINUTE, SECOND
 
 HOLD_US = 3 * SECOND  # with the time to sync, this keeps within the 5 s that a power cut may cost
@@ -120,20 +124,24 @@ class Timestamper:
         self._gaps: deque[_Gap] = deque()  # those that may yet be taken back, oldest first
         self._delay: _Delay | None = None
         self._in_sequence = False  # the last batch was, and the port has stayed open
+        self._numbered = False  # any batch was
+        self._pending: Arrival | None = None  # what the driver holds back
+        self._pending_dated = False  # it could wait no longer, and is the last on the tape
         self._arrived_us = 0  # when the last usable sample came
         self._receiving_us = 0  # a clock that stands still during a stall and its backlog
         self._took_back_us = self._rushed_us = -math.inf  # when a gap last shrank, and when by much
 
     def feed(self, batch: Batch, now_us: int) -> Dated:
         """Take a batch, and return what can now go on the tape, in order. It needs the empty batches too."""
-        if len(batch):
-            readable = int(np.count_nonzero(batch.readable))
-            early_us = 0 if self._next_us is None else -self._lag_us(now_us, readable)
-            batch = self._noise.apply(batch, now_us, early_us)
-        dated: Dated = []
-        for part in self._split_at_break(batch):
-            if len(part) and len(part := self._without_surplus(part, now_us)):
-                dated += self._arrive(part, now_us)
+        self._numbered |= batch.in_sequence
+        if self._pending and len(batch):
+            dated = self._take_with_pending(self._pending, batch, now_us)
+        else:
+            dated = self._take(batch, now_us)
+        if batch.pending and not self._pending:
+            self._pending, self._pending_dated = Arrival(batch.pending, now_us), False
+        if self._pending and now_us - self._pending.at_us >= HOLD_US:
+            dated += self._stop_waiting()
         while self._held and now_us - self._held[0].at_us >= HOLD_US:
             dated += self._settle(now_us)
         if self._delay and self._has_not_passed(self._delay, now_us):
@@ -144,7 +152,7 @@ class Timestamper:
     def drain(self, now_us: int, *, source_ended: bool = False) -> Dated:
         """Date and return all that is held. A backlog that is still arriving keeps its guessed times."""
         cut_off = not source_ended and now_us - self._arrived_us < SECOND
-        dated: Dated = []
+        dated = self._stop_waiting()
         while self._held:
             dated += self._settle(now_us)
         delay = self._delay
@@ -166,6 +174,68 @@ class Timestamper:
             if self._first_us is not None and earliest != was:
                 return self._use_room(self._first_us)
         return []
+
+    def _take(self, batch: Batch, at_us: int) -> Dated:
+        """Take the samples that came at one time, less any noise."""
+        if len(batch):
+            readable = int(np.count_nonzero(batch.readable))
+            early_us = 0 if self._next_us is None else -self._lag_us(at_us, readable)
+            batch = self._noise.apply(batch, at_us, early_us)
+        dated: Dated = []
+        for part in self._split_at_break(batch):
+            if len(part) and len(part := self._without_surplus(part, at_us)):
+                dated += self._arrive(part, at_us)
+        return dated
+
+    def _stop_waiting(self) -> Dated:
+        """Take the samples that the driver holds back, as if they had no sequence number."""
+        if not self._pending or self._pending_dated or not self._pending.batch.readable.any():
+            return []
+        self._pending_dated = True
+        return self._arrive(*self._pending)
+
+    def _take_with_pending(self, pending: Arrival, batch: Batch, now_us: int) -> Dated:
+        """Take a batch that begins with samples which came earlier, and were held back by the driver."""
+        self._pending = None
+        if (found := find_pending(pending.batch, batch)) is None:
+            return self._take(batch, now_us)
+        if self._pending_dated:
+            dated = self._correct_jump(pending, batch.part(0, found.start))
+            rest = without(batch, np.arange(found.stop))  # which keeps their reports
+        else:
+            dated = self._take(batch.part(0, found.stop), pending.at_us)
+            rest = batch.part(found.stop, len(batch))
+        self._in_sequence = self._numbered and len(rest) > 0
+        unbroken = batch.in_sequence or (self._in_sequence and bool(rest.readable.all()))
+        return dated + self._take(replace(rest, in_sequence=unbroken), now_us)
+
+    def _correct_jump(self, last: Arrival, missing: Batch) -> Dated:
+        """Move the last samples, which the clock dated, now that the numbers give the places before them.
+
+        If the numbers did jump, a longer gap is left to the clock, since they may have wrapped in it.
+        """
+        assert self._next_us is not None
+        first_us = self._next_us - len(last.batch) * self._period_us
+        if self._is_first(first_us):
+            return []
+        gap = _Gap(first_us, 0, 0, filled=True)
+        if self._gaps and self._gaps[-1].end_us > first_us - self._period_us / 2:
+            gap = self._gaps.pop()
+        by_us = len(missing) * self._period_us - gap.size_us
+        if not missing.in_sequence:
+            if by_us < -self._period_us / 2:
+                self._gaps.append(replace(gap, size_us=-by_us))
+                return []
+            more = missing.part(0, round(by_us / self._period_us))
+            by_us = len(self._without_surplus(more, last.at_us)) * self._period_us
+        elif self._delay and self._delay.first_us > first_us - self._period_us / 2:
+            self._delay.numbered = True
+        if not round(by_us):
+            return []
+        move = self._move(first_us, by_us, round(by_us / self._period_us) if gap.filled else 0)
+        if self._delay:
+            self._follow_delay(self._delay, self._lag_us(last.at_us, 0), last.at_us)
+        return [move]
 
     def _use_room(self, first_us: float) -> Dated:
         if self._gaps and self._is_first(self._gaps[0].end_us):

@@ -112,6 +112,10 @@ FOUND = {
         *[("start",), ("wait", 6), ("cut_link", "silent"), ("wait", 2400), ("mend_link",), ("wait", 1500)],
         *[("stop",), ("start",), ("wait", 400), ("replay", 86_400, 300, False), ("withdraw",)],
     ],
+    "a stall just after a line whose number jumps": [
+        ("site", 437, 256, 400, 172_800, "0"),
+        *[("start",), ("wait", 20), ("lose", 2), ("stall",), ("wait", 90), ("release", 1), ("wait", 20)],
+    ],
 }
 
 
