@@ -1,7 +1,9 @@
-"""The samples of a single record: a whole file for `station analyse`, or a stored record for its plot."""
+"""The samples of a single record: a whole file for `station analyse`, or a stored record to look at again."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
+import msgspec
 import numpy as np
 
 from drivers import Batch, Signal
@@ -16,7 +18,7 @@ from station.tape.folder import Tape
 from station.tape.samples import Samples, merge
 from station.tape.trace import CutRecords, Trace
 from station.times import SECOND, parse_time
-from station.waves import Recipe
+from station.waves import Analysis, Reason, Recipe, analyse
 
 LEAST_SAMPLES = 16
 MOST_SAMPLES = 2_000_000  # eleven days at 2 Hz
@@ -77,3 +79,44 @@ def cut_again(tape: Tape, record: Json, heave_m: Floats) -> CutRecords | None:
         if cuts.north_m is not None and np.allclose(cuts.heave_m[0], heave_m, equal_nan=True):
             return cuts
     return None
+
+
+def analyse_again(record: Json, elevation_m: Floats, cuts: CutRecords | None) -> Analysis:
+    """Analyse a record's samples again under its own settings, for the repairs, which are not stored.
+
+    The class and the reasons are the record's, since the samples alone do not give all of them. `cuts` holds
+    the same samples with their north and west, if those are known.
+    """
+    rate_hz, recipe = record["rate_hz"], msgspec.convert(record["settings"], Recipe)
+    if cuts is None:
+        analysis = analyse(elevation_m, rate_hz, recipe)
+    else:
+        analysis = analyse(cuts.heave_m, rate_hz, recipe, north_m=cuts.north_m, west_m=cuts.west_m)
+    reasons = tuple(map(Reason, record["codes"], record["reasons"]))
+    return replace(analysis, quality=[record["quality"]], reasons=[reasons])
+
+
+def joint_table(analysis: Analysis, rate_hz: float) -> Json | None:
+    """Count the first record's waves by height and period, beside the numbers that each theory expects.
+
+    Returns:
+        The value of `joint` in JSON, or None if the record has no waves, or no spectrum to give a theory.
+    """
+    from station.waves.joint import Bretschneider, LonguetHiggins, WaveClasses
+    from station.waves.wave_by_wave_parameters import single_waves
+
+    names = "hm0_m", "tz_s", "tm01_s", "narrowness", "waves"
+    hm0_m, tz_s, tm01_s, narrowness, _ = values = [float(analysis.parameters[name][0]) for name in names]
+    if not all(value > 0 for value in values):
+        return None
+    classes = WaveClasses.for_sea(hm0_m, tz_s)
+    measured = classes.count(*single_waves(analysis.repaired_m[0], rate_hz))
+    longuet_higgins = classes.shares(LonguetHiggins(hm0_m, tm01_s, narrowness))
+    bretschneider = classes.shares(Bretschneider(hm0_m, tz_s))
+    return {
+        "height_m": classes.height_m.tolist(),
+        "period_s": classes.period_s.tolist(),
+        "measured": measured.tolist(),
+        "longuet_higgins": np.round(measured.sum() * longuet_higgins, 3).tolist(),
+        "bretschneider": np.round(measured.sum() * bretschneider, 3).tolist(),
+    }

@@ -1,4 +1,4 @@
-"""Plots one record to a file, for `--plot`: its trace, its spectrum and its wave heights."""
+"""Plots one record to a file, for `--plot`: its trace, its spectrum, and its waves' heights and periods."""
 
 from pathlib import Path
 
@@ -9,13 +9,15 @@ from matplotlib.figure import Figure
 from station.array_types import Floats
 from station.errors import StationError
 from station.waves import Analysis, Flag
-from station.waves.arrays import remove_baseline, runs
+from station.waves.arrays import runs
+from station.waves.joint import LonguetHiggins
 from station.waves.parameters import remarks_on
 from station.waves.spectra import confidence_factors
-from station.waves.wave_by_wave_parameters import find_waves
+from station.waves.wave_by_wave_parameters import single_waves
 
 SEA, FAILED, SUSPECT, REPAIRED, MUTED = "#1f5f8b", "#c0392b", "#e69f00", "#009e73", "#777777"
 REASONS_SHOWN = 4
+CONTOUR_SHARES = (0.99, 0.9, 0.5)  # of the waves that the theory puts within each contour
 MOST_VECTOR_MARKS = 2000  # more flagged samples are drawn as an image, which keeps a vector file small
 
 
@@ -32,8 +34,8 @@ def plot_record(path: Path, *, title: str, rate_hz: float, elevation_m: Floats, 
     Raises:
         StationError: The file cannot be written.
     """
-    figure = Figure(figsize=(11, 7.5), layout="constrained")
-    axes = figure.subplot_mosaic([["trace", "trace"], ["spectrum", "heights"]])
+    figure = Figure(figsize=(13, 7.5), layout="constrained")
+    axes = figure.subplot_mosaic([["trace"] * 3, ["spectrum", "heights", "joint"]])
     figure.suptitle(f"{title}   {analysis.quality[0]}", fontweight="bold", parse_math=False)
     reasons = [reason.text for reason in analysis.reasons[0]]
     if len(reasons) > REASONS_SHOWN:
@@ -41,7 +43,15 @@ def plot_record(path: Path, *, title: str, rate_hz: float, elevation_m: Floats, 
     axes["trace"].set_title("\n".join(reasons), loc="left", fontsize="small")
     _trace(axes["trace"], rate_hz, elevation_m, analysis)
     _spectrum(axes["spectrum"], analysis)
-    _heights(axes["heights"], rate_hz, analysis)
+    axes["heights"].set(xlabel="Wave height (m)", ylabel="Share of waves that are higher")
+    axes["joint"].set(xlabel="Wave period (s)", ylabel="Wave height (m)")
+    if analysis.parameters["hmax_m"][0] > 0 and analysis.parameters["hm0_m"][0] > 0:
+        height_m, period_s = single_waves(analysis.repaired_m[0], rate_hz)
+        _heights(axes["heights"], np.sort(height_m)[::-1], analysis)
+        _joint(axes["joint"], height_m, period_s, analysis)
+    else:
+        for name in ("heights", "joint"):
+            axes[name].set_title("No whole waves")
     for panel in axes.values():
         panel.spines[["top", "right"]].set_visible(False)
     try:
@@ -89,16 +99,9 @@ def _spectrum(axes: Axes, analysis: Analysis) -> None:
     axes.legend(fontsize="small")
 
 
-def _heights(axes: Axes, rate_hz: float, analysis: Analysis) -> None:
-    axes.set(xlabel="Wave height (m)", ylabel="Share of waves that are higher")
+def _heights(axes: Axes, height_m: Floats, analysis: Analysis) -> None:
+    """Draw the heights, which are in falling order, against Rayleigh's distribution."""
     hm0_m, hmax_m, h13_m = (analysis.parameters[name][0] for name in ("hm0_m", "hmax_m", "h13_m"))
-    if not (hmax_m > 0 and hm0_m > 0):
-        axes.set_title("No whole waves")
-        return
-    repaired_m = analysis.repaired_m[:1]
-    usable = np.isfinite(repaired_m)
-    waves = find_waves(remove_baseline(repaired_m, usable), rate_hz, usable)
-    height_m = np.sort(waves.height_m[waves.height_m > 0])[::-1]
     share = np.arange(1, len(height_m) + 1) / (len(height_m) + 1)
     axes.semilogy(height_m, share, ".", color=SEA, label=f"{len(height_m)} waves")
     # Rayleigh: the share of waves above H is exp(-2 (H / Hm0)^2). It is drawn down to half the least share.
@@ -106,5 +109,28 @@ def _heights(axes: Axes, rate_hz: float, analysis: Analysis) -> None:
     axes.plot(model_m, np.exp(-2 * (model_m / hm0_m) ** 2), color=MUTED, label="Rayleigh")
     remarks = remarks_on("hmax_m", {name: values[0] for name, values in analysis.parameters.items()})
     hmax = f"Hmax {hmax_m:.2f} m" + "".join(f" ({remark})" for remark in remarks)
-    axes.set(xlim=(0, None), title=f"{hmax}, H1/3 {h13_m:.2f} m")
+    axes.set(xlim=(0, None), title=hmax + (",\n" if remarks else ", ") + f"H1/3 {h13_m:.2f} m")
     axes.legend(fontsize="small")
+
+
+def _joint(axes: Axes, height_m: Floats, period_s: Floats, analysis: Analysis) -> None:
+    hm0_m, tm01_s, narrowness = (analysis.parameters[name][0] for name in ("hm0_m", "tm01_s", "narrowness"))
+    many = len(height_m) > MOST_VECTOR_MARKS
+    axes.plot(period_s, height_m, ".", color=SEA, markersize=1 if many else 5, rasterized=many, label="waves")
+    top_m, longest_s = max(2.1 * hm0_m, 1.2 * height_m.max()), max(2.5 * tm01_s, 1.05 * period_s.max())
+    axes.set(xlim=(0, longest_s), ylim=(0, top_m), title=f"Tm01 {tm01_s:.1f} s, narrowness {narrowness:.2f}")
+    if narrowness > 0:
+        theory = LonguetHiggins(hm0_m, tm01_s, narrowness)
+        # The grid reaches far beyond the axes, since the theory has a long tail of periods.
+        grid_m, grid_s = np.linspace(0, 2.5 * hm0_m, 200), tm01_s * np.geomspace(0.02, 50, 801)
+        density = theory.density(grid_m[:, None], grid_s)
+        order = np.argsort(density, axis=None)[::-1]
+        within = np.cumsum((density * grid_s).ravel()[order])  # a cell's width grows with its period
+        levels = density.ravel()[order[np.searchsorted(within / within[-1], CONTOUR_SHARES)]]
+        if (np.diff(levels) > 0).all():
+            axes.contour(
+                grid_s, grid_m, density, levels, colors=MUTED, linewidths=1, linestyles=[":", "--", "-"]
+            )
+            shares = ", ".join(f"{100 * share:.0f}" for share in reversed(CONTOUR_SHARES))
+            axes.plot([], [], color=MUTED, linewidth=1, label=f"Longuet-Higgins: {shares} %")
+    axes.legend(loc="upper right", fontsize="small")

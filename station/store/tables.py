@@ -11,7 +11,7 @@ import sqlalchemy as sa
 
 from station.records import Quality
 from station.times import DAY, from_datetime, to_datetime
-from station.waves.parameters import BOOLEAN_PARAMETERS, COUNT_PARAMETERS, FLOAT_PARAMETERS
+from station.waves.parameters import ADDED_PARAMETERS, BOOLEAN_PARAMETERS, COUNT_PARAMETERS, FLOAT_PARAMETERS
 
 # A longer gap in the tape means that the station was closed. Its slots get no rows, not even `missing` ones.
 LONGEST_OUTAGE_US = 366 * DAY
@@ -43,6 +43,11 @@ def _record_key() -> list[sa.Column[Any]]:
 
 
 _JSON = sa.JSON(none_as_null=True)
+_PARAMETER_TYPES: dict[str, type[sa.types.TypeEngine[Any]]] = {
+    **dict.fromkeys(FLOAT_PARAMETERS, sa.Double),
+    **dict.fromkeys(COUNT_PARAMETERS, sa.Integer),
+    **dict.fromkeys(BOOLEAN_PARAMETERS, sa.Boolean),
+}
 metadata = sa.MetaData()
 
 stations = sa.Table(
@@ -68,8 +73,7 @@ records = sa.Table(
     sa.Column("note", sa.Text),  # the operator's reason for an overrule
     sa.Column("reasons", _JSON, nullable=False),
     sa.Column("codes", _JSON),
-    *(sa.Column(name, sa.Double) for name in FLOAT_PARAMETERS),
-    *(sa.Column(name, sa.Integer) for name in COUNT_PARAMETERS),
+    *(sa.Column(name, type_) for name, type_ in _PARAMETER_TYPES.items() if name not in ADDED_PARAMETERS),
     sa.Column("data_start", UtcTimestamp),  # differs from `start` if a nearby stretch was used
     sa.Column("samples", sa.Integer),
     sa.Column("rate_hz", sa.Double),
@@ -79,8 +83,7 @@ records = sa.Table(
     sa.Column("method", sa.Text),
     sa.Column("settings", _JSON),
     sa.Column("software", sa.Text),
-    # These come last, so that the columns of release 1.0.0 keep their places in CSV.
-    *(sa.Column(name, sa.Boolean) for name in BOOLEAN_PARAMETERS),
+    *(sa.Column(name, _PARAMETER_TYPES[name]) for name in ADDED_PARAMETERS),
     # Covers the queries of `overview.py`, so that a chart of decades need not read the wide rows.
     sa.Index("records_overview", "station", "start", "kind", "quality", "hm0_m", "hmax_m", "tp_s"),
 )

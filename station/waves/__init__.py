@@ -5,6 +5,7 @@ repairs a copy, and computes its spectrum and its wave parameters. The best know
 significant wave height: four times the square root of m0, the area under the spectrum. `Flag`, `roll_up` and
 `series_flags` give the flags of QARTOD (Quality Assurance of Real-Time Oceanographic Data), the scheme that
 data centres expect. `station.waves.models` and `station.waves.synthesis` make model spectra and random seas.
+`station.waves.joint` has the joint distribution of the heights and periods of single waves.
 
 To follow a record through the package, start at analysis.py. To add a wave parameter:
 
@@ -48,6 +49,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from station.waves import joint as joint
     from station.waves import models as models
     from station.waves import synthesis as synthesis
     from station.waves.analysis import Analysis, analyse, significant_heights
@@ -58,7 +60,7 @@ if TYPE_CHECKING:
     from station.waves.recipe import Recipe, Response
     from station.waves.spectra import covariance_spectrum
 else:
-    _SUBMODULES = ("models", "parameters", "synthesis")
+    _SUBMODULES = ("joint", "models", "parameters", "synthesis")
 
     def __getattr__(name: str) -> object:
         if name in _SUBMODULES:

@@ -29,6 +29,7 @@ class Parameter(NamedTuple):
     cf_name: str | None = None  # from the CF standard name table, version 93
     meanings: tuple[str, str] | None = None  # of false and of true, if it is a Boolean
     about: str | None = None  # the parameter that a Boolean qualifies, and is shown beside when it is true
+    added: int = 0  # the place of its column after those of release 1.0.0, from 1; 0 for one of those
 
     @property
     def value_type(self) -> type[float]:
@@ -84,7 +85,7 @@ PARAMETER_TABLE = (
               _WAVE + "period_of_highest_wave"),
     Parameter("hmax_repaired", "Highest wave", "", 0, _WAVES,
               "whether the highest wave holds a repaired sample",
-              meanings=("as measured", "holds a repaired sample"), about="hmax_m"),
+              meanings=("as measured", "holds a repaired sample"), about="hmax_m", added=1),
     Parameter("h110_m", "H1/10", "m", 2, _WAVES, "mean height of the highest tenth",
               _WAVE + "mean_height_of_highest_tenth"),
     Parameter("h13_m", "H1/3", "m", 2, _WAVES, "mean height of the highest third"),
@@ -97,17 +98,28 @@ PARAMETER_TABLE = (
     Parameter("waves", "Waves", "", 0, _WAVES, "number of zero-up-crossing waves"),
     Parameter("crest_m", "Highest crest", "m", 2, _WAVES, "highest crest", _WAVE + "maximum_crest_height"),
     Parameter("h1_m", "H1", "m", 2, _WAVES, "highest crest plus lowest trough"),
+    Parameter("h2_m", "H2", "m", 2, _WAVES, "second-highest crest plus second-lowest trough", added=2),
     Parameter("hsigma_m", "4 sigma", "m", 2, _WAVES, "four standard deviations of the elevation"),
     Parameter("skewness", "Skewness", "", 2, _WAVES, "skewness of the elevation"),
     Parameter("kurtosis", "Kurtosis", "", 2, _WAVES, "kurtosis of the elevation"),
     Parameter("tucker_hs_m", "Tucker-Draper Hs", "m", 2, _WAVES,
               "significant wave height by the Tucker-Draper method"),
+    Parameter("tucker_h2_hs_m", "Tucker Hs from H2", "m", 2, _WAVES,
+              "significant wave height by Tucker's method, from H2", added=3),
     Parameter("hmax_rayleigh_m", "Rayleigh Hmax", "m", 2, _WAVES,
               "highest wave that the Rayleigh distribution expects"),
     Parameter("group2_m", "Group of 2", "m", 1, _WAVES, "mean height of the highest 2 successive waves"),
     Parameter("group3_m", "Group of 3", "m", 1, _WAVES, "mean height of the highest 3 successive waves"),
     Parameter("group4_m", "Group of 4", "m", 1, _WAVES, "mean height of the highest 4 successive waves"),
     Parameter("group5_m", "Group of 5", "m", 1, _WAVES, "mean height of the highest 5 successive waves"),
+    Parameter("group2_s", "Period of group of 2", "s", 1, _WAVES,
+              "mean period of the highest 2 successive waves", added=4),
+    Parameter("group3_s", "Period of group of 3", "s", 1, _WAVES,
+              "mean period of the highest 3 successive waves", added=5),
+    Parameter("group4_s", "Period of group of 4", "s", 1, _WAVES,
+              "mean period of the highest 4 successive waves", added=6),
+    Parameter("group5_s", "Period of group of 5", "s", 1, _WAVES,
+              "mean period of the highest 5 successive waves", added=7),
     Parameter("longest_run", "Longest run", "", 0, _WAVES, "most successive waves above Hm0"),
 
     Parameter("missing_samples", "Missing", "", 0, _SAMPLES, "samples that did not arrive"),
@@ -119,6 +131,8 @@ PARAMETERS = tuple(parameter.name for parameter in PARAMETER_TABLE)
 FLOAT_PARAMETERS = tuple(parameter.name for parameter in PARAMETER_TABLE if parameter.value_type is float)
 COUNT_PARAMETERS = tuple(parameter.name for parameter in PARAMETER_TABLE if parameter.value_type is int)
 BOOLEAN_PARAMETERS = tuple(parameter.name for parameter in PARAMETER_TABLE if parameter.value_type is bool)
+# In CSV and in the database these come last, so that the columns of earlier releases keep their places.
+ADDED_PARAMETERS = tuple(each.name for each in sorted(PARAMETER_TABLE, key=lambda p: p.added) if each.added)
 
 
 def remarks_on(name: str, values: Mapping[str, Any]) -> list[str]:

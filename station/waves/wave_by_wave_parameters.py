@@ -12,9 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from station.array_types import Floats, Indices, Mask
-from station.waves.arrays import shape_moments
+from station.waves.arrays import remove_baseline, shape_moments
 
 GROUP_SIZES = (2, 3, 4, 5)
+_GROUP_NAMES = [f"group{size}_{unit}" for unit in ("m", "s") for size in GROUP_SIZES]
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +56,13 @@ def wave_parameters(waves: Waves, hm0_m: Floats) -> dict[str, Floats]:
     in_third = height_m >= ranked_m[rows, third - 1][:, None]
     tallest = height_m.argmax(axis=1)
     one_or_nan = np.where(count > 0, 1, np.nan)
-    crest_m = waves.crest_m.max(axis=1) * one_or_nan
-    h1_m = crest_m + waves.trough_m.max(axis=1)
+    crests_m, troughs_m = np.sort(waves.crest_m, axis=1), np.sort(waves.trough_m, axis=1)
+    crest_m = crests_m[:, -1] * one_or_nan
+    h1_m = crest_m + troughs_m[:, -1]
+    h2_m = np.where(count > 1, crests_m[:, -2] + troughs_m[:, -2], np.nan)
     log_count = np.log(np.where(count > 1, count, np.nan))
+    root, square = np.sqrt(2 * log_count), log_count**2
+    elapsed_s = np.cumsum(waves.period_s, axis=1)
     return {
         "hmax_m": height_m[rows, tallest] * one_or_nan,
         "hmax_repaired": ~waves.measured[rows, tallest] * one_or_nan,
@@ -67,14 +72,17 @@ def wave_parameters(waves: Waves, hm0_m: Floats) -> dict[str, Floats]:
         "t13_s": _total(waves.period_s * in_third) / np.where(count > 0, in_third.sum(axis=1), np.nan),
         "hmean_m": total_m[:, -1] / count_or_nan,
         "hrms_m": np.sqrt(_total(height_m * height_m) / count_or_nan),
-        "tmean_s": _total(waves.period_s) / count_or_nan,
+        "tmean_s": elapsed_s[:, -1] / count_or_nan,
         "waves": count.astype(float),
         "crest_m": crest_m,
         "h1_m": h1_m,
-        # The constants are those of Tucker and Draper's formula.
-        "tucker_hs_m": 2 * h1_m / (np.sqrt(2 * log_count) * (1 + 0.289 / log_count - 0.247 / log_count**2)),
+        "h2_m": h2_m,
+        # Tucker's constants, from the expected largest and second largest of N Rayleigh amplitudes. With
+        # Euler's constant g, 0.289 is g/2 and 0.211 is (1 - g)/2. Some texts misprint the second as 0.289.
+        "tucker_hs_m": 2 * h1_m / (root * (1 + 0.289 / log_count - 0.247 / square)),
+        "tucker_h2_hs_m": 2 * h2_m / (root * (1 - 0.211 / log_count - 0.103 / square)),
         "hmax_rayleigh_m": hm0_m * np.sqrt(log_count / 2) * (1 + np.euler_gamma / (2 * log_count)),
-        **_group_parameters(np.where(height_m > 0, height_m, np.nan), hm0_m),
+        **_group_parameters(np.where(height_m > 0, height_m, -np.inf), waves.period_s, elapsed_s, hm0_m),
     }
 
 
@@ -97,15 +105,39 @@ def _total(values: Floats) -> Floats:
     return np.cumsum(values, axis=1)[:, -1]
 
 
-def _group_parameters(height_m: Floats, hm0_m: Floats) -> dict[str, Floats]:
-    """Return the highest mean of each number of successive waves, and the longest run of waves above Hm0."""
-    groups, total_m = {}, height_m
-    for size in GROUP_SIZES:
+def _group_parameters(
+    height_m: Floats, period_s: Floats, elapsed_s: Floats, hm0_m: Floats
+) -> dict[str, Floats]:
+    """Return the mean height and period of the highest groups, and the longest run of waves above Hm0.
+
+    `height_m` is minus infinity where there is no wave, and `elapsed_s` is the running sum of `period_s`.
+    """
+    rows, sizes = np.arange(len(height_m)), np.array(GROUP_SIZES)[:, None]
+    first, highest_m = np.empty((len(sizes), len(rows)), np.intp), np.empty((len(sizes), len(rows)))
+    total_m = height_m
+    for i, size in enumerate(GROUP_SIZES):
         total_m = total_m[:, :-1] + height_m[:, size - 1 :]
-        groups[f"group{size}_m"] = np.fmax.reduce(total_m, axis=1) / size
+        first[i] = at = total_m.argmax(axis=1)
+        highest_m[i] = total_m[rows, at]
+    lasted_s = elapsed_s[rows, first + sizes - 1] - elapsed_s[rows, first] + period_s[rows, first]
+    count = np.where(highest_m > 0, sizes, np.nan)
+    groups = dict(zip(_GROUP_NAMES, [*highest_m / count, *lasted_s / count], strict=True))
     place = np.arange(1, height_m.shape[1] + 1)
     last_low = np.maximum.accumulate(np.where(height_m > hm0_m[:, None], 0, place), axis=1)
     return groups | {"longest_run": (place - last_low).max(axis=1).astype(float)}
+
+
+def single_waves(repaired_m: Floats, rate_hz: float) -> tuple[Floats, Floats]:
+    """Return the height in metres and the period in seconds of each complete wave of one record, in order.
+
+    Args:
+        repaired_m: A row of `Analysis.repaired_m`, which is NaN where a stretch was left out.
+        rate_hz: The sampling rate in hertz.
+    """
+    usable = np.isfinite(repaired_m)[None]
+    waves = find_waves(remove_baseline(repaired_m[None], usable), rate_hz, usable)
+    whole = waves.height_m > 0
+    return waves.height_m[whole], waves.period_s[whole]
 
 
 def find_waves(

@@ -17,7 +17,15 @@ def test_the_figure_shows_flags_repairs_the_band_and_rayleigh(tmp_path):
     record[300] += 8
     record[900:960] = np.nan
     drawn = draw(tmp_path / "record.svg", record)
-    for words in ("pier $1^{$", "1 failed", "1 repaired", "60 missing", "90 % band", "Rayleigh"):
+    for words in (
+        "pier $1^{$",
+        "1 failed",
+        "1 repaired",
+        "60 missing",
+        "90 % band",
+        "Rayleigh",
+        "Longuet-Higgins",
+    ):
         assert words in drawn
 
 

@@ -6,7 +6,7 @@ from scipy.signal import detrend
 from station.waves import analyse
 from station.waves.models import jonswap
 from station.waves.synthesis import synthesise
-from station.waves.wave_by_wave_parameters import find_waves, wave_parameters
+from station.waves.wave_by_wave_parameters import Waves, find_waves, wave_parameters
 from tests.rigs.hut import unit_sea
 
 
@@ -29,7 +29,7 @@ def test_waves_of_known_heights():
         "hrms_m": (138 / 12) ** 0.5,
     }
     expected |= {"crest_m": 3, "h1_m": 6, "group2_m": 5.5, "group3_m": 13 / 3, "group4_m": 3.75}
-    expected |= {"group5_m": 3.8, "longest_run": 3}
+    expected |= {"group5_m": 3.8, "longest_run": 3, "h2_m": 5}
     assert {name: found[name][0] for name in expected} == pytest.approx(expected)
     assert (found["tmean_s"][0], found["thmax_s"][0]) == pytest.approx((9, 9), rel=0.02)
 
@@ -50,4 +50,21 @@ def test_a_narrow_sea_has_rayleighs_ratios():
 
 
 def test_the_tucker_draper_estimate_finds_the_height():
-    assert means(lambda f: jonswap(f, 3, 9, 1))["tucker_hs_m"] == pytest.approx(3, rel=0.02)
+    found = means(lambda f: jonswap(f, 3, 9, 1))
+    assert (found["tucker_hs_m"], found["tucker_h2_hs_m"]) == pytest.approx((3, 3), rel=0.02)
+
+
+def test_tuckers_estimates_are_unbiased_for_independent_rayleigh_crests_and_troughs():
+    """The misprint of 0.289 for 0.211 would make the second 1.8 % too high."""
+    crest_m, trough_m = np.random.default_rng(0).rayleigh(1.0, (2, 4000, 100))
+    found = wave_parameters(Waves(crest_m, trough_m, np.ones_like(crest_m), crest_m > 0), np.full(4000, 4.0))
+    assert (found["tucker_hs_m"].mean(), found["tucker_h2_hs_m"].mean()) == pytest.approx((4, 4), rel=0.006)
+
+
+def test_a_group_has_the_mean_period_of_its_own_waves_and_spans_no_gap():
+    height_m = np.array([[9.0, 0, 1, 4, 5, 2, 0, 8], [3, 0, 0, 0, 0, 0, 0, 0]])
+    period_s = np.array([[20.0, 0, 5, 8, 12, 7, 0, 20], [6, 0, 0, 0, 0, 0, 0, 0]])
+    found = wave_parameters(Waves(height_m / 4, 3 * height_m / 4, period_s, height_m > 0), np.ones(2))
+    names = "group2_s", "group3_s", "group4_s", "group5_s", "h2_m"
+    assert [found[name][0] for name in names] == pytest.approx([10, 9, 8, np.nan, 8], nan_ok=True)
+    assert np.isnan([found[name][1] for name in (*names, "tucker_h2_hs_m")]).all()

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Abort, Argument, Option
 
-from station.cli.options.common import ConfigOption, JsonOption, PeriodOptions, PlotOption
+from station.cli.options.common import ConfigOption, JointOption, JsonOption, PeriodOptions, PlotOption
 from station.cli.options.files import RateOption, SampleFileOptions, SampleUnitOption, StartOption
 from station.cli.views.output import console, print_json, print_remark, progress_bar
 from station.errors import StationError
@@ -119,6 +119,7 @@ def analyse(
         float | None, Option(min=0.1, max=12_000, metavar="M", help="Default: deep water.")
     ] = None,
     plot: PlotOption = None,
+    joint: JointOption = False,
     start: StartOption = None,
     file_options: SampleFileOptions,
     as_json: JsonOption = False,
@@ -130,7 +131,7 @@ def analyse(
     from msgspec import structs
 
     from station.formats.samples.reading import read_samples
-    from station.processing.single import one_cut, one_record
+    from station.processing.single import analyse_again, joint_table, one_cut, one_record
     from station.settings import find_settings, load_settings
     from station.settings.model import AnalysisSection
 
@@ -146,10 +147,14 @@ def analyse(
     if settings:
         rules, depth = rules or settings.quality.rules, depth or settings.station.depth_m
     record = one_record(cuts, signal, start_us, analysis.recipe(signal, rules or "station", depth))
-    if plot:
+    if plot or joint:
         from station.cli.views.charts import save_plot
 
-        save_plot(plot, file.name, cuts.heave_m[0], record, cuts)
+        repaired = analyse_again(record, cuts.heave_m[0], cuts)
+        if plot:
+            save_plot(plot, file.name, signal.rate_hz, cuts.heave_m[0], repaired)
+        if joint:
+            record["joint"] = joint_table(repaired, signal.rate_hz)
     if as_json:
         print_json(record)
     else:

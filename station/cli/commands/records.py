@@ -5,7 +5,14 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
-from station.cli.options.common import ConfigOption, JsonOption, PeriodOptions, PlotOption, SelectionOptions
+from station.cli.options.common import (
+    ConfigOption,
+    JointOption,
+    JsonOption,
+    PeriodOptions,
+    PlotOption,
+    SelectionOptions,
+)
 from station.cli.views.output import console, print_json, print_json_list, print_remark
 from station.errors import StationError
 from station.records import ACCEPTED, Json, Kind, Quality
@@ -87,6 +94,7 @@ def show(
     config: ConfigOption = None,
     kind: WhichKindOption = None,
     plot: PlotOption = None,
+    joint: JointOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """One record: its tests, parameters and spectrum."""
@@ -106,12 +114,20 @@ def show(
     title = f"{settings.name}  {record['start']}  {record['kind']}"
     if record.get("removed"):
         title += f"  REMOVED ({record['history'][-1]['cause']}); it was"  # the page adds the quality
-    if plot:
-        if trace is None:
-            raise StationError(f"the record of {record['start']} has no samples to plot: choose another")
-        save_plot(
-            plot, title, trace.elevation_m, record, _directional_cut(settings, record, trace.elevation_m)
+    if plot and trace is None:
+        raise StationError(f"the record of {record['start']} has no samples to plot: choose another")
+    if joint:
+        record["joint"] = None
+    if trace and (plot or joint):
+        from station.processing.single import analyse_again, joint_table
+
+        analysis = analyse_again(
+            record, trace.elevation_m, _directional_cut(settings, record, trace.elevation_m)
         )
+        if plot:
+            save_plot(plot, title, record["rate_hz"], trace.elevation_m, analysis)
+        if joint:
+            record["joint"] = joint_table(analysis, record["rate_hz"])
     if as_json:
         print_json(record)
     else:

@@ -22,6 +22,9 @@ ConfigOption = Annotated[
 ]
 JsonOption = Annotated[bool, Option("--json", help="Print one JSON value and nothing else.")]
 ForceOption = Annotated[bool, Option("--force", help="Replace a file that exists.")]
+JointOption = Annotated[
+    bool, Option("--joint", help="Also count the single waves by height and period, against theory.")
+]
 PlotOption = Annotated[
     Path | None, Option("--plot", metavar="FILE", help="Draw the record to a .png, .svg or .pdf file.")
 ]

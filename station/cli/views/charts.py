@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,7 +13,7 @@ from station.records import ACCEPTED, Json
 
 if TYPE_CHECKING:
     from station.array_types import Floats
-    from station.tape.trace import CutRecords
+    from station.waves import Analysis
 
 _BLOCKS = " ▁▂▃▄▅▆▇█"  # a character cell filled by 0 to 8 eighths
 _LINES = 8  # the height of a chart
@@ -74,26 +73,12 @@ def _bar_rows(values: Sequence[float], top: float) -> list[str]:
     return ["".join(_BLOCKS[min(max(n - 8 * row, 0), 8)] for n in eighths) for row in reversed(range(_LINES))]
 
 
-def save_plot(path: Path, title: str, elevation_m: "Floats", record: Json, cuts: "CutRecords | None") -> None:
-    """Draw a record's samples and spectrum to an image file, whose suffix gives its format.
-
-    Repairs are not stored, so the samples are analysed again under the record's own settings. The class
-    and the reasons are the record's, since the samples alone do not give all of them. `cuts` holds the same
-    samples with their north and west, if those are known.
-    """
-    import msgspec
+def save_plot(path: Path, title: str, rate_hz: float, elevation_m: "Floats", analysis: "Analysis") -> None:
+    """Draw a record's samples and their analysis to an image file, whose suffix gives its format."""
     from matplotlib.backend_bases import FigureCanvasBase
 
     from station.report.record_plot import plot_record
-    from station.waves import Reason, Recipe, analyse
 
     if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
         raise StationError(f"cannot draw to {path}: end its name with .png, .svg or .pdf")
-    rate_hz, recipe = record["rate_hz"], msgspec.convert(record["settings"], Recipe)
-    if cuts is None:
-        analysis = analyse(elevation_m, rate_hz, recipe)
-    else:
-        analysis = analyse(cuts.heave_m, rate_hz, recipe, north_m=cuts.north_m, west_m=cuts.west_m)
-    reasons = tuple(map(Reason, record["codes"], record["reasons"]))
-    analysis = replace(analysis, quality=[record["quality"]], reasons=[reasons])
     plot_record(path, title=title, rate_hz=rate_hz, elevation_m=elevation_m, analysis=analysis)

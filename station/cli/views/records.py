@@ -5,7 +5,7 @@ order of the wave parameters come from `PARAMETER_TABLE`, so a new parameter nee
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import chain
+from itertools import chain, pairwise
 
 from rich.console import Group, RenderableType
 from rich.table import Table
@@ -25,16 +25,20 @@ from station.times import format_duration, parse_time
 from station.waves.parameters import PARAMETER_TABLE, ParameterGroup, footnotes, remarks_on
 
 _MOST_SEVERITIES = 24  # shown for one test; a long file has more than fit on a line
+_THEORIES = {"longuet_higgins": "Longuet-Higgins", "bretschneider": "Bretschneider"}
 _BY_NAME = {parameter.name: parameter for parameter in PARAMETER_TABLE}
 _TABLE_COLUMNS = [_BY_NAME[name] for name in ("hm0_m", "hmax_m", "tp_s", "tz_s")]
 
 # The parameters that share a row of the page. Every other parameter has a row of its own.
 _HM0_AND_LIMITS = ("hm0_m", "hm0_lower_m", "hm0_upper_m")
 _WAVE_GROUPS = ("group2_m", "group3_m", "group4_m", "group5_m")
+_GROUP_PERIODS = ("group2_s", "group3_s", "group4_s", "group5_s")
 # A height and its period, by the label of their row.
 _SPECTRAL_PAIRS = {"Swell": ("swell_hm0_m", "swell_tp_s"), "Wind sea": ("sea_hm0_m", "sea_tp_s")}
 _WAVE_PAIRS = {"Hmax": ("hmax_m", "thmax_s"), "H1/3": ("h13_m", "t13_s"), "H mean": ("hmean_m", "tmean_s")}
-_IN_SHARED_ROWS = set(chain(_HM0_AND_LIMITS, _WAVE_GROUPS, *_SPECTRAL_PAIRS.values(), *_WAVE_PAIRS.values()))
+_IN_SHARED_ROWS = set(
+    chain(_HM0_AND_LIMITS, _WAVE_GROUPS, _GROUP_PERIODS, *_SPECTRAL_PAIRS.values(), *_WAVE_PAIRS.values())
+)
 
 
 def records_table(records: Sequence[Json]) -> RenderableType:
@@ -69,7 +73,8 @@ def _storm_row(storm: Json) -> list[str]:
 def record_page(title: str, record: Json) -> RenderableType:
     """Return the page of `station show` and `station analyse`.
 
-    It includes the spectrum and the earlier versions if `record` has the keys `spectrum` and `history`.
+    It includes the spectrum, the table of waves and the earlier versions if `record` has the keys `spectrum`,
+    `joint` and `history`.
     """
     parts: list[RenderableType] = [Text.assemble((title, "bold"), "  ", styled(record["quality"]))]
     parts += [f"  - {reason}" for reason in record["reasons"]]
@@ -81,6 +86,11 @@ def record_page(title: str, record: Json) -> RenderableType:
         parts += ["", columns]
     if spectrum := record.get("spectrum"):
         parts += ["", spectrum_chart(spectrum["frequency_hz"], spectrum["density_m2_hz"])]
+    if "joint" in record:
+        parts += [
+            "",
+            _joint_table(record["joint"]) if record["joint"] else "There are no single waves to count.",
+        ]
     if tests := list(_severity_rows(record["severities"] or {})):
         parts += ["", Text("Published tests: severity 0 to 3 of each 512 s", "dim"), labelled_values(tests)]
     if record["samples"]:
@@ -93,6 +103,22 @@ def record_page(title: str, record: Json) -> RenderableType:
         until = f"{past['replaced'][:19]}Z"
         parts.append(Text(f"Version {past['version']} was {was}, until {until}: {past['cause']}", "dim"))
     return Group(*parts)
+
+
+def _joint_table(joint: Json) -> RenderableType:
+    """Return the counts of waves, with the highest first. A class of height has a row for each source."""
+    rows: list[list[str | Text]] = []
+    for i, heights in reversed(list(enumerate(_class_labels(joint["height_m"])))):
+        rows.append([f"{heights} measured", *(str(count or ".") for count in joint["measured"][i])])
+        for key, name in _THEORIES.items():
+            cells = [name, *(f"{count:.1f}" if count >= 0.05 else "." for count in joint[key][i])]
+            rows.append([Text(cell, "dim") for cell in cells])
+    headings = [f">{heading}" for heading in ("Height m", *_class_labels(joint["period_s"]))]
+    return Group("Number of waves by height, and by period in seconds", table(headings, rows))
+
+
+def _class_labels(limits: Sequence[float]) -> list[str]:
+    return [*(f"{lower:g}-{upper:g}" for lower, upper in pairwise(limits)), f"{limits[-1]:g}+"]
 
 
 def _spectral_column(record: Json) -> Table:
@@ -108,6 +134,8 @@ def _waves_column(record: Json) -> Table:
     rows = [*_pair_rows(record, _WAVE_PAIRS), *_single_rows(record, ParameterGroup.WAVES)]
     if record[_WAVE_GROUPS[0]] is not None:
         rows.append(("Groups of 2-5", " ".join(_number(record, name) for name in _WAVE_GROUPS) + " m"))
+    if record.get(_GROUP_PERIODS[0]) is not None:
+        rows.append(("Their periods", " ".join(_number(record, name) for name in _GROUP_PERIODS) + " s"))
     return labelled_values(rows)
 
 

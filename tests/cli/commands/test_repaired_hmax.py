@@ -103,7 +103,7 @@ def test_a_plot_is_made_with_north_and_west_and_has_the_records_own_class(statio
         given.append(None if north_m is None else np.c_[north_m[0], west_m[0]])
         return analyse(*arguments, north_m=north_m, west_m=west_m)
 
-    monkeypatch.setattr(waves, "analyse", spy)
+    monkeypatch.setattr("station.processing.single.analyse", spy)
     station("analyse samples.csv --plot a.svg")
     assert "tape lacks" not in station("show --plot a.svg")
     assert "scheduled   bad" in Path("a.svg").read_text()

@@ -1,4 +1,4 @@
-"""Mark repaired highest waves and storms cut short, and add the tables of failures and displaced rows."""
+"""Add seven wave parameters, the mark of storms cut short, and the tables of failures and displaced rows."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -11,6 +11,8 @@ _TIME = sa.DateTime(timezone=True)
 
 def upgrade() -> None:
     op.add_column("records", sa.Column("hmax_repaired", sa.Boolean))
+    for name in ("h2_m", "tucker_h2_hs_m", "group2_s", "group3_s", "group4_s", "group5_s"):
+        op.add_column("records", sa.Column(name, sa.Double))
     op.add_column("storms", sa.Column("cut_short", sa.Boolean, nullable=False, server_default=sa.false()))
     op.create_table(
         "failures",
