@@ -16,7 +16,7 @@ from station.array_types import Floats, Ints, Mask
 from station.climate import months
 from station.climate.errors import ClimateError, TooLittleData, require_one_of
 from station.climate.series import BRIEF_GAP, LEAST_MONTH, STORM_SHARE, Series
-from station.climate.weighted import level_exceeded, ratio, totals, weighted_mean
+from station.climate.weighted import ratio, totals, weighted_mean
 from station.times import DAY, SECOND, format_duration
 
 
@@ -38,6 +38,7 @@ _LEAST_LONG_TERM_YEARS = 10  # Thorne and Gleason had twelve
 _MISSED_STORM_PERCENT = 20  # by which the measured time's highest must fall short, for a warning
 _LEAST_PAIRS = 10  # of means, for a correlation
 _LEAST_COVER = 0.5  # of a day or a month, for its mean to be used
+_LEVELS = 10_001  # the values are counted at so many levels, which spares a sort for each year
 _MONTHLY = (27 * DAY, 32 * DAY)  # the interval of monthly means
 
 
@@ -180,35 +181,37 @@ class _Values:
     def __init__(self, reference: Series, site: Series) -> None:
         self.values, self.interval_us = reference.hm0_m, reference.interval_us
         self.start_us, self.stop_us = reference.time_us, reference.time_us + reference.duration_us
-        self.number = months.month_number(reference.time_us)
+        number = months.month_number(reference.time_us)
         self.monthly = self.interval_us >= _MONTHLY[0]
         if self.monthly:
-            self.start_us, self.stop_us = months.month_start(self.number), months.month_start(self.number + 1)
-        self.month = self.number % 12
+            self.start_us, self.stop_us = months.month_start(number), months.month_start(number + 1)
+        self.year, self.month = np.divmod(number, 12)
         self.time_us = (self.stop_us - self.start_us).astype(float)
         edges_us = np.column_stack([self.start_us, self.stop_us]).ravel()
         self.measured_us = site.covered_us(edges_us, BRIEF_GAP)[::2]
         self.month_us = totals(self.month, self.time_us, 12)
-        self._order = np.argsort(self.values)
+        self._levels = np.linspace(0, max(self.values.max(), 0.01), _LEVELS)
+        self._level = np.rint(self.values / self._levels[1]).astype(np.int64)
+        cells = totals(self.month * _LEVELS + self._level, self.time_us, 12 * _LEVELS).reshape(12, _LEVELS)
+        self._month_levels = np.nan_to_num(ratio(cells, self.month_us[:, None]))
+        self._month_means = ratio(totals(self.month, self.time_us * self.values, 12), self.month_us)
 
-    def contrasts(self, weights: Floats) -> tuple[Contrast, Contrast]:
-        """Return the mean and the storm level under some weights, against the long term in their months."""
-        usual = (
-            self.time_us * np.nan_to_num(ratio(totals(self.month, weights, 12), self.month_us))[self.month]
+    def contrasts(self, rows: Mask | slice, weights: Floats) -> tuple[Contrast, Contrast]:
+        """Return the weighted mean and storm level of some rows, against the long term in their months."""
+        weights = weights[rows]
+        by_month = totals(self.month[rows], weights, 12)
+        mean = _contrast(
+            weighted_mean(self.values[rows], weights), weighted_mean(self._month_means, by_month)
         )
-        return self.statistics(weights, usual)
+        measured, usual = totals(self._level[rows], weights, _LEVELS), by_month @ self._month_levels
+        return mean, _contrast(self._storm_level(measured), self._storm_level(usual))
 
-    def statistics(self, weights: Floats, usual: Floats) -> tuple[Contrast, Contrast]:
-        """Return the mean and the storm level under some weights, against those under the usual ones."""
-        means = (float(ratio(self.values @ each, each.sum())) for each in (weights, usual))
-        return _contrast(*means), _contrast(self._storm_level(weights), self._storm_level(usual))
-
-    def _storm_level(self, weights: Floats) -> float:
+    def _storm_level(self, time_at_level: Floats) -> float:
         """Return the value exceeded for 1 % of the time. Means of over a day do not show storms."""
-        rows = self._order[(weights > 0)[self._order]]
-        if self.interval_us > DAY or not rows.size:
+        if self.interval_us > DAY or not time_at_level.any():
             return math.nan
-        return float(level_exceeded(self.values[rows], weights[rows], STORM_SHARE))
+        below = np.cumsum(time_at_level)
+        return float(self._levels[np.searchsorted(below, (1 - STORM_SHARE) * below[-1])])
 
 
 def compare_with_reference(series: Series, reference: Reference) -> ReferenceComparison:
@@ -241,7 +244,7 @@ def compare_with_reference(series: Series, reference: Reference) -> ReferenceCom
         raise ClimateError(f"the reference's values are {apart} apart: give monthly means, or closer values")
     long, quantity = _Values(reference.series, series), QUANTITIES[reference.quantity]
     _require_longer(series, long)
-    mean, storm_level = long.contrasts(long.measured_us)
+    mean, storm_level = long.contrasts(slice(None), long.measured_us)
     correlation, correlation_of, pairs = _correlation(series, long)
     recorded_us = series.covered_us(np.array([series.start_us, series.stop_us]), BRIEF_GAP)[0]
     found = ReferenceComparison(
@@ -265,7 +268,7 @@ def compare_with_reference(series: Series, reference: Reference) -> ReferenceCom
         correlation_of=correlation_of,
         pairs=pairs,
         months=[_month(long, index, quantity) for index in range(12)],
-        by_year=[_year(long, int(year)) for year in np.unique(long.number // 12)],
+        by_year=[_year(long, int(year)) for year in np.unique(long.year)],
         warnings=[],
     )
     return replace(found, summary=" ".join(_sentences(found)), warnings=list(_warnings(found)))
@@ -308,8 +311,10 @@ def _month(long: _Values, index: int, quantity: Quantity) -> MonthContrast:
     rows = long.month == index
     measured_us = float(long.measured_us[rows].sum())
     enough = measured_us >= LEAST_MONTH
-    mean, storm_level = long.statistics(long.measured_us * rows * enough, long.time_us * rows)
-    _, year = np.unique(long.number[rows], return_inverse=True)
+    mean, storm_level = long.contrasts(rows, long.measured_us if enough else long.time_us)
+    if not enough:
+        mean, storm_level = _contrast(math.nan, mean.long_term), _contrast(math.nan, storm_level.long_term)
+    _, year = np.unique(long.year[rows], return_inverse=True)
     time_us = totals(year, long.time_us[rows])
     means = ratio(totals(year, long.time_us[rows] * long.values[rows]), time_us)
     means = means[time_us >= _LEAST_COVER * months.DAYS[index] * DAY]
@@ -319,10 +324,10 @@ def _month(long: _Values, index: int, quantity: Quantity) -> MonthContrast:
 
 
 def _year(long: _Values, year: int) -> ReferenceYear:
-    rows = long.number // 12 == year
+    rows = long.year == year
     time_us, length_us = long.time_us[rows].sum(), np.ptp(months.month_start([12 * year, 12 * year + 12]))
     percent = 100 * float(time_us / length_us), 100 * float(long.measured_us[rows].sum() / time_us)
-    mean, storm_level = long.contrasts(long.time_us * rows)
+    mean, storm_level = long.contrasts(rows, long.time_us)
     return ReferenceYear(str(1970 + year), *percent, mean, storm_level, float(long.values[rows].max()))
 
 

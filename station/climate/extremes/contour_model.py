@@ -6,11 +6,11 @@ docs/contours.md gives the evidence on which both parts were chosen.
 import math
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
-from station.array_types import Floats
+from station.array_types import Floats, Indices
 from station.climate.errors import TooLittleData
 from station.climate.weighted import class_of
 from station.waves.models import GRAVITY_M_S2
@@ -97,13 +97,6 @@ class PeriodLine:
         return np.asarray(self.intercept_s + self.slope * np.sqrt(hs_m))
 
 
-class _HeightClass(NamedTuple):
-    hs_m: float
-    short_s: float
-    median_s: float
-    long_s: float
-
-
 @dataclass(frozen=True)
 class PeriodModel:
     """The distribution of the period at each height: log-normal below its median, and normal above.
@@ -126,27 +119,14 @@ class PeriodModel:
     @classmethod
     def fit(cls, hs_m: Floats, period_s: Floats) -> Self:
         """Fit the lines to classes of height. Each class counts alike, so that the storms are not swamped."""
-        order = np.argsort(hs_m, kind="stable")
-        hs_m, period_s = hs_m[order], period_s[order]
-        starts = np.flatnonzero(
-            np.diff(class_of(hs_m, float(np.quantile(hs_m, 0.999)) / _CLASSES), prepend=-1)
-        )
-        classes, stop = [], len(hs_m)
-        for start in starts[::-1]:  # a class with too few records is joined to the one below
-            if stop - start >= _LEAST_IN_CLASS:
-                shares = (TAIL_SHARE, 0.5, 1 - TAIL_SHARE)
-                ordered_s = np.sort(period_s[start:stop])
-                ordered_s[[0, -1]] = ordered_s[[1, -2]]  # so that one false period cannot move a line
-                periods_s = np.quantile(ordered_s, shares, method="normal_unbiased")
-                classes.append(_HeightClass(float(hs_m[start:stop].mean()), *periods_s))
-                stop = start
-        if len(classes) < _LEAST_CLASSES:
-            raise TooLittleData(
-                "the heights vary too little for a contour: check their column, or use more years"
-            )
-        heights_m, *periods = np.array(classes).T
-        short, median, long = (PeriodLine.fit(heights_m, each) for each in periods)
-        return cls(short, median, long, classes[0].hs_m)
+        classes = _height_classes(hs_m)
+        heights_m = np.array([hs_m[rows].mean() for rows in classes])
+        median = PeriodLine.fit(heights_m, np.array([np.median(period_s[rows]) for rows in classes]))
+        # Each period is moved to its class's height, or the trend within the class would widen the spread.
+        relative = period_s / median.at(hs_m)
+        short_s, long_s = np.array([_tails(relative[rows]) for rows in classes]).T * median.at(heights_m)
+        short, long = PeriodLine.fit(heights_m, short_s), PeriodLine.fit(heights_m, long_s)
+        return cls(short, median, long, float(heights_m[0]))
 
     def period_s(self, hs_m: Floats, deviations: Floats) -> Floats:
         """Return the period at each height that is as rare as a value of a standard normal variable."""
@@ -155,6 +135,29 @@ class PeriodModel:
         shorter_s = median_s * np.minimum(self.short.at(fitted_m) / middle_s, 1) ** np.abs(tails)
         longer_s = median_s + np.maximum(self.long.at(fitted_m) - middle_s, 0) * tails
         return np.where(deviations < 0, shorter_s, longer_s)
+
+
+def _height_classes(hs_m: Floats) -> list[Indices]:
+    """Return the rows of each class, from the highest. One with too few records is joined to that below."""
+    order = np.argsort(hs_m, kind="stable")
+    index = class_of(hs_m[order], float(np.quantile(hs_m, 0.999)) / _CLASSES)
+    classes, stop = [], len(order)
+    for start in np.flatnonzero(np.diff(index, prepend=-1))[::-1]:
+        if stop - start >= _LEAST_IN_CLASS:
+            classes.append(order[start:stop])
+            stop = start
+    if len(classes) < _LEAST_CLASSES:
+        raise TooLittleData(
+            "the heights vary too little for a contour: check their column, or use more years"
+        )
+    return classes
+
+
+def _tails(values: Floats) -> Floats:
+    """Return the values that cut off 1 % at each end. One false value does not move them."""
+    ordered = np.sort(values)
+    ordered[[0, -1]] = ordered[[1, -2]]
+    return np.asarray(np.quantile(ordered, (TAIL_SHARE, 1 - TAIL_SHARE), method="normal_unbiased"))
 
 
 def shortest_period_s(hs_m: Floats, period: str) -> Floats:

@@ -10,8 +10,11 @@ from station.climate.reference import Reference
 from station.errors import StationError
 from station.formats.hints import SeriesHints
 from station.formats.series.reading import read_series
-from station.formats.series.wind import chosen_wind_column, read_wind, speed_unit
+from station.formats.series.wind import NO_WIND_COLUMN, chosen_wind_column, read_wind, speed_unit
 from station.formats.source import WrongKind
+
+# Only these refusals lead on to the wind. Any other is about heights that are there, and must be mended.
+_NO_WAVES = ("has no column of significant wave height", "has no accepted wave height")
 
 
 def read_reference(
@@ -45,24 +48,14 @@ def read_reference(
     try:
         return _waves(files, replace(hints, unit=unit or hints.unit))
     except StationError as no_waves:
-        if unit or hints.unit or any(choice.lower().startswith("h") for choice in hints.columns):
+        asked = unit or hints.unit or any(choice.strip().lower().startswith("h") for choice in hints.columns)
+        if asked or not any(cause in str(no_waves) for cause in _NO_WAVES):
             raise
-        try:
-            return _wind(files, hints, None)
-        except StationError as no_wind:
-            raise _likelier(no_waves, no_wind) from None
-
-
-def _likelier(no_waves: StationError, no_wind: StationError) -> StationError:
-    """Choose the refusal that is about what the files hold."""
-    if "no column of wind speed" not in str(no_wind):
-        return no_wind if isinstance(no_waves, WrongKind) or "no series of" in str(no_waves) else no_waves
-    if "no column of significant wave height" not in str(no_waves):
-        return no_waves
-    either = "wave height or wind speed: name one with --column hs=NAME or wind=NAME"
-    return StationError(
-        str(no_wind).replace("wind speed: name one with --column wind=NAME or wind=NUMBER", either)
-    )
+    try:
+        return _wind(files, hints, None)
+    except StationError as no_wind:
+        either = "no wave heights and no column of wind speed: name one with --column hs=NAME or wind=NAME"
+        raise StationError(str(no_wind).replace(NO_WIND_COLUMN, either)) from None
 
 
 def _waves(files: list[Path], hints: SeriesHints) -> Reference:

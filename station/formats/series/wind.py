@@ -26,6 +26,7 @@ from station.records import Quality
 M_S_PER_UNIT = {"m/s": 1.0, "kn": 1852 / 3600, "km/h": 1 / 3.6, "mph": 0.44704}
 HIGHEST_WIND_M_S = 90.0  # above the mean wind of any cyclone but the very worst, and below the code 99
 HIGHEST_USUAL_WIND_M_S = 25.0  # a higher median is not in m/s; Cape Denison's mean is 19
+NO_WIND_COLUMN = "no column of wind speed: name one with --column wind=NAME or wind=NUMBER"
 _UNIT_SPELLINGS = {
     "km/h": r"km ?(?:per )?(?:h|hr|hour)(?: 1)?|kph|kmph",
     "mph": r"mph|miles per hour",
@@ -166,10 +167,7 @@ def _find_speeds(table: Table) -> list[int]:
             )
         if found:
             return found
-    raise WrongKind(
-        f"{table.source} has no column of wind speed: name one with --column wind=NAME or wind=NUMBER; "
-        f"its columns are {table.listing}"
-    )
+    raise WrongKind(f"{table.source} has {NO_WIND_COLUMN}; its columns are {table.listing}")
 
 
 def _find_flags(table: Table, speed: int) -> list[int]:

@@ -226,7 +226,8 @@ def _find_headings(
         full_width = len(kinds.replace(BLANK, "")) - 1 <= filled and len(kinds.rstrip(BLANK)) <= len(cells)
         is_text = filled and not is_comment(line) and not line.lower().startswith("sep=")
         if _count_values(cells) <= known and (known > 1 or (full_width and (known or is_text))):
-            has_units = any("".join(words(cell)) in UNITS for cell in cells)
+            names = set(cells) - {"MM", "mm"} if {"MM", "mm"} <= set(cells) else cells  # months and minutes
+            has_units = any("".join(words(cell)) in UNITS for cell in names)
             scores[index] = (known, not has_units, filled, index)
     if not scores:
         return [], None
