@@ -357,8 +357,10 @@ def _measure(
         direction_deg, spread_deg = plan.directions(heave, north, west)
         out.direction_deg[rows], out.spread_deg[rows] = direction_deg, spread_deg
         values |= direction_parameters(spectrum, direction_deg, spread_deg)
-    for name, column in values.items():
-        out.parameters[name][rows] = np.where(np.isinf(column), np.nan, column)
+    table = np.array(list(values.values()))
+    table[np.isinf(table)] = np.nan
+    for name, column in zip(values, table, strict=True):
+        out.parameters[name][rows] = column
 
 
 def _add_highest_wave_reasons(out: Analysis, part: _SubBatch, rate_hz: float) -> None:
