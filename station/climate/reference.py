@@ -104,7 +104,7 @@ class MonthContrast:
     mean: Contrast
     storm_level: Contrast
     deviation: float  # the standard deviation of this month's mean from year to year
-    verdict: str | None  # None if under five days were measured
+    verdict: str | None  # by the mean, since a month has few storms; None if under five days were measured
 
 
 @dataclass(frozen=True)
@@ -248,7 +248,7 @@ def compare_with_reference(series: Series, reference: Reference) -> ReferenceCom
     correlation, correlation_of, pairs = _correlation(series, long)
     recorded_us = series.covered_us(np.array([series.start_us, series.stop_us]), BRIEF_GAP)[0]
     found = ReferenceComparison(
-        verdict=_verdict(mean, storm_level, quantity),
+        verdict=_verdict(quantity, storm_level, mean),
         summary="",
         source=reference.source,
         quantity=reference.quantity,
@@ -299,9 +299,9 @@ def _contrast(measured: float, long_term: float) -> Contrast:
     return Contrast(measured, long_term, 100 * float(ratio(measured - long_term, long_term)))
 
 
-def _verdict(mean: Contrast, storm_level: Contrast, quantity: Quantity) -> str:
-    """Judge by the storms, and by the mean if the storms were typical or are unknown."""
-    for each in (storm_level, mean):
+def _verdict(quantity: Quantity, *contrasts: Contrast) -> str:
+    """Judge by the first of some statistics that differs by more than the margin."""
+    for each in contrasts:
         if abs(each.difference_percent) > quantity.margin_percent:
             return "stormier" if each.difference_percent > 0 else "calmer"
     return "typical"
@@ -319,7 +319,7 @@ def _month(long: _Values, index: int, quantity: Quantity) -> MonthContrast:
     means = ratio(totals(year, long.time_us[rows] * long.values[rows]), time_us)
     means = means[time_us >= _LEAST_COVER * months.DAYS[index] * DAY]
     deviation = float(means.std(ddof=1)) if len(means) > 1 else math.nan
-    verdict = _verdict(mean, storm_level, quantity) if enough else None
+    verdict = _verdict(quantity, mean) if enough else None
     return MonthContrast(months.NAMES[index], measured_us / DAY, mean, storm_level, deviation, verdict)
 
 
@@ -368,9 +368,10 @@ def _sentences(found: ReferenceComparison) -> Iterator[str]:
         percent = contrast.difference_percent
         return f"{abs(percent):.1f} % {'above' if percent >= 0 else 'below'}"
 
+    length = f"{found.years:.0f}" if round(found.years) >= _LEAST_LONG_TERM_YEARS else f"{found.years:.1f}"
     judged = "typical of" if found.verdict == "typical" else f"{found.verdict} than"
     text = (
-        f"The measured time was {judged} the {found.years:.0f} years of the reference: its mean "
+        f"The measured time was {judged} the {length} years of the reference: its mean "
         f"{QUANTITIES[found.quantity].label} was {against(found.mean)} the long-term mean"
     )
     if math.isfinite(found.storm_level.difference_percent):
@@ -387,27 +388,30 @@ def _sentences(found: ReferenceComparison) -> Iterator[str]:
 
 
 def _warnings(found: ReferenceComparison) -> Iterator[str]:
-    label = QUANTITIES[found.quantity].label
+    if found.correlation < POOR_CORRELATION:
+        yield "The reference follows the site's Hm0 poorly, so its verdict says little about the waves here."
+    else:
+        yield from _consequences(found)
+    if math.isnan(found.correlation):
+        yield "There is too little in common to tell whether the reference follows the site's Hm0."
+    if found.covered_percent < _LEAST_COVERED_PERCENT:
+        yield f"The reference covers and judges only {found.covered_percent:.0f} % of the records."
+    if round(found.years) < _LEAST_LONG_TERM_YEARS:
+        yield f"The reference has only {found.years:.1f} years, which may not be typical themselves."
+
+
+def _consequences(found: ReferenceComparison) -> Iterator[str]:
     if found.verdict != "typical":
         effect = "understate" if found.verdict == "calmer" else "overstate"
         yield (
             f"The measured time was {found.verdict} than the long term, so the records probably {effect} "
             "the seas. No figure is adjusted for this."
         )
-    if (
-        math.isfinite(found.storm_level.measured)
-        and found.highest.difference_percent < -_MISSED_STORM_PERCENT
-    ):
+    shows_storms, highest = math.isfinite(found.storm_level.measured), found.highest
+    if shows_storms and highest.difference_percent < -_MISSED_STORM_PERCENT:
         yield (
-            f"The reference's worst storm was not measured at the site: its {label} reached "
-            f"{found.highest.long_term:.1f} {found.unit} on {months.date(found.highest_time_us)}, against "
-            f"{found.highest.measured:.1f} {found.unit} in the measured time."
+            "The reference's worst storm was not measured at the site: its "
+            f"{QUANTITIES[found.quantity].label} reached {highest.long_term:.1f} {found.unit} on "
+            f"{months.date(found.highest_time_us)}, against {highest.measured:.1f} {found.unit} in the "
+            "measured time."
         )
-    if math.isnan(found.correlation):
-        yield "There is too little in common to tell whether the reference follows the site's Hm0."
-    elif found.correlation < POOR_CORRELATION:
-        yield "The reference follows the site's Hm0 poorly, so it says little about the waves here."
-    if found.covered_percent < _LEAST_COVERED_PERCENT:
-        yield f"The reference covers and judges only {found.covered_percent:.0f} % of the records."
-    if round(found.years) < _LEAST_LONG_TERM_YEARS:
-        yield f"The reference has only {found.years:.1f} years, which may not be typical themselves."

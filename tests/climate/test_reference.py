@@ -65,6 +65,8 @@ def test_a_shared_season_is_no_correlation():
     other = np.random.default_rng(1).weibull(2, len(DAYS))
     unrelated = compare(5 * SEASON + WEATHER, YEAR > 2012, site=5 * SEASON + other)
     assert abs(unrelated.correlation) < 0.25 and "poorly" in unrelated.summary
+    [warning] = compare(WEATHER * np.where(LAST, 2, 1), site=other).warnings
+    assert "says little" in warning
     assert compare(WEATHER, site=WEATHER + other).correlation == approx(np.sqrt(0.5), abs=0.05)
 
 

@@ -25,6 +25,8 @@ POINTS = 180  # of a contour
 LEAST_DAYS, LEAST_RECORDS = 180, 500  # with a height and a period
 # A fit is poor if the high seas outside exceed so many times those expected, by more than one storm's hours.
 _MOST_OVER_EXPECTED, _STORM_H = 3, 6
+_MOST_OVER_HIGHEST = 2  # times the highest sea measured, for the top of a contour
+_MOST_OVER_RECORD = 50  # times the length of the record, for a return period
 
 
 @dataclass(frozen=True)
@@ -184,6 +186,10 @@ def _warnings(found: Contour, series: Series, outside: Mask) -> Iterator[str]:
             f"The highest sea measured, {hs_m:.2f} m{period} on {months.date(series.time_us[top])}, lies "
             f"outside {name}. Check the design against that sea too."
         )
+    if found.highest_hs_m > _MOST_OVER_HIGHEST * hs_m:
+        yield f"The top of {name} is over twice the highest sea measured, {hs_m:.2f} m. Do not rely on it."
+    elif found.years > _MOST_OVER_RECORD * series.years:
+        yield f"Only {series.years:.1f} years of records lie behind {name}. More years may change it greatly."
     expected = found.expected_outside / 2
     if found.outside_high > _MOST_OVER_EXPECTED * expected + max(_STORM_H / found.duration_h, 3):
         yield (

@@ -10,8 +10,15 @@ from station.climate.reference import Reference
 from station.errors import StationError
 from station.formats.hints import SeriesHints
 from station.formats.series.reading import read_series
-from station.formats.series.wind import NO_WIND_COLUMN, chosen_wind_column, read_wind, speed_unit
+from station.formats.series.wind import (
+    M_S_PER_UNIT,
+    NO_WIND_COLUMN,
+    chosen_wind_column,
+    read_wind,
+    speed_unit,
+)
 from station.formats.source import WrongKind
+from station.formats.table.headings import METRES_PER_UNIT, UNITS
 
 # Only these refusals lead on to the wind. Any other is about heights that are there, and must be mended.
 _NO_WAVES = ("has no column of significant wave height", "has no accepted wave height")
@@ -45,6 +52,8 @@ def read_reference(
     files, hints = [Path(path) for path in paths], hints or SeriesHints()
     if chosen_wind_column(hints) or speed_unit(unit or ""):
         return _wind(files, hints, unit)
+    if unit and UNITS.get(unit.strip().lower()) not in METRES_PER_UNIT:
+        raise StationError(f"--unit cannot be {unit!r}: use {', '.join([*METRES_PER_UNIT, *M_S_PER_UNIT])}")
     try:
         return _waves(files, replace(hints, unit=unit or hints.unit))
     except StationError as no_waves:

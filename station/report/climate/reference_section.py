@@ -14,8 +14,8 @@ from station.report.drawing import BLUE, GREY, NAVY, PALE, RED, draw_svg, panels
 from station.report.page import Element, paragraph
 
 _METHOD = (
-    "It is compared with itself: its values while the site was measured, against all its values in the same "
-    "calendar months (Thorne and Gleason 1986)."
+    "The reference is compared with itself: its values while the site was measured, against all its values "
+    "in the same calendar months (Thorne and Gleason 1986)."
 )
 _LEAST_PERCENT = 50  # of a year, for it to be drawn, and to be drawn as measured
 

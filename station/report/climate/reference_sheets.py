@@ -36,7 +36,10 @@ def reference_sheets(found: ReferenceComparison) -> Iterator[Sheet]:
     headings = ["Month", ">Days", ">Mean", *compared, ">S.d.", ">Storm level", *compared, "Verdict"]
     note = "S.d. is that of the month's mean from year to year."
     if storms:
-        note += " The storm level is exceeded for 1 % of the time, and is judged before the mean."
+        note += (
+            " The storm level is exceeded for 1 % of the time. A month is judged by its mean, and the whole "
+            "by its storm level first."
+        )
     note += f" A difference of up to {found.margin_percent:g} % is typical."
     title = f"The reference's {label} ({unit}) while the site was measured, against the long term"
     yield Sheet(title, headings, rows, note).without_empty_columns()

@@ -28,7 +28,9 @@ def window_section(windows: WeatherWindows) -> Iterator[Element]:
     if not known:
         yield paragraph(*windows.warnings)
         return
-    yield _describe(known[len(known) // 2])
+    yield _describe(
+        min(known, key=lambda case: (abs(case.length_h - 24), abs(case.year.chance_percent - 50)))
+    )
     yield _METHOD
     by_length = groupby(sorted(known, key=lambda case: case.length_h), lambda case: case.length_h)
     groups = [list(cases) for _, cases in by_length][:_MOST_PANELS]

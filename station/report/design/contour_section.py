@@ -48,7 +48,8 @@ def contour_section(contours: Sequence[Contour], series: Series) -> Iterator[Ele
 
 def _describe_model(contour: Contour) -> str:
     def formula(line: PeriodLine) -> str:
-        return f"{line.intercept_s:.2f} + {line.slope:.2f} √Hs"
+        terms = {f"{line.intercept_s:.2f}": line.intercept_s, f"{line.slope:.2f} √Hs": line.slope}
+        return " + ".join(text for text, value in terms.items() if value)
 
     hs, period = contour.model.hs, contour.model.period
     return (

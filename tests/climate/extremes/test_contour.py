@@ -79,7 +79,13 @@ def test_records_outside_are_counted_and_warned_of():
     tp_s = TP_S.copy()
     tp_s[np.flatnonzero(np.abs(HS_M - 2) < 0.2)[:30]] = 29
     [found] = contours(sea(tp_s=tp_s), [1000])
-    assert (found.outside, found.outside_high) == (30, 30) and "30 records above" in found.warnings[0]
+    assert (found.outside, found.outside_high) == (30, 30) and "30 records above" in found.warnings[-1]
+
+
+def test_a_contour_far_beyond_the_records_is_warned_of():
+    [usual, rare] = contours(sea(rows=slice(8766)), [10, 100])
+    assert not usual.warnings and "Only 1.0 years" in rare.warnings[0]
+    assert "over twice" in " ".join(contours(sea(HS_M**2 / 9), [1e6])[0].warnings)
 
 
 def test_tz_is_taken_where_tp_is_mostly_absent_and_calms_of_zero_are_left_out():

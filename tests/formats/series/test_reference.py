@@ -67,6 +67,7 @@ def test_an_assumed_unit_is_noted_without_the_folder(read):
         ("date,u10\n" + "".join(f"2001-01-0{i},{i - 6}\n" for i in range(1, 10)), {}, "negative values"),
         ("date,wind\n" + "".join(f"2001-01-01,{i}\n" for i in range(9)), {}, "repeat a time"),
         ("date,wind\n01/02/2001,5\n02/01/2001,6\n", {}, "--date-order"),
+        ("date,wind\n2001-01-01,5\n", {"unit": "beaufort"}, "use m, .*, kn"),
         ("wind\n5\n6\n7\n", {}, "no column of dates"),
         ("date,hs,wind\n2001-01-01,150,5\n2001-01-02,160,6\n", {}, "which no sea has"),
     ],
