@@ -116,8 +116,8 @@ class Series:
             _, first_at_each_time = np.unique(times[rows], return_index=True)
             rows = rows[first_at_each_time]
         kept = {name: _blank_impossible(name, column[rows]) for name, column in values.items()}
-        lost = np.asarray(lost_us, np.int64)
-        lost = np.setdiff1d(lost, times[rows]) if lost.size else lost
+        lost = np.unique(np.asarray(lost_us, np.int64))
+        lost = lost[~_among(lost, times[rows])]
         return cls(times[rows], {n: c for n, c in kept.items() if np.isfinite(c).any()}, lost, storms)
 
     def __len__(self) -> int:
@@ -131,7 +131,8 @@ class Series:
     @cached_property
     def _slot_starts_us(self) -> Ints:
         """The time of every known slot, whether it was recorded or lost."""
-        return np.union1d(self.time_us, self.lost_us) if self.lost_us.size else self.time_us
+        lost_us = np.unique(self.lost_us[~_among(self.lost_us, self.time_us)])
+        return np.insert(self.time_us, np.searchsorted(self.time_us, lost_us), lost_us)
 
     @cached_property
     def _slot_lengths_us(self) -> Ints:
@@ -140,7 +141,7 @@ class Series:
     @cached_property
     def duration_us(self) -> Ints:
         """The time that each record stands for: up to the next record, but never across a gap."""
-        return self._slot_lengths_us[~np.isin(self._slot_starts_us, self.lost_us)]
+        return self._slot_lengths_us[np.searchsorted(self._slot_starts_us, self.time_us)]
 
     @property
     def start_us(self) -> int:
@@ -259,6 +260,11 @@ class Series:
             ([9.0], [nan])
         """
         return self.columns.get(name, np.full(len(self), np.nan))
+
+
+def _among(times_us: Ints, ordered_us: Ints) -> Mask:
+    """Mark the times that are in a sorted array. This is many times faster than `np.isin`."""
+    return np.searchsorted(ordered_us, times_us) < np.searchsorted(ordered_us, times_us, "right")
 
 
 def _blank_impossible(name: str, values: Floats) -> Floats:

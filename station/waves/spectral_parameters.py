@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from station.array_types import Floats, Indices, Mask
+from station.waves.dispersion import relative_depth
 from station.waves.models import GRAVITY_M_S2, developed_period_s, jonswap
 from station.waves.spectra import SpectralPlan, Spectrum, confidence_factors
 
@@ -88,11 +89,7 @@ def _group_speed_m_s(frequency_hz: Floats, depth_m: float | None) -> Floats:
     omega = 2 * np.pi * frequency_hz
     if depth_m is None:
         return GRAVITY_M_S2 / (2 * omega)
-    deep_kd = omega**2 * depth_m / GRAVITY_M_S2
-    kd = deep_kd / np.sqrt(np.tanh(deep_kd))
-    for _ in range(5):  # Newton's method on the dispersion relation, kd tanh(kd) = deep_kd
-        tanh = np.tanh(kd)
-        kd -= (kd * tanh - deep_kd) / (tanh + kd * (1 - tanh**2))
+    kd = relative_depth(frequency_hz, depth_m)
     return np.asarray(omega * depth_m / kd * (0.5 + kd / np.sinh(np.minimum(2 * kd, 700))))  # or it overflows
 
 
