@@ -10,6 +10,8 @@ mean, energy and peak periods. Times are microseconds since 1970 UTC. NaN stands
 from station.climate.conversions import as_hm0, ship_periods
 from station.climate.correlation import fill_from
 from station.climate.errors import ClimateError, TooLittleData
+from station.climate.extremes.breakdown import Breakdown, by_month, by_sector
+from station.climate.extremes.contour import Contour, contours
 from station.climate.extremes.design import compare, design, given_gumbel, south_africa
 from station.climate.extremes.design_result import Design
 from station.climate.extremes.design_sea import Site, design_sea
@@ -18,24 +20,35 @@ from station.climate.extremes.method import Method, Target
 from station.climate.extremes.samples.from_tables import classes, maxima
 from station.climate.extremes.samples.sample import Sample
 from station.climate.occurrence import Spectra
+from station.climate.reference import Reference, ReferenceComparison, compare_with_reference
 from station.climate.series import Series
 from station.climate.summary import Climate, climate
+from station.climate.windows import WeatherWindows, weather_windows
 
 __all__ = [
+    "Breakdown",
     "Climate",
     "ClimateError",
+    "Contour",
     "Design",
     "Method",
+    "Reference",
+    "ReferenceComparison",
     "Sample",
     "Series",
     "Site",
     "Spectra",
     "Target",
     "TooLittleData",
+    "WeatherWindows",
     "as_hm0",
+    "by_month",
+    "by_sector",
     "classes",
     "climate",
     "compare",
+    "compare_with_reference",
+    "contours",
     "design",
     "design_sea",
     "fill_from",
@@ -45,4 +58,5 @@ __all__ = [
     "select",
     "ship_periods",
     "south_africa",
+    "weather_windows",
 ]

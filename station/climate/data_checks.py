@@ -1,7 +1,7 @@
-"""Checks for the faults of a series that bias its statistics: lost storms, lost seasons and false heights."""
+"""Checks for the faults of a series that bias its statistics: lost storms and lost seasons."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -10,16 +10,13 @@ import numpy as np
 from station.array_types import Floats, Ints
 from station.climate import months
 from station.climate.occurrence import Occurrence, occurrence
-from station.climate.series import BRIEF_GAP, Series
+from station.climate.series import Series
 from station.climate.weighted import level_exceeded, totals, weighted_mean
-from station.times import HOUR, format_time
-from station.waves.qartod import CHANGE_FLOOR_M, CHANGE_M_PER_HOUR, CHANGE_SHARE
+from station.times import HOUR
 
 SIGNIFICANCE = 0.05  # a test with a smaller p-value is significant
 LEAST_WEEKS_WITH_GAPS = 10  # for the rank test
 THIN_MONTH = 0.6  # a calendar month is thinly recorded if its coverage is under this share of the mean
-SPIKE_RATIO = 2.0  # a spike is more than this many times as high as both its neighbours
-SPIKE_WARNING = "Check the record"  # the first words of the warning, by which the report recognises it
 
 
 @dataclass(frozen=True)
@@ -77,23 +74,3 @@ def thin_months_warning(series: Series, chosen: Sequence[int] = months.ALL) -> s
     coverage = series.month_us[index] / months.DAYS[index]
     thin = index[coverage < THIN_MONTH * coverage.mean()] + 1
     return f"Unbalanced season: {months.names(thin)} had few records or none." if thin.size else None
-
-
-def spike_warnings(series: Series) -> Iterator[str]:
-    """Yield one warning if any record is far above both its neighbours, and rose faster than a storm can.
-
-    An imported series has no raw samples for quality control to test, so a false height can reach this far.
-    """
-    hm0_m, steps_us = series.hm0_m, np.diff(series.time_us)
-    beside_m, step_us = np.maximum(hm0_m[:-2], hm0_m[2:]), np.maximum(steps_us[:-1], steps_us[1:])
-    possible_m = (1 + CHANGE_SHARE) * beside_m + CHANGE_FLOOR_M + CHANGE_M_PER_HOUR * step_us / HOUR
-    too_high = hm0_m[1:-1] > np.maximum(possible_m, SPIKE_RATIO * beside_m)
-    spikes = 1 + np.flatnonzero(too_high & (step_us <= BRIEF_GAP))
-    if len(spikes):
-        worst = spikes[hm0_m[spikes].argmax()]
-        others = f", and {len(spikes) - 1} more like it" if len(spikes) > 1 else ""
-        yield (
-            f"{SPIKE_WARNING} of {format_time(int(series.time_us[worst]))}{others}: {hm0_m[worst]:g} m "
-            f"stands alone between {hm0_m[worst - 1]:.2f} and {hm0_m[worst + 1]:.2f} m, and is probably "
-            "false. It counts in every figure until it is overruled, or taken out of its file."
-        )

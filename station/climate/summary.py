@@ -11,9 +11,10 @@ from station.climate import monthly, months
 from station.climate import occurrence as tables
 from station.climate.calms_and_storms import Spells, StormPeak, highest_storms, persistence
 from station.climate.correlation import SerialCorrelation, serial_correlation
-from station.climate.data_checks import Losses, losses, spike_warnings, thin_months_warning
+from station.climate.data_checks import Losses, losses, thin_months_warning
 from station.climate.extremes.design_sea import highest_wave_m
 from station.climate.json_values import json_value
+from station.climate.lone_heights import lone_heights, lone_warnings
 from station.climate.series import LEAST_MONTH, Series
 from station.climate.weighted import class_edges, height_class_m, weighted_mean
 from station.records import Json
@@ -213,7 +214,7 @@ def _wave_power(series: Series) -> tuple[Floats, Floats, str | None]:
 
 
 def _warnings(series: Series, balanced: bool, return_percent: float, lost: Losses) -> Iterator[str]:
-    yield from spike_warnings(series)
+    yield from lone_warnings(lone_heights(series))
     if series.years < _LEAST_CLIMATE_YEARS:
         yield f"Short record: {format_duration(series.years * months.YEAR)} of data are not a climate."
     elif thin := thin_months_warning(series):

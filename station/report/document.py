@@ -2,9 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 
-from station.climate import Climate, Method, Site, Target, TooLittleData
+from station.climate import (
+    Climate,
+    Method,
+    ReferenceComparison,
+    Site,
+    Target,
+    TooLittleData,
+    WeatherWindows,
+    weather_windows,
+)
+from station.climate.extremes.breakdown import USUAL_SECTORS
 from station.report.climate.sections import climate_sections, climate_summary, long_date
-from station.report.design.recommendation import DesignFits, caution_box, design_summary, design_warnings
+from station.report.design.basis import DesignBasis
+from station.report.design.recommendation import DesignFits, caution_box, design_summary
 from station.report.design.sections import design_sections
 from station.report.page import Callout, Definitions, Element, ReportSections, render_page
 from station.report.study import Study
@@ -23,6 +34,12 @@ _CLIMATE_METHODS = {
     "Power": "The record's own where it has one, and otherwise 0.49 Hm0² Te kW/m, as in deep water.",
 }
 _DESIGN_METHODS = {
+    "The recommended method": (
+        "The highest storm peaks are kept, 15 times the root of the years recorded. They give the posterior "
+        "of a generalised Pareto distribution, with a normal prior for its shape (mean 0, deviation 0.15). "
+        "The N-year height is the one that is exceeded once in N years on average over that posterior. It is "
+        "usually too high on a short record. A lone false height is left out."
+    ),
     "All records": (
         "With M records a year, the N-year height is exceeded by one record in M N (Rossouw 1989). The "
         "limits come from resampling whole years, or months in a short record, to keep serial correlation."
@@ -36,15 +53,19 @@ _DESIGN_METHODS = {
         "maxima are lower bounds is judged from the gaps."
     ),
     "Highest waves": (
-        "Hmax is the most probable highest of the Rayleigh waves of three hours at that Hs. The "
-        "individual wave is exceeded once in the return period when all sea states are counted (Thorne and "
-        "Gleason 1986). Group heights keep the ratios that Rossouw (1989) measured in storms."
+        "Hmax is the most probable highest of the Rayleigh waves of three hours at that Hs. The crest is "
+        "that of a second-order, short-crested sea (Forristall 2000). The individual wave is exceeded once "
+        "in the return period when the lesser seas are counted too. Group heights keep the ratios that "
+        "Rossouw (1989) measured in storms."
     ),
     "Not allowed for": (
         "Breaking and shoaling, a changing climate, and storms of a kind that the record does not hold."
     ),
 }
 _REFERENCES = {
+    "Forristall 2000": (
+        "Wave crest distributions: observations and second-order theory. Journal of Physical Oceanography 30."
+    ),
     "Rossouw 1989": "Design waves for the South African coastline. PhD thesis, University of Stellenbosch.",
     "Stanton 1984": (
         "Return wave heights off South Uist estimated from seven years of data. Institute of Oceanographic "
@@ -61,6 +82,10 @@ def report_html(
     method: Method | None = None,
     targets: Sequence[Target | float] = (),
     site: Site | None = None,
+    *,
+    sectors: int = USUAL_SECTORS,
+    windows: WeatherWindows | None = None,
+    comparison: ReferenceComparison | None = None,
 ) -> str:
     """Return the report on a site's wave climate and design waves, as `station report` writes it.
 
@@ -72,6 +97,9 @@ def report_html(
         targets: Return periods in years, or a `Target` for a design life and a risk. The default is the
             usual return periods.
         site: The depth in metres and the shape of the design sea. The default is `study.site()`.
+        sectors: The number of direction sectors, if the records have directions.
+        windows: The weather windows to show. The default is `weather_windows(study.series)`.
+        comparison: The result of `compare_with_reference`, to say whether the years were typical.
 
     Returns:
         An HTML page that contains its own styles and figures. Save it as UTF-8.
@@ -97,9 +125,11 @@ def report_html(
     of_records = fits.first("all") if fits else None
     missed = [doubt.period for doubt in of_records.lower_bounds] if of_records else []
     sections: ReportSections = {
-        "Summary": _summary(climate, fits, refusal),
-        **climate_sections(climate, study.series, missed),
-        **(design_sections(fits, study.series) if fits else {}),
+        "Summary": _summary(climate, fits, refusal, comparison),
+        **(design_sections(fits, DesignBasis.fullest(fits.chosen, study.series, sectors)) if fits else {}),
+        **climate_sections(
+            climate, study.series, missed, windows or weather_windows(study.series), comparison
+        ),
         "Methods": _methods(study, climate, fits),
     }
     return render_page("Wave climate and design waves", study.name, _subtitle(study), sections)
@@ -130,25 +160,31 @@ def design_html(study: Study, method: Method | None = None, targets: Sequence[Ta
         >>> time = np.arange("2025", "2026", 3, dtype="datetime64[h]")
         >>> shares = np.random.default_rng(0).permutation(np.arange(0.5, len(time)) / len(time))
         >>> study = Study("Pier", Series.of(time, 2 - 0.5 * np.log(-np.log(shares))))
-        >>> "significant wave height of 8.3" in design_html(study, Method(limits="none"), [100])
+        >>> "significant wave height of 8.3" in design_html(study, Method("all", limits="none"), [100])
         True
     """
     fits = DesignFits.of(study.series, method or Method(), targets, study.site())
     sections: ReportSections = {
-        "Summary": [*design_summary(fits), *caution_box(design_warnings(fits))],
-        **design_sections(fits, study.series),
+        "Summary": design_summary(fits),
+        **design_sections(fits, DesignBasis.fullest(fits.chosen, study.series)),
         "Methods": _methods(study, None, fits),
     }
     return render_page("Design waves", study.name, _subtitle(study), sections)
 
 
-def _summary(climate: Climate, fits: DesignFits | None, refusal: str) -> Iterator[Element]:
-    yield from climate_summary(climate)
+def _summary(
+    climate: Climate, fits: DesignFits | None, refusal: str, comparison: ReferenceComparison | None
+) -> Iterator[Element]:
     if fits:
         yield from design_summary(fits)
     else:
         yield Callout("No design wave", [f"{refusal[:1].upper()}{refusal[1:]}."])
-    yield from caution_box([*design_warnings(fits), *climate.warnings] if fits else climate.warnings)
+    yield from climate_summary(climate)
+    warnings = [each for each in climate.warnings if not fits or each not in fits.chosen.warnings]
+    if comparison:
+        yield comparison.summary
+        warnings += comparison.warnings
+    yield from caution_box(warnings, "Cautions about the climate")
 
 
 def _subtitle(study: Study) -> str:

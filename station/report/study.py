@@ -220,7 +220,7 @@ class Study:
             >>> time = np.arange("2025", "2026", 3, dtype="datetime64[h]")
             >>> shares = np.random.default_rng(0).permutation(np.arange(0.5, len(time)) / len(time))
             >>> study = Study("Pier", Series.of(time, 2 - 0.5 * np.log(-np.log(shares))))
-            >>> round(study.design(Method(limits="none"), [100]).rarest.hs_m, 1)
+            >>> round(study.design(Method("all"), [100]).rarest.hs_m, 1)
             8.3
         """
         return design_of(self.series, method, targets, self.site())

@@ -148,4 +148,4 @@ def test_older_measures():
 @pytest.mark.parametrize("hm0_m", [[1.0], [0.0, 0.0, 0.0], [2.0, np.nan, 24.0]])
 def test_the_least_of_records_give_plain_json_and_a_warning(hm0_m):
     found = climate(Series.of(TIME_US[: len(hm0_m)], hm0_m, tz_s=np.full(len(hm0_m), 5.0))).json()
-    assert "Short record" in json.loads(json.dumps(found, allow_nan=False))["warnings"][0]
+    assert any("Short record" in each for each in json.loads(json.dumps(found, allow_nan=False))["warnings"])

@@ -3,7 +3,6 @@ import socket
 import httpx
 import pytest
 
-from station.climate import Method
 from station.report.study import Study
 from station.store.database import Database
 from tests.rigs.command import eventually
@@ -35,8 +34,10 @@ def test_the_climate_is_built_in_the_background_and_agrees_with_the_library(serv
     assert "is being prepared" in client.get("climate").text
     eventually(lambda: client.get("report").status_code == 200, "the report", 300)
     with Database(archive.database_url) as database, database.read() as connection:
-        (row,) = Study.from_database(connection, archive.name).design(Method(limits="none"), [100]).rows()
-    assert f"<b>{row['hs_m']:.1f}</b>" in client.get("climate").text
+        (row,) = Study.from_database(connection, archive.name).design(targets=[100]).rows()
+    text = client.get("climate").text
+    assert f"<b>Hs {row['hs_m']:.1f} m</b>" in text and f"<b>{row['hs_m']:.1f}</b>" in text
+    assert f"Rossouw's method gives {row['rossouw_hs_m']:.1f} m" in text
     for path in ("report", "design"):
         response = client.get(path)
         assert "<svg" in response.text and "default-src 'none'" in response.headers["Content-Security-Policy"]

@@ -17,9 +17,10 @@ from station.waves.models import jonswap
 from tests.rigs import seas
 
 TITLES = [
-    *("Summary", "Data return", "Time series", "Occurrence and exceedance", "Scatter diagrams", "Energy"),
-    *("Persistence", "Mean spectra", "Wave rose", "Probability papers", "Return values", "The design sea"),
-    "Methods",
+    *("Summary", "Return values", "The design sea", "Extremes by direction", "Extremes by month"),
+    *("Contours of height and period", "Other methods", "Probability papers", "Data return", "Time series"),
+    *("Occurrence and exceedance", "Scatter diagrams", "Energy", "Persistence", "Weather windows"),
+    *("Mean spectra", "Wave rose", "Methods"),
 ]
 
 
@@ -51,7 +52,9 @@ def test_every_section_is_there_with_the_summary_first(page, study):
     summary = words(page.split('id="part-2"')[0])
     value = study.design().rarest
     assert f"{value.hs_m:.1f} m (90 % limits {value.lower_m:.1f} to {value.upper_m:.1f})" in summary
-    assert "Short record" in summary and "Peak probably missed in 2001-03" in summary
+    order = ("design for a significant", "Highest crest", "Highest sea measured", "Short record", "Rossouw")
+    assert sorted(order, key=summary.index) == list(order) and summary.count("Hmax") == 1
+    assert "Measured storms" in page and all(each in summary for each in study.design().warnings)
     assert not re.search(r"\b(nan|inf|None)\b", words(page))
 
 
@@ -91,23 +94,29 @@ def test_a_short_record_gets_its_climate_and_no_design_wave():
 
 
 def test_the_recommendation_follows_the_storms_and_the_depth():
-    def of(series, depth_m=None):
-        site = Site(depth_m)
-        designs = [design(series, Method(each, resamples=200), [100], site) for each in ("all", "peaks")]
-        return recommend(DesignFits(designs))
+    def of(series, method, depth_m=None):
+        methods = dict.fromkeys((method, Method()))
+        return recommend(DesignFits([design(series, each, [100], Site(depth_m)) for each in methods]))
 
     time_us, hm0_m = seas.sea(6)
-    assert of(Series.of(time_us, hm0_m)).startswith("Take Hs")
-    assert "should not be used" in of(Series.of(time_us, hm0_m**2 / 6))
-    false = np.where(np.arange(len(hm0_m)) == 999, 19.5, hm0_m)
-    assert of(Series.of(time_us, false)).startswith("Take no figure")
-    assert "waves break at about 8.0 m" in of(Series.of(time_us, hm0_m), 10)
+    rossouw = Method("all", resamples=200)
+    assert "should not be used" not in of(Series.of(time_us, hm0_m), rossouw)
+    assert "should not be used" in of(Series.of(time_us, hm0_m**2 / 6), rossouw)
+    false = Series.of(time_us, np.where(np.arange(len(hm0_m)) == 999, 19.5, hm0_m))
+    assert of(false, rossouw).startswith("Take no figure")
+    assert of(false, Method()) == of(Series.of(time_us, hm0_m), Method())
+    assert "waves break at about 8.0 m" in of(Series.of(time_us, hm0_m), Method(), 10)
 
 
 def test_the_command_reports_on_ten_real_years(cli, real_data, tmp_path):
     done = cli("report", real_data / "series" / "ec-benchmark-A.txt", "--output", "site.html")
     page = (tmp_path / "site.html").read_text(encoding="utf-8")
-    assert titles(page) == [title for title in TITLES if title not in ("Mean spectra", "Wave rose")]
+    assert titles(page) == [
+        title for title in TITLES if title not in ("Extremes by direction", "Mean spectra", "Wave rose")
+    ]
     assert "82805, every hour" in words(page) and "The highest sea, 7.10 m" in words(page)
-    assert "on the safe side: a test favours" in words(page) and "Check the record" not in page
+    assert (
+        "Bayesian generalised Pareto; storm peaks over 4.26 m (n = 46" in words(page)
+        and "Check the record" not in page
+    )
     assert "Warning" not in done.stderr and str(real_data) not in page

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
 
-from typer import Option
+from typer import Context, Option
 
 from station.cli.options.climate import ReferenceOptions, WindowOptions
 from station.cli.options.common import JsonOption
@@ -82,6 +82,7 @@ def climate(
 
 def report(
     *,
+    context: Context,
     output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The page to write.")] = Path(
         "report.html"
     ),
@@ -92,6 +93,9 @@ def report(
     target_options: TargetOptions,
     method_options: MethodOptions,
     site_options: SiteOptions,
+    window_options: WindowOptions,
+    reference_options: ReferenceOptions,
+    sectors: Annotated[int, Option(metavar="N", help="Direction sectors for the design heights.")] = 8,
 ) -> None:
     """Write the wave climate and design waves as an illustrated page."""
     if output.suffix.lower() not in (".html", ".htm"):
@@ -100,11 +104,20 @@ def report(
         )
     if not output.parent.is_dir():
         raise StationError(f"the folder {output.parent} does not exist: make it, or change --output")
-    method, targets, study = method_options.method(), target_options.targets(), source.study()
+    method, method_notes = method_options.for_series(context)
+    targets, study = target_options.targets(), source.study()
     site = site_options.applied_to(study.site())
+    from station.climate.reference import compare_with_reference
+    from station.climate.windows import weather_windows
+
+    windows = weather_windows(study.series, window_options.heights_m(), window_options.lengths_h())
+    reference = reference_options.load()
+    comparison = compare_with_reference(study.series, reference) if reference else None
+    notes = (*study.notes, *(reference.notes if reference else ()))
+    study = replace(study, name=title or study.name, depth_m=site.depth_m, notes=notes)
     from station.report.document import report_html  # slow to import, so only after the checks above
 
-    page = report_html(replace(study, name=title or study.name, depth_m=site.depth_m), method, targets, site)
+    page = report_html(study, method, targets, site, sectors=sectors, windows=windows, comparison=comparison)
     output.write_text(page, encoding="utf-8", errors="replace")
     print(f"Wrote {output}.")
-    print_notes(study.notes)
+    print_notes([*study.notes, *method_notes])

@@ -1,12 +1,13 @@
 """The command `station design`."""
 
 from collections.abc import Sequence
+from dataclasses import astuple
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import Context, Option
 
 from station.cli.options.common import JsonOption
-from station.cli.options.design import MethodOptions, SiteOptions, TargetOptions
+from station.cli.options.design import BasisOptions, MethodOptions, SiteOptions, TargetOptions
 from station.cli.options.study import DesignInputOptions, StudyOptions
 from station.cli.views.output import print_json_list, print_notes
 from station.errors import StationError
@@ -16,7 +17,9 @@ if TYPE_CHECKING:
 
 
 def design(
+    context: Context,
     target_options: TargetOptions,
+    basis_options: BasisOptions,
     method_options: MethodOptions,
     design_input: DesignInputOptions,
     site_options: SiteOptions,
@@ -28,14 +31,20 @@ def design(
 ) -> None:
     """Design waves with their limits, from records or files.
 
-    With no options: the Gumbel distribution, fitted by moments to all records.
+    With no choice of method: the recommended one, a Bayesian fit to the highest storms.
     """
     from station.cli.views.climate import json_rows, print_comparison, print_design
-    from station.climate import Site, compare
+    from station.climate import Series, Site, compare
     from station.climate import design as design_of
+    from station.report.design.basis import DesignBasis
 
     method, targets = method_options.method(), target_options.targets()
     notes: Sequence[str] = ()
+    basis, wants_basis = None, basis_options != BasisOptions()
+    if wants_basis and side_by_side:
+        raise StationError("--sectors, --by-month and --contour go with one method: leave out --compare")
+    if wants_basis and (design_input.is_distribution or design_input.is_maxima or design_input.classes):
+        raise StationError("--sectors, --by-month and --contour need a series of records: leave them out")
     if design_input.is_distribution:
         if source.files or side_by_side or method_options != MethodOptions():
             raise StationError(
@@ -47,14 +56,21 @@ def design(
         site = site_options.applied_to(site)
         if side_by_side:
             designs = compare(data, method, targets, site)
+        elif isinstance(data, Series):
+            method, method_notes = method_options.for_series(context)
+            designs, notes = [design_of(data, method, targets, site)], [*notes, *method_notes]
+            if wants_basis:
+                sectors, months, contour = astuple(basis_options)
+                basis = DesignBasis.of(designs[0], data, sectors=sectors, months=months, contour=contour)
         else:
             designs = [design_of(data, method, targets, site)]
     if as_json:
-        print_json_list([row for each in designs for row in json_rows(each, tests=tests, spectrum=spectrum)])
+        rows = [row for each in designs for row in json_rows(each, tests=tests, spectrum=spectrum)]
+        print_json_list([row | basis.json(i) for i, row in enumerate(rows)] if basis else rows)
     elif side_by_side:
         print_comparison(designs, tests=tests)
     else:
-        print_design(designs[0], tests=tests, spectrum=spectrum)
+        print_design(designs[0], tests=tests, spectrum=spectrum, basis=basis)
     print_notes(notes)
 
 

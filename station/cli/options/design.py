@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Literal
 
-from typer import Option
+from typer import Context, Option
 
 from station.errors import StationError
 from station.times import HOUR, parse_duration
@@ -44,11 +44,12 @@ class MethodOptions:
 
     sample: Annotated[
         Literal["all", "weekly", "monthly", "annual", "peaks"] | None,
-        Option(help="All records (default), the maxima of blocks, or storm peaks."),
+        Option(help="All records (Rossouw's method), the maxima of blocks, or storm peaks."),
     ] = None
     distribution: Annotated[str | None, Option(metavar="NAME", help=_FAMILIES)] = None
     fit: Annotated[
-        Literal["moments", "mle", "lsq"] | None, Option(help="Default: moments for all records, else mle.")
+        Literal["bayes", "moments", "mle", "lsq"] | None,
+        Option(help="Default: bayes. With another choice of method: moments for all records, else mle."),
     ] = None
     seasons: Annotated[
         Literal["none", "compound", "sinusoidal"], Option(help="A seasonal model of monthly maxima.")
@@ -81,8 +82,8 @@ class MethodOptions:
         bool, Option("--annual-chance", help="N years means a chance of 1/N each year, not once in N years.")
     ] = False
     limits: Annotated[
-        Literal["bootstrap", "pivotal", "asymptotic", "none"] | None,
-        Option(help="Default: block bootstrap for all records, else pivotal."),
+        Literal["bootstrap", "pivotal", "asymptotic", "posterior", "none"] | None,
+        Option(help="Default: posterior for bayes, block bootstrap for all records, else pivotal."),
     ] = None
     confidence: Annotated[float, Option(metavar="P", help="Of the limits.")] = 0.9
     resamples: Annotated[int | None, Option(metavar="N", help="For the limits. Default: 1000 or more.")] = (
@@ -99,6 +100,32 @@ class MethodOptions:
         chosen["first_month"] = _parse_month(self.first_month)
         chosen["separation_h"] = parse_duration(chosen.pop("separation")) / HOUR
         return Method(**chosen)
+
+    def for_series(self, context: Context) -> "tuple[Method, list[str]]":
+        """Return the method for a series, and a note if options that name no method have led to Rossouw's.
+
+        An option that only repeats its default is a choice too. `context` tells which options were given.
+        """
+        from station.climate.extremes.method import NOT_CHOICES
+
+        method = self.method()
+        sources = (context.get_parameter_source(name) for name in vars(self) if name not in NOT_CHOICES)
+        if method.is_default and any(source and source.name != "DEFAULT" for source in sources):
+            method = replace(method, sample="all")
+        if self.sample or self.distribution or self.fit or method.wanted_sample != "all":
+            return method, []
+        return method, ["with these options the method is Rossouw's; add --fit bayes for the recommended one"]
+
+
+@dataclass(frozen=True)
+class BasisOptions:
+    """What `design` adds to the design sea on request."""
+
+    sectors: Annotated[
+        int | None, Option(metavar="N", help="Add the heights of so many direction sectors.")
+    ] = None
+    by_month: Annotated[bool, Option("--by-month", help="Add the heights of each calendar month.")] = False
+    contour: Annotated[bool, Option("--contour", help="Add the contours of Hs and period.")] = False
 
 
 @dataclass(frozen=True)

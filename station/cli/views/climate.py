@@ -6,11 +6,14 @@ from dataclasses import replace
 
 from rich.text import Text
 
-from station.cli.views.output import console, table
+from station.cli.views.output import console, labelled_values, table
 from station.climate import Design, goodness_of_fit, select
 from station.climate.json_values import json_value
 from station.records import Json
 from station.report.design import sheets as design_sheets
+from station.report.design.basis import DesignBasis
+from station.report.design.breakdown import breakdown_sheet
+from station.report.design.contour import contour_sheets
 from station.report.sheet import Sheet
 
 _UNLIMITED_COLUMNS = 2000  # so that a table in a pipe or a file is never wrapped
@@ -35,17 +38,40 @@ def print_warnings(warnings: Iterable[str]) -> None:
         out.print(Text.assemble("\n" if i == 0 else "", ("Warning: ", "yellow"), warning), soft_wrap=True)
 
 
-def print_design(design: Design, *, tests: bool, spectrum: bool) -> None:
-    """Print the tables of one design study, with its tests of fit and its spectrum if they are wanted."""
-    console().print(design_sheets.describe_fit(design), soft_wrap=True)
-    shown = [design_sheets.return_values(design), *design_sheets.design_seas(design)]
-    shown += [*design_sheets.parameters(design), *design_sheets.doubts(design)]
+def print_design(design: Design, *, tests: bool, spectrum: bool, basis: DesignBasis | None = None) -> None:
+    """Print the design sea and its warnings, then the other tables, and any that were asked for."""
+    out = console()
+    for sheet in design_sheets.design_sea(design):
+        out.print(Text(sheet.title, "bold"))
+        out.print(
+            labelled_values((label, f"{value:>7}  {''.join(note)}") for label, value, *note in sheet.rows)
+        )
+    print_warnings(design.warnings)
+    out.print(Text(f"\n{design_sheets.describe_fit(design)}"), soft_wrap=True)
+    if beside := design_sheets.rossouw_beside(design):
+        out.print(Text(beside), soft_wrap=True)
+    print_sheets([design_sheets.return_values(design)])
+    if basis:
+        print_basis(basis)
+    shown = [
+        *design_sheets.design_seas(design),
+        *design_sheets.parameters(design),
+        *design_sheets.doubts(design),
+    ]
     if tests:
         shown += design_sheets.tests_of_fit(goodness_of_fit(design.fitted), select(design.fitted))
     if spectrum:
         shown += design_sheets.spectrum(design.rarest)
     print_sheets(shown)
-    print_warnings(design.warnings)
+
+
+def print_basis(basis: DesignBasis) -> None:
+    """Print the heights by sector and by month and the contours, each with its warnings."""
+    for breakdown in filter(None, (basis.sectors, basis.months)):
+        print_sheets([breakdown_sheet(breakdown)])
+        print_warnings(basis.breakdown_warnings(breakdown))
+    print_sheets(contour_sheets(basis.contours))
+    print_warnings(basis.contour_warnings())
 
 
 def print_comparison(designs: Sequence[Design], *, tests: bool) -> None:

@@ -1,23 +1,28 @@
 """Run a design study: by one method, by all the usual methods, or from a distribution that is given."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from station.climate.data_checks import spike_warnings
-from station.climate.errors import ClimateError, require_within
+from station.array_types import Floats
+from station.climate import months
+from station.climate.errors import ClimateError, TooLittleData, require_within
 from station.climate.extremes import diagnostics
 from station.climate.extremes.design_result import Design, ReturnValue
-from station.climate.extremes.design_sea import Site, design_sea, individual_waves
+from station.climate.extremes.design_sea import Site, design_sea
 from station.climate.extremes.distributions import FAMILIES
-from station.climate.extremes.fitting.fitted import Fitted, fit_sample
+from station.climate.extremes.fitting.fitted import BayesianFit, Fitted, fit_sample
 from station.climate.extremes.fitting.height_model import HeightModel
+from station.climate.extremes.individual_wave import individual_waves
 from station.climate.extremes.limits import confidence_limits
-from station.climate.extremes.method import FITS, Method, Target
+from station.climate.extremes.method import BAYES, FITS, Method, Target
 from station.climate.extremes.samples.from_tables import records_per_year
-from station.climate.extremes.samples.sample import Sample, SampleBatch
+from station.climate.extremes.samples.sample import LowerBound, Sample, SampleBatch
+from station.climate.lone_heights import LoneHeight, lone_heights, lone_warnings, without_lone_heights
 from station.climate.series import Series
+from station.times import format_time
 
 Targets = Sequence[Target | float]  # a plain number is a return period in years
 COMPARED_YEARS = (10.0, 50.0, 100.0)
@@ -52,8 +57,8 @@ def design(
 
     Args:
         data: A series of records, or a sample from `maxima` or `classes`.
-        method: The sample, distribution, fit and limits. The default for a series is a Gumbel distribution
-            fitted to all records by moments (Rossouw 1989).
+        method: The sample, distribution, fit and limits. The default for a series is the recommended
+            method, a Bayesian fit to the highest storms. `Method("all")` is Rossouw's (1989).
         targets: How rare the waves are to be. A plain number is a return period in years. The default is
             those of 1, 10, 50 and 100 years that the sample allows.
         site: The depth and the storm seas of the place. The default is `Site.of` a series, or else `Site()`.
@@ -76,9 +81,18 @@ def design(
         >>> print(f"{value.hs_m:.2f} m, from {value.lower_m:.0f} to {value.upper_m:.0f} m")
         11.67 m, from 11 to 15 m
     """
-    sample, fitted = fit_sample(data, method or Method())
-    site = site or _default_site(data)
-    return _design_from_fit(data, sample, fitted, fitted.reachable(targets), site)
+    method, site = method or Method(), site or _default_site(data)
+    if not (isinstance(data, Series) and method.is_recommended):
+        sample, fitted = fit_sample(data, method)
+        return _design_from_fit(data, sample, fitted, fitted.reachable(targets), site)
+    try:
+        return _recommended_design(data, method, targets, site)
+    except TooLittleData as error:
+        if not method.is_default:
+            raise
+        found = design(data, replace(method, sample="all", storm_records=False), targets, site)
+        warning = f"This is Rossouw's method, because the recommended one cannot be used: {error}."
+        return replace(found, warnings=(warning, *found.warnings))
 
 
 def compare(
@@ -94,7 +108,8 @@ def compare(
         site: As for `design`.
 
     Returns:
-        A design for each method that could be used.
+        A design for each method that could be used. For a series, the recommended method is the first,
+        unless `method` makes a choice that it does not have.
 
     Raises:
         ClimateError: No method could be used. The error is that of the first, and may be `TooLittleData`.
@@ -112,8 +127,14 @@ def compare(
     """
     site = site or _default_site(data)
     designs: dict[Method, Design] = {}
-    refusals = []
-    for each in dict.fromkeys(_methods_to_compare(data, method or Method())):
+    refusals, method = [], method or Method()
+    if isinstance(data, Series) and method.is_recommended and (method.fit or not method.storm_records):
+        try:
+            first = _recommended_design(data, method, targets or COMPARED_YEARS, site)
+            designs[first.fitted.method] = first
+        except ClimateError as refusal:
+            refusals.append(refusal)
+    for each in dict.fromkeys(_methods_to_compare(data, method)):
         try:
             sample, fitted = fit_sample(data, each)
             if fitted.method not in designs:
@@ -194,6 +215,50 @@ def _default_site(data: Series | Sample) -> Site:
     return Site.of(data) if isinstance(data, Series) else Site()
 
 
+def _recommended_design(series: Series, method: Method, targets: Targets, site: Site) -> Design:
+    """Fit the highest storms without any lone heights, and add the medians and Rossouw's heights."""
+    series, lone = without_lone_heights(series)
+    sample, fitted = fit_sample(series, method)
+    assert isinstance(fitted, BayesianFit)
+    wanted = fitted.reachable(targets)
+    found = _design_from_fit(series, sample, fitted, wanted, site)
+    beside = zip(found.values, fitted.medians_m(wanted), _rossouw_m(series, method, wanted), strict=True)
+    return replace(
+        found,
+        values=tuple(replace(each, median_hs_m=median, rossouw_hs_m=other) for each, median, other in beside),
+        left_out=tuple(map(_left_out, lone)),
+        warnings=(*lone_warnings(lone, left_out=True), *found.warnings),
+    )
+
+
+def _rossouw_m(series: Series, method: Method, targets: Sequence[Target]) -> Floats:
+    """Return each target's height by a Gumbel fit to all records, or NaN where that has none."""
+    with suppress(ClimateError):
+        _, fitted = fit_sample(
+            series, Method("all", months=method.months, annual_chance=method.annual_chance)
+        )
+        return np.where(fitted.has_height(fitted.exceedance(targets)), fitted.heights_m(targets), np.nan)
+    return np.full(len(targets), np.nan)
+
+
+def _left_out(lone: LoneHeight) -> LowerBound:
+    return LowerBound(
+        format_time(lone.time_us), lone.hm0_m, f"alone beside seas of {lone.beside_m:.2f} m", 0.0
+    )
+
+
+def _highest_measured(data: Series | Sample, fitted: Fitted) -> tuple[float, int | None]:
+    """Return the highest Hm0 in the months that were fitted, and its time if the data are a series."""
+    if isinstance(data, Sample):
+        measured = data.upper_edges_m is None and len(data)
+        return float(fitted.sample.heights_m.max()) if measured else np.nan, None
+    highest: list[tuple[float, int]] = []
+    for series in filter(None, (data, data.storms)):
+        hm0_m = np.where(np.isin(series.month, months.indices(fitted.method.months)), series.hm0_m, -np.inf)
+        highest.append((float(hm0_m.max()), int(series.time_us[hm0_m.argmax()])))
+    return max(highest)
+
+
 def _design_from_fit(
     data: Series | Sample, sample: Sample, fitted: Fitted, targets: Sequence[Target], site: Site
 ) -> Design:
@@ -204,7 +269,7 @@ def _design_from_fit(
     uncensored, censored = diagnostics.uncensored_and_censored_m(sample, fitted, targets)
     values = []
     for i, (target, hs_m) in enumerate(zip(targets, heights, strict=True)):
-        years = target.return_years(fitted.per_year)
+        years = fitted.return_years(target)
         sea = design_sea(hs_m, site) if hs_m > 0 else None
         waves = individual_waves(fitted, series, site, years) if sea else (np.nan, np.nan)
         value = ReturnValue(target, years, hs_m, lower[i], upper[i], uncensored[i], censored[i], sea, *waves)
@@ -212,8 +277,11 @@ def _design_from_fit(
     rarest = max(values, key=lambda value: value.years)
     bounds = fitted.sample.doubts()
     left_out = [] if method.censored or sample.sparse is None else sample.doubts(sample.sparse)
+    highest_m, highest_us = _highest_measured(data, fitted)
+    recommended = isinstance(fitted, BayesianFit)
     warnings = [
-        *(spike_warnings(series) if series else ()),
+        *lone_warnings(lone_heights(series) if series and not recommended else ()),
+        *(diagnostics.highest_storm_warnings(fitted, rarest, highest_m) if recommended else ()),
         *diagnostics.fit_warnings(fitted, rarest.years),
         *diagnostics.tail_warnings(fitted, rarest.hs_m, upper),
         *diagnostics.lower_bound_warnings(method, bounds, left_out, rarest),
@@ -225,11 +293,15 @@ def _design_from_fit(
         warnings += diagnostics.balance_warnings(series, method, rarest.target)
     if rarest.sea:
         warnings += diagnostics.depth_warnings(str(rarest.target), rarest.sea.hmax_m, site.depth_m)
-    return Design(fitted, site, tuple(values), tuple(bounds), tuple(left_out), tuple(warnings))
+    return Design(
+        fitted, site, tuple(values), tuple(bounds), tuple(left_out), tuple(warnings), highest_m, highest_us
+    )
 
 
 def _methods_to_compare(data: Series | Sample, fixed: Method) -> Iterator[Method]:
     """Yield the usual methods, each overridden by what `fixed` sets. Some may be repeats or impossible."""
+    if isinstance(data, Series) and fixed.fit == BAYES:
+        return
     if isinstance(data, Series) and not fixed.sample:
         choices = list(_SERIES_METHODS)
     else:

@@ -9,7 +9,7 @@ from station.climate import months
 from station.climate.extremes.design_sea import DesignSea, Site
 from station.climate.extremes.fitting.fitted import Fitted
 from station.climate.extremes.limits import confidence_limits
-from station.climate.extremes.method import FITS, Target
+from station.climate.extremes.method import BAYES, FITS, Target
 from station.climate.extremes.samples.sample import LowerBound, maxima_title
 from station.climate.json_values import json_value
 from station.records import Json
@@ -30,8 +30,12 @@ class ReturnValue:
         uncensored_hs_m: Hs with every maximum taken as measured, if a likelihood fit has doubtful maxima.
         censored_hs_m: Hs with those maxima taken as lower bounds.
         sea: The periods and the highest wave that go with Hs. None unless Hs is above zero.
-        individual_wave_m: The wave exceeded once in the return period, from a fit to all records.
+        individual_wave_m: The wave exceeded once in the return period, from the recommended method or a fit
+            to all records.
         individual_wave_records_m: The same from the records themselves, if most have a Tz.
+        median_hs_m: For the recommended method, the median of the posterior. The true height is as likely to
+            be above it as below. `hs_m` is higher, since it allows for what is not known of the tail.
+        rossouw_hs_m: Beside the recommended method, Hs by Rossouw's, which fails where there are cyclones.
     """
 
     target: Target
@@ -44,6 +48,8 @@ class ReturnValue:
     sea: DesignSea | None
     individual_wave_m: float
     individual_wave_records_m: float
+    median_hs_m: float = np.nan
+    rossouw_hs_m: float = np.nan
 
 
 @dataclass(frozen=True)
@@ -57,8 +63,12 @@ class Design:
         values: For each `target`, its return period in `years`, `hs_m` with the limits `lower_m` and
             `upper_m`, and the design `sea`.
         lower_bounds: The maxima whose peak was probably missed, whether or not the method allows for that.
-        left_out: The maxima that were not fitted because their periods are poorly covered.
+        left_out: The maxima that were not fitted because their periods are poorly covered. For the
+            recommended method, the lone heights that are probably false.
         warnings: Sentences that an engineer should read before using the values.
+        highest_measured_m: The highest Hm0 of the data in metres, storm records included and `left_out`
+            heights not. It is NaN for classes and for a distribution that is given.
+        highest_measured_us: Its time in microseconds since 1970, if the data are a series.
 
     Example:
         >>> from station.climate import design, maxima
@@ -73,6 +83,8 @@ class Design:
     lower_bounds: tuple[LowerBound, ...]
     left_out: tuple[LowerBound, ...]
     warnings: tuple[str, ...]
+    highest_measured_m: float = np.nan
+    highest_measured_us: int | None = None
 
     @property
     def rarest(self) -> ReturnValue:
@@ -80,12 +92,18 @@ class Design:
         return max(self.values, key=lambda value: value.years)
 
     @property
+    def is_recommended(self) -> bool:
+        """Whether the method is the recommended one, the Bayesian fit to storm peaks."""
+        return self.fitted.method.fit == BAYES
+
+    @property
     def sample_title(self) -> str:
         """The sample in words, such as "storm peaks over 5 m of Oct-Mar"."""
         method, sample = self.fitted.method, self.fitted.sample
         title = "all records" if sample.kind == "all" else maxima_title(sample.kind)
         if sample.threshold_m is not None:
-            title += f" over {sample.threshold_m:g} m"
+            threshold_m = round(sample.threshold_m, 2) if self.is_recommended else sample.threshold_m
+            title += f" over {threshold_m:g} m"
         if len(set(method.months)) < 12:
             title += f" of {months.season_name(method.months)}"
         if method.balance:
@@ -98,6 +116,8 @@ class Design:
         method = self.fitted.method
         if method.fit is None:
             return f"{method.family.title} as given"
+        if self.is_recommended:
+            return f"Bayesian {method.family.title}"
         censored = "" if self.fitted.batch.lower_bound is None else "censored "
         title = f"{method.family.title} by {censored}{FITS[method.fit]}"
         if method.tail != 1:
@@ -122,7 +142,7 @@ class Design:
 
         Returns:
             Four rows: the return periods, and in metres Hs, its lower limit and its upper limit. If the fit
-            did not converge, the limits are NaN and Hs has no meaning.
+            did not converge, the heights are NaN.
 
         Raises:
             ClimateError: A return period is not from 0.01 to a million years.
@@ -135,8 +155,9 @@ class Design:
             ([50.0], [11.67])
         """
         exceedance = self.fitted.exceedance([Target(each) for each in years])
-        years, exceedance = years[exceedance < 1], exceedance[exceedance < 1]
-        heights_m = self.fitted.model.height(exceedance)
+        possible = self.fitted.has_height(exceedance)
+        years, exceedance = years[possible], exceedance[possible]
+        heights_m = np.where(self.fitted.converged, self.fitted.height_m(exceedance), np.nan)
         return np.vstack([years, heights_m, confidence_limits(self.fitted, exceedance)])
 
     def parameters(self) -> list[Json]:
@@ -145,7 +166,8 @@ class Design:
         Returns:
             One dictionary, or for a seasonal model one for each calendar month in the sample. The keys are
             `month` (1 to 12, or None), `location_m`, `scale_m` and `shape` (None if the distribution has
-            none). The list is empty if the fit did not converge.
+            none). For the recommended method they are the means of the posterior. The list is empty if the
+            fit did not converge.
 
         Example:
             >>> from station.climate import design, maxima
@@ -204,6 +226,8 @@ class Design:
             "lower_bounds": self.lower_bounds,
             "left_out": self.left_out,
             "warnings": self.warnings,
+            "highest_measured_m": self.highest_measured_m,
+            "highest_measured_time_us": self.highest_measured_us,
         }
         return [json_value(first_keys | _flatten(value, spectrum) | last_keys) for value in self.values]
 

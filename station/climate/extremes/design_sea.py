@@ -1,8 +1,4 @@
-"""The waves that go with a design Hs: periods, highest wave, groups and spectrum (Rossouw 1989, chapter 15).
-
-The highest single wave is estimated in two ways. Hmax is the highest of three hours at the design Hs. The
-*individual wave* is exceeded once in the return period, counting the waves of all sea states (Battjes 1970).
-"""
+"""The waves that go with a design Hs: periods, highest wave, groups and spectrum (Rossouw 1989, 15)."""
 
 import math
 from dataclasses import dataclass
@@ -11,13 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from station.array_types import Floats
-from station.climate import months
 from station.climate.errors import require_within
-from station.climate.extremes.fitting.fitted import Fitted
-from station.climate.extremes.fitting.height_model import HeightModel
 from station.climate.series import STORM_SHARE, Series
 from station.climate.weighted import class_of, height_class_m, level_exceeded, ratio, totals, weighted_mean
-from station.times import SECOND
+from station.waves.dispersion import relative_depth
 from station.waves.models import GRAVITY_M_S2, jonswap
 
 USUAL_STEEPNESS = 1 / 18  # of the design seas of Thorne and Gleason (1986, 3.3) and Stanton (1984, 3.1)
@@ -30,13 +23,12 @@ _BROAD_BAND = 0.885  # of the Rayleigh height (Longuet-Higgins 1980)
 _CAPE_FACTOR, _CAPE_EXPONENT = 2.48, 2.08  # of the Weibull distribution of H / Hm0 (Rossouw 1989, eq. 15.3)
 # Tz / Tp of a JONSWAP sea, as a cubic in gamma that holds up to 7 (DNV-RP-C205, 3.5.5.4).
 _TZ_OVER_TP, _HIGHEST_FITTED_GAMMA = (0.0003341, -0.006230, 0.05037, 0.6673), 7
+_TM01_OVER_TP = (0.0003610, -0.006556, 0.04936, 0.7303)  # from the same source
+_STEEPEST_SEA, _HIGHEST_URSELL = 0.1, 1.0  # Forristall's (2000) formulas are not carried beyond these
 _STEEPNESS_RANGE, _GAMMA_RANGE = (1e-5, 1), (1, 10)
-_THREE_HOURS_S, _SIX_HOURS_S, _YEAR_S = 3 * 3600.0, 6 * 3600.0, months.YEAR / SECOND
+_THREE_HOURS_S, _SIX_HOURS_S = 3 * 3600.0, 6 * 3600.0
 _LEAST_AVERAGED = 10  # records for the median of the storms, or the mean of a class of height
 _LEAST_CLASSES = 4  # for the regression of period on height
-_RAREST_SEA = 1e-14  # the exceedance at which the sum over all sea states stops
-_SUM_STEPS = 3000
-_BISECTIONS = 50
 
 
 @dataclass(frozen=True)
@@ -57,8 +49,8 @@ class Site:
     """What is known about the depth and the storm seas of a place.
 
     Attributes:
-        depth_m: The depth of the water in metres, or None for deep water. It is used for the individual wave
-            and the warning of breaking waves, but not for the periods of the design sea.
+        depth_m: The depth of the water in metres, or None for deep water. It is used for the crest, the
+            individual wave and the warning of breaking waves, but not for the periods of the design sea.
         steepness: The steepness of storm seas, 2 pi Hs / (g Tz^2), which gives Tz.
         gamma: The peak enhancement of their JONSWAP spectrum, from 1 to 10.
         period_line: The regression of Tp on Hm0 that `Site.of` finds. Without it, or where it gives no more
@@ -158,6 +150,11 @@ class DesignSea:
             "twice_hs".
         groups_m: The mean height of the highest "2" to "5" successive waves in 3 hours.
         gamma: The peak enhancement of the spectrum.
+        tp_limits_s: The range of Tp to design for: `tp_scatter_s`, or else `tp_range_s`. If Tp lies outside
+            that, it is a range as wide in proportion, about Tp.
+        hmax_period_s: The period of the highest wave, which is Tp and has its range (Rossouw 1989, 15.3.2).
+        group_period_s: The mean period of a group of high waves, which is Tp too.
+        crest_m: The most probable highest crest in 3 hours, above the mean level.
     """
 
     hs_m: float
@@ -170,6 +167,10 @@ class DesignSea:
     hmax_6h_m: dict[str, float]
     groups_m: dict[str, float]
     gamma: float
+    tp_limits_s: tuple[float, float]
+    hmax_period_s: float
+    group_period_s: float
+    crest_m: float
 
     def spectrum(self) -> tuple[Floats, Floats]:
         """Return the JONSWAP spectrum of the sea.
@@ -211,18 +212,23 @@ def design_sea(hs_m: float, site: Site | None = None) -> DesignSea:
         tp_s = line.at(hs_m)
         scatter_s = (max(tp_s - 1.96 * line.deviation_s, 0), tp_s + 1.96 * line.deviation_s)
     hmax_m = float(highest_wave_m(hs_m, tz_s))
-    shortest, longest = PERIOD_FACTORS
+    shortest_s, longest_s = (factor * math.sqrt(hs_m) for factor in PERIOD_FACTORS)
+    stretch = 1 if shortest_s <= tp_s <= longest_s else 2 * tp_s / (shortest_s + longest_s)
     return DesignSea(
         hs_m=hs_m,
         tz_s=tz_s,
         tp_s=tp_s,
         tp_from="regression" if scatter_s else "steepness",
         tp_scatter_s=scatter_s,
-        tp_range_s=(shortest * math.sqrt(hs_m), longest * math.sqrt(hs_m)),
+        tp_range_s=(shortest_s, longest_s),
         hmax_m=hmax_m,
         hmax_6h_m={name: factor * hs_m for name, factor in _six_hour_ratios(tz_s).items()},
         groups_m={str(n): factor * hmax_m / _SINGLE_WAVE_RATIO for n, factor in GROUP_RATIOS.items()},
         gamma=site.gamma,
+        tp_limits_s=scatter_s or (stretch * shortest_s, stretch * longest_s),
+        hmax_period_s=tp_s,
+        group_period_s=tp_s,
+        crest_m=highest_crest_m(hs_m, tz_s, site.gamma, site.depth_m),
     )
 
 
@@ -254,58 +260,17 @@ def period_at_steepness_s(hs_m: ArrayLike, steepness: float, depth_m: float | No
     return np.asarray(np.sqrt(2 * math.pi * length_m / (GRAVITY_M_S2 * tanh_kd)))
 
 
-def individual_waves(fitted: Fitted, series: Series | None, site: Site, years: float) -> tuple[float, float]:
-    """Return the individual wave from the fit, and from the records. Both need a fit to all records."""
-    if fitted.sample.kind != "all":
-        return math.nan, math.nan
-    years *= months.share_of_year(fitted.method.months)
-    waves_per_s, from_records_m = site.waves_per_s, math.nan
-    if series and "tz_s" in series.columns:
-        rows = np.isin(series.month, months.indices(fitted.method.months))
-        hm0_m, tz_s = series.hm0_m[rows], series.columns["tz_s"][rows]
-        weights = series.weights(balance=fitted.method.balance)[rows]
-        if (np.isfinite(tz_s) & (hm0_m > 0)).mean() > 0.5:
-            waves_per_s = waves_per_s or weighted_mean(1 / tz_s, weights)
-            from_records_m = _wave_from_records_m(hm0_m, tz_s, weights, years)
-    return _wave_from_fit_m(fitted.model, years, site, waves_per_s), from_records_m
+def highest_crest_m(hs_m: float, tz_s: float, gamma: float, depth_m: float | None) -> float:
+    """Return the most probable highest crest in 3 hours, in a short-crested sea of the second order.
 
-
-def _wave_from_fit_m(model: HeightModel, years: float, site: Site, waves_per_s: float | None) -> float:
-    """Return the wave that is exceeded once in `years`, over the sea states of a fit to all records.
-
-    Periods follow from the site's constant steepness (Thorne and Gleason 1986, III.2). If a mean rate of
-    waves is given, it replaces the one that those periods imply.
+    Crests have the Weibull distribution of Forristall (2000), which depends on the steepness and the depth.
     """
-    edges_m = np.linspace(0, float(model.height(_RAREST_SEA)[0, 0]), _SUM_STEPS + 1)
-    hs_m = (edges_m[1:] + edges_m[:-1]) / 2
-    rate = -np.diff(model.exceedance(edges_m)[0]) / period_at_steepness_s(hs_m, site.steepness, site.depth_m)
-    if waves_per_s is not None:
-        rate *= waves_per_s / rate.sum()
-    low_m, high_m = 0.0, 5 * edges_m[-1]
-    for _ in range(_BISECTIONS):
-        middle_m = (low_m + high_m) / 2
-        expected = float(_waves_per_s_above(np.array([middle_m]), hs_m, rate)[0]) * years * _YEAR_S
-        low_m, high_m = (middle_m, high_m) if expected > 1 else (low_m, middle_m)
-    return low_m
-
-
-def _wave_from_records_m(hs_m: Floats, tz_s: Floats, weights: Floats, years: float) -> float:
-    """Return the wave that is exceeded once in `years`, from the records alone (Stanton 1984, section 4).
-
-    It is extrapolated along a Weibull line, fitted to the waves from a tenth of the highest Hs to twice it.
-    """
-    known = np.isfinite(tz_s) & (hs_m > 0)
-    hs_m, rate = hs_m[known], weights[known] / tz_s[known] / weights[known].sum()
-    index = class_of(hs_m, hs_m.max() / 200)
-    class_rate = totals(index, rate)
-    filled = class_rate > 0
-    class_m = totals(index, rate * hs_m)[filled] / class_rate[filled]
-    waves_m = np.linspace(0.1, 2, 20) * hs_m.max()
-    above = _waves_per_s_above(waves_m, class_m, class_rate[filled]) / rate.sum()
-    slope, start = np.polyfit(np.log(-np.log(above)), np.log(waves_m), 1)
-    return math.exp(start + slope * math.log(math.log(years * _YEAR_S * rate.sum())))
-
-
-def _waves_per_s_above(waves_m: Floats, hs_m: Floats, rate: Floats) -> Floats:
-    """Return how many waves a second exceed each height, if each Rayleigh sea gives `rate` waves a second."""
-    return np.asarray(np.exp(-2 * (waves_m[:, None] / hs_m) ** 2) @ rate)
+    gamma = min(gamma, _HIGHEST_FITTED_GAMMA)
+    tm01_s = tz_s * float(np.polyval(_TM01_OVER_TP, gamma) / np.polyval(_TZ_OVER_TP, gamma))
+    steepness = min(2 * math.pi * hs_m / (GRAVITY_M_S2 * tm01_s**2), _STEEPEST_SEA)
+    ursell = 0.0
+    if depth_m is not None:
+        ursell = min(hs_m / (float(relative_depth(1 / tm01_s, depth_m)) ** 2 * depth_m), _HIGHEST_URSELL)
+    scale = 0.3536 + 0.2568 * steepness + 0.0800 * ursell
+    exponent = 2 - 1.7912 * steepness - 0.5302 * ursell + 0.284 * ursell**2
+    return float(scale * hs_m * math.log(max(_THREE_HOURS_S / tz_s, 3)) ** (1 / exponent))

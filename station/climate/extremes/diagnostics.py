@@ -19,7 +19,7 @@ from station.climate.extremes.design_result import ReturnValue
 from station.climate.extremes.fitting.fitted import Fitted, fit_sample
 from station.climate.extremes.goodness_of_fit import chi_square_p_value
 from station.climate.extremes.limits import confidence_limits
-from station.climate.extremes.method import Method, Target
+from station.climate.extremes.method import BAYES, Method, Target
 from station.climate.extremes.samples.from_series import take_sample
 from station.climate.extremes.samples.sample import LowerBound, Sample
 from station.climate.series import Series
@@ -29,6 +29,12 @@ MOST_EXTRAPOLATION = 20  # a return period of more than this many times the reco
 BREAKING = 0.8  # the height of a breaking wave, as a share of the depth
 NEAR_BREAKING = 0.6
 BEYOND_ANY_SEA_M = 40.0  # twice the highest Hs that a buoy has measured
+OUTLIER_CHANCE = 0.01  # of a storm as high as the highest within the record, going by the other storms
+_SHORT_CLASSICAL = "Years differ, and the limits do not allow for a wrong choice of distribution."
+_SHORT_BAYESIAN = (
+    "The method allows for what is unknown, so it is usually too high on such a record: by about a quarter "
+    "on 2 years, and a sixth on 5."
+)
 _PERIODS_LISTED = 6
 _ROUGH_RESAMPLES = 1000  # enough for the limits of a cross-check, which is given to a decimetre
 
@@ -45,11 +51,11 @@ def fit_warnings(fitted: Fitted, longest_years: float) -> Iterator[str]:
     if sample.years < SHORT_YEARS or longest_years > MOST_EXTRAPOLATION * sample.years:
         yield (
             f"Short record: {sample.years:.1f} years of data are carried to {longest_years:.0f} years. "
-            "Years differ, and the limits do not allow for a wrong choice of distribution."
+            + (_SHORT_BAYESIAN if method.fit == BAYES else _SHORT_CLASSICAL)
         )
     if sample.upper_edges_m is not None and method.limits != "none":
         yield "Classes hide the order of the records: the limits assume one independent record in 60 h."
-    if fitted.converged and len(sample) and sample.upper_edges_m is None:
+    if fitted.converged and len(sample) and sample.upper_edges_m is None and method.fit != BAYES:
         yield from _highest_record_warnings(fitted)
     if method.censored and not sample.from_ledger and not sample.lower_bound.any():
         yield "No value is marked in a column lower_bound, so --censored changes nothing."
@@ -62,7 +68,7 @@ def fit_warnings(fitted: Fitted, longest_years: float) -> Iterator[str]:
 def _highest_record_warnings(fitted: Fitted) -> Iterator[str]:
     """Warn if the fit makes the highest record unlikely. Rossouw (1989, 8.2) asks for this comparison."""
     highest_m, years = float(fitted.sample.heights_m.max()), fitted.sample.years
-    rate = float(fitted.model.exceedance(highest_m)[0, 0]) * fitted.per_year
+    rate = fitted.rate_above(highest_m)
     # A fit to all records counts hours and not storms. That overstates the chance, so it is warned of sooner.
     least_chance = SIGNIFICANCE if fitted.sample.counts is None else 5 * SIGNIFICANCE
     if -math.expm1(-rate * years) < least_chance:
@@ -85,12 +91,34 @@ def _differ_by_season(sample: Sample) -> bool:
 
 def tail_warnings(fitted: Fitted, hs_m: float, upper_m: Floats) -> Iterator[str]:
     """Warn of a height or an upper limit that no sea could reach, and of limits that could not be found."""
-    if hs_m > BEYOND_ANY_SEA_M:
+    if hs_m > BEYOND_ANY_SEA_M and fitted.method.fit == BAYES:
+        yield f"{hs_m:.0f} m is beyond any sea: these storms say too little about so long a return period."
+    elif hs_m > BEYOND_ANY_SEA_M:
         yield f"{hs_m:.0f} m is beyond any sea: this distribution does not suit these values. Use another."
     elif fitted.converged and fitted.method.limits != "none" and np.isnan(upper_m).any():
         yield "There are no limits: the fit is too unsteady on other samples like this one."
     elif (upper_m > BEYOND_ANY_SEA_M).any():
         yield "The upper limit is beyond any sea: these values do not bound the tail of this distribution."
+
+
+def highest_storm_warnings(fitted: Fitted, value: ReturnValue, highest_m: float) -> Iterator[str]:
+    """For the recommended method, warn of a storm that is far above the rest, or above the design height."""
+    sample = fitted.sample
+    if value.hs_m < highest_m and value.years > sample.years:
+        yield (
+            f"A sea of {highest_m:.2f} m was measured, which is above this Hs for {value.target}. If that "
+            "record is true, design for no less."
+        )
+    top = int(sample.heights_m.argmax())
+    with suppress(ClimateError):
+        others = Fitted.of(sample.where(np.arange(len(sample)) != top), fitted.method)
+        if others.rate_above(sample.heights_m[top]) * sample.years < OUTLIER_CHANCE:
+            yield (
+                f"One storm stands far above the rest: {sample.heights_m[top]:.2f} m at {sample.label(top)}, "
+                f"where the next is {others.sample.heights_m.max():.2f} m. Without it, Hs for {value.target} "
+                f"is {others.heights_m([value.target])[0]:.1f} m. Check that it is true. If it was a "
+                "cyclone, this record holds too few of them, and the height may be too low."
+            )
 
 
 def depth_warnings(label: str, hmax_m: float, depth_m: float | None) -> Iterator[str]:
@@ -106,10 +134,10 @@ def depth_warnings(label: str, hmax_m: float, depth_m: float | None) -> Iterator
 def uncensored_and_censored_m(sample: Sample, fitted: Fitted, targets: Sequence[Target]) -> Floats:
     """Return two rows of the targets' heights: without the lower bounds of the whole `sample`, and with them.
 
-    They are NaN if the sample has no lower bounds, or the fit is not by likelihood or cannot be made.
+    They are NaN if the sample has no lower bounds, or the fit has no likelihood or cannot be made.
     """
     heights_m = np.full((2, len(targets)), np.nan)
-    if any(sample.reasons) and fitted.method.fit == "mle":
+    if any(sample.reasons) and fitted.method.fit in ("mle", BAYES):
         for row, censored in enumerate((False, True)):
             method = replace(fitted.method, censored=censored)
             with suppress(ClimateError):

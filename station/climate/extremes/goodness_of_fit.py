@@ -13,7 +13,7 @@ from station.climate.errors import ClimateError
 from station.climate.extremes.fitting.fitted import Fitted, fit_batch, free_parameters
 from station.climate.extremes.fitting.height_model import HeightModel
 from station.climate.extremes.limits import BlockHistograms, resample, simulate
-from station.climate.extremes.method import Method
+from station.climate.extremes.method import BAYES, Method
 from station.climate.extremes.samples.sample import Sample, SampleBatch
 from station.climate.weighted import class_of, totals
 
@@ -53,7 +53,8 @@ def goodness_of_fit(fitted: Fitted) -> list[FitTest]:
         The Kolmogorov-Smirnov test, the chi-square test if it can be made, and the likelihood ratios between
         nested models. Each has `test`, `statistic`, `freedom`, `p_value` and `about`. A small p-value rejects
         the fit, or the simpler model. A fit to all records has no likelihood ratios, and its p-values are
-        NaN. The list is empty if the fit has no sample or did not converge.
+        NaN. The peaks of the recommended method are tested with a fit by likelihood. The list is empty if the
+        fit has no sample or did not converge.
 
     Example:
         Evenly spread heights do not have the long upper tail of a Gumbel distribution.
@@ -64,6 +65,10 @@ def goodness_of_fit(fitted: Fitted) -> list[FitTest]:
         >>> test.test, test.p_value < 0.01
         ('Kolmogorov-Smirnov', True)
     """
+    if fitted.method.fit == BAYES:
+        fitted = Fitted.of(fitted.sample, replace(fitted.method, fit="mle"))
+        if not fitted.converged:
+            fitted = Fitted.of(fitted.sample, replace(fitted.method, distribution="exponential"))
     if not fitted.converged or not len(fitted.sample):
         return []
     return [_kolmogorov_smirnov(fitted), *_chi_square(fitted), *likelihood_ratios(fitted)]

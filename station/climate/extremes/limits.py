@@ -13,9 +13,10 @@ import numpy as np
 
 from station.array_types import Floats, Ints, Mask
 from station.climate import months
-from station.climate.extremes.fitting.fitted import Fitted, fit_batch, sinusoid_terms
+from station.climate.extremes.fitting.fitted import BayesianFit, Fitted, fit_batch, sinusoid_terms
 from station.climate.extremes.fitting.height_model import HeightModel
 from station.climate.extremes.fitting.likelihood import finite_differences, off_anchor
+from station.climate.extremes.fitting.posterior import Posterior
 from station.climate.extremes.method import Method
 from station.climate.extremes.samples.sample import Sample, SampleBatch
 from station.climate.weighted import class_of, totals
@@ -28,6 +29,7 @@ _QUICK_VALUES = 400_000  # a fast fit can afford to simulate this many values, a
 _VALUES_AT_ONCE = 200_000  # few enough for the processor's cache
 _LEAST_FITTED = 0.8  # of the resamples; if more fail, the rest are not representative
 _FINE_CLASSES = 150  # of the histograms of the block bootstrap
+_MOST_HIDDEN = 2  # times the weights of the lower bounds, for the upper posterior limit
 _PARAMETER_STEP = 1e-4  # for the derivatives of a height by the parameters
 # n var / scale^2 of a Gumbel quantile by moments, in powers of the reduced variate (Lowery and Nash 1970).
 _MOMENTS_VARIANCE = (1.1678, 0.1919, 1.1)
@@ -46,12 +48,23 @@ def confidence_limits(fitted: Fitted, exceedance: Floats) -> Floats:
     """
     if fitted.method.limits == "none" or not fitted.converged:
         return np.full((2, len(exceedance)), np.nan)
-    kinds = {"bootstrap": _bootstrap, "pivotal": _pivotal, "asymptotic": _asymptotic}
+    kinds = {"bootstrap": _bootstrap, "pivotal": _pivotal, "asymptotic": _asymptotic, "posterior": _posterior}
     compute = kinds[fitted.method.limits or "bootstrap"] if fitted.sample.counts is None else _block_bootstrap
     with np.errstate(all="ignore"):
         lower, upper = compute(fitted, exceedance)
-    estimate = fitted.model.height(exceedance)[0]
+    estimate = fitted.height_m(exceedance)
     return np.array([np.maximum(np.minimum(lower, estimate), 0), np.maximum(upper, estimate)])
+
+
+def _posterior(fitted: Fitted, exceedance: Floats) -> Floats:
+    """Take points of the posterior. What a gap hid is uncertain too, so the upper one allows for more."""
+    assert isinstance(fitted, BayesianFit)
+    rates, outside = exceedance * fitted.per_year, (1 - fitted.method.confidence) / 2
+    limits_m = fitted.posterior.quantiles(rates, [outside, 1 - outside])
+    if fitted.batch.lower_bound is not None:
+        doubtful = Posterior.of(fitted.sample, np.minimum(_MOST_HIDDEN * fitted.batch.lower_bound[0], 1))
+        limits_m[1] = doubtful.quantiles(rates, [1 - outside])[0]
+    return limits_m
 
 
 def _bootstrap(fitted: Fitted, exceedance: Floats) -> Floats:

@@ -11,8 +11,10 @@ from station.climate.extremes.distributions import FAMILIES, Family
 BLOCKS = ("weekly", "monthly", "annual")
 SAMPLES = ("all", *BLOCKS, "peaks")
 FITS = {"moments": "moments", "mle": "likelihood", "lsq": "least squares"}  # each with its title
+BAYES = "bayes"  # the fit of the recommended method, which is only for storm peaks
+NOT_CHOICES = ("confidence", "annual_chance", "storm_records")  # these fields leave the method the default
 SEASONAL_MODELS = ("none", "compound", "sinusoidal")
-LIMITS = ("bootstrap", "pivotal", "asymptotic", "none")
+LIMITS = ("bootstrap", "pivotal", "asymptotic", "posterior", "none")
 PLOTTING_POSITIONS = {"gringorten": 0.44, "weibull": 0.0}  # a in (rank - a) / (n + 1 - 2 a)
 USUAL_YEARS = (1.0, 10.0, 50.0, 100.0)
 _DISTRIBUTION_ALIASES = {
@@ -27,21 +29,25 @@ _DISTRIBUTION_ALIASES = {
 
 @dataclass(frozen=True)
 class Method:
-    """The choices of a design study. One that is left as None takes the value recommended for the sample.
+    """The choices of a design study. One that is left as None takes the value that is usual for the sample.
+
+    For a series, `Method()` is the recommended method: a Bayesian fit to the highest storms. So it is with
+    `confidence`, `annual_chance` or `storm_records`. Any other choice is made of the classical methods, which
+    start from Rossouw's fit to all records, unless `fit` is "bayes".
 
     Attributes:
         sample: "all" records, "weekly", "monthly" or "annual" maxima, or storm "peaks". For a series the
             default is `wanted_sample`; a `Sample` is by default used as it is.
         distribution: "gumbel", "frechet", "ft3", "gev", "weibull2", "weibull3", "lognormal", "exponential",
             "normal", "gamma" or "gpd". The default is exponential over a threshold, and otherwise Gumbel.
-        fit: "moments", "mle" (maximum likelihood) or "lsq" (least squares on probability paper). The default
-            is moments for all records, and otherwise likelihood.
+        fit: "bayes" (the recommended method), "moments", "mle" (maximum likelihood) or "lsq" (least squares
+            on probability paper). The classical default is moments for all records, and otherwise likelihood.
         seasons: For monthly maxima, "compound" fits each calendar month alone, and "sinusoidal" lets the
             location follow a cosine through the year. "none" fits one distribution.
-        censored: Treat doubtful maxima as lower bounds. By default a likelihood fit does so with those that
-            were found from the gaps of a series, but not with those marked in a table.
-        limits: "bootstrap", "pivotal", "asymptotic" or "none". The default is bootstrap for all records, and
-            otherwise pivotal.
+        censored: Treat doubtful maxima as lower bounds. By default a Bayesian or likelihood fit does so with
+            those that were found from the gaps of a series, but not with those marked in a table.
+        limits: "bootstrap", "pivotal", "asymptotic", "posterior" or "none". The default is posterior for the
+            Bayesian fit, bootstrap for all records, and otherwise pivotal.
         confidence: The probability that the limits hold the true height, from 0.5 to 0.999.
         resamples: The number of resamples for the limits, from 100 to a million. The default is 1000, or
             more for the pivotal limits of a small sample.
@@ -49,8 +55,9 @@ class Method:
         months: The calendar months to use, from 1 for January.
         first_month: The month in which the years of annual maxima start.
         threshold_m: The Hm0 that a storm peak must exceed, in metres. For a series the default is the height
-            exceeded for 1 % of the time.
-        separation_h: The hours without a record over the threshold that separate two storms.
+            exceeded for 1 % of the time. The Bayesian fit keeps a number of storms instead.
+        separation_h: The hours without a record over the threshold that separate two storms. For the Bayesian
+            fit, a peak has no higher record within so many hours.
         balance: In a fit to all records, let each calendar month count for its length.
         storm_records: Look for maxima and peaks among the storm records too.
         positions: The plotting positions for least squares, "gringorten" or "weibull".
@@ -97,7 +104,7 @@ class Method:
             object.__setattr__(self, "distribution", name if name in FAMILIES else self.distribution)
         require_one_of("sample", self.sample, SAMPLES)
         require_one_of("distribution", self.distribution, FAMILIES)
-        require_one_of("fit", self.fit, FITS)
+        require_one_of("fit", self.fit, (*FITS, BAYES))
         require_one_of("seasons", self.seasons, SEASONAL_MODELS)
         require_one_of("limits", self.limits, LIMITS)
         require_one_of("positions", self.positions, PLOTTING_POSITIONS)
@@ -116,13 +123,41 @@ class Method:
         return FAMILIES[self.distribution or "gumbel"]
 
     @property
+    def is_default(self) -> bool:
+        """Whether nothing is chosen but the confidence, the meaning of a return period, or storm records."""
+        same = {name: getattr(self, name) for name in NOT_CHOICES}
+        return self == Method(**same)
+
+    @property
+    def is_recommended(self) -> bool:
+        """Whether this is the recommended method when it is used on a series."""
+        return self.fit == BAYES or self.is_default
+
+    @property
     def wanted_sample(self) -> str:
-        """The sample to take from a series: all records (Rossouw 1989, 8.2) unless a choice needs another."""
+        """The sample to take from a series. A classical method takes all records unless it needs another."""
         if self.sample:
             return self.sample
+        if self.is_recommended:
+            return "peaks"
         if self.threshold_m is not None or (self.distribution == "gpd" and self.seasons == "none"):
             return "peaks"
         return "monthly" if self.seasons != "none" or self.censored else "all"
+
+    def as_recommended(self) -> "Method":
+        """Return the recommended method, with those of this one's choices that it has too.
+
+        Returns:
+            A method with the same months, confidence, meaning of a return period and use of storm records.
+
+        Example:
+            >>> method = Method("annual", confidence=0.95).as_recommended()
+            >>> method.wanted_sample, method.fit, method.confidence
+            ('peaks', 'bayes', 0.95)
+        """
+        if self.fit == BAYES:
+            return self
+        return Method(fit=BAYES, months=self.months, **{name: getattr(self, name) for name in NOT_CHOICES})
 
     def settled(self, sample: str, *, ledger: bool, threshold: bool) -> Self:
         """Fill in the defaults for a kind of sample, and check that the choices can be combined.
@@ -145,15 +180,19 @@ class Method:
         """
         all_records = sample == "all"
         fit = self.fit or ("moments" if all_records else "mle")
-        distribution = self.distribution or ("exponential" if threshold else "gumbel")
-        censored = ledger and fit == "mle" and not all_records
+        usual_distribution = "exponential" if threshold else "gumbel"
+        usual_limits = "bootstrap" if all_records else "pivotal"
+        if fit == BAYES:
+            usual_distribution, usual_limits = "gpd", "posterior"
+        distribution = self.distribution or usual_distribution
+        censored = ledger and fit in ("mle", BAYES) and not all_records
         settled = replace(
             self,
             sample=sample,
             distribution=distribution,
             fit=fit,
             censored=censored if self.censored is None else self.censored,
-            limits=self.limits or ("bootstrap" if all_records else "pivotal"),
+            limits=self.limits or usual_limits,
             tail=self.tail or (0.5 if all_records and distribution == "exponential" and fit == "lsq" else 1),
         )
         _refuse_conflicts(settled)
@@ -164,9 +203,17 @@ def _refuse_conflicts(method: Method) -> None:
     """Raise ClimateError for the first choices of a settled method that cannot be combined."""
     all_records, likelihood = method.sample == "all", method.fit == "mle"
     gumbel, seasonal = method.distribution == "gumbel", method.seasons != "none"
+    bayes = method.fit == BAYES
+    if bayes and (method.sample, method.distribution) != ("peaks", "gpd"):
+        raise ClimateError(
+            "--fit bayes is for the generalised Pareto distribution of storm peaks: "
+            "use another fit for other samples and distributions"
+        )
+    if method.limits != "none" and bayes != (method.limits == "posterior"):
+        raise ClimateError("--fit bayes has posterior limits, and no other fit has: leave out --limits")
     if method.censored and all_records:
         raise ClimateError("only maxima and peaks can be lower bounds: use --sample monthly")
-    if method.censored and not likelihood:
+    if method.censored and not (likelihood or bayes):
         raise ClimateError("only a likelihood can take lower bounds: use --fit mle")
     if seasonal and method.sample != "monthly":
         raise ClimateError("--seasons needs monthly maxima: use --sample monthly")
@@ -238,6 +285,25 @@ class Target:
         if annual_chance:
             return -math.expm1(math.log1p(-1 / self.years) / per_year) if self.years > 1 else 1.0
         return min(1 / (per_year * self.years), 1.0)
+
+    def rate(self, *, annual_chance: bool = False) -> float:
+        """Return how many storms a year exceed the design height, if storms come independently.
+
+        Args:
+            annual_chance: As for `exceedance`.
+
+        Returns:
+            The rate. It is infinite for an annual chance of 1 or more.
+
+        Example:
+            >>> Target(50).rate(), round(1 / Target(50, risk=0.1).rate())
+            (0.02, 475)
+        """
+        if self.risk is not None:
+            return -math.log1p(-self.risk) / self.years
+        if annual_chance:
+            return -math.log1p(-1 / self.years) if self.years > 1 else math.inf
+        return 1 / self.years
 
     def return_years(self, per_year: float) -> float:
         """Express the target as a return period.

@@ -15,7 +15,7 @@ from station.climate.extremes.contour_model import PeriodLine, shortest_period_s
 from station.climate.series import Series
 from station.report.design.contour import contour_sheets, years_label
 from station.report.drawing import AMBER, GREEN, GREY, NAVY, RED, draw_svg, panels
-from station.report.page import Callout, Element
+from station.report.page import Element
 
 _CELLS = (70, 50)  # of the density, across and up
 _MOST_MARKED = 300  # records outside; more would only hide one another
@@ -24,7 +24,7 @@ _DASHES = ("-", "--", "-.", ":")
 
 
 def contour_section(contours: Sequence[Contour], series: Series) -> Iterator[Element]:
-    """Yield the section's text, figure, tables and warnings. `series` is the one that was fitted."""
+    """Yield the section's text, figure and tables. `series` is the one that was fitted."""
     if not contours:
         return
     ordered = sorted(contours, key=lambda each: -each.years)
@@ -42,8 +42,6 @@ def contour_section(contours: Sequence[Contour], series: Series) -> Iterator[Ele
     yield draw_svg(caption, 4.0, _draw, ordered, series)
     yield from contour_sheets(contours)
     yield _describe_model(rarest)
-    if warnings := [warning for each in contours for warning in each.warnings]:
-        yield Callout("Where the contours do not suit the records", warnings)
 
 
 def _describe_model(contour: Contour) -> str:

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from station.array_types import Floats
-from station.climate import Design, Series
+from station.climate import Breakdown, Design, Series, Target
 from station.climate.extremes.design_sea import PERIOD_FACTORS, DesignSea, period_at_steepness_s
 from station.climate.extremes.distributions import GUMBEL, NORMAL, SEMILOG, WEIBULL, ProbabilityPaper
 from station.climate.extremes.fitting.estimators import censored_positions, plotting_points
@@ -69,7 +69,7 @@ def _paper(axes: Axes, paper: ProbabilityPaper, designs: list[Design]) -> None:
     rarest = float(fitted.exceedance([designs[0].rarest.target])[0])
     line = np.geomspace(np.nanmax(exceeded, initial=0.5), np.nanmin(exceeded, initial=rarest), 120)
     for design, colour, dashes in zip(designs, _COLOURS, _DASHES, strict=False):
-        curve = design.fitted.model.height(line)[0]
+        curve = design.fitted.height_m(line)
         axes.plot(x_of(line), curve, dashes, color=colour, label=design.model_title.replace("censored ", ""))
         top_m = max(top_m, curve[-1])
     axes.axvline(float(x_of(np.array(rarest))), color=GREY, linewidth=0.7, linestyle=":")
@@ -97,30 +97,69 @@ def _spaced(ticks: Floats, at: Floats, room: float) -> Floats:
     return ticks[kept[: len(ticks)]]
 
 
-def return_values(figure: Figure, designs: Sequence[Design], storms: Design | None) -> None:
-    """Draw Hs with its limits against the return period, and the peaks in the sample of `storms`."""
-    [axes], longest = panels(figure, titled=False), max(designs[0].rarest.years, 10)
-    years, top_m = np.geomspace(0.25, 2 * longest, 40), 0.0
-    for design, colour, dashes in zip(designs, _COLOURS, _DASHES, strict=False):
-        reachable = years[years > 1.5] if design.fitted.per_year <= 1 else years
-        period, height, lower, upper = design.curve(reachable)
-        label = f"{design.sample_title.capitalize()}: {design.model_title}"
-        axes.plot(period, height, dashes, color=colour, label=label)
-        axes.fill_between(period, lower, upper, color=colour, alpha=0.12, linewidth=0)
-        top_m = max(top_m, 1.08 * height[-1], min(np.nan_to_num(upper[-1]), 1.3 * height[-1]))
+def return_values(figure: Figure, design: Design, others: Sequence[Design], storms: Design | None) -> None:
+    """Draw Hs with its limits against the return period, other fits, and the peaks of `storms`."""
+    [axes], value = panels(figure, titled=False), design.rarest
+    longest = max(value.years, 10, 2 * design.fitted.sample.years)
+    years = np.geomspace(0.2, 2 * longest, 30)
+    period, height, lower, upper = design.curve(years[years > 1.5] if design.fitted.per_year <= 1 else years)
+    axes.plot(period, height, color=NAVY, linewidth=1.8, label=_name(design))
+    if np.isfinite(upper).any():
+        label = f"{100 * design.fitted.method.confidence:g} % limits"
+        axes.fill_between(period, lower, upper, color=PALE, linewidth=0, label=label)
+    top_m = max(1.08 * height[-1], min(np.nan_to_num(upper[-1]), 1.5 * height[-1]), design.highest_measured_m)
+    for other, colour, dashes in zip(others, (RED, GREEN), _DASHES[1:], strict=False):
+        exceedance = other.fitted.exceedance([Target(each) for each in years])
+        known = other.fitted.has_height(exceedance)
+        curve_m = other.fitted.height_m(exceedance[known])
+        axes.plot(years[known], curve_m, dashes, color=colour, linewidth=1, label=_name(other))
+        top_m = max(top_m, curve_m[-1])
     if storms:
-        sample = storms.fitted.sample
-        period = 1 / (sample.per_year * censored_positions(sample.heights_m, sample.lower_bound))
-        for shown, mark, colour, label in (
-            (~sample.lower_bound, "o", GREY, "Recorded storms"),
-            (sample.lower_bound, "^", AMBER, "Lower bound"),
-        ):
-            if shown.any():
-                axes.plot(period[shown], sample.heights_m[shown], mark, color=colour, label=label)
+        _draw_storms(axes, storms)
+    label = f"{value.hs_m:.1f} m for {value.target}"
+    axes.plot(value.years, value.hs_m, "D", color=NAVY, markersize=6, label=label)
     steps = (1,) if longest > 2000 else (1, 2, 5)
     log_scale(axes, "x", [step * 10.0**power for power in range(-1, 7) for step in steps])
-    axes.set(xlim=years[[0, -1]], ylim=(0, top_m), xlabel="Return period (years)", ylabel="Hs (m)")
-    axes.legend(loc="lower right")
+    axes.set(xlim=years[[0, -1]], ylim=(0, 1.03 * top_m), xlabel="Return period (years)", ylabel="Hs (m)")
+    axes.legend(loc="upper left")
+
+
+def _name(design: Design) -> str:
+    method = design.fitted.method
+    if (method.sample, method.distribution, method.fit) == ("all", "gumbel", "moments"):
+        return "Rossouw's method"
+    title = f"{design.sample_title.capitalize()}: {design.model_title}"
+    return "The recommended method" if design.is_recommended else title
+
+
+def _draw_storms(axes: Axes, storms: Design) -> None:
+    """Draw the measured peaks at the return periods that their ranks give."""
+    sample = storms.fitted.sample
+    bound = sample.lower_bound
+    mostly_missed = bound if sample.bound is None else sample.bound >= 0.5
+    period = 1 / (sample.per_year * censored_positions(sample.heights_m, mostly_missed))
+    for shown, mark, colour, label in (
+        (~bound, "o", GREY, "Measured storms"),
+        (bound, "^", AMBER, "Peak probably missed"),
+    ):
+        if shown.any():
+            axes.plot(period[shown], sample.heights_m[shown], mark, color=colour, label=label, zorder=3)
+
+
+def breakdown(figure: Figure, found: Breakdown) -> None:
+    """Draw the rarest height of each sector or month, with its limits and the highest sea measured."""
+    [axes], column = panels(figure, legend_in=0.25, titled=False, x_labelled=False), found.rarest_index
+    at, whole_m = np.arange(len(found.subsets)), found.whole.estimates[column].hs_m
+    estimates = [subset.estimates[column] for subset in found.subsets]
+    axes.bar(at, [each.hs_m for each in estimates], 0.6, color=PALE, label=f"Hs for {found.targets[column]}")
+    lower_m, upper_m = [each.lower_m for each in estimates], [each.upper_m for each in estimates]
+    axes.vlines(at, lower_m, upper_m, color=NAVY, linewidth=1, label=f"{100 * found.confidence:g} % limits")
+    axes.plot(at, [subset.highest_m for subset in found.subsets], "o", color=RED, label="Highest measured")
+    axes.axhline(whole_m, color=GREY, linestyle="--", linewidth=0.8, label="All together")
+    axes.set_xticks(at, [subset.name for subset in found.subsets], size=8 if len(at) <= 16 else 5)
+    axes.set(xlim=(-0.6, len(at) - 0.4), ylim=(0, None), ylabel="Hs (m)")
+    axes.grid(axis="x", visible=False)
+    figure.legend(loc="upper center", ncols=4)
 
 
 def comparison(figure: Figure, designs: Sequence[Design], highest_m: float) -> None:

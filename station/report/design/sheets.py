@@ -4,16 +4,17 @@ import math
 from collections.abc import Iterator, Sequence
 
 from station.climate import Design, months
+from station.climate.extremes.breakdown import Estimate
 from station.climate.extremes.design_result import ReturnValue
 from station.climate.extremes.diagnostics import BEYOND_ANY_SEA_M
 from station.climate.extremes.distributions import FAMILIES
 from station.climate.extremes.goodness_of_fit import CandidateScore, FitTest
-from station.report.sheet import Sheet, between, fixed
+from station.report.sheet import Sheet, between, fixed, format_minute
 
 _SHELTERED_M = 2.0  # the limits of a height under this get a second decimal
 
 
-def format_limits(value: ReturnValue) -> str:
+def format_limits(value: ReturnValue | Estimate) -> str:
     """Format the confidence limits of a return value. An upper one beyond any real sea is left out."""
     if value.upper_m > BEYOND_ANY_SEA_M:
         return f"{value.lower_m:.1f} and up"
@@ -24,6 +25,41 @@ def _limits_heading(design: Design) -> str:
     return f">{100 * design.fitted.method.confidence:g} % limits"
 
 
+def design_sea(design: Design) -> Iterator[Sheet]:
+    """Tabulate the one sea to design for, which is that of the rarest target."""
+    value, sea = design.rarest, design.rarest.sea
+    if sea is None:
+        return
+    digits = 2 if sea.hs_m < _SHELTERED_M else 1
+    limits = f"{_limits_heading(design)[1:]} {format_limits(value)}" if math.isfinite(value.lower_m) else ""
+    rows = [
+        ["Significant wave height, Hs", f"{sea.hs_m:.{digits}f} m", limits],
+        ["Peak period, Tp", f"{sea.tp_s:.1f} s", f"range {between(*sea.tp_limits_s)}"],
+        ["Highest wave in 3 h, Hmax", f"{sea.hmax_m:.{digits}f} m", f"period {sea.hmax_period_s:.1f} s"],
+        ["Highest crest in 3 h", f"{sea.crest_m:.{digits}f} m", "above the mean level"],
+    ]
+    if math.isfinite(design.highest_measured_m):
+        time_us = design.highest_measured_us
+        when = "" if time_us is None else f"{format_minute(time_us)} UTC"
+        rows.append(["Highest sea measured, Hm0", f"{design.highest_measured_m:.2f} m", when])
+    sheet = Sheet(f"Design sea for {value.target}", ["Quantity", ">Value", "Note"], rows)
+    yield sheet.without_empty_columns()
+
+
+def rossouw_beside(design: Design) -> str:
+    """Say what Rossouw's method gives beside the recommended one, and where he said that it fails."""
+    value = design.rarest
+    if math.isnan(value.rossouw_hs_m):
+        return ""
+    below = (
+        ", which is below the highest sea measured" if value.rossouw_hs_m < design.highest_measured_m else ""
+    )
+    return (
+        f"Rossouw's method (Gumbel by moments on all records) gives {value.rossouw_hs_m:.1f} m for "
+        f"{value.target}{below}. He made it for the Cape, and it does not hold where there are cyclones."
+    )
+
+
 def return_values(design: Design) -> Sheet:
     """Tabulate Hs for each target, with its limits, its highest wave and its periods."""
     censored = design.fitted.method.censored
@@ -32,13 +68,16 @@ def return_values(design: Design) -> Sheet:
         years = fixed(value.years if value.target.risk else None, 0)
         other_m = fixed(value.uncensored_hs_m if censored else value.censored_hs_m)
         sea = [fixed(getattr(value.sea, name, None), 1) for name in ("hmax_m", "tz_s", "tp_s")]
-        rows.append([str(value.target), years, fixed(value.hs_m), format_limits(value), other_m, *sea])
+        heights = [fixed(value.hs_m), format_limits(value), fixed(value.median_hs_m), other_m]
+        rows.append([str(value.target), years, *heights, *sea, fixed(value.rossouw_hs_m)])
     other = ">Hs as measured (m)" if censored else ">Hs if censored (m)"
     has_limits = design.fitted.method.limits != "none"
     note = "Limits allow for chance, not for the choice of method." if has_limits else ""
+    if design.is_recommended:
+        note = "The true Hs is as likely to be above the median as below. Hs allows for the chance of more."
     first = "Risk" if all(value.target.risk for value in design.values) else "Return period"
-    headings = [first, ">Return period (years)", ">Hs (m)", _limits_heading(design), other]
-    headings += [">Hmax in 3 h (m)", ">Tz (s)", ">Tp (s)"]
+    headings = [first, ">Return period (years)", ">Hs (m)", _limits_heading(design), ">Median (m)", other]
+    headings += [">Hmax in 3 h (m)", ">Tz (s)", ">Tp (s)", ">Hs by Rossouw (m)"]
     return Sheet("Return values", headings, rows, note).without_empty_columns()
 
 
@@ -58,9 +97,11 @@ def design_seas(design: Design) -> Iterator[Sheet]:
             "Hmax in 6 h, broad band (m)": fixed(sea.hmax_6h_m["broad_band"], 1),
             "Hmax in 6 h, as in Cape storms (m)": fixed(sea.hmax_6h_m["cape_storms"], 1),
             "Hmax in 6 h, twice Hs (m)": fixed(sea.hmax_6h_m["twice_hs"], 1),
+            "Crest in 3 h, second order (m)": fixed(sea.crest_m, 1),
             "Individual wave, from the fit (m)": fixed(value.individual_wave_m, 1),
             "Individual wave, from the records (m)": fixed(value.individual_wave_records_m, 1),
             **{f"Mean height of a group of {n} (m)": fixed(mean_m, 1) for n, mean_m in sea.groups_m.items()},
+            "Period of Hmax and of a group (s)": fixed(sea.hmax_period_s, 1),
             "JONSWAP gamma": fixed(sea.gamma, 1),
         }
         for value, sea in values
@@ -72,7 +113,9 @@ def design_seas(design: Design) -> Iterator[Sheet]:
         "the regression of its square on Hm0." if by_line else "Tz and the JONSWAP shape."
     )
     headings = ["", *(f">{value.target}" for value, _ in values)]
-    yield Sheet("The design sea", headings, [row for row in rows if set(row[1:]) != {"-"}], note)
+    yield Sheet(
+        "Periods, single waves and groups", headings, [row for row in rows if set(row[1:]) != {"-"}], note
+    )
 
 
 def parameters(design: Design) -> Iterator[Sheet]:
@@ -83,15 +126,20 @@ def parameters(design: Design) -> Iterator[Sheet]:
         rows.append([month, *(fixed(each[name], 4) for name in ("location_m", "scale_m", "shape"))])
     if rows:
         headings = ["Month", ">Location (m)", ">Scale (m)", ">Shape"]
-        yield Sheet("Parameters", headings, rows).without_empty_columns()
+        note = "These are the means of the posterior." if design.is_recommended else ""
+        yield Sheet("Parameters", headings, rows, note).without_empty_columns()
 
 
 def doubts(design: Design) -> Iterator[Sheet]:
     """Tabulate the periods whose peak was probably missed, and those that were left out of the fit."""
     for title, listed in (("Peaks probably missed", design.lower_bounds), ("Left out", design.left_out)):
-        rows = [[doubt.period, fixed(doubt.hs_m), fixed(doubt.weight), doubt.reason] for doubt in listed]
+        rows = [
+            [doubt.period, fixed(doubt.hs_m), fixed(doubt.weight or None), doubt.reason] for doubt in listed
+        ]
         if rows:
-            yield Sheet(title, ["Period", ">Highest seen (m)", ">Weight as a lower bound", "Why"], rows)
+            yield Sheet(
+                title, ["Period", ">Highest seen (m)", ">Weight as a lower bound", "Why"], rows
+            ).without_empty_columns()
 
 
 def comparison(designs: Sequence[Design]) -> Sheet:

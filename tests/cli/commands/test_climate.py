@@ -81,6 +81,47 @@ def test_tables_tests_and_the_spectrum_are_printed(run):
     assert 4 * area**0.5 == approx(row["hs_m"], rel=0.002)
 
 
+def test_the_design_sea_comes_first_and_its_warnings_next(run):
+    [row] = run("design sea.csv --years 100 --json")
+    opening, warnings, method, *_ = run("design sea.csv").split("\n\n")
+    assert opening.startswith("Design sea for 100 years") and opening.count("Hmax") == 1
+    for key in ("hs_m", "lower_m", "upper_m", "tp_s", "hmax_m", "hmax_period_s", "crest_m"):
+        assert f"{row[key]:.1f}" in opening
+    assert row["highest_measured_m"] == approx(seas.sea(2)[1].max(), abs=0.001)
+    assert f"{row['highest_measured_m']:.2f} m" in opening and "Short record" in warnings
+    assert f"gives {row['rossouw_hs_m']:.1f} m" in method and "cyclones" in method
+
+
+@pytest.mark.parametrize(
+    ("options", "fit"),
+    [
+        *((each, "bayes") for each in ("--confidence 0.8", "--annual-chance", "--storm-records")),
+        *((each, "moments") for each in ("--seed 0", "--seasons none", "--months 1-12", "--limits none")),
+        ("--months Oct-Mar --fit bayes", "bayes"),
+    ],
+)
+def test_any_choice_of_method_leads_to_the_classical_ones(run, options, fit):
+    [row] = run(f"design sea.csv --years 50 {options} --json")
+    assert row["fit"] == fit
+
+
+def test_sectors_months_and_the_contour(run, tmp_path):
+    time_us, hm0_m = seas.sea(4)
+    tp_s = 4.5 * hm0_m**0.5 * np.random.default_rng(0).lognormal(0, 0.1, len(hm0_m))
+    seas.write_series(tmp_path / "west.csv", time_us, hm0_m, tp_s=tp_s, direction_deg=270 + 0 * hm0_m)
+    line = "design west.csv --years 10 --years 50 --sectors 4 --by-month --contour"
+    rows = run(f"{line} --json")
+    for row in rows:
+        assert [each["hs_m"] for each in row["sectors"]] == [None, None, None, approx(row["hs_m"])]
+        assert [each["month"] for each in row["by_month"]] == list(range(1, 13))
+        assert row["contour"]["years"] == row["years"]
+        assert row["contour"]["highest_hs_m"] == approx(seas.gumbel_height_m(row["years"]), rel=0.2)
+    printed = run(line)
+    for words in ("by sector", "too few storms", "own: N, E, S.", "by month", "Records outside"):
+        assert words in printed
+    assert "by the recommended method, which gives" in run("design west.csv --sample all --by-month")
+
+
 def test_methods_side_by_side(run):
     rows = run("design sea.csv --compare --years 50 --limits none --json")
     assert {row["sample"] for row in rows} == {"all", "weekly", "monthly", "peaks"}
@@ -129,6 +170,11 @@ def test_the_climate_as_tables(run, tmp_path):
         ("design sea.csv --from 2030", "no accepted wave height"),
         ("design uist.csv --maxima --from 2030", "no heights"),
         ("design storms.csv --maxima --sample peaks", "--record-years"),
+        ("design sea.csv --sectors 8", "the records have none"),
+        ("design sea.csv --sectors 0", "from 2 to 36"),
+        ("design sea.csv --contour", "neither Tp nor Tz"),
+        ("design sea.csv --by-month --compare", "leave out --compare"),
+        ("design uist.csv --maxima --by-month", "need a series"),
         ("design --gumbel 2", "like 2.2,0.8"),
         ("climate sea.csv --table wind", "choose from"),
         ("report sea.csv --output sea.csv", ".html"),
@@ -158,5 +204,7 @@ def test_the_installed_command_on_a_stations_database(cli, tmp_path):
     assert (found["records"], found["storm_records"], found["mean_hm0_m"]) == approx((2922, 1, hm0_m.mean()))
     designs = cli.json("design")
     assert [row["years"] for row in designs] == [1, 10, 50, 100]
-    assert designs[-1]["hs_m"] == approx(seas.gumbel_height_m(100), rel=0.15)
+    assert designs[-1]["rossouw_hs_m"] == approx(seas.gumbel_height_m(100), rel=0.15)
+    assert designs[-1]["lower_m"] < seas.gumbel_height_m(100) < designs[-1]["upper_m"]
+    assert designs[-1]["highest_measured_m"] == 15
     assert any("20 m of water" in warning for warning in designs[-1]["warnings"])

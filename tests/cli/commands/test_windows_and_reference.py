@@ -55,6 +55,14 @@ def test_the_verdict_is_printed(run):
     assert "was stormier than the 10 years" in printed and "follows the site's Hm0 closely" in printed
 
 
+@pytest.mark.slow
+def test_the_report_has_both_with_the_verdict_in_its_summary(run, tmp_path):
+    run("report sea.csv --reference wind.csv --window-height 1.2")
+    summary, rest = (tmp_path / "report.html").read_text(encoding="utf-8").split('id="part-2"')
+    assert "was stormier than the 10 years" in summary and "probably overstate" in summary
+    assert "Were the years typical?" in rest and "Under 1.2 m" in rest and "read as m/s" in rest
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [

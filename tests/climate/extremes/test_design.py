@@ -26,8 +26,8 @@ def warns(found, words):
     return any(words in warning for warning in found.warnings)
 
 
-def test_the_default_is_gumbel_by_moments_on_all_records():
-    [row] = design(WHOLE, targets=[50]).rows()
+def test_rossouws_method_is_gumbel_by_moments_on_all_records():
+    [row] = design(WHOLE, Method("all"), [50]).rows()
     scale_m = HM0_M.std(ddof=1) * np.sqrt(6) / np.pi
     expected_m = HM0_M.mean() + scale_m * (np.log(50 * 2922) - np.euler_gamma)
     assert (row["sample"], row["distribution"], row["fit"], row["n"]) == ("all", "gumbel", "moments", 29220)

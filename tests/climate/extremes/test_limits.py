@@ -45,9 +45,9 @@ def test_bootstrap_limits_are_scipys():
     assert (ours.lower_m, ours.upper_m) == approx(theirs.confidence_interval, abs=0.03)
 
 
-def test_the_default_limits_allow_for_serial_correlation():
+def test_the_limits_of_all_records_allow_for_serial_correlation():
     """With a correlation r from each record to the next, limits widen by root (1 + r) / (1 - r), or less."""
-    loose, tied = (design(seas.series(12, memory=r), targets=[100]).values[0] for r in (0, 0.92))
+    loose, tied = (design(seas.series(12, memory=r), Method("all"), [100]).values[0] for r in (0, 0.92))
     assert 2.5 < (tied.upper_m - tied.lower_m) / (loose.upper_m - loose.lower_m) < 7
     assert tied.lower_m < seas.gumbel_height_m(100) < tied.upper_m
 

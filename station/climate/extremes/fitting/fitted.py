@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from station.array_types import Floats
+from station.array_types import Floats, Mask
 from station.climate import months
 from station.climate.errors import ClimateError, TooLittleData
 from station.climate.extremes.fitting.estimators import fit_least_squares, fit_moments
 from station.climate.extremes.fitting.height_model import HeightModel
 from station.climate.extremes.fitting.likelihood import fit_likelihood, fit_seasonal_gumbel
-from station.climate.extremes.method import USUAL_YEARS, Method, Target
+from station.climate.extremes.fitting.posterior import Posterior
+from station.climate.extremes.method import BAYES, USUAL_YEARS, Method, Target
 from station.climate.extremes.samples.from_series import SHORTEST_RECORD, take_sample
 from station.climate.extremes.samples.from_tables import narrow_sample
 from station.climate.extremes.samples.sample import Sample, SampleBatch, maxima_title
@@ -39,6 +40,10 @@ class Fitted:
         sample = sample.used_by(method)
         _require_enough(sample, method)
         batch = sample.batch(method)
+        if method.fit == BAYES:
+            bound = np.zeros(len(sample)) if batch.lower_bound is None else batch.lower_bound[0]
+            posterior = Posterior.of(sample, bound)
+            return BayesianFit(method, sample, batch, posterior.mean_model(), posterior)
         return cls(method, sample, batch, fit_batch(method, batch))
 
     @property
@@ -57,8 +62,23 @@ class Fitted:
 
     def heights_m(self, targets: Sequence[Target]) -> Floats:
         """Return the height of each target, or NaN if the fit has not converged."""
-        heights = self.model.height(self.exceedance(targets))[0]
-        return np.where(self.converged, heights, np.nan)
+        return np.where(self.converged, self.height_m(self.exceedance(targets)), np.nan)
+
+    def height_m(self, exceedance: Floats) -> Floats:
+        """Return the height that has each exceedance."""
+        return np.asarray(self.model.height(exceedance)[0])
+
+    def rate_above(self, height_m: float) -> float:
+        """Return how many of the model's values exceed a height in a year."""
+        return float(self.model.exceedance(height_m)[0, 0]) * self.per_year
+
+    def has_height(self, exceedance: Floats) -> Mask:
+        """Mark the exceedances that have a height."""
+        return exceedance < 1
+
+    def return_years(self, target: Target) -> float:
+        """Express a target as a return period, in years."""
+        return target.return_years(self.per_year)
 
     def reachable(self, targets: Sequence[Target | float], *, strict: bool = True) -> list[Target]:
         """Return the targets that have a height. Annual maxima, for example, have none for 1 year.
@@ -67,7 +87,7 @@ class Fitted:
         `strict` is true and a target that was asked for is dropped.
         """
         wanted = [t if isinstance(t, Target) else Target(t) for t in targets or USUAL_YEARS]
-        possible = self.exceedance(wanted) < 1
+        possible = self.has_height(self.exceedance(wanted))
         if not possible.any() or (strict and targets and not possible.all()):
             least = 1 if self.method.annual_chance else 1 / self.per_year
             raise ClimateError(
@@ -75,6 +95,35 @@ class Fitted:
                 f"{least:.3g}, or use --sample all"
             )
         return [target for target, kept in zip(wanted, possible, strict=True) if kept]
+
+
+@dataclass(frozen=True)
+class BayesianFit(Fitted):
+    """Storm peaks and their posterior. Its `model` has the posterior's mean parameters, and gives no height.
+
+    An exceedance here is a rate of storms over that of the sample. It is over 1 below the threshold.
+    """
+
+    posterior: Posterior
+
+    def exceedance(self, targets: Sequence[Target]) -> Floats:
+        return np.array([t.rate(annual_chance=self.method.annual_chance) for t in targets]) / self.per_year
+
+    def height_m(self, exceedance: Floats) -> Floats:
+        return self.posterior.height(exceedance * self.per_year)
+
+    def rate_above(self, height_m: float) -> float:
+        return float(self.posterior.rate(np.array([height_m]))[0])
+
+    def has_height(self, exceedance: Floats) -> Mask:
+        return np.asarray(exceedance < (1 if self.sample.lesser_m is None else np.inf))
+
+    def return_years(self, target: Target) -> float:
+        return target.years if target.risk is None else 1 / target.rate()
+
+    def medians_m(self, targets: Sequence[Target]) -> Floats:
+        """Return the median of the posterior of each target's height."""
+        return np.asarray(self.posterior.quantiles(self.exceedance(targets) * self.per_year, [0.5])[0])
 
 
 def fit_sample(data: Series | Sample, method: Method) -> tuple[Sample, Fitted]:
@@ -99,7 +148,11 @@ def fit_sample(data: Series | Sample, method: Method) -> tuple[Sample, Fitted]:
         >>> print(f"{fitted.model.location_m.item():.2f} {fitted.model.scale_m.item():.2f}")
         8.90 0.71
     """
-    sample = take_sample(data, method) if isinstance(data, Series) else narrow_sample(data, method)
+    if isinstance(data, Series):
+        method = method.as_recommended() if method.is_default else method
+        sample = take_sample(data, method)
+    else:
+        sample = narrow_sample(data, method)
     method = method.settled(sample.kind, ledger=sample.from_ledger, threshold=sample.threshold_m is not None)
     return sample, Fitted.of(sample, method)
 

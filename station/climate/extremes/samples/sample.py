@@ -49,6 +49,7 @@ class Sample:
         threshold_m: The height in metres that the peaks exceed, if there is one.
         from_ledger: Whether the lower bounds were found from the gaps of a series, and not marked in a table.
         warnings: Sentences about what was assumed in making the sample.
+        lesser_m: For the highest storms of a series, the threshold and the lower peaks in falling order.
 
     Example:
         >>> from station.climate import maxima
@@ -70,6 +71,7 @@ class Sample:
     threshold_m: float | None = None
     from_ledger: bool = False
     warnings: tuple[str, ...] = ()
+    lesser_m: Floats | None = None
 
     def __len__(self) -> int:
         if self.upper_edges_m is None or self.counts is None:
