@@ -17,6 +17,7 @@ BENCHMARKS = {
     "daemon": "daemon:measure",
     "status": "status:measure",
     "bootstrap": "bootstrap:measure",
+    "design": "design:measure",
     "audio": "audio:measure",
     "growth": "replay:measure_growth",
     "fleet": "fleet:measure",

@@ -1,36 +1,49 @@
 """How often the 90 % limits of the design methods hold the truth, and what lost storms do to them.
 
-    python benchmarks/design_coverage.py [--trials 400] [--only limits|losses] [--match WORDS]
+    python benchmarks/design_coverage.py [--trials 400] [--only TABLE] [--match WORDS]
 
-The sea is three-hourly, with the Gumbel heights (Rossouw 1989, table 8.2) and the serial correlation
-(table 7.1) of the Agulhas Bank. The seasonal sea is the same, a quarter higher in midwinter and a quarter
-lower in midsummer. True 50-year heights are counted in 20,000 years of each.
+`default` scores the recommended method on seas with five kinds of tail, with and without lost storms. `real`
+scores methods on real series, out of sample. `months` scores the heights by month. `limits` and `losses`
+score the classical methods. The seas are those of `benchmarks.climates`.
 """
 
 import argparse
-from dataclasses import dataclass, replace
+import sys
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
 
 import numpy as np
-from scipy import signal, special
 
-from station.climate import Method, Series, TooLittleData
+sys.path.insert(0, str(Path(__file__).parents[1]))  # so that this also runs as a script
+
+from benchmarks import climates
+from benchmarks.climates import LOSSES, PER_YEAR, as_series, sea
+from benchmarks.seas import REAL_DATA
+from station.climate import Method, Series, Target, TooLittleData, by_month, months
 from station.climate.extremes.fitting.fitted import fit_sample
 from station.climate.extremes.limits import confidence_limits
-from station.climate.months import YEAR
-from station.times import HOUR
+from station.climate.extremes.samples.storms import peak_rows
+from station.climate.lone_heights import without_lone_heights
+from station.report.study import Study
 
-INTERVAL = 3 * HOUR
-PER_YEAR = YEAR // INTERVAL
-START_US = 4 * YEAR
-RETURN_YEARS = 50
-MEMORY = 0.85**0.5
-SEAS = {"even": 0.0, "seasonal": 0.25}
+TAILS = ("seasonal", "light", "heavy", "capped", "mixed")
+LENGTHS = (2, 5, 10, 30)
+REAL = (("ec-benchmark-A.txt", "ec-benchmark-A-later.txt.gz"), ("46022-hourly.csv.gz",))
+REAL_METHODS = {
+    "recommended": Method(),
+    "Rossouw's": Method("all"),
+    "exponential peaks": Method("peaks"),
+    "Gumbel annual maxima": Method("annual"),
+}
+CLASSICAL_YEARS = 50  # the return period of the classical tables; the others are for 100 years
+SEAS = ("even", "seasonal")
 ONE_SCALE = Method("monthly", seasons="sinusoidal", one_scale=True)
 SINUSOID = Method("monthly", seasons="sinusoidal")
 COMPOUND = Method("monthly", seasons="compound")
 LIMIT_CASES = [
-    *(("even", years, "all records (default)", Method()) for years in (1, 3, 10, 20)),
-    *(("seasonal", years, "all records (default)", Method()) for years in (3, 10)),
+    *(("even", years, "all records", Method("all")) for years in (1, 3, 10, 20)),
+    *(("seasonal", years, "all records", Method("all")) for years in (3, 10)),
     *((sea, years, "annual maxima", Method("annual")) for sea in SEAS for years in (7, 20)),
     *(("even", years, "monthly maxima", Method("monthly")) for years in (3, 10)),
     *((sea, years, "storm peaks", Method("peaks")) for sea in SEAS for years in (3, 10)),
@@ -45,7 +58,7 @@ LIMIT_CASES = [
     ("seasonal", 20, "annual maxima, asymptotic limits", Method("annual", limits="asymptotic")),
 ]
 LOSS_CASES = [
-    ("even", 10, "all records (default)", Method()),
+    ("even", 10, "all records", Method("all")),
     ("even", 10, "monthly maxima", Method("monthly")),
     ("seasonal", 10, "monthly, sinusoidal", SINUSOID),
     ("seasonal", 20, "annual maxima", Method("annual")),
@@ -53,64 +66,26 @@ LOSS_CASES = [
 ]
 
 
-@dataclass(frozen=True)
-class Loss:
-    """Outages of exponential length, which start at random and, more and more, in seas over 5 m."""
-
-    per_year: float
-    in_storms: float  # the chance at each record, for each metre over 5 m
-    mean_days: float
-
-    def kept(self, hm0_m, rng):
-        chance = self.per_year / PER_YEAR + self.in_storms * np.maximum(hm0_m - 5, 0)
-        kept = np.ones(len(hm0_m), bool)
-        for first in np.flatnonzero(rng.random(len(hm0_m)) < chance):
-            if kept[first]:
-                kept[first : first + 1 + int(rng.exponential(self.mean_days * 8))] = False
-        return kept
+truths = cache(climates.truths)
 
 
-LOSSES = {
-    "link fades in storms": Loss(4, 0.10, 0.75),
-    "buoy fails in storms": Loss(1, 0.03, 15),
-    "at random": Loss(8, 0, 7),
-}
-
-
-def sea(name, years, rng):
-    noise = rng.standard_normal(years * PER_YEAR + 200) * np.sqrt(1 - MEMORY**2)
-    normal = signal.lfilter([1], [1, -MEMORY], noise)[200:]
-    season = 1 + SEAS[name] * np.cos(2 * np.pi * np.arange(PER_YEAR) / PER_YEAR)
-    return np.maximum(2.2 - 0.8 * np.log(-special.log_ndtr(normal)), 0.01) * np.tile(season, years)
-
-
-def truths(name, years=20_000):
-    """The height that one record in 50 years exceeds, and that one year in 50 does."""
-    rng, rank = np.random.default_rng(1), years // RETURN_YEARS
-    records, maxima = [], []
-    for _ in range(years // 500):
-        heights = sea(name, 500, rng)
-        records.append(np.partition(heights, -rank)[-rank:])
-        maxima.append(heights.reshape(500, -1).max(axis=1))
-    return {whole: np.sort(np.concatenate(top))[-rank] for whole, top in ((True, records), (False, maxima))}
-
-
-def estimate(hm0_m, method, kept=slice(None)):
-    """The 50-year height and its limits; NaN if refused."""
-    time_us = START_US + INTERVAL * np.arange(len(hm0_m))
-    series = Series.of(time_us[kept], hm0_m[kept], lost_us=np.delete(time_us, kept))
+def estimate(hm0_m, method, kept=slice(None), years=CLASSICAL_YEARS):
+    """The height for a return period and its limits; NaN if refused."""
+    series, targets = as_series(hm0_m, kept), [Target(years)]
     try:
-        fitted = fit_sample(series, replace(method, resamples=400))[1]
+        fitted = fit_sample(without_lone_heights(series)[0] if method.is_default else series, method)[1]
     except TooLittleData:
         return np.full(3, np.nan)
-    exceedance = np.array([1 / (fitted.per_year * RETURN_YEARS)])
-    height = fitted.model.height(exceedance)[0] if fitted.converged else np.nan
-    return np.append(height, confidence_limits(fitted, exceedance))
+    return np.append(fitted.heights_m(targets), confidence_limits(fitted, fitted.exceedance(targets)))
 
 
 def covered(found, truth):
     found = found[np.isfinite(found).all(axis=1)]
-    return f"{100 * np.mean((found[:, 1] <= truth) & (truth <= found[:, 2])):.0f} %"
+    return 100 * np.mean((found[:, 1] <= truth) & (truth <= found[:, 2]))
+
+
+def classical_truth(name, method):
+    return truths(name, CLASSICAL_YEARS)["records" if method.wanted_sample == "all" else "years"]
 
 
 def matching(cases, match):
@@ -121,19 +96,104 @@ def row(*cells):
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
-def limit_table(trials, truth, match):
+def default_table(trials, match):
+    """Each cell is the share of trials whose limits hold the truth, and the median error of the height."""
+    row("Loss", "Years", "Mean", "Worst", *TAILS)
+    row(*["---"] * (4 + len(TAILS)))
+    for cause, loss in (("none", None), *LOSSES.items()):
+        for years in LENGTHS if match in cause else ():
+            shares, cells = [], []
+            for name in TAILS:
+                rng, found, truth = np.random.default_rng([11, years]), [], truths(name, 100)["storms"]
+                for _ in range(trials):
+                    hm0_m = sea(name, years, rng)
+                    found.append(
+                        estimate(hm0_m, Method(), loss.kept(hm0_m, rng) if loss else slice(None), 100)
+                    )
+                found = np.array(found)
+                shares.append(covered(found, truth))
+                cells.append(f"{shares[-1]:.0f} %, {100 * (np.nanmedian(found[:, 0]) / truth - 1):+z.0f} %")
+            row(cause, years, f"{np.mean(shares):.1f} %", f"{min(shares):.0f} %", *cells)
+
+
+def real_table(trials, match):
+    """Fit every span of so many calendar years, and count the storms of the other years above its heights."""
+    if not REAL_DATA.is_dir():
+        print("The real series are absent.")
+        return
+    sites = [Study.from_files([REAL_DATA / "series" / name for name in names]).series for names in REAL]
+    row(
+        "Method", "Years", "Fits", "Over the 10-year height / expected", "Over the 100-year height / expected"
+    )
+    row(*["---"] * 5)
+    for label, method in REAL_METHODS.items():
+        for years in (2, 5, 10) if match in label else ():
+            scores = np.array([score for series in sites for score in out_of_sample(series, method, years)])
+            if len(scores):
+                over_10, over_100, tested_years = scores.sum(axis=0)
+                ratios = (f"{10 * over_10 / tested_years:.1f}", f"{100 * over_100 / tested_years:.1f}")
+                row(label, years, len(scores), *ratios)
+
+
+def out_of_sample(series, method, years):
+    """Yield for each span the other years' storms over its 10- and 100-year heights, and those years."""
+    series = without_lone_heights(series)[0]
+    year, peaks = months.month_number(series.time_us) // 12, peak_rows(series.time_us, series.hm0_m, 48)
+    for first in range(year[0], year[-1] - years + 2):
+        inside = (first <= year) & (year < first + years)
+        if series.duration_us[inside].sum() < 0.75 * years * months.YEAR:
+            continue
+        try:
+            fitted = fit_sample(Series.of(series.time_us[inside], series.hm0_m[inside]), method)[1]
+        except TooLittleData:
+            continue
+        over = series.hm0_m[peaks[~inside[peaks]], None] > fitted.heights_m([Target(10), Target(100)])
+        yield *over.sum(axis=0), series.duration_us[~inside].sum() / months.YEAR
+
+
+def month_table(trials, match):
+    """January and July of the seasonal sea. The truth is the maximum that one such month in 100 exceeds."""
+    row("Years", "Month", "Covered", "Error of Hs", "Error of the median")
+    row(*["---"] * 5)
+    rng = np.random.default_rng(1)
+    long = np.vstack([sea("seasonal", 500, rng).reshape(500, -1) for _ in range(10)])
+    month_of = months.month_index(climates.START_US + climates.INTERVAL * np.arange(PER_YEAR))
+    for years in (3, 5, 10):
+        fits = [
+            by_month(as_series(sea("seasonal", years, rng)), [100], Method(months=(1, 7), fit="bayes"))
+            for _ in range(trials)
+        ]
+        for place, month in enumerate((0, 6)):
+            truth = np.quantile(long[:, month_of == month].max(axis=1), 0.99)
+            estimates = [each.subsets[place].estimates[0] for each in fits]
+            found = np.array([(e.fitted_hs_m, e.lower_m, e.upper_m, e.median_hs_m) for e in estimates])
+            errors = (f"{100 * (np.nanmedian(found[:, column]) / truth - 1):+z.0f} %" for column in (0, 3))
+            row(years, months.NAMES[month], f"{covered(found, truth):.0f} %", *errors)
+
+
+def limit_table(trials, match):
     row("Sea", "Years", "Method", "Truth, m", "Bias, m", "Width, m", "Covered", "No answer")
     row(*["---"] * 8)
     for name, years, label, method in matching(LIMIT_CASES, match):
         rng = np.random.default_rng(2)
-        found = np.array([estimate(sea(name, years, rng), replace(method, seed=i)) for i in range(trials)])
-        true = truth[name][method.wanted_sample == "all"]
+        methods = (replace(method, seed=i, resamples=400) for i in range(trials))
+        found = np.array([estimate(sea(name, years, rng), each) for each in methods])
+        true = classical_truth(name, method)
         bias, width = np.nanmean(found[:, 0]) - true, np.nanmedian(found[:, 2] - found[:, 1])
         failed = np.isnan(found).any(axis=1).sum()
-        row(name, years, label, f"{true:.2f}", f"{bias:+.2f}", f"{width:.1f}", covered(found, true), failed)
+        row(
+            name,
+            years,
+            label,
+            f"{true:.2f}",
+            f"{bias:+.2f}",
+            f"{width:.1f}",
+            f"{covered(found, true):.0f} %",
+            failed,
+        )
 
 
-def loss_table(trials, truth, match):
+def loss_table(trials, match):
     """Bias is against the same method on the same sea with nothing lost."""
     row("Loss", "Return", "Method", "Bias, m", "Censored, m", "Covered", "Censored")
     row(*["---"] * 7)
@@ -145,12 +205,14 @@ def loss_table(trials, truth, match):
             for i in range(trials):
                 hm0_m = sea(name, years, rng)
                 kept = loss.kept(hm0_m, rng)
-                ways = [estimate(hm0_m, replace(method, censored=c, seed=i), kept) for c in choices]
+                ways = [
+                    estimate(hm0_m, replace(method, censored=c, seed=i, resamples=400), kept) for c in choices
+                ]
                 found.append([estimate(hm0_m, replace(method, limits="none")), *ways])
                 returned.append(kept.mean())
             whole, *ways = np.moveaxis(np.array(found), 1, 0)
             biases = [f"{np.nanmean(way[:, 0] - whole[:, 0]):+.2f}" for way in ways]
-            coverage = [covered(way, truth[name][every_record]) for way in ways]
+            coverage = [f"{covered(way, classical_truth(name, method)):.0f} %" for way in ways]
             none = ["-"] * every_record
             row(
                 cause,
@@ -163,16 +225,26 @@ def loss_table(trials, truth, match):
             )
 
 
+TABLES = {
+    "default": default_table,
+    "real": real_table,
+    "months": month_table,
+    "limits": limit_table,
+    "losses": loss_table,
+}
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--trials", type=int, default=400)
-    parser.add_argument("--only", choices=("limits", "losses"))
-    parser.add_argument("--match", default="", help="only the methods with these words in their name")
+    parser.add_argument("--only", choices=TABLES)
+    parser.add_argument(
+        "--match", default="", help="only the methods, or the losses, with these words in their name"
+    )
     arguments = parser.parse_args()
-    truth = {name: truths(name) for name in SEAS}
-    for name, table in (("limits", limit_table), ("losses", loss_table)):
+    for name, table in TABLES.items():
         if arguments.only in (None, name):
-            table(arguments.trials, truth, arguments.match)
+            table(arguments.trials, arguments.match)
             print()
 
 
