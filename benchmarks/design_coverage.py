@@ -104,7 +104,7 @@ def default_table(trials, match):
         for years in LENGTHS if match in cause else ():
             shares, cells = [], []
             for name in TAILS:
-                rng, found, truth = np.random.default_rng([11, years]), [], truths(name, 100)["storms"]
+                rng, found, truth = np.random.default_rng([12, years]), [], truths(name, 100)["storms"]
                 for _ in range(trials):
                     hm0_m = sea(name, years, rng)
                     found.append(

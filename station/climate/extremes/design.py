@@ -11,7 +11,7 @@ from station.climate import months
 from station.climate.errors import ClimateError, TooLittleData, require_within
 from station.climate.extremes import diagnostics
 from station.climate.extremes.design_result import Design, ReturnValue
-from station.climate.extremes.design_sea import Site, design_sea
+from station.climate.extremes.design_sea import Site, design_sea, with_tz_line
 from station.climate.extremes.distributions import FAMILIES
 from station.climate.extremes.fitting.fitted import BayesianFit, Fitted, fit_sample
 from station.climate.extremes.fitting.height_model import HeightModel
@@ -217,6 +217,7 @@ def _default_site(data: Series | Sample) -> Site:
 
 def _recommended_design(series: Series, method: Method, targets: Targets, site: Site) -> Design:
     """Fit the highest storms without any lone heights, and add the medians and Rossouw's heights."""
+    site = with_tz_line(site, series)
     series, lone = without_lone_heights(series)
     sample, fitted = fit_sample(series, method)
     assert isinstance(fitted, BayesianFit)

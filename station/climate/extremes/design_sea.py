@@ -1,7 +1,7 @@
 """The waves that go with a design Hs: periods, highest wave, groups and spectrum (Rossouw 1989, 15)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ from station.waves.dispersion import relative_depth
 from station.waves.models import GRAVITY_M_S2, jonswap
 
 USUAL_STEEPNESS = 1 / 18  # of the design seas of Thorne and Gleason (1986, 3.3) and Stanton (1984, 3.1)
+_STEEPEST_STORM = 1 / 12  # the regression of Tz is not followed to a steeper sea
 USUAL_GAMMA = 2.2  # the mean of 43 storm spectra (Rossouw 1989, 15.4)
 PERIOD_FACTORS = (3.6, 5.5)  # the range of Tp / sqrt(Hm0) (Det Norske Veritas 1977)
 # Mean height of the highest 2 to 5 successive waves / Hm0, in 1024 s of a storm (Rossouw 1989, table 15.3).
@@ -33,14 +34,14 @@ _LEAST_CLASSES = 4  # for the regression of period on height
 
 @dataclass(frozen=True)
 class PeriodLine:
-    """The regression Tp^2 = start + slope x Hm0, through the means of the classes of height."""
+    """The regression of a period, T^2 = start + slope x Hm0, through the means of the classes of height."""
 
     start_s2: float
     slope_s2_m: float
-    deviation_s: float  # of Tp within a class
+    deviation_s: float  # of the period within a class
 
     def at(self, hs_m: float) -> float:
-        """Return Tp in seconds at a height."""
+        """Return the period in seconds at a height."""
         return math.sqrt(max(self.start_s2 + self.slope_s2_m * hs_m, 0))
 
 
@@ -57,6 +58,7 @@ class Site:
             than Tz, Tp follows from Tz and gamma.
         waves_per_s: The long-term mean of 1 / Tz, for the individual wave. By default it comes from the
             records, or else from the steepness.
+        tz_line: The regression of Tz on Hm0, which the recommended method adds. It replaces the steepness.
 
     Raises:
         ClimateError: A number is out of range.
@@ -72,6 +74,7 @@ class Site:
     gamma: float = USUAL_GAMMA
     period_line: PeriodLine | None = None
     waves_per_s: float | None = None
+    tz_line: PeriodLine | None = None
 
     def __post_init__(self) -> None:
         require_within("the depth", self.depth_m, 0.1, 12_000)
@@ -111,26 +114,43 @@ class Site:
         return cls(depth_m, steepness, gamma, line)
 
 
+def with_tz_line(site: Site, series: Series) -> Site:
+    """Add the regression of Tz on Hm0, unless the site has another steepness than that of its records.
+
+    At many sites the seas grow steeper with their height. One steepness then gives too long a design period.
+    """
+    if "tz_s" not in series.columns or site.steepness != Site.of(series).steepness:
+        return site
+    return replace(site, tz_line=period_line(series.hm0_m, series.columns["tz_s"], series.weights()))
+
+
+def zero_crossing_period_s(hs_m: float, site: Site) -> float:
+    """Return the Tz of a design sea, from the site's regression or else from its steepness."""
+    if site.tz_line:
+        return max(site.tz_line.at(hs_m), float(period_at_steepness_s(hs_m, _STEEPEST_STORM)))
+    return float(period_at_steepness_s(hs_m, site.steepness))
+
+
 def _typical(values: Floats, usual: float, low: float, high: float) -> float:
     """Return the median of the finite values, kept from `low` to `high`; or `usual` if they are too few."""
     known = values[np.isfinite(values)]
     return min(max(float(np.median(known)), low), high) if len(known) >= _LEAST_AVERAGED else usual
 
 
-def period_line(hm0_m: Floats, tp_s: Floats, weights: Floats) -> PeriodLine | None:
-    """Regress Tp^2 on Hm0 from the median height up, since the periods of calms are those of swell.
+def period_line(hm0_m: Floats, period_s: Floats, weights: Floats) -> PeriodLine | None:
+    """Regress a period's square on Hm0 from the median height up. The periods of calms are those of swell.
 
     Returns None if there are too few records, or if the period does not rise with the height.
     """
-    rows = np.isfinite(tp_s) & (hm0_m >= level_exceeded(hm0_m, weights, 0.5))
-    hm0_m, tp_s, weights = hm0_m[rows], tp_s[rows], weights[rows]
+    rows = np.isfinite(period_s) & (hm0_m >= level_exceeded(hm0_m, weights, 0.5))
+    hm0_m, period_s, weights = hm0_m[rows], period_s[rows], weights[rows]
     index = class_of(hm0_m, height_class_m(hm0_m.max(initial=0)))
     full = np.bincount(index) >= _LEAST_AVERAGED
     if full.sum() < _LEAST_CLASSES:
         return None
-    height, period = (ratio(totals(index, v * weights), totals(index, weights)) for v in (hm0_m, tp_s))
+    height, period = (ratio(totals(index, v * weights), totals(index, weights)) for v in (hm0_m, period_s))
     slope, start = np.polyfit(height[full], period[full] ** 2, 1)
-    deviation = math.sqrt(weighted_mean((tp_s - period[index]) ** 2, weights))
+    deviation = math.sqrt(weighted_mean((period_s - period[index]) ** 2, weights))
     return PeriodLine(float(start), float(slope), deviation) if slope > 0 else None
 
 
@@ -140,7 +160,7 @@ class DesignSea:
 
     Attributes:
         hs_m: The significant wave height.
-        tz_s: The zero-crossing period, from the steepness.
+        tz_s: The zero-crossing period, from the steepness or the regression of Tz.
         tp_s: The peak period.
         tp_from: Whether Tp comes from the "regression" on the records, or from the "steepness".
         tp_scatter_s: The range of Tp that holds 95 % of the records about the regression, if that was used.
@@ -205,7 +225,7 @@ def design_sea(hs_m: float, site: Site | None = None) -> DesignSea:
         (12, 22.8)
     """
     site = site or Site()
-    tz_s = float(period_at_steepness_s(hs_m, site.steepness))
+    tz_s = zero_crossing_period_s(hs_m, site)
     tp_s = tz_s / float(np.polyval(_TZ_OVER_TP, min(site.gamma, _HIGHEST_FITTED_GAMMA)))
     line, scatter_s = site.period_line, None
     if line and line.at(hs_m) > tz_s:

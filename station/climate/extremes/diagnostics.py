@@ -160,7 +160,12 @@ def lower_bound_warnings(
         taken_as = f"lower bounds, which {change}" if method.censored else f"measured. --censored {change}"
     else:
         taken_as = "lower bounds." if method.censored else "measured. See --censored."
-    yield f"Peak probably missed in {_list_periods(bounds)}: taken as {taken_as}"
+    periods = _list_periods(bounds)
+    if method.fit == BAYES:
+        days = [replace(bound, period=bound.period.partition("T")[0]) for bound in bounds]
+        periods = f"the storm{'s' if len(bounds) > 1 else ''} of {_list_periods(days)}"
+        taken_as = taken_as if len(bounds) > 1 else taken_as.replace("lower bounds", "a lower bound")
+    yield f"Peak probably missed in {periods}: taken as {taken_as}"
 
 
 def check_missed_months(series: Series, method: Method, target: Target) -> tuple[list[LowerBound], list[str]]:

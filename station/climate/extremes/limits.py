@@ -29,7 +29,7 @@ _QUICK_VALUES = 400_000  # a fast fit can afford to simulate this many values, a
 _VALUES_AT_ONCE = 200_000  # few enough for the processor's cache
 _LEAST_FITTED = 0.8  # of the resamples; if more fail, the rest are not representative
 _FINE_CLASSES = 150  # of the histograms of the block bootstrap
-_MOST_HIDDEN = 2  # times the weights of the lower bounds, for the upper posterior limit
+_MOST_HIDDEN = 3  # times the weights of the lower bounds, for the upper posterior limit
 _PARAMETER_STEP = 1e-4  # for the derivatives of a height by the parameters
 # n var / scale^2 of a Gumbel quantile by moments, in powers of the reduced variate (Lowery and Nash 1970).
 _MOMENTS_VARIANCE = (1.1678, 0.1919, 1.1)

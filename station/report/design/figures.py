@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from station.array_types import Floats
 from station.climate import Breakdown, Design, Series, Target
-from station.climate.extremes.design_sea import PERIOD_FACTORS, DesignSea, period_at_steepness_s
+from station.climate.extremes.design_sea import PERIOD_FACTORS, DesignSea, zero_crossing_period_s
 from station.climate.extremes.distributions import GUMBEL, NORMAL, SEMILOG, WEIBULL, ProbabilityPaper
 from station.climate.extremes.fitting.estimators import censored_positions, plotting_points
 from station.climate.extremes.samples.sample import SampleBatch
@@ -22,6 +22,7 @@ from station.report.sheet import label_with_unit
 _COLOURS = (NAVY, RED, GREEN, AMBER)
 _LEAST_FOR_A_MEAN = 5  # records in a class of height
 _CALMEST = 0.95  # classes that are exceeded more often than this would take up half of a Weibull paper
+_ROUND_STEPS = (1, 2, 5, 10)  # between ticks; steps of 2.5 give labels that are too wide
 _DASHES = ("-", "--", "-.", ":")
 _PAPERS = {"weibull2": WEIBULL, "weibull3": WEIBULL, "lognormal": NORMAL, "exponential": SEMILOG}
 _EXCEEDANCES = np.array([0.9, 0.5, 0.1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8])
@@ -121,6 +122,7 @@ def return_values(figure: Figure, design: Design, others: Sequence[Design], stor
     steps = (1,) if longest > 2000 else (1, 2, 5)
     log_scale(axes, "x", [step * 10.0**power for power in range(-1, 7) for step in steps])
     axes.set(xlim=years[[0, -1]], ylim=(0, 1.03 * top_m), xlabel="Return period (years)", ylabel="Hs (m)")
+    axes.locator_params(axis="y", steps=_ROUND_STEPS)
     axes.legend(loc="upper left")
 
 
@@ -136,8 +138,7 @@ def _draw_storms(axes: Axes, storms: Design) -> None:
     """Draw the measured peaks at the return periods that their ranks give."""
     sample = storms.fitted.sample
     bound = sample.lower_bound
-    mostly_missed = bound if sample.bound is None else sample.bound >= 0.5
-    period = 1 / (sample.per_year * censored_positions(sample.heights_m, mostly_missed))
+    period = 1 / (sample.per_year * censored_positions(sample.heights_m, np.zeros_like(bound)))
     for shown, mark, colour, label in (
         (~bound, "o", GREY, "Measured storms"),
         (bound, "^", AMBER, "Peak probably missed"),
@@ -158,6 +159,7 @@ def breakdown(figure: Figure, found: Breakdown) -> None:
     axes.axhline(whole_m, color=GREY, linestyle="--", linewidth=0.8, label="All together")
     axes.set_xticks(at, [subset.name for subset in found.subsets], size=8 if len(at) <= 16 else 5)
     axes.set(xlim=(-0.6, len(at) - 0.4), ylim=(0, None), ylabel="Hs (m)")
+    axes.locator_params(axis="y", steps=_ROUND_STEPS)
     axes.grid(axis="x", visible=False)
     figure.legend(loc="upper center", ncols=4)
 
@@ -198,8 +200,10 @@ def design_sea(figure: Figure, design: Design, sea: DesignSea, series: Series) -
         if line and sea.tp_from == "regression":
             periods.plot(hs_m, [line.at(each) for each in hs_m], color=NAVY, label="Regression")
     else:
-        label = f"Steepness 1:{1 / design.site.steepness:.0f}"
-        periods.plot(hs_m, period_at_steepness_s(hs_m, design.site.steepness), color=NAVY, label=label)
+        label = "Regression" if design.site.tz_line else f"Steepness 1:{1 / design.site.steepness:.0f}"
+        periods.plot(
+            hs_m, [zero_crossing_period_s(each, design.site) for each in hs_m], color=NAVY, label=label
+        )
     if name in series.columns:
         periods.plot(*_class_means(series, name), "o", color=BLUE, label="Mean of the records")
     periods.plot(sea.hs_m, getattr(sea, name), "D", color=RED, markersize=5, label=str(design.rarest.target))

@@ -108,9 +108,8 @@ def _breakdown(basis: DesignBasis, found: Breakdown | None) -> Iterator[Element]
     if all(subset.refusal for subset in found.subsets):
         yield f"No {kind} has enough storms for a height of its own. Use the design sea for all of them."
         return
-    yield draw_svg(
-        f"Design heights by {kind}. One without a bar has too few storms.", 2.6, figures.breakdown, found
-    )
+    refused = " One without a bar has too few storms." if any(each.refusal for each in found.subsets) else ""
+    yield draw_svg(f"Design heights by {kind}.{refused}", 2.6, figures.breakdown, found)
     yield breakdown_sheet(found)
     yield from caution_box(basis.breakdown_warnings(found))
 

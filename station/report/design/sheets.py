@@ -109,7 +109,8 @@ def design_seas(design: Design) -> Iterator[Sheet]:
     rows = [[name, *(column[name] for column in columns)] for name in columns[0]]
     _, last_sea = values[-1]
     by_line = last_sea.tp_from == "regression"
-    note = f"Tz follows from a steepness of 1:{1 / design.site.steepness:.0f}, and Tp from " + (
+    steepness = f"a steepness of 1:{1 / design.site.steepness:.0f}"
+    note = f"Tz follows from {'a regression on Hm0' if design.site.tz_line else steepness}, and Tp from " + (
         "the regression of its square on Hm0." if by_line else "Tz and the JONSWAP shape."
     )
     headings = ["", *(f">{value.target}" for value, _ in values)]

@@ -224,6 +224,14 @@ def test_the_individual_wave_agrees_with_simulated_storms():
     assert found.rarest.individual_wave_m == approx(np.sort(highest_m)[-2000], rel=0.01)
 
 
+def test_tz_follows_the_records_where_high_seas_are_steeper_unless_a_steepness_is_given():
+    series = Series.of(TIME_US, HM0_M, tz_s=np.sqrt(30 + 7 * HM0_M))
+    sea = design(series, targets=[50]).rarest.sea
+    assert sea.tz_s == approx(np.sqrt(30 + 7 * sea.hs_m), rel=0.005)
+    sea = design(series, targets=[50], site=Site(steepness=1 / 25)).rarest.sea
+    assert sea.tz_s == approx(np.sqrt(2 * np.pi * 25 * sea.hs_m / 9.81), rel=0.001)
+
+
 def test_the_crest_is_rayleighs_in_a_gentle_sea_and_higher_in_a_steep_or_shallow_one():
     gentle = design_sea(1, Site(steepness=1e-4))
     assert gentle.crest_m == approx(np.sqrt(np.log(10800 / gentle.tz_s) / 8), rel=0.001)
