@@ -1,7 +1,7 @@
 """The interface between a driver and the station: the `Driver` protocol, and the `Batch` that it yields."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import IntEnum, StrEnum
 from typing import Any, ClassVar, Protocol, Self
 
@@ -47,6 +47,7 @@ class Status(IntEnum):
 
 READABLE = frozenset({Status.GOOD, Status.CORRECTED, Status.GPS_GAP})
 _IS_READABLE = np.array([status in READABLE for status in range(256)])
+_READABLE_BYTES = bytes(READABLE)
 
 
 class Link(StrEnum):
@@ -238,6 +239,38 @@ class Batch:
         """
         return _IS_READABLE.take(self.status)
 
+    @property
+    def readable_count(self) -> int:
+        """The number of samples that arrived whole. For a few samples, it is much quicker than `readable`.
+
+        Example:
+            >>> Batch.of(Signal(2.0), [12, 0], [Status.GPS_GAP, Status.GARBLED]).readable_count
+            1
+        """
+        return len(self.status) - len(self.status.tobytes().translate(None, _READABLE_BYTES))
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a copy with some fields changed. It is several times quicker than `dataclasses.replace`.
+
+        Args:
+            **changes: The new values, by the names of their fields.
+
+        Returns:
+            A batch that shares its arrays with this one.
+
+        Raises:
+            TypeError: If a name is not that of a field.
+
+        Example:
+            >>> Batch.of(Signal(2.0), [12, -7]).replace(time_us=0).time_of(1)
+            500000
+        """
+        copy = object.__new__(type(self))
+        copy.__dict__.update(self.__dict__, **changes)
+        if len(copy.__dict__) > len(self.__dict__):
+            raise TypeError(f"a batch has no field {min(changes.keys() - self.__dict__.keys())}")
+        return copy
+
     def time_of(self, index: int) -> int:
         """Return the time of a sample. The batch must have a `time_us`.
 
@@ -269,8 +302,7 @@ class Batch:
             >>> part.raw.tolist(), part.time_us
             ([[3], [-7]], 500000)
         """
-        return replace(
-            self,
+        return self.replace(
             raw=self.raw[first:stop],
             status=self.status[first:stop],
             time_us=None if self.time_us is None else self.time_of(first),

@@ -7,14 +7,13 @@ import termios
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Annotated, ClassVar, Literal
 
 import serial
 from msgspec import Meta
 
 from drivers.guard import DecoderFaults, GuardedDecoder
-from drivers.interface import READABLE, Batch, Options, Signal
+from drivers.interface import Batch, Options, Signal
 
 POLL_S = 0.25  # the longest time between two batches, as the `Driver` protocol requires
 READ_BYTES = 4096
@@ -172,10 +171,9 @@ class PortDriver(ABC):
                 yield nothing
                 continue
             for batch in guard.decode(data):
-                readable = not READABLE.isdisjoint(batch.status.tobytes())  # quicker than NumPy for one line
-                if readable or guard.faults.total > faults:  # reopening mends no decoder
+                if batch.readable_count or guard.faults.total > faults:  # reopening mends no decoder
                     last_readable_s = time.monotonic()
-                yield replace(batch, heard=True)
+                yield batch.replace(heard=True)
             if len(data) == READ_BYTES:
                 time.sleep(min(max(READ_PAUSE_S, time.monotonic() - read_s), POLL_S))
 

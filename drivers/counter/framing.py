@@ -45,6 +45,11 @@ class LineFraming:
     def decode(self, data: bytes) -> DecodedCounts:
         """Read the plain lines, which have as many digits as `zero`, in bulk, and the others one by one."""
         text = self._framer.whole(data)
+        line = text.strip(b"\r\n")
+        if len(line) == self._digits and line.isdigit() and int(line) <= self._max_count:
+            # A port gives one line at a time, and a scan of that would be most of the daemon's work.
+            self._previous, self._unreadable = int(line), 0
+            return np.array([self._previous], np.int32), np.zeros(1, np.uint8)
         starts, lengths, raw, plain = _scan(text, self._digits)
         plain &= raw <= self._max_count
         status = np.zeros(len(raw), np.uint8)

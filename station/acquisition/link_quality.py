@@ -46,7 +46,7 @@ class LinkMonitor:
         if batch.heard or len(batch):
             self._heard_us = now_us
         state, trouble = self.state, self.trouble
-        if len(batch) and (readable := int(np.count_nonzero(batch.readable))):
+        if len(batch) and (readable := batch.readable_count):
             self._readable_us, state, trouble = now_us, Link.UP, None
             self._add(now_us, readable * batch.signal.period_us)
             # A modem that delivers half a minute at a time is not silent in between.
@@ -68,7 +68,7 @@ class LinkMonitor:
 
     def count(self, batch: Batch) -> None:
         """Count, by their status, the samples that went on the tape."""
-        if not batch.status.any():
+        if batch.status.tobytes() == bytes(len(batch)):  # quicker than NumPy for one line
             self.counts["good"] += len(batch)
             return
         for status, count in zip(Status, np.bincount(batch.status).tolist(), strict=False):

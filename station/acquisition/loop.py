@@ -5,7 +5,6 @@ Nothing on this path waits for the database, the analysis or the network.
 
 import logging
 from collections import deque
-from dataclasses import replace
 from typing import NamedTuple
 
 from drivers import Batch, Link, Signal
@@ -166,7 +165,7 @@ class Acquisition:
             if isinstance(each, Move):
                 self._move(each, now_us)
             else:
-                batch = replace(each.batch, time_us=each.batch.time_of(0) + offset_us)
+                batch = each.batch.replace(time_us=each.batch.time_of(0) + offset_us)
                 self._append(batch, each.at_us - self._slewed_us)
                 self._note_if_ahead(batch, each.at_us + offset_us)
                 self._count(batch)
@@ -220,8 +219,9 @@ class Acquisition:
     def _count(self, batch: Batch) -> None:
         self.link.count(batch)
         self.end_us = batch.time_of(len(batch))
-        if len(readable := batch.readable.nonzero()[0]):
-            self.last_sample_us = batch.time_of(int(readable[-1]))
+        if readable := batch.readable_count:
+            last = readable - 1 if readable == len(batch) else int(batch.readable.nonzero()[0][-1])
+            self.last_sample_us = batch.time_of(last)
         if self._unsynced_since_us is None:
             self.synced_end_us = self.end_us  # the tape had it already
 

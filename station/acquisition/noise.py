@@ -39,8 +39,8 @@ class NoiseFilter:
 
     def apply(self, batch: Batch, now_us: int, early_us: float) -> Batch:
         """Mark such counts as garbled. `early_us` is how far ahead of the clock they would be dated."""
-        readable = int(np.count_nonzero(batch.readable))
-        lines = int(np.count_nonzero(batch.status != Status.LOST))  # one that never came is no noise
+        readable = batch.readable_count
+        lines = len(batch) - batch.status.tobytes().count(Status.LOST)  # one that never came is no noise
         weight = 1 - (1 - 1 / LINES_REMEMBERED) ** lines
         self._unreadable += weight * (1 - readable / max(lines, 1) - self._unreadable)
         if readable < lines:

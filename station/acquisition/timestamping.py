@@ -178,8 +178,7 @@ class Timestamper:
     def _take(self, batch: Batch, at_us: int) -> Dated:
         """Take the samples that came at one time, less any noise."""
         if len(batch):
-            readable = int(np.count_nonzero(batch.readable))
-            early_us = 0 if self._next_us is None else -self._lag_us(at_us, readable)
+            early_us = 0 if self._next_us is None else -self._lag_us(at_us, batch.readable_count)
             batch = self._noise.apply(batch, at_us, early_us)
         dated: Dated = []
         for part in self._split_at_break(batch):
@@ -282,7 +281,7 @@ class Timestamper:
         followed = self._in_sequence
         if len(batch) or batch.trouble:
             self._in_sequence = batch.in_sequence
-        if not followed or batch.in_sequence or batch.readable.all():
+        if not followed or batch.in_sequence or batch.readable_count == len(batch):
             return [batch]
         missing = int(np.argmin(batch.readable))
         return [replace(batch.part(0, missing), in_sequence=True), batch.part(missing, len(batch))]
@@ -317,7 +316,7 @@ class Timestamper:
         """
         self._held.append(Arrival(batch, now_us))
         self._held_samples += len(batch)
-        readable = int(np.count_nonzero(batch.readable))
+        readable = batch.readable_count
         self._held_garbled += len(batch) - readable
         if not readable:
             return []
@@ -538,10 +537,10 @@ class Timestamper:
             if delay and delay.numbered and not batch.in_sequence and not self._is_steady(delay):
                 # The numbers may have wrapped unseen, so any gap that is left belongs where they break.
                 delay.first_us, delay.numbered, delay.stalls = self._next_us, False, {}
-            dated.append(Arrival(replace(batch, time_us=round(self._next_us)), at_us))
+            dated.append(Arrival(batch.replace(time_us=round(self._next_us)), at_us))
             self._next_us += len(batch) * self._period_us
             self._held_samples -= len(batch)
-            self._held_garbled -= len(batch) - int(np.count_nonzero(batch.readable))
+            self._held_garbled -= len(batch) - batch.readable_count
         return self._watch_for_push(self._lag_us(at_us, 0), at_us) + dated
 
     def _watch_for_push(self, lag_us: float, now_us: int) -> Dated:
@@ -583,8 +582,10 @@ class Timestamper:
 
     def _without_surplus(self, batch: Batch, now_us: int) -> Batch:
         """Drop the unreadable lines that are more than there was time for. They are noise, not samples."""
+        self._garble = 0 if batch.readable_count else self._garble + len(batch)
+        if batch.readable_count == len(batch) and not self._held_garbled:
+            return batch
         unusable = np.flatnonzero(~batch.readable)
-        self._garble = self._garble + len(batch) if len(unusable) == len(batch) else 0
         readable_lag_us = self._lag_us(now_us, self._held_samples + len(batch) - len(unusable))
         garbled_us = self._held_garbled * self._period_us
         if batch.in_sequence or (len(unusable) and self._jump_fits(batch, now_us)):
