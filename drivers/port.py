@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import os
 import select
 import termios
 import time
@@ -15,7 +16,8 @@ from msgspec import Meta
 from drivers.guard import DecoderFaults, GuardedDecoder
 from drivers.interface import Batch, Options, Signal
 
-POLL_S = 0.25  # the longest time between two batches, as the `Driver` protocol requires
+POLL_S = 0.25  # between empty batches, as the `Driver` protocol requires
+NEXT_LINE_S = 0.55  # the first wait after some bytes; waking between lines at 2 Hz would only cost power
 READ_BYTES = 4096
 READ_PAUSE_S = 0.01  # at least, after a full read, so that a flood of noise cannot take a whole core
 FIRST_RETRY_S = 0.25
@@ -121,8 +123,8 @@ class PortDriver(ABC):
         """Open the port and read it for ever. After a fault, reopen it with pauses that grow to 5 s.
 
         Yields:
-            Samples as they arrive, and an empty batch four times a second while none do. While the port
-            cannot be read, the empty batches give the cause and the remedy in `trouble`.
+            Samples as they arrive, and an empty batch four times a second once none has for 0.55 s. While
+            the port cannot be read, the empty batches give the cause and the remedy in `trouble`.
 
         Raises:
             DriverError: If `decode` or `finish` raised it. The samples that came with it are yielded first.
@@ -163,9 +165,9 @@ class PortDriver(ABC):
         """Open the port, and yield its batches until `reopen_after_s` passes with no readable sample."""
         port = self._open()
         last_readable_s = time.monotonic()
-        guard, nothing = self._guard, Batch.of(self.signal)
+        guard, nothing, data = self._guard, Batch.of(self.signal), b""
         while time.monotonic() - last_readable_s < self._port_options.reopen_after_s and not guard.fatal:
-            data, faults = _read(port), guard.faults.total
+            data, faults = _read(port, NEXT_LINE_S if data else POLL_S), guard.faults.total
             read_s = time.monotonic()
             if not data:
                 yield nothing
@@ -216,11 +218,18 @@ def pause_in_trouble(signal: Signal, trouble: str, pause_s: float) -> Iterator[B
         time.sleep(POLL_S)
 
 
-def _read(port: serial.Serial) -> bytes:
+def _read(port: serial.Serial, wait_s: float) -> bytes:
     """Return the bytes that have arrived. A longer read would lose them if the peer closed during it.
 
     A port with a file descriptor has a timeout of 0, and `select` does the waiting for it.
     """
-    if port.timeout == 0:
-        return port.read(READ_BYTES) if select.select([port], [], [], POLL_S)[0] else b""
-    return port.read(min(max(port.in_waiting, 1), READ_BYTES))
+    if port.timeout != 0:
+        return port.read(min(max(port.in_waiting, 1), READ_BYTES))
+    descriptor = port.fileno()
+    try:
+        if select.select([descriptor], [], [], wait_s)[0]:
+            # pyserial's own read is slow, and is needed only to raise its error at the end of the stream.
+            return os.read(descriptor, READ_BYTES) or port.read(READ_BYTES)
+    except BlockingIOError:  # another program took the bytes
+        pass
+    return b""

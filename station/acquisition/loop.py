@@ -23,7 +23,7 @@ from station.times import DAY, MINUTE, SECOND, format_duration
 
 log = logging.getLogger(__name__)
 
-SYNC_US = 4_500_000  # a driver yields every 0.25 s, so no sample waits 5 s for the disk
+SYNC_US = 4_200_000  # a driver yields within 0.55 s, so no sample waits 5 s for the disk
 SYNC_SAMPLES = 50_000  # when a file is played at speed
 LONGEST_CATCH_UP_US = 15 * MINUTE  # rows are then made from the times so far, and made again later
 STEPS_REMEMBERED = 16  # of the clock, across which a backlog can still be put right

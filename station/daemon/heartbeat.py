@@ -16,7 +16,7 @@ from station.settings import Settings
 from station.store import queries, writing
 from station.store.database import Database
 from station.store.storms import latest_storm
-from station.store.tables import stations
+from station.store.tables import records, stations
 from station.tape.file_format import Origin
 from station.tape.folder import Tape
 from station.times import MINUTE
@@ -72,8 +72,9 @@ class Heartbeat:
             health.ended_storm = storm if storm and storm["end"] else None
             health.storm = storm if storm and storm["end"] is None else None
             scheduled = queries.Selection(name, kinds=[Kind.SCHEDULED])
-            slots = list(queries.iter_records(connection, scheduled, limit=RECENT_SLOTS, newest_first=True))
-        not_bad = (i for i, slot in enumerate(slots) if slot["quality"] != Quality.BAD)
+            query = sa.select(records.c.quality).where(*scheduled.where()).order_by(records.c.start.desc())
+            slots = connection.scalars(query.limit(RECENT_SLOTS)).all()
+        not_bad = (i for i, quality in enumerate(slots) if quality != Quality.BAD)
         health.rejected_run = next(not_bad, len(slots))
         health.damaged_blocks = len(self._damage)
 

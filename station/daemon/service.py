@@ -31,7 +31,9 @@ from station.times import SECOND, ceil_to
 log = logging.getLogger(__name__)
 
 HEALTH_EVERY_US = 2 * SECOND
-LEAST_HANG_US = 6 * SECOND  # acquisition runs four times a second, but connecting can take five seconds
+LEAST_HANG_US = (
+    6 * SECOND
+)  # acquisition runs about twice a second or more, but connecting can take five seconds
 JOB_HANG_FACTOR = 10  # a job may stand still this many times as long as acquisition
 STOP_WAIT_S = 5.0
 DRAIN_US = 5 * SECOND  # at most, to read what still waits in the port at a stop
