@@ -158,6 +158,8 @@ class Batch:
         pending: The samples that the driver has read after these, and holds back until more bytes show their
             place. The next batch that is not empty must give them, after any missing places. If that takes
             3 s, the station puts them on the tape meanwhile. Those whose values are not yet known are `LOST`.
+        turn: How many missing samples the lines' numbers cannot show, because they wrap; 0 with no numbers.
+            Samples that come less late than that after a jump of the numbers were only delayed.
 
     Example:
         >>> batch = Batch.of(Signal(2.0), [12, 0, -7], [Status.GOOD, Status.LOST, Status.GOOD])
@@ -174,6 +176,7 @@ class Batch:
     heard: bool = False
     in_sequence: bool = False
     pending: "Batch | None" = None
+    turn: int = 0
 
     @classmethod
     def of(
@@ -187,6 +190,7 @@ class Batch:
         trouble: str | None = None,
         in_sequence: bool = False,
         pending: "Batch | None" = None,
+        turn: int = 0,
     ) -> Self:
         """Make a batch from plain sequences.
 
@@ -199,6 +203,7 @@ class Batch:
             trouble: Why the source cannot be read at present, as "cause: remedy".
             in_sequence: Whether sequence numbers show that no line is missing since the batch before.
             pending: The samples after these that the driver still holds back.
+            turn: How many missing samples the lines' numbers cannot show, because they wrap.
 
         Returns:
             The batch, which is empty if `raw` is left out.
@@ -212,9 +217,7 @@ class Batch:
         """
         values = np.asarray(raw, np.int32).reshape(-1, len(signal.channels))
         states = np.zeros(len(values), np.uint8) if status is None else np.asarray(status, np.uint8)
-        return cls(
-            signal, values, states, time_us, reports, trouble, in_sequence=in_sequence, pending=pending
-        )
+        return cls(signal, values, states, time_us, reports, trouble, False, in_sequence, pending, turn)
 
     def __len__(self) -> int:
         return len(self.status)

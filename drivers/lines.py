@@ -119,6 +119,11 @@ class Sequencer(Generic[Frame]):
         number, frame, _ = self._held
         return None if self._repeats(number, frame) else frame
 
+    @property
+    def turn(self) -> int:
+        """The number of lines whose loss the numbers cannot count. It is the modulus, up to a limit."""
+        return min(self._modulus_for(self._largest), LONGEST_JUMP)
+
     def count_unreadable(self) -> None:
         """Count a line with no readable number. The next number shows whether it took a place."""
         self._unreadable += 1
@@ -177,5 +182,7 @@ class Sequencer(Generic[Frame]):
 
     def _distance(self, last: int, number: int) -> int:
         """How far `number` is ahead of `last`, allowing for the wrap."""
-        largest = max(self._largest, last - 1, number)
-        return (number - last) % (self._modulus or next(m for m in _USUAL_MODULI if m > largest))
+        return (number - last) % self._modulus_for(max(self._largest, last - 1, number))
+
+    def _modulus_for(self, largest: int) -> int:
+        return self._modulus or next(m for m in _USUAL_MODULI if m > largest)

@@ -103,7 +103,8 @@ class CounterDriver(PortDriver):
         sequencer = self._framing.sequencer
         count = sequencer.pending
         pending = None if count is None or isinstance(count, Status) else Batch.of(self.signal, [count])
-        return Batch.of(self.signal, *counts, in_sequence=sequencer.take_unbroken(), pending=pending)
+        unbroken = sequencer.take_unbroken()
+        return Batch.of(self.signal, *counts, in_sequence=unbroken, pending=pending, turn=sequencer.turn)
 
 
 def _make_framing(options: CounterOptions) -> LineFraming | SequenceFraming | BinaryFraming:

@@ -92,7 +92,8 @@ def _batch(places: list[_Line | Status], sequencer: Sequencer[_Line]) -> Batch:
     pending = Batch.of(SIGNAL, *_samples([sequencer.pending])) if sequencer.pending else None
     if pending and not pending.readable.any():
         pending = None
-    return Batch.of(SIGNAL, *_samples(places), in_sequence=sequencer.take_unbroken(), pending=pending)
+    unbroken, turn = sequencer.take_unbroken(), SAMPLES_A_LINE * sequencer.turn
+    return Batch.of(SIGNAL, *_samples(places), in_sequence=unbroken, pending=pending, turn=turn)
 
 
 def _samples(places: list[_Line | Status]) -> tuple[NDArray[np.float64], NDArray[np.uint8]]:

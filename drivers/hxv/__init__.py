@@ -116,8 +116,9 @@ class HxvDriver(PortDriver):
                 reports.append(Report(index, figures))
             status.append(self._status_of(line, self._gaps))
         raw, unbroken = [line.displacements_cm for line in lines], self._sequencer.take_unbroken()
+        pending, turn = self._pending(), self._sequencer.turn
         return Batch.of(
-            SIGNAL, raw, status, reports=tuple(reports), in_sequence=unbroken, pending=self._pending()
+            SIGNAL, raw, status, reports=tuple(reports), in_sequence=unbroken, pending=pending, turn=turn
         )
 
     def _pending(self) -> Batch | None:

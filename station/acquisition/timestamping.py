@@ -15,17 +15,21 @@ they were sent. They move back if the setting of the clock shows that the gap wa
 A line that the driver holds back, because its number jumped, counts from when it came. If the next line is
 slow to come, it is dated by the clock alone, and moved when the numbers show how many lines were lost.
 
+On a stalled link, a jump of the numbers counts as unbroken if there was no time for them to wrap as well.
+
 All times here are on one clock that never steps.
 """
 
 import math
 from collections import deque
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
 
 from drivers import Batch, Signal, Status
+from station.acquisition.lateness import BACKLOG_ENDS_US, Delay, Gap
 from station.acquisition.noise import NoiseFilter, without
 from station.acquisition.pending import find_pending
 from station.times import HOUR, MINUTE, SECOND
@@ -38,9 +42,7 @@ ARRIVALS_REMEMBERED = 20
 LONGEST_GARBLE = 64  # unreadable lines in a row that are kept when the clock cannot confirm their number
 
 LONGEST_DELAY_US = 6 * HOUR  # a serial server's buffer of 64 kB holds an hour and a half of counts
-BACKLOG_ENDS_US = 20 * SECOND  # a backlog has all come when the lag has not fallen for this long
 SLEWED_LAG_US = 2 * SECOND  # numbered lines that are less late than this have only taken a slower route
-SENDER_PAUSED_US = 5 * MINUTE  # of numbered lines that stay late; the numbers had stood still, then
 GAP_STANDS_US = 30 * MINUTE  # of lines after a gap; it is then never taken back
 START_STANDS_US = MINUTE  # likewise on a new tape, where only this tells a backlog from a wrong rate
 RECENT_GAP_US = MINUTE  # of lines after a gap; a jump in the numbers then no longer overrules it
@@ -75,30 +77,6 @@ class Earliest(NamedTuple):
 Dated = list[Arrival | Move]
 
 
-@dataclass
-class _Gap:
-    """A gap that only the clock vouches for."""
-
-    end_us: float  # the time of the sample after it
-    size_us: float  # infinite before the first sample of a new tape
-    stands_at_us: float  # by `Timestamper._receiving_us`
-    filled: bool = False  # with lost samples
-
-
-@dataclass
-class _Delay:
-    """Late samples that are dated as if no line had been lost before them."""
-
-    first_us: float
-    numbered: bool  # sequence numbers say so
-    least_lag_us: float
-    fell_to_us: float  # the lag after its last clear fall
-    fell_at_us: int  # when that was
-    fell_before_us: float  # the time of the next sample then
-    # The least lag since each later stall, by the stall's time after `first_us`.
-    stalls: dict[float, float] = field(default_factory=dict)
-
-
 class Timestamper:
     """Dates a driver's batches, adds `lost` samples for the lines that never came, and corrects itself."""
 
@@ -121,22 +99,24 @@ class Timestamper:
         self._followed_us = 0
         self._garble = 0  # unreadable lines in a row
         self._noise = NoiseFilter(self._period_us)
-        self._gaps: deque[_Gap] = deque()  # those that may yet be taken back, oldest first
-        self._delay: _Delay | None = None
+        self._gaps: deque[Gap] = deque()  # those that may yet be taken back, oldest first
+        self._delay: Delay | None = None
         self._in_sequence = False  # the last batch was, and the port has stayed open
         self._numbered = False  # any batch was
         self._pending: Arrival | None = None  # what the driver holds back
         self._pending_dated = False  # it could wait no longer, and is the last on the tape
         self._arrived_us = 0  # when the last usable sample came
+        self._at_own_pace = False  # it came as long after the one before as it was sent
         self._receiving_us = 0  # a clock that stands still during a stall and its backlog
         self._took_back_us = self._rushed_us = -math.inf  # when a gap last shrank, and when by much
 
     def feed(self, batch: Batch, now_us: int) -> Dated:
         """Take a batch, and return what can now go on the tape, in order. It needs the empty batches too."""
         self._numbered |= batch.in_sequence
+        dated: Dated = []
         if self._pending and len(batch):
             dated = self._take_with_pending(self._pending, batch, now_us)
-        else:
+        elif batch.trouble or len(batch):
             dated = self._take(batch, now_us)
         if batch.pending and not self._pending:
             self._pending, self._pending_dated = Arrival(batch.pending, now_us), False
@@ -144,7 +124,7 @@ class Timestamper:
             dated += self._stop_waiting()
         while self._held and now_us - self._held[0].at_us >= HOLD_US:
             dated += self._settle(now_us)
-        if self._delay and self._has_not_passed(self._delay, now_us):
+        if self._delay and self._delay.has_not_passed(self._next_us or 0, now_us):
             dated += self._end_delay()
         self._review(now_us)
         return dated
@@ -183,8 +163,25 @@ class Timestamper:
         dated: Dated = []
         for part in self._split_at_break(batch):
             if len(part) and len(part := self._without_surplus(part, at_us)):
+                if self._stalled and self._is_exact(
+                    part, self._lag_us(at_us, self._held_samples + len(part))
+                ):
+                    part = part.replace(in_sequence=True)
                 dated += self._arrive(part, at_us)
         return dated
+
+    @property
+    def _stalled(self) -> bool:
+        """Whether unbroken numbers show that the link is holding lines back."""
+        return self._held[0].batch.in_sequence if self._held else bool(self._delay and self._delay.numbered)
+
+    def _is_exact(self, batch: Batch, lag_us: float) -> bool:
+        """Whether a jump of the numbers counts all the lost lines, since its lag has no room for a turn more.
+
+        A sender that restarts looks the same, so this is asked only when the link is known to have stalled.
+        """
+        room_us = (batch.turn - 2) * self._period_us  # a jump by a whole turn is given a place
+        return Status.LOST in batch.status and -self._late_us < lag_us < room_us - self._late_us
 
     def _stop_waiting(self) -> Dated:
         """Take the samples that the driver holds back, as if they had no sequence number."""
@@ -211,17 +208,17 @@ class Timestamper:
     def _correct_jump(self, last: Arrival, missing: Batch) -> Dated:
         """Move the last samples, which the clock dated, now that the numbers give the places before them.
 
-        If the numbers did jump, a longer gap is left to the clock, since they may have wrapped in it.
+        If the numbers did jump, and may have wrapped too, a longer gap is left to the clock.
         """
         assert self._next_us is not None
         first_us = self._next_us - len(last.batch) * self._period_us
         if self._is_first(first_us):
             return []
-        gap = _Gap(first_us, 0, 0, filled=True)
+        gap = Gap(first_us, 0, 0, filled=True)
         if self._gaps and self._gaps[-1].end_us > first_us - self._period_us / 2:
             gap = self._gaps.pop()
         by_us = len(missing) * self._period_us - gap.size_us
-        if not missing.in_sequence:
+        if not (missing.in_sequence or self._is_exact(missing, self._lag_us(last.at_us, 0) - by_us)):
             if by_us < -self._period_us / 2:
                 self._gaps.append(replace(gap, size_us=-by_us))
                 return []
@@ -251,7 +248,7 @@ class Timestamper:
             self.ahead_us = max(self.ahead_us - by_us, 0)
             first_us -= by_us
         if self._room_us > 0 and self._receiving_us < self._start_stands_us:
-            self._gaps.appendleft(_Gap(first_us, self._room_us, self._start_stands_us))
+            self._gaps.appendleft(Gap(first_us, self._room_us, self._start_stands_us))
         self._pushed = self._pushed and self._lead_us >= SLEWED_LAG_US
         if not self._start_may_move:
             self._lead_us = 0  # what is left of it is slewed away
@@ -323,6 +320,7 @@ class Timestamper:
         self._bursts.append(readable > 1)
         if self._delay is None:
             self._receiving_us += min(now_us - self._arrived_us, MINUTE)
+        self._at_own_pace = abs((now_us - self._arrived_us) / (len(batch) * self._period_us) - 1) < 0.25
         self._arrived_us = now_us
         while self._gaps and self._gaps[0].stands_at_us <= self._receiving_us:
             self._gaps.popleft()
@@ -338,6 +336,8 @@ class Timestamper:
             self._follow_delay(self._delay, lag_us, now_us)
         else:
             self._follow(lag_us, now_us)
+            for gap in self._guessed_gaps():
+                gap.guess = False
         return self._release(len(self._held))
 
     def _settle(self, now_us: int) -> Dated:
@@ -360,7 +360,7 @@ class Timestamper:
         self._start_stands_us = self._receiving_us + GAP_STANDS_US
         if self._earliest is None:
             self._next_us = self._first_us = first_us
-            self._gaps.append(_Gap(first_us, math.inf, self._receiving_us + START_STANDS_US))
+            self._gaps.append(Gap(first_us, math.inf, self._receiving_us + START_STANDS_US))
             if self._backlog_is_arriving(now_us):
                 self._rushed_us = now_us
             return
@@ -384,7 +384,7 @@ class Timestamper:
         numbered = self._held[0].batch.in_sequence and lag_us <= LONGEST_DELAY_US
         dated: Dated = []
         if delay := self._delay:
-            if not delay.numbered or self._is_steady(delay):
+            if not delay.numbered or delay.is_steady(self._next_us):
                 dated += self._end_delay()
             elif numbered:  # the link has stalled again
                 if lag_us >= max(delay.stalls.values(), default=0) + self._late_us:
@@ -426,7 +426,8 @@ class Timestamper:
             periods = lag_us / self._period_us
             lost = max(int(periods - self._late_us / self._period_us) + 1, int(periods + 0.1))
             size_us = lost * self._period_us
-        self._remember_gap(first_us + size_us, size_us, filled=bool(lost))
+        guess = self._numbered and not self._at_own_pace
+        self._remember_gap(first_us + size_us, size_us, filled=bool(lost), guess=guess)
         return self._move(first_us, size_us, lost)
 
     def _move(self, first_us: float, by_us: float, lost: int = 0) -> Move:
@@ -436,9 +437,15 @@ class Timestamper:
             self._first_us += by_us
         return Move(round(first_us), round(by_us), lost)
 
-    def _remember_gap(self, end_us: float, size_us: float, *, filled: bool = False) -> None:
+    def _remember_gap(
+        self, end_us: float, size_us: float, *, filled: bool = False, guess: bool = False
+    ) -> None:
         if size_us > 0:
-            self._gaps.append(_Gap(end_us, size_us, self._receiving_us + GAP_STANDS_US, filled))
+            self._gaps.append(Gap(end_us, size_us, self._receiving_us + GAP_STANDS_US, filled, guess))
+
+    def _guessed_gaps(self) -> list[Gap]:
+        """Return the gaps that are still a guess, newest first."""
+        return list(takewhile(lambda gap: gap.guess, reversed(self._gaps))) if self._numbered else []
 
     def _take_back(self, lag_us: float, now_us: int) -> Dated:
         """Close gaps, newest first, until there was time for the held samples.
@@ -478,13 +485,13 @@ class Timestamper:
     def _begin_delay(self, first_us: float, *, numbered: bool) -> None:
         assert self._next_us is not None
         lag_us = min(self._held_lags_us())
-        self._delay = _Delay(first_us, numbered, lag_us, lag_us, self._held[-1].at_us, self._held_end_us)
+        self._delay = Delay(first_us, numbered, lag_us, lag_us, self._held[-1].at_us, self._held_end_us)
 
     @property
     def _held_end_us(self) -> float:
         return (self._next_us or 0) + self._held_samples * self._period_us
 
-    def _follow_delay(self, delay: _Delay, lag_us: float, arrived_us: int) -> None:
+    def _follow_delay(self, delay: Delay, lag_us: float, arrived_us: int) -> None:
         """Note how far the backlog has come. The delay is over when a sample is on time, or only slow."""
         delay.least_lag_us = min(delay.least_lag_us, lag_us)
         delay.stalls = {after_us: min(least_us, lag_us) for after_us, least_us in delay.stalls.items()}
@@ -493,16 +500,6 @@ class Timestamper:
             self._lags.clear()
         elif lag_us < delay.fell_to_us - self._late_us:
             delay.fell_to_us, delay.fell_at_us, delay.fell_before_us = lag_us, arrived_us, self._held_end_us
-
-    def _is_steady(self, delay: _Delay) -> bool:
-        """Whether late lines are coming at their own pace, which those of a backlog do not."""
-        return (self._next_us or 0) - delay.fell_before_us >= BACKLOG_ENDS_US
-
-    def _has_not_passed(self, delay: _Delay, now_us: int) -> bool:
-        """Whether a delay has lasted too long to be one. Only more lines can overrule sequence numbers."""
-        if delay.numbered:
-            return (self._next_us or 0) - delay.fell_before_us >= SENDER_PAUSED_US
-        return now_us - delay.fell_at_us >= BACKLOG_ENDS_US
 
     def _end_delay(self) -> Dated:
         """What is left of the delay was a gap after all, and so is what is left of each later stall."""
@@ -519,13 +516,15 @@ class Timestamper:
     def _review(self, now_us: int) -> None:
         """Set `catching_up` and `guessed_from_us`."""
         delay, guessed_us = self._delay, None
-        if delay and (not delay.numbered or self._is_steady(delay)):
+        if delay and (not delay.numbered or delay.is_steady(self._next_us or 0)):
             guessed_us = round(delay.first_us)
         elif self._gaps and now_us - self._rushed_us < 2 * HOLD_US:
             guessed_us = round(self._gaps[-1].end_us)
-        self.guessed_from_us = guessed_us
         arriving = delay is not None and now_us - delay.fell_at_us < BACKLOG_ENDS_US
         self.catching_up = arriving or guessed_us is not None
+        if gaps := self._guessed_gaps():  # rows do not wait for these, since the link may stay silent
+            guessed_us = round(gaps[-1].end_us)
+        self.guessed_from_us = guessed_us
 
     def _release(self, count: int) -> Dated:
         """Date the oldest held batches."""
@@ -534,9 +533,10 @@ class Timestamper:
         for _ in range(count):
             batch, at_us = self._held.popleft()
             delay = self._delay
-            if delay and delay.numbered and not batch.in_sequence and not self._is_steady(delay):
-                # The numbers may have wrapped unseen, so any gap that is left belongs where they break.
-                delay.first_us, delay.numbered, delay.stalls = self._next_us, False, {}
+            broken = not batch.in_sequence or (delay and Status.LOST in batch.status)
+            if delay and delay.numbered and broken and not delay.is_steady(self._next_us):
+                # The numbers may have wrapped or restarted, so any gap that is left belongs where they break.
+                delay.first_us, delay.numbered, delay.stalls = self._next_us, batch.in_sequence, {}
             dated.append(Arrival(batch.replace(time_us=round(self._next_us)), at_us))
             self._next_us += len(batch) * self._period_us
             self._held_samples -= len(batch)

@@ -12,7 +12,7 @@ import pytest
 
 from drivers import Batch, Status
 from drivers.hxv.vector import pack
-from station.acquisition import loop, timestamping
+from station.acquisition import lateness, loop, timestamping
 from station.acquisition.loop import Acquisition
 from station.acquisition.source import make_driver
 from station.processing.replay import replay
@@ -248,7 +248,7 @@ def test_numbered_lines_that_take_a_slower_route_for_good_make_no_gap(tmp_path, 
 
 
 def test_a_slower_route_that_begins_with_a_stall_makes_no_gap(tmp_path, monkeypatch):
-    monkeypatch.setattr(timestamping, "SENDER_PAUSED_US", 30 * SECOND)
+    monkeypatch.setattr(lateness, "SENDER_PAUSED_US", 30 * SECOND)
     line = Line(tmp_path, "sequence")
     line.deliver(range(20))
     line.stall(10)

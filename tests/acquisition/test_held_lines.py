@@ -77,6 +77,28 @@ def test_the_numbers_divide_the_loss_between_two_jumps_in_one_backlog():
     receiver.assert_in_place(range(12), range(15, 18), range(25, receiver.catch_up(26)), lost=10)
 
 
+@pytest.mark.parametrize("lost", [5, 255, 256 + 5])
+def test_a_jump_in_a_backlog_is_exact_unless_there_was_time_for_a_turn_more(lost):
+    receiver, after = NumberedReceiver(), 12 + lost
+    receiver.read([10, 11], sent_us(after + 40))
+    receiver.read([after, after + 1], sent_us(after + 41))
+    receiver.wait(60)
+    if lost == 5:
+        receiver.assert_in_place(range(12), [after, after + 1], lost=5)
+    assert (receiver.timestamper.guessed_from_us is None) == (lost == 5)
+    receiver.assert_in_place(
+        range(12), range(after, receiver.catch_up(after + 2)), lost=receiver.count(Status.LOST)
+    )
+    assert receiver.timestamper.guessed_from_us is None
+
+
+def test_a_sender_that_restarts_during_a_backlog_gets_its_gap_where_the_numbers_break():
+    receiver = NumberedReceiver({i: i - 40 for i in range(60, 800)})
+    receiver.read([10, 11, 60, 61], sent_us(61))
+    receiver.live(range(62, 800))
+    receiver.assert_in_place(range(12), range(60, 800), lost=48)
+
+
 @pytest.mark.parametrize("how", ["stop", "port closes", "noise"])
 def test_a_jump_that_is_never_confirmed_keeps_its_sample_and_opens_no_gap(how):
     receiver = NumberedReceiver({10: 60})
@@ -131,7 +153,7 @@ def test_a_line_whose_number_jumps_is_on_disk_within_five_seconds(tmp_path, name
 
 
 def test_a_trough_that_might_have_been_hum_counts_from_when_it_came():
-    """The trough of 4.84 m is at 250 Hz. The station syncs the tape 4.5 s after the time given here."""
+    """The trough of 4.84 m is at 250 Hz. The station syncs the tape 4.2 s after the time given here."""
     sound = pcm(subcarrier(20, 2000, [(4.9, 20.0, 0.0)]))
     driver = AudioDriver(AudioOptions(sample_rate_hz=2000))
     timestamper, dated, sizes = Timestamper(driver.signal, Earliest(START - SECOND)), [], []

@@ -116,6 +116,23 @@ FOUND = {
         ("site", 437, 256, 400, 172_800, "0"),
         *[("start",), ("wait", 20), ("lose", 2), ("stall",), ("wait", 90), ("release", 1), ("wait", 20)],
     ],
+    "a kill in a backlog that began with a jump, whose first line came alone": [
+        ("site", 11, 10_000, 40_000, 172_800, "0"),
+        *[("start",), ("wait", 20), ("stall",), ("lose", 200), ("wait", 5), ("release", 1), ("wait", 100)],
+        *[("drain", 2), ("wait", 30), ("kill",)],
+    ],
+    "a backlog that loses lines and stalls twice": [
+        ("site", 5, 10_000, 40_000, 172_800, "0"),
+        *[("start",), ("wait", 90), ("stall",), ("wait", 2), ("lose", 5), ("wait", 90), ("release", 5)],
+        *[("wait", 1), ("drain", 2), ("wait", 45), ("stall",), ("lose", 40), ("wait", 5), ("release", 1)],
+        *[("wait", 3), ("release", 1), ("wait", 1), ("drain", 2), ("wait", 45), ("garble", 3)],
+        *[("wait", 0.5), ("stall",), ("wait", 6), ("release", 1), ("wait", 30)],
+    ],
+    "a kill after a late line with a garbled number, at the end of a record": [
+        ("site", 41, 256, 40_000, 172_800, "0"),
+        *[("start",), ("wait", 525), ("stall",), ("garble", 50), ("wait", 2.5), ("release", 1)],
+        *[("wait", 6), ("kill",)],
+    ],
 }
 
 

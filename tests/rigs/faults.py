@@ -47,6 +47,7 @@ class FaultyHut:
         self.backlog = np.arange(0)  # the lines that the link holds
         self.pace = None  # the lines that the link can pass in one period; None is any number
         self.outage = None
+        self.wrong_by = {}  # of the garbled numbers, by line
         self.disk_is_full = self.memory_is_short = False
         self._statements_left, self._failure = None, None
         self._actor = None  # "acquisition" or "processing", while the station's code runs
@@ -106,6 +107,10 @@ class FaultyHut:
         before, self.outage = self.outage, self.outage or "silent"
         self.wait(lines * HALF / SECOND)
         self.outage = before
+
+    def garble(self, by):
+        """The next line's number is wrong by this much."""
+        self.wrong_by[self.sent] = by
 
     def cut_link(self, how):
         """No line comes until `mend_link`. The receiver is "silent", gives "noise", or is "unplugged"."""
@@ -219,7 +224,7 @@ class FaultyHut:
         counts, source = self.counts(lines).tolist(), self.settings.source
         if source.framing == "lines":
             return "".join(f"{count}\r\n" for count in counts).encode()
-        numbers = (lines % source.sequence_modulus).tolist()
+        numbers = [(n + self.wrong_by.get(n, 0)) % source.sequence_modulus for n in lines.tolist()]
         return "".join(f"{n},{count}\r\n" for n, count in zip(numbers, counts, strict=True)).encode()
 
     def _take(self, batch):

@@ -117,6 +117,7 @@ class Model:
     def __init__(self, seed, first_us, modulus):
         self.sea, self.first_us, self.modulus = Sea(seed), first_us, modulus
         self.clocks, self.runs, self.replays = [], [], []
+        self.garbled = set()  # the lines whose numbers were wrong
 
     def sent_us(self, lines):
         return self.first_us + lines * PERIOD_US
@@ -228,6 +229,8 @@ class Model:
         # like the rest of a longer backlog on a slow link, so a kill at that stage leaves a guess.
         if not on_time[0] and run.ended_us - arrived_us[on_time.argmax()] < CAUGHT_UP_US:
             placed = np.zeros(len(lines), bool)
+        if self.modulus and not on_time[-1] and (jumps[-1] > 1 or lines[-1] in self.garbled):
+            placed[-1] = False  # only a next line could tell a jump from a garbled number
         if self.modulus:  # a loss of whole turns of the numbers shows only in time
             for at in np.flatnonzero(broken & (jumps % self.modulus == 1)):
                 hidden = ~on_time & (last == last[at - 1])  # it may have been anywhere in this backlog

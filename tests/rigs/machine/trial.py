@@ -93,6 +93,10 @@ class Trial(FaultyHut):
             self.model.runs[-1].unplugged.append(self.sent)
         super().cut_link(how)
 
+    def garble(self, by):
+        self.model.garbled.add(self.sent)
+        super().garble(by)
+
     def free_disk(self):
         if self.disk_is_full:
             self._writable_since_us = self.host.true_us
