@@ -10,7 +10,8 @@ others where a storm had already decided them would count failures, and never su
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ WORKING_HEIGHTS_M = (0.1, 0.2, 0.3, 0.5, 0.75, 1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0
 BRIDGED_GAP = 3 * HOUR  # one sea state; nothing is assumed about a longer gap
 UNRESOLVED_SHARE = 0.01  # a figure is a lower bound if more of the waits than this were never seen to end
 _LEAST_FOLLOWED = 0.1  # the estimate stops where gaps have left under this share of the waits to go by
+_WAITS = ("mean_wait_h", "median_wait_h", "p90_wait_h")
 _LEAST_YEARS = 3  # with fewer, a month's figures are the weather of one or two years
 _TICK = 10 * MINUTE  # durations are rounded to this, so that jitter in the times does not matter
 _LONGEST_WAIT = months.YEAR // _TICK  # in ticks; a longer wait is censored here
@@ -135,7 +137,25 @@ def weather_windows(
             length = round(length_h * HOUR / _TICK)
             by_month = _waits_by_month(records, month, calm_ahead >= length, recorded - length)
             cases.append(_window(height_m, length_h, by_month, balance))
+    cases = _in_order(cases)
     return WeatherWindows(cases, list(_warnings(series, cases)))
+
+
+def _in_order(cases: list[Window]) -> list[Window]:
+    """Raise each wait to that for any shorter or higher window. Gaps can leave the estimates out of order."""
+    ordered = []
+    for case in cases:
+        easier = [each for each in cases if each.hm0_m >= case.hm0_m and each.length_h <= case.length_h]
+        alike = zip(*((*each.months, each.year) for each in (case, *easier)), strict=True)
+        *by_month, year = (reduce(_no_sooner_than, periods) for periods in alike)
+        ordered.append(replace(case, months=by_month, year=year))
+    return ordered
+
+
+def _no_sooner_than(period: WindowPeriod, easier: WindowPeriod) -> WindowPeriod:
+    raised = {name: getattr(easier, name) for name in _WAITS if getattr(easier, name) > getattr(period, name)}
+    bounds = {*period.lower_bounds, *(name for name in raised if name in easier.lower_bounds)}
+    return replace(period, **raised, lower_bounds=tuple(name for name in _WAITS if name in bounds))
 
 
 def _usual_heights_m(series: Series) -> list[float]:
@@ -211,7 +231,7 @@ def _period(name: str, hours: float, waits: _Waits) -> WindowPeriod:
     shares, wait_h = waits.ended[at] + waits.unresolved[at], at * _TICK / HOUR
     median, high = np.searchsorted(np.cumsum(shares), np.array([0.5, 0.9]) - 1e-9)
     unresolved = np.cumsum(waits.unresolved[at])
-    reach = {"mean_wait_h": -1, "median_wait_h": median, "p90_wait_h": high}
+    reach = dict(zip(_WAITS, (-1, median, high), strict=True))
     return WindowPeriod(
         period=name,
         status="ok" if waits.ended[0] > 0 else "no window",

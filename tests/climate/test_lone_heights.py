@@ -32,6 +32,9 @@ def flagged(pattern_m, step_h, *, at=500, sea_m=2.0, roughness=0.03, storms=None
         ([15, *[GAP] * 50], 1, {}, [15]),
         ([*[GAP] * 50, 15], 3, {}, [15]),
         ([16], 6, {}, [16]),
+        ([15] * 5, 0.5, {}, [15] * 5),
+        ([15, 9], 3, {"sea_m": 1}, [9, 15]),
+        ([*[GAP] * 24, 15, *[GAP] * 24], 1, {}, [15]),
     ],
 )
 def test_false_heights_are_found(pattern_m, step_h, choices, false_m):
@@ -47,9 +50,19 @@ def test_false_heights_are_found(pattern_m, step_h, choices, false_m):
         ([8, 0, 8.5, 9, 0, 8], 1, {"sea_m": 8}),
         ([7], 3, {"roughness": 0.25}),
         ([12], 24, {}),
+        ([4, 6, 8, *[GAP] * 8, 12, *[GAP] * 8, 7, 5, 3], 1, {}),
         ([16], 6, {"storms": Series.of(HOUR * np.arange(2996, 3005), [4, 7, 10, 13, 16, 13, 10, 7, 4])}),
     ],
-    ids=["sudden", "hurricane", "lost rising", "false calms", "rough series", "daily", "confirmed"],
+    ids=[
+        "sudden",
+        "hurricane",
+        "lost rising",
+        "false calms",
+        "rough series",
+        "daily",
+        "fading link",
+        "confirmed",
+    ],
 )
 def test_true_storms_are_kept(pattern_m, step_h, choices):
     assert flagged(pattern_m, step_h, **choices) == []

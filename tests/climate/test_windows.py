@@ -137,3 +137,11 @@ def test_real_records_agree_with_a_plain_count(real_data):
         assert found.chance_percent == approx(100 * np.mean((waits[rows] == 0) & ended[rows]), abs=0.01)
         assert found.mean_wait_h == approx(longer.sum(), rel=0.001)
         assert found.p90_wait_h == np.argmax(longer <= 0.1)
+
+
+def test_an_easier_window_never_has_the_longer_wait(real_data):
+    paths = sorted((real_data / "series").glob("Bdf_waves*.txt"))
+    cases = weather_windows(Study.from_files(paths).series, [0.75, 1]).cases
+    for figure in ("mean_wait_h", "median_wait_h", "p90_wait_h"):
+        waits_h = np.reshape([[getattr(p, figure) for p in (*c.months, c.year)] for c in cases], (2, 3, 13))
+        assert (np.diff(waits_h, axis=0) <= 0).all() and (np.diff(waits_h, axis=1) >= 0).all()

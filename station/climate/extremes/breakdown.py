@@ -14,12 +14,13 @@ from station.climate.extremes.limits import confidence_limits
 from station.climate.extremes.method import Method, Target
 from station.climate.extremes.samples.from_series import checked_years
 from station.climate.extremes.samples.gaps import RankedGapAnalysis
-from station.climate.extremes.samples.storms import LEAST_STORMS, highest_storms
+from station.climate.extremes.samples.storms import LEAST_STORMS, highest_storms, peak_rows
 from station.climate.json_values import json_value
 from station.climate.lone_heights import without_lone_heights
 from station.climate.occurrence import SECTORS
 from station.climate.series import Series
 from station.records import Json
+from station.times import HOUR
 
 USUAL_SECTORS, MOST_SECTORS = 8, 36
 
@@ -163,7 +164,8 @@ def by_sector(
     """Estimate the design height of each direction sector.
 
     A storm that turns counts in each sector that it passes, with its highest sea from that sector. Only a sea
-    above the site's median height is a storm.
+    above the site's median height is a storm. A record with no direction takes that of the nearest one within
+    the separation of storms.
 
     Args:
         series: The records, with the column `direction_deg`.
@@ -187,7 +189,7 @@ def by_sector(
     """
     require_within("the number of sectors", sectors, 2, MOST_SECTORS)
     whole = _Whole.of(series, targets, method, with_storm_records=False)
-    directed, warnings = _with_directions(whole.series, whole.method)
+    directed, warnings = _with_directions(whole)
     width_deg, least_m = 360 / sectors, float(np.median(directed.hm0_m))
     index = ((directed.columns["direction_deg"] + width_deg / 2) // width_deg) % sectors
     subsets, analysis = [], RankedGapAnalysis(directed)
@@ -198,26 +200,40 @@ def by_sector(
     return whole.breakdown(subsets, "all-direction", warnings)
 
 
-def _with_directions(series: Series, method: Method) -> tuple[Series, list[str]]:
-    """Return the records that have a direction, and a warning if a higher sea than theirs has none."""
-    direction_deg = series.column("direction_deg")
-    known = direction_deg <= 360
-    if not known.any():
+def _with_directions(whole: "_Whole") -> tuple[Series, list[str]]:
+    """Return the records that have a direction or can borrow one, and warnings about storms that have none.
+
+    Directions are lost most often in the highest seas, so to leave those records out would lower a sector.
+    """
+    series, reach_h = whole.series, whole.method.separation_h
+    known = np.flatnonzero(series.column("direction_deg") <= 360)
+    if not known.size:
         raise TooLittleData(
             "sectors need wave directions, and the records have none: if the file has them, name their "
             "column with --column direction=NAME"
         )
-    directed = Series.of(series.time_us[known], series.hm0_m[known], direction_deg=direction_deg[known])
+    known_us = series.time_us[known]
+    nearest = known[np.searchsorted(known_us[:-1] + np.diff(known_us) // 2, series.time_us)]
+    distance_h = np.abs(series.time_us[nearest] - series.time_us) / HOUR
+    kept, direction_deg = distance_h <= reach_h, series.columns["direction_deg"][nearest]
+    directed = Series.of(series.time_us[kept], series.hm0_m[kept], direction_deg=direction_deg[kept])
     try:
-        checked_years(directed, method)
+        checked_years(directed, whole.method)
     except ClimateError as error:
         raise TooLittleData(f"too few records have a direction: {error}") from None
-    if directed.hm0_m.max() == series.hm0_m.max():
-        return directed, []
-    return directed, [
-        f"The highest sea, {series.hm0_m.max():.2f} m, has no direction, so no sector allows for it. The "
-        f"highest that has one is {directed.hm0_m.max():.2f} m."
-    ]
+    peaks = peak_rows(series.time_us, series.hm0_m, reach_h)[: whole.storms]
+    warnings, storms = [], f"of the {len(peaks)} highest storms"
+    if borrowed := np.count_nonzero(kept[peaks] & (distance_h[peaks] > 0)):
+        warnings.append(
+            f"At the peak of {borrowed} {storms} there is no direction. They were given that of the nearest "
+            "record."
+        )
+    if (without := peaks[~kept[peaks]]).size:
+        warnings.append(
+            f"{len(without)} {storms}, up to {series.hm0_m[without[0]]:.2f} m, have no direction within "
+            f"{reach_h:g} h. No sector allows for them, so any sector may be too low."
+        )
+    return directed, warnings
 
 
 @dataclass(frozen=True)
@@ -277,12 +293,12 @@ class _Whole:
         if refused := ", ".join(each.name for each in subsets if each.refusal):
             warnings.append(
                 f"Too few storms for a height of their own: {refused}. That does not make them calm. Use the "
-                f"{whole_name} height, unless you know that they are sheltered."
+                f"{whole_name} height, unless you have other evidence."
             )
         if capped := ", ".join(each.name for each in subsets if any(e.capped for e in each.estimates)):
             warnings.append(
                 f"Capped at the {whole_name} height, which a part cannot exceed: {capped}. Their own fits "
-                "gave more, because they rest on fewer storms."
+                "gave more."
             )
         if any(0 < each.storms <= LEAST_STORMS for each in subsets):
             warnings.append(

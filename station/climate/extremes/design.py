@@ -228,7 +228,11 @@ def _recommended_design(series: Series, method: Method, targets: Targets, site: 
         found,
         values=tuple(replace(each, median_hs_m=median, rossouw_hs_m=other) for each, median, other in beside),
         left_out=tuple(map(_left_out, lone)),
-        warnings=(*lone_warnings(lone, left_out=True), *found.warnings),
+        warnings=(
+            *lone_warnings(lone, left_out=True),
+            *found.warnings,
+            *diagnostics.sampling_warnings(series, fitted),
+        ),
     )
 
 

@@ -22,7 +22,8 @@ from station.climate.extremes.limits import confidence_limits
 from station.climate.extremes.method import BAYES, Method, Target
 from station.climate.extremes.samples.from_series import take_sample
 from station.climate.extremes.samples.sample import LowerBound, Sample
-from station.climate.series import Series
+from station.climate.series import BRIEF_GAP, Series
+from station.times import format_duration
 
 SHORT_YEARS = 5  # the limits narrow quickly until a record is this long (Rossouw 1989, 10.4.2)
 MOST_EXTRAPOLATION = 20  # a return period of more than this many times the record is far beyond it
@@ -30,11 +31,9 @@ BREAKING = 0.8  # the height of a breaking wave, as a share of the depth
 NEAR_BREAKING = 0.6
 BEYOND_ANY_SEA_M = 40.0  # twice the highest Hs that a buoy has measured
 OUTLIER_CHANCE = 0.01  # of a storm as high as the highest within the record, going by the other storms
-_SHORT_CLASSICAL = "Years differ, and the limits do not allow for a wrong choice of distribution."
-_SHORT_BAYESIAN = (
-    "The method allows for what is unknown, so it is usually too high on such a record: by about a quarter "
-    "on 2 years, and a sixth on 5."
-)
+OUTLIER_RATIO = 1.4  # of the highest storm to the next
+TOO_SHORT_YEARS = 1.5  # under two stormy seasons
+_MUCH_MISSED = 0.2  # the mean weight of the peaks as lower bounds
 _PERIODS_LISTED = 6
 _ROUGH_RESAMPLES = 1000  # enough for the limits of a cross-check, which is given to a decimetre
 
@@ -49,10 +48,12 @@ def fit_warnings(fitted: Fitted, longest_years: float) -> Iterator[str]:
             "do not settle its parameters. Use another distribution or fit."
         )
     if sample.years < SHORT_YEARS or longest_years > MOST_EXTRAPOLATION * sample.years:
-        yield (
-            f"Short record: {sample.years:.1f} years of data are carried to {longest_years:.0f} years. "
-            + (_SHORT_BAYESIAN if method.fit == BAYES else _SHORT_CLASSICAL)
-        )
+        meaning = "Years differ, and the limits do not allow for a wrong choice of distribution."
+        if method.fit == BAYES:
+            meaning = "The height allows for what is unknown, so it is usually too high: see the median."
+            if sample.years < TOO_SHORT_YEARS:
+                meaning = "That is too short to design from. The height can be twice the true one, or more."
+        yield f"Short record: {sample.years:.1f} years of data are carried to {longest_years:.0f} years. {meaning}"
     if sample.upper_edges_m is not None and method.limits != "none":
         yield "Classes hide the order of the records: the limits assume one independent record in 60 h."
     if fitted.converged and len(sample) and sample.upper_edges_m is None and method.fit != BAYES:
@@ -112,13 +113,28 @@ def highest_storm_warnings(fitted: Fitted, value: ReturnValue, highest_m: float)
     top = int(sample.heights_m.argmax())
     with suppress(ClimateError):
         others = Fitted.of(sample.where(np.arange(len(sample)) != top), fitted.method)
-        if others.rate_above(sample.heights_m[top]) * sample.years < OUTLIER_CHANCE:
+        top_m, next_m = sample.heights_m[top], others.sample.heights_m.max()
+        if others.rate_above(top_m) * sample.years < OUTLIER_CHANCE or top_m > OUTLIER_RATIO * next_m:
             yield (
-                f"One storm stands far above the rest: {sample.heights_m[top]:.2f} m at {sample.label(top)}, "
-                f"where the next is {others.sample.heights_m.max():.2f} m. Without it, Hs for {value.target} "
+                f"One storm stands far above the rest: {top_m:.2f} m at {sample.label(top)}, "
+                f"where the next is {next_m:.2f} m. Without it, Hs for {value.target} "
                 f"is {others.heights_m([value.target])[0]:.1f} m. Check that it is true. If it was a "
                 "cyclone, this record holds too few of them, and the height may be too low."
             )
+
+
+def sampling_warnings(series: Series, fitted: Fitted) -> Iterator[str]:
+    """For the recommended method, warn if the records are too sparse to have seen the peaks of the storms."""
+    if series.interval_us > BRIEF_GAP:
+        yield (
+            f"Records that are {format_duration(series.interval_us)} apart miss the peaks of most storms, so "
+            "the height is probably too low, and its limits too."
+        )
+    if fitted.batch.lower_bound is not None and fitted.batch.lower_bound.mean() > _MUCH_MISSED:
+        yield (
+            "Many of the storms peaked beside a gap, so the correction is rough and may be much too large. "
+            "Compare the height as measured."
+        )
 
 
 def depth_warnings(label: str, hmax_m: float, depth_m: float | None) -> Iterator[str]:

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from station.climate import ClimateError, Design, Method, Series, Site, Target, compare, design
-from station.climate.extremes.diagnostics import BREAKING, SHORT_YEARS
+from station.climate.extremes.diagnostics import BREAKING, SHORT_YEARS, TOO_SHORT_YEARS
 from station.climate.lone_heights import LONE_WARNING
 from station.report.design import sheets
 from station.report.page import Callout, Element, Recommendation
@@ -80,6 +80,8 @@ def recommend(fits: DesignFits) -> str:
     if value.sea is None:
         return f"The chosen fit ({fit}) gives no height.{beside}"
     answer = f"a significant wave height of {_with_limits(chosen)}"
+    if chosen.is_recommended and chosen.fitted.sample.years < TOO_SHORT_YEARS:
+        return f"This record is too short to design from. For {_describe_target(chosen)} it gives {answer}."
     if chosen.is_recommended:
         text = f"For {_describe_target(chosen)}, design for {answer}."
     else:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from station.climate import Design, months
 from station.climate.extremes.breakdown import Estimate
 from station.climate.extremes.design_result import ReturnValue
-from station.climate.extremes.diagnostics import BEYOND_ANY_SEA_M
+from station.climate.extremes.diagnostics import BEYOND_ANY_SEA_M, BREAKING
 from station.climate.extremes.distributions import FAMILIES
 from station.climate.extremes.goodness_of_fit import CandidateScore, FitTest
 from station.report.sheet import Sheet, between, fixed, format_minute
@@ -38,6 +38,9 @@ def design_sea(design: Design) -> Iterator[Sheet]:
         ["Highest wave in 3 h, Hmax", f"{sea.hmax_m:.{digits}f} m", f"period {sea.hmax_period_s:.1f} s"],
         ["Highest crest in 3 h", f"{sea.crest_m:.{digits}f} m", "above the mean level"],
     ]
+    if design.site.depth_m and sea.hmax_m >= BREAKING * design.site.depth_m:
+        for row in rows[2:]:
+            row[2] += "; it would break at this depth"
     if math.isfinite(design.highest_measured_m):
         time_us = design.highest_measured_us
         when = "" if time_us is None else f"{format_minute(time_us)} UTC"

@@ -40,11 +40,17 @@ def test_directions_for_part_of_the_time_give_the_rate_of_that_part():
     hm0_m = np.where(half, HM0_M, 1.5 * HM0_M)
     found = by_sector(Series.of(TIME_US, hm0_m, direction_deg=np.where(half, 0, np.nan)), 2, [50])
     assert heights_m(found)["N"] == approx(
-        design(Series.of(TIME_US[half], HM0_M[half]), targets=[50]).rarest.hs_m
-    )
-    assert "has no direction" in found.warnings[0]
+        design(Series.of(TIME_US[half], HM0_M[half]), targets=[50]).rarest.hs_m, rel=1e-3
+    )  # two days more borrow a direction
+    assert "have no direction within" in found.warnings[0]
     with pytest.raises(TooLittleData, match="too few records have a direction"):
         by_sector(Series.of(TIME_US, hm0_m, direction_deg=np.where(np.arange(len(half)) < 99, 0, np.nan)))
+
+
+def test_a_storm_that_loses_its_direction_keeps_its_sector():
+    found = by_sector(Series.of(TIME_US, HM0_M, direction_deg=np.where(HM0_M < 5, 270, np.nan)), 4, [50])
+    assert heights_m(found)["W"] == approx(found.whole.estimates[0].hs_m, rel=0.01)
+    assert "given that of the nearest record" in found.warnings[0]
 
 
 def test_months_follow_the_season_and_none_is_above_the_year_without_a_word():

@@ -162,6 +162,14 @@ def test_lower_bounds_remove_most_of_the_bias_of_losses_whatever_the_tail():
         assert abs(censored_m) < -plain_m / 2
 
 
+def test_records_that_say_too_little_get_a_plain_warning():
+    assert warns(design(seas.series(1), targets=[100]), "too short to design from")
+    assert not warns(design(seas.series(3), targets=[100]), "too short to design from")
+    assert warns(design(Series.of(TIME_US[::8], HM0_M[::8]), targets=[50]), "miss the peaks")
+    by_day = np.arange(len(HM0_M)) % 8 < 4
+    assert warns(design(Series.of(TIME_US[by_day], HM0_M[by_day]), targets=[50]), "correction is rough")
+
+
 def test_records_lost_singly_do_not_raise_the_rate_of_storms(found):
     kept = np.arange(len(HM0_M)) % 3 > 0
     sample = design(Series.of(TIME_US[kept], HM0_M[kept], lost_us=TIME_US[~kept]), targets=[50]).fitted.sample
