@@ -53,7 +53,8 @@ def fit_warnings(fitted: Fitted, longest_years: float) -> Iterator[str]:
             meaning = "The height allows for what is unknown, so it is usually too high: see the median."
             if sample.years < TOO_SHORT_YEARS:
                 meaning = "That is too short to design from. The height can be twice the true one, or more."
-        yield f"Short record: {sample.years:.1f} years of data are carried to {longest_years:.0f} years. {meaning}"
+        carried = f"{sample.years:.1f} years of data are carried to {longest_years:.0f} years"
+        yield f"Short record: {carried}. {meaning}"
     if sample.upper_edges_m is not None and method.limits != "none":
         yield "Classes hide the order of the records: the limits assume one independent record in 60 h."
     if fitted.converged and len(sample) and sample.upper_edges_m is None and method.fit != BAYES:
