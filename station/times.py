@@ -5,7 +5,7 @@ Inside the station both are whole microseconds, in names that end in `_us`. Time
 
 import re
 from collections.abc import Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, tzinfo
 from typing import NamedTuple
 
 from station.errors import StationError
@@ -86,8 +86,24 @@ def format_optional(time_us: int | None) -> str | None:
     return None if time_us is None else format_time(time_us)
 
 
-def parse_time(text: str) -> int:
-    """Read an ISO 8601 time, date, month or year. It is in UTC unless it has an offset.
+def find_zone(name: str) -> tzinfo:
+    """Return the time zone that has a name such as Europe/London or UTC.
+
+    Raises:
+        StationError: There is no such zone.
+    """
+    if name.upper() == "UTC":  # this needs no table of zones
+        return UTC
+    from zoneinfo import ZoneInfo
+
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise StationError(f"{name[:40]!r} is not a time zone: write it like Europe/London or UTC") from None
+
+
+def parse_time(text: str, zone: tzinfo = UTC) -> int:
+    """Read an ISO 8601 time, date, month or year. It is in `zone` unless it has an offset.
 
     Raises:
         StationError: The text is not a time, or its year is outside 1800 to 2500.
@@ -105,7 +121,7 @@ def parse_time(text: str) -> int:
         raise StationError(f"{text!r} is not a time: write it like 2026-01-31T06:00:00Z") from None
     if not 1800 <= moment.year <= 2500:
         raise StationError(f"{text!r} is out of range: give a time between the years 1800 and 2500")
-    return from_datetime(moment)
+    return from_datetime(moment if moment.tzinfo else moment.replace(tzinfo=zone))
 
 
 def parse_duration(text: str) -> int:

@@ -16,9 +16,12 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from station import __version__
 from station.console import access, api, metrics
 from station.console.backend import Backend
+from station.console.display import UTC_AND_METRES, Display, displaying
+from station.console.formatting import FOR_PROGRAMS
 from station.console.pages import documents, history, lists, now, record
 from station.console.rendering import compile_templates, render
 from station.errors import StationError
+from station.settings.model import ConsoleSection
 
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; base-uri 'none'",
@@ -26,7 +29,6 @@ _HEADERS = {
     "Referrer-Policy": "no-referrer",
     "Cache-Control": "no-cache",
 }
-_FOR_PROGRAMS = ("/api/", "/download/", "/metrics", "/healthz", "/openapi.json")
 
 
 def create_app(backend: Backend, token: str | None = None) -> FastAPI:
@@ -59,18 +61,28 @@ def create_app(backend: Backend, token: str | None = None) -> FastAPI:
 
 
 class _AccessMiddleware:
-    """Checks the token, answers HEAD as it does GET, and adds the headers that every response has."""
+    """Checks the token, chooses the display, answers HEAD as GET, and adds every response's headers."""
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        request, answer = Request(scope), self._app
+        request, answer, shown = Request(scope), self._app, UTC_AND_METRES
         if not access.is_authorised(request):
             answer = _ask_for_token(request)
+        else:
+            # A program's answers are in UTC and metres. Only its own `tz` may say how to read its times.
+            for_program, settings = scope["path"].startswith(FOR_PROGRAMS), request.app.state.backend.settings
+            try:
+                shown = Display.of(
+                    ConsoleSection() if for_program else settings.console, request.query_params
+                )
+            except StationError as error:
+                answer = _problem(request, 400, str(error))
         if scope["method"] == "HEAD" and not scope["path"].startswith("/download/"):
             scope = {**scope, "method": "GET"}  # the server drops the body
-        await answer(scope, receive, partial(_send_with_headers, send))
+        with displaying(shown):
+            await answer(scope, receive, partial(_send_with_headers, send))
 
 
 async def _send_with_headers(send: Send, message: Message) -> None:
@@ -117,4 +129,4 @@ def _problem(request: Request, code: int, detail: str, headers: Any = None) -> R
 def _wants_html(request: Request) -> bool:
     path = request.scope["path"]
     from_a_form = path.startswith("/download/") and "text/html" in request.headers.get("Accept", "")
-    return from_a_form or not path.startswith(_FOR_PROGRAMS)
+    return from_a_form or not path.startswith(FOR_PROGRAMS)

@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 from fastapi import Depends, HTTPException, Query, Request
 
 from station.console.backend import Backend
+from station.console.display import PARAMETERS, display
 from station.errors import StationError
 from station.records import ACCEPTED, Json, Kind, RecordKey
 from station.store.queries import Selection
@@ -26,12 +27,13 @@ def bad_parameter(name: str, problem: object) -> HTTPException:
 
 
 def parse_query_time(name: str, text: str | None) -> int | None:
-    """Parse the time in the query parameter `name`. Returns None if it is absent or empty."""
+    """Parse the time in the query parameter `name`, in the display's zone. Returns None if it is empty."""
     if not text:
         return None
     day, separator, clock = text.strip().partition("T")
     try:
-        return parse_time(day + separator + clock.replace(" ", "+"))  # an unescaped + arrives as a space
+        # An unescaped + arrives as a space.
+        return parse_time(day + separator + clock.replace(" ", "+"), display().zone)
     except StationError as error:
         raise bad_parameter(name, error) from None
 
@@ -103,7 +105,7 @@ def _reject_unknown_parameters(request: Request) -> None:
     operation = request.app.openapi()["paths"][request.scope["route"].path]["get"]
     known = [parameter["name"] for parameter in operation.get("parameters", ())]
     for name in request.query_params:
-        if name not in known:
+        if name not in (*known, *PARAMETERS):
             raise bad_parameter(name[:40], f"there is no such parameter: use {', '.join(known)}")
         if len(request.query_params.getlist(name)) > 1:
             raise bad_parameter(name, "give it once")

@@ -5,26 +5,28 @@ from dataclasses import dataclass
 from urllib.parse import quote
 
 from station import times
+from station.console.display import display
 from station.records import Json
 from station.times import DAY, HOUR, MINUTE, SECOND, ceil_to, floor_to, format_time, parse_time
 from station.waves.parameters import PARAMETER_TABLE
 
 # Every wave parameter by its name, with its unit as the pages write it.
 WAVE_PARAMETERS = {row.name: row._replace(unit=row.unit.replace("deg", "°")) for row in PARAMETER_TABLE}
+FOR_PROGRAMS = ("/api/", "/download/", "/metrics", "/healthz", "/openapi.json")  # always UTC and metres
 NO_VALUE = "\N{EN DASH}"
 STORM_MARGIN_US = 12 * HOUR  # shown on each side of a storm
 _YEAR_US = times.parse_duration("1y")
 
 
 def when(time: str | int | None, form: str = "%-d %b %Y %H:%M") -> str:
-    """Format a time, given in ISO 8601 or in microseconds.
+    """Format a time, given in ISO 8601 or in microseconds, in the zone of the display. `%Z` names that.
 
     >>> when("2026-01-31T06:00:00Z")
     '31 Jan 2026 06:00'
     """
     if time is None:
         return NO_VALUE
-    return times.to_datetime(parse_time(time) if isinstance(time, str) else time).strftime(form)
+    return display().local(parse_time(time) if isinstance(time, str) else time).strftime(form)
 
 
 def number(value: float | None, digits: int = 2, unit: str = "") -> str:
@@ -33,6 +35,19 @@ def number(value: float | None, digits: int = 2, unit: str = "") -> str:
         return NO_VALUE
     space = "" if unit in ("", "°") else "\N{NO-BREAK SPACE}"
     return f"{value:z.{digits}f}{space}{unit}"
+
+
+def height(value_m: float | None, digits: int = 2, *, unit: bool = True) -> str:
+    """Format a height in the unit of the display. `digits` is for metres; feet get one fewer, but some."""
+    shown = display()
+    value = None if value_m is None else value_m / shown.metres_per_unit
+    return number(value, digits if shown.unit == "m" else max(digits - 1, 1), shown.unit if unit else "")
+
+
+def unit_of(name: str) -> str:
+    """Return the unit in which the wave parameter `name` is shown."""
+    unit = WAVE_PARAMETERS[name].unit
+    return display().unit if unit == "m" else unit
 
 
 def wave_value(value: float | None, name: str, *, unit: bool = True) -> str:
@@ -44,6 +59,8 @@ def wave_value(value: float | None, name: str, *, unit: bool = True) -> str:
     parameter = WAVE_PARAMETERS[name]
     if parameter.meanings and value is not None:
         return parameter.meanings[bool(value)]
+    if parameter.unit == "m":
+        return height(value, parameter.digits, unit=unit)
     return number(value, parameter.digits, parameter.unit if unit else "")
 
 
@@ -83,14 +100,17 @@ class Links:
 
     station: str | None = None  # None for the console's own
 
-    def page(self, path: str, **parameters: str | None) -> str:
+    def page(self, path: str, /, **parameters: str | None) -> str:
         """Return a link with a query. Parameters that have no value are left out.
+
+        A link to a page passes on the zone and the unit, if the request's own link chose them.
 
         >>> Links("west").page("records", quality="bad", kind=None)
         'records?station=west&quality=bad'
         """
-        given = {key: value for key, value in ({"station": self.station} | parameters).items() if value}
-        query = "&".join(f"{key}={quote(value, safe=':,')}" for key, value in given.items())
+        asked = {} if f"/{path}".startswith(FOR_PROGRAMS) else display().asked
+        given = {k: v for k, v in {"station": self.station, **asked, **parameters}.items() if v}
+        query = "&".join(f"{key}={quote(value, safe=':,/')}" for key, value in given.items())
         return (path or "./") + (f"?{query}" if query else "")
 
     def span(self, path: str, start_us: int | None, stop_us: int | None, **parameters: str | None) -> str:

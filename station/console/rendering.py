@@ -10,7 +10,8 @@ from station import __version__
 from station.console import formatting
 from station.console.backend import accepted_record
 from station.console.dependencies import BackendDep, StationDep
-from station.console.formatting import WAVE_PARAMETERS, Links
+from station.console.display import display
+from station.console.formatting import NO_VALUE, WAVE_PARAMETERS, Links, unit_of
 from station.records import ACCEPTED
 from station.times import parse_time
 from station.waves.north import North, as_shown, north_notes
@@ -24,10 +25,10 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-_FILTERS = ("when", "number", "wave_value", "lasted", "ago", "duration", "sentence", "compass")
+_FILTERS = ("when", "number", "height", "wave_value", "lasted", "ago", "duration", "sentence", "compass")
 _TEMPLATES.filters |= {name: getattr(formatting, name) for name in _FILTERS}
-_TEMPLATES.globals.update(version=__version__, ACCEPTED=ACCEPTED)
-_TEMPLATES.globals.update(WAVE_PARAMETERS=WAVE_PARAMETERS, ParameterGroup=ParameterGroup)
+_TEMPLATES.globals.update(version=__version__, ACCEPTED=ACCEPTED, display=display, unit_of=unit_of)
+_TEMPLATES.globals.update(NO_VALUE=NO_VALUE, WAVE_PARAMETERS=WAVE_PARAMETERS, ParameterGroup=ParameterGroup)
 _TEMPLATES.globals.update(remarks_on=remarks_on, footnotes=footnotes)
 _TEMPLATES.globals.update(TRUE_DIRECTIONS=TRUE_DIRECTIONS, North=North, north_notes=north_notes)
 _TEMPLATES.filters["as_shown"] = as_shown
@@ -59,9 +60,14 @@ class PageContext:
         self.is_own = station == backend.settings.name  # the console can read the tape of no other station
         self.links = Links(None if self.is_own else station)
 
+    def this_page(self, **changed: str | None) -> str:
+        """Return the link to the page that is being served, with some of its parameters changed."""
+        return self.links.page(self.request.scope["path"][1:], **dict(self.request.query_params) | changed)
+
     def render(self, template: str, **values: Any) -> HTMLResponse:
         """Fill a template that extends `page.html`, adding the values that all such pages share."""
         shared = {"status": self.status, "now": self.status["time"], "links": self.links, "own": self.is_own}
+        shared["this_page"] = self.this_page
         return render(self.request, template, shared | {"has_peers": self.backend.has_peers()} | values)
 
 

@@ -12,10 +12,11 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from msgspec import Meta, field
 
 from drivers import Options, Signal
+from station.errors import StationError
 from station.settings.alarms import AlarmSection
 from station.settings.publish import PublishSection
 from station.settings.section import TOKEN_RULE, Duration, Section, is_token
-from station.times import DAY, HOUR, MINUTE, SECOND
+from station.times import DAY, HOUR, MINUTE, SECOND, find_zone
 
 if TYPE_CHECKING:
     from station.waves import Recipe
@@ -132,16 +133,22 @@ class TapeSection(Section, frozen=True):
 
 
 class ConsoleSection(Section, frozen=True):
-    """`[console]`: where the web console listens, and the token that it asks for."""
+    """`[console]`: where the web console listens, who may use it, and how it shows times and heights."""
 
     host: Annotated[str, Meta(min_length=1, max_length=253)] = "127.0.0.1"
     port: Annotated[int, Meta(ge=0, le=65_535)] = 8080  # 0 means any free port
     token: str | None = None  # STATION_CONSOLE_TOKEN overrides it
     days: Annotated[int, Meta(ge=1, le=60)] = 5  # of Hm0 on the first screen
+    timezone: str = "UTC"
+    units: Literal["m", "ft"] = "m"
 
     def __post_init__(self) -> None:
         if self.token is not None and not is_token(self.token):
             raise ValueError(f"token {TOKEN_RULE}")
+        try:
+            find_zone(self.timezone)
+        except StationError as error:
+            raise ValueError(f"timezone: {error}") from None
 
 
 class Sections(Section, frozen=True):

@@ -1,6 +1,7 @@
 import shutil
 import time
 from contextlib import ExitStack
+from functools import partial
 
 import httpx
 import pytest
@@ -11,6 +12,7 @@ from station.console.server import Console
 from station.store import tables, writing
 from station.store.database import Database
 from station.times import MINUTE, floor_to
+from tests.rigs.browser import SCREENS, Person, open_page
 from tests.rigs.command import need
 from tests.rigs.hut import write_settings
 
@@ -76,3 +78,17 @@ def browser():
         # Each window would otherwise load two hidden pages for its address bar, which cost more than ours.
         unwanted = "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup"
         yield playwright.chromium.launch(executable_path=program, args=[unwanted])
+
+
+@pytest.fixture
+def visit(browser):
+    """`visit(url)` is a page that notes its errors and requests, and whose timers the test winds on."""
+    yield partial(open_page, browser)
+    for context in browser.contexts:
+        context.close()
+
+
+@pytest.fixture(params=SCREENS)
+def sit_down(request, visit):
+    """`sit_down(url)` is a `Person` at that page. The test runs with a mouse, a finger and a keyboard."""
+    return lambda url: Person(visit(url, **SCREENS[request.param]), request.param)

@@ -2,38 +2,13 @@
 
 import re
 
-import pytest
 from playwright.sync_api import expect
 
 from station.store import tables, writing
 from station.store.database import Database
 from station.times import DAY, HOUR, format_time
+from tests.rigs.browser import MARKUP, PHONE, overflowing
 from tests.rigs.hut import overrule_slot, write_settings
-
-PHONE = {"viewport": {"width": 320, "height": 640}, "has_touch": True, "color_scheme": "dark"}
-MARKUP = "<img src=x onerror=alert(1)>'\"&amp;{{ 7*7 }}"
-
-expect.set_options(timeout=60_000)  # it only ends a test that has failed
-
-
-@pytest.fixture
-def visit(browser):
-    """`visit(url)` is a page that notes its errors and requests, and whose timers the test winds on."""
-
-    def open_page(url, **options):
-        page = browser.new_page(base_url=str(url), **options)
-        page.set_default_timeout(60_000)
-        page.errors, page.asked = [], []
-        page.on("pageerror", lambda error: page.errors.append(error))
-        page.on("console", lambda line: line.type == "error" and page.errors.append(line.text))
-        page.on("request", lambda request: page.asked.append(request.url))
-        page.clock.install()
-        page.goto(str(url))
-        return page
-
-    yield open_page
-    for context in browser.contexts:
-        context.close()
 
 
 def test_every_page_fits_a_phone_and_needs_nothing_from_elsewhere(serve, archive, visit):
@@ -50,11 +25,7 @@ def test_every_page_fits_a_phone_and_needs_nothing_from_elsewhere(serve, archive
     )
     for path in paths:
         assert page.goto(path).status == 200
-        overflowing = page.evaluate(
-            "[document.documentElement, ...document.querySelectorAll('.card, .figure')]"
-            ".filter(part => part.scrollWidth > part.clientWidth).map(part => part.outerHTML.slice(0, 80))"
-        )
-        assert overflowing == [], path
+        assert overflowing(page) == [], path
     assert page.errors == [] and all(asked.startswith((url, "data:")) for asked in page.asked)
     assert any("spectrogram.png" in asked for asked in page.asked)
 
@@ -91,10 +62,10 @@ def test_a_chart_leads_to_its_records_by_finger_and_a_form_survives_an_update(se
     page = visit(client.console.url + "history?last=7d", **PHONE)
     page.get_by_text("Choose a range").tap()
     page.fill("[name=from]", "2020-01-02T03:04")
-    updated = page.locator("footer").inner_text()
+    updated = page.locator("footer p").inner_text()
     page.wait_for_timeout(1000)
     page.clock.fast_forward(60_000)
-    expect(page.locator("footer")).not_to_have_text(updated)
+    expect(page.locator("footer p")).not_to_have_text(updated)
     assert page.input_value("[name=from]") == "2020-01-02T03:04"
     chart = page.locator("#heights [data-probes]")
     chart.tap(position={"x": chart.bounding_box()["width"] - 0.5, "y": 100})

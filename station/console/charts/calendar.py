@@ -6,10 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from station.console.charts.chart import month_starts
+from station.console.charts.chart import month_starts, round_times
+from station.console.display import display
 from station.console.formatting import Links
 from station.store.overview import Bins
-from station.times import DAY, ceil_to, to_datetime
+from station.times import DAY
 
 MOST_DAYS = 400  # a longer range is shown by month
 
@@ -57,7 +58,7 @@ def calendar_edges(start_us: int, stop_us: int, parts: int = 1) -> list[int]:
         months_us = month_starts(start_us, stop_us).values()
         edges = [month_us + 30 * part // parts * DAY for month_us in months_us for part in range(parts)]
     else:
-        edges = list(range(ceil_to(start_us, DAY), stop_us, DAY))
+        edges = round_times(start_us, stop_us, DAY)
     return [start_us, *sorted({edge for edge in edges if start_us < edge < stop_us}), stop_us]
 
 
@@ -76,7 +77,7 @@ def calendar_of(bins: Bins, links: Links) -> Calendar:
     def percent(first: int, stop: int) -> float:
         return float(100 * sum(accepted[first:stop]) / max(sum(expected[first:stop]), 1))
 
-    dates, rows = [to_datetime(edge_us) for edge_us in edges_us[:-1]], []
+    dates, rows = [display().local(edge_us) for edge_us in edges_us[:-1]], []
     labels = [f"{date:%Y}" if monthly else f"{date:%b %Y}" for date in dates]
     columns = [date.month if monthly else date.day for date in dates]
     for row_first, row_stop in _equal_runs(labels, 0, len(dates)):

@@ -5,14 +5,16 @@ Positions are percentages of the plot, so a chart fits any width while its text 
 
 import math
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from station.array_types import Floats, Mask
-from station.times import DAY, HOUR, MINUTE, SECOND, ceil_to, from_datetime, to_datetime
+from station.console.display import display
+from station.console.formatting import when
+from station.times import DAY, HOUR, MINUTE, SECOND, ceil_to, from_datetime
 from station.waves.arrays import runs
 
 MOST_TICKS = 9
@@ -140,16 +142,26 @@ def value_axis(top: float, *, steps: int = 5, both_signs: bool = False, thinned:
     return Axis(ticks[0].value, ticks[-1].value, ticks)
 
 
+def height_axis(top_m: float, *, steps: int = 5, both_signs: bool = False) -> Axis:
+    """Return a `value_axis` for values in metres, whose ticks are round numbers in the display's unit."""
+    scale = display().metres_per_unit
+    axis = value_axis(top_m / scale, steps=steps, both_signs=both_signs)
+    ticks = [tick._replace(value=tick.value * scale) for tick in axis.ticks]
+    return Axis(ticks[0].value, ticks[-1].value, ticks)
+
+
 def time_axis(start_us: int, stop_us: int) -> Axis:
     """Return an axis between two times, with ticks at round times or at the starts of months."""
     least_us = (stop_us - start_us) / MOST_TICKS
     if step_us := next((step for step in _STEPS_US if step >= least_us), None):
-        times = range(ceil_to(start_us, step_us), stop_us + 1, step_us)
-        ticks = [Tick(t, _clock_label(t), t // step_us % 2 == 1) for t in times]
+        ticks = [
+            Tick(t, _clock_label(t), display().to_wall_clock(t) // step_us % 2 == 1)
+            for t in round_times(start_us, stop_us, step_us)
+        ]
     else:
         step = next(step for step in _STEPS_MONTHS if step * 30 * DAY >= least_us)
         ticks = [
-            Tick(t, f"{to_datetime(t):%b}" if n % 12 else str(n // 12), n // step % 2 == 1)
+            Tick(t, when(t, "%b") if n % 12 else str(n // 12), n // step % 2 == 1)
             for n, t in month_starts(start_us, stop_us).items()
             if n % step == 0 and t >= start_us
         ]
@@ -158,16 +170,29 @@ def time_axis(start_us: int, stop_us: int) -> Axis:
     return Axis(start_us, stop_us, ticks)
 
 
+def round_times(start_us: int, stop_us: int, step_us: int) -> list[int]:
+    """Return the times of a range, its stop included, at which the local clocks read a multiple of a step."""
+    shown = display()
+    first_us, last_us = map(shown.to_wall_clock, (start_us, stop_us))
+    if step_us <= HOUR:  # such steps go on evenly when the clocks change
+        return list(range(start_us + -first_us % step_us, stop_us + 1, step_us))
+    times = map(shown.from_wall_clock, range(ceil_to(first_us, step_us), last_us + 1, step_us))
+    return [time_us for time_us in times if start_us <= time_us <= stop_us]
+
+
 def month_starts(start_us: int, stop_us: int) -> dict[int, int]:
     """Return the start of each month that a range touches, by its number counted from January of year 0."""
-    first, last = (12 * moment.year + moment.month - 1 for moment in map(to_datetime, (start_us, stop_us)))
-    return {n: from_datetime(datetime(n // 12, n % 12 + 1, 1, tzinfo=UTC)) for n in range(first, last + 1)}
+    shown = display()
+    first, last = (12 * moment.year + moment.month - 1 for moment in map(shown.local, (start_us, stop_us)))
+    months = range(first, last + 1)
+    return {n: from_datetime(datetime(n // 12, n % 12 + 1, 1, tzinfo=shown.zone)) for n in months}
 
 
 def _clock_label(time_us: int) -> str:
-    if time_us % DAY == 0:
-        return to_datetime(time_us).strftime("%-d %b")
-    return to_datetime(time_us).strftime("%H:%M:%S" if time_us % MINUTE else "%H:%M")
+    reading_us = display().to_wall_clock(time_us)
+    if reading_us % DAY == 0:
+        return when(time_us, "%-d %b")
+    return when(time_us, "%H:%M:%S" if reading_us % MINUTE else "%H:%M")
 
 
 def runs_of(mask: Mask) -> list[tuple[int, int]]:

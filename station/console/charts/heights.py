@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from station.array_types import Floats
-from station.console.charts.chart import GAP_STEPS, Axis, Chart, highest, runs_of, value_axis
-from station.console.formatting import WAVE_PARAMETERS, Links, wave_value, when
+from station.console.charts.chart import GAP_STEPS, Axis, Chart, height_axis, highest, runs_of, value_axis
+from station.console.formatting import WAVE_PARAMETERS, Links, height, wave_value, when
 from station.records import ACCEPTED, Kind, Quality
 from station.store.overview import Bins, Point
 from station.times import DAY, HOUR
@@ -28,10 +28,10 @@ def height_chart(sea: Sequence[Point] | Bins, x: Axis, threshold_m: float | None
     """Chart Hm0, with the storm threshold if one is given. Each point links to its record or its bin."""
     heights_m = sea.highest_hm0_m if isinstance(sea, Bins) else _accepted_values(sea, "hm0_m")
     top_m = highest(heights_m)
-    summary = f"Hm0 from {when(int(x.low))} to {when(int(x.high))} UTC; the highest is {top_m:.2f} m"
-    chart = Chart(summary, x, value_axis(HEADROOM * max(top_m, threshold_m or 0), steps=6))
+    summary = f"Hm0 from {when(int(x.low))} to {when(int(x.high))}; the highest is {height(top_m)}"
+    chart = Chart(summary, x, height_axis(HEADROOM * max(top_m, threshold_m or 0), steps=6))
     if threshold_m:
-        chart.rules.append((chart.from_top(threshold_m), f"storm threshold {threshold_m:g} m"))
+        chart.rules.append((chart.from_top(threshold_m), f"storm threshold {height(threshold_m, 1)}"))
     if isinstance(sea, Bins):
         _add_steps(chart, "highest", sea.edges_us, sea.highest_hm0_m, filled=True)
         _add_steps(chart, "mean", sea.edges_us, sea.mean_hm0_m)

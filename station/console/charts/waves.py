@@ -6,7 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from station.array_types import Floats
-from station.console.charts.chart import GAP_STEPS, Axis, Chart, Tick, highest, runs_of, time_axis, value_axis
+from station.console.charts.chart import (
+    GAP_STEPS,
+    Axis,
+    Chart,
+    Tick,
+    height_axis,
+    highest,
+    runs_of,
+    time_axis,
+    value_axis,
+)
 from station.console.formatting import number, when
 from station.records import Json
 from station.store.arrays import StoredSpectrum, StoredTrace
@@ -29,7 +39,7 @@ def heave_chart(samples: Samples, span_us: int) -> Chart:
     last_us, period_us = int(samples.time_us[-1]), samples.signal.period_us
     gaps = np.flatnonzero(np.diff(times) > GAP_STEPS * period_us) + 1
     times, heave_m = np.insert(times, gaps, times[gaps] - period_us), np.insert(heave_m, gaps, np.nan)
-    summary = f"Heave in metres, up to {when(last_us, '%H:%M:%S')} UTC"
+    summary = f"Heave up to {when(last_us, '%H:%M:%S %Z')}"
     chart = Chart(summary, time_axis(last_us - span_us, last_us), _heave_axis(heave_m))
     for first, stop in runs_of(np.isnan(heave_m)):
         chart.add_band("missing", times[max(first - 1, 0)], times[min(stop, len(times) - 1)])
@@ -46,7 +56,7 @@ def trace_charts(trace: StoredTrace, start_us: int, rate_hz: float) -> list[Char
     for part in np.array_split(np.arange(count), min(math.ceil(count / STRIP_SAMPLES), MOST_STRIPS)):
         times, heave_m = start_us + part.astype(float) * period_us, trace.elevation_m[part]
         x = time_axis(int(times[0]), int(times[-1] + period_us))
-        chart = Chart(f"Heave in metres from {when(int(times[0]), '%H:%M:%S')} UTC", x, y)
+        chart = Chart(f"Heave from {when(int(times[0]), '%H:%M:%S %Z')}", x, y)
         chart.add_line("heave", *_thinned(times, heave_m))
         for flag, style in FLAG_STYLES.items():
             stretches = runs_of(trace.flags[part] == flag)
@@ -101,7 +111,7 @@ def _shown_directions(spectrum: StoredSpectrum, record: Json) -> Floats:
 
 def _heave_axis(heave_m: Floats) -> Axis:
     """Return an axis that has ticks only at zero and at its two ends."""
-    axis = value_axis(max(highest(abs(heave_m)), 0.1), steps=4, both_signs=True)
+    axis = height_axis(max(highest(abs(heave_m)), 0.1), steps=4, both_signs=True)
     return replace(axis, ticks=axis.ticks[:: len(axis.ticks) // 2])
 
 

@@ -24,7 +24,7 @@ function show(page) {
   const fresh = page.querySelectorAll("[data-live]");
   document.querySelectorAll("[data-live]").forEach((part, i) => morph(part, fresh[i]));
   document.title = page.title;
-  document.body.dataset.refreshS = page.body.dataset.refreshS;
+  Object.assign(document.body.dataset, page.body.dataset);
   heard = Date.now();
   warn(null);
 }
@@ -35,8 +35,7 @@ function warn(cause) {
   if (!cause) return;
   const minutes = Math.floor((Date.now() - heard) / 60000);
   const age = minutes < 1 ? "" : minutes < 120 ? `, ${minutes} min ago` : `, ${Math.round(minutes / 60)} h ago`;
-  const time = new Date(heard).toISOString().slice(11, 16);
-  banner.querySelector("p").textContent = `${cause} This page is as it was at ${time} UTC${age}.`;
+  banner.querySelector("p").textContent = `${cause} This page is as it was at ${document.body.dataset.now}${age}.`;
   if (!document.title.startsWith("No contact")) document.title = `No contact · ${document.title}`;
 }
 

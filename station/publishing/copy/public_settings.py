@@ -28,6 +28,7 @@ _HEADING = f"""\
 _PUBLIC_TEXT = re.compile(
     r"station\.(name|wmo_id)"
     r"|source\.(driver|start|duration|spectrum|model|storm_peak|storm_length|storm_every)"
+    r"|console\.timezone"
     r"|alarms\.(off|email\.(to|host|sender)|height\.name)"
     r"|publish\.(mqtt\.(host|ca_file)|tape\.(to|key_file|known_hosts_file))"
 )
