@@ -66,8 +66,9 @@ def check_deployment(new: Deployment, deployments: Sequence[Placed]) -> None:
     for other in (*earlier, *later):
         if overlaps(claimed, [other.span]):
             raise EntryError(
-                f"this overlaps {other}: change --from or --to, "
-                f"or first change that one with `station deployment edit {other.entry.id}`"
+                f"this overlaps {other}",
+                "change --from or --to, "
+                f"or first change that one with `station deployment edit {other.entry.id}`",
             )
     model = find_model(new.model or "")
     if model and model.true_north and new.declination_deg:

@@ -37,7 +37,14 @@ _LIMITS = {
 
 
 class EntryError(StationError, ValueError):
-    """An entry has an impossible value. It is a ValueError so that msgspec passes its message on."""
+    """An entry is refused. It is a ValueError so that msgspec passes its message on.
+
+    `command_remedy` names commands or their options, so the console shows the `cause` alone.
+    """
+
+    def __init__(self, cause: str, command_remedy: str | None = None) -> None:
+        super().__init__(f"{cause}: {command_remedy}" if command_remedy else cause)
+        self.cause = cause
 
 
 class Entry(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, tag_field="entry"):

@@ -12,11 +12,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from msgspec import Meta, field
 
 from drivers import Options, Signal
-from station.errors import StationError
 from station.settings.alarms import AlarmSection
 from station.settings.publish import PublishSection
 from station.settings.section import TOKEN_RULE, Duration, Section, is_token
-from station.times import DAY, HOUR, MINUTE, SECOND, find_zone
+from station.times import DAY, HOUR, MINUTE, SECOND
 
 if TYPE_CHECKING:
     from station.waves import Recipe
@@ -139,16 +138,14 @@ class ConsoleSection(Section, frozen=True):
     port: Annotated[int, Meta(ge=0, le=65_535)] = 8080  # 0 means any free port
     token: str | None = None  # STATION_CONSOLE_TOKEN overrides it
     days: Annotated[int, Meta(ge=1, le=60)] = 5  # of Hm0 on the first screen
-    timezone: str = "UTC"
     units: Literal["m", "ft"] = "m"
+    # The console checks these two when it starts, so that a fault in them cannot stop the daemon.
+    timezone: str = "UTC"
+    operator_secret: str | None = None  # STATION_CONSOLE_OPERATOR_SECRET overrides it
 
     def __post_init__(self) -> None:
         if self.token is not None and not is_token(self.token):
             raise ValueError(f"token {TOKEN_RULE}")
-        try:
-            find_zone(self.timezone)
-        except StationError as error:
-            raise ValueError(f"timezone: {error}") from None
 
 
 class Sections(Section, frozen=True):

@@ -92,8 +92,8 @@ def within(column: sa.Column[Any], start_us: int | None, stop_us: int | None) ->
     return conditions + ([] if stop_us is None else [column < stop_us])
 
 
-def keyed(table: sa.Table, station: str, start_us: int, kind: str) -> sa.ColumnElement[bool]:
-    """Return the condition that picks the rows of one record from a table."""
+def keyed(table: sa.Table, station: str, start_us: Any, kind: Any) -> sa.ColumnElement[bool]:
+    """Return the condition that picks the rows of one record from a table. Its key may be two columns."""
     return sa.and_(table.c.station == station, table.c.start == start_us, table.c.kind == kind)
 
 
@@ -219,7 +219,7 @@ def records_beyond(
         keys = keys.where(start >= key.start_us, sa.or_(start > key.start_us, kind > key.kind))
     order = (start.desc(), kind.desc()) if backwards else (start, kind)
     found = keys.order_by(*order).subquery()
-    this = sa.and_(records.c.station == wanted.station, start == found.c.start, kind == found.c.kind)
+    this = keyed(records, wanted.station, found.c.start, found.c.kind)
     query = sa.select(records).select_from(found.outerjoin(records, this)).order_by(*order)
     rows = connection.execute(query).all()
     names = [str(column.name) for column in records.columns]

@@ -48,6 +48,15 @@ _PARAMETER_TYPES: dict[str, type[sa.types.TypeEngine[Any]]] = {
     **dict.fromkeys(COUNT_PARAMETERS, sa.Integer),
     **dict.fromkeys(BOOLEAN_PARAMETERS, sa.Boolean),
 }
+# The records that wait for review: the doubtful and the rejected, and those whose highest wave wants a look,
+# until the logbook has decided their class. It is text, since a database uses the index `records_review` only
+# for a query that has the very words of its condition.
+AWAITS_REVIEW = sa.text(
+    "(quality IN ('suspect', 'bad') OR hmax_repaired OR CAST(codes AS TEXT) LIKE '%\"high_wave\"%'"
+    " OR CAST(codes AS TEXT) LIKE '%\"lost_wave\"%') AND note IS NULL"
+    " AND (kind != 'imported' OR hm0_m IS NOT NULL)"
+    " AND COALESCE(CAST(codes AS TEXT), '') NOT LIKE '%\"maintenance\"%'"
+)
 metadata = sa.MetaData()
 
 stations = sa.Table(
@@ -86,6 +95,12 @@ records = sa.Table(
     *(sa.Column(name, _PARAMETER_TYPES[name]) for name in ADDED_PARAMETERS),
     # Covers the queries of `overview.py`, so that a chart of decades need not read the wide rows.
     sa.Index("records_overview", "station", "start", "kind", "quality", "hm0_m", "hmax_m", "tp_s"),
+    sa.Index(
+        "records_review",
+        *("station", "start", "kind", "quality", "hm0_m"),
+        sqlite_where=AWAITS_REVIEW,
+        postgresql_where=AWAITS_REVIEW,
+    ),
 )
 
 # Arrays are little-endian 32-bit floats, NaN where there is no value; flags are one byte each.

@@ -1,7 +1,7 @@
 """`station deployment add`, `list`, `edit` and `remove`."""
 
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Option, Typer
 
@@ -9,10 +9,6 @@ from station.cli.options.common import ConfigOption, JsonOption, with_option_gro
 from station.cli.options.logbook import EntryOptions, parse_moment
 from station.cli.views.output import console, print_json
 from station.errors import StationError
-
-if TYPE_CHECKING:
-    from station.logbook import Logbook
-    from station.logbook.entries import Deployment
 
 deployment = Typer(help="Record which buoy was on which mooring, and when.", rich_markup_mode=None)
 
@@ -77,19 +73,13 @@ def add(
 ) -> None:
     """Begin a deployment, which ends the last. What it does not give is taken from the settings."""
     from station.cli.logbook_access import make_entry
-    from station.logbook.entries import Deployment
+    from station.logbook.drafts import new_deployment
     from station.settings import load_settings
 
     if values.start is None:
         raise StationError("say when the deployment began, with --from TIME or --from now")
-    given = values.given()
-
-    def make(book: "Logbook") -> Deployment:
-        known = [*book.entries, *(each.entry for each in book.deployments)]
-        last_id = max((each.id for each in known if isinstance(each, Deployment)), default=0)
-        return _checked(book, Deployment(id=last_id + 1, note=entry.text, **given))
-
-    make_entry(load_settings(config), make, entry.by, as_json)
+    given = values.given() | {"note": entry.text}
+    make_entry(load_settings(config), lambda book: new_deployment(book, given), entry.by, as_json)
 
 
 @deployment.command("list")
@@ -120,9 +110,8 @@ def edit(
     as_json: JsonOption = False,
 ) -> None:
     """Change some values of a deployment. The logbook keeps the earlier ones."""
-    from msgspec import structs
-
     from station.cli.logbook_access import make_entry
+    from station.logbook.drafts import edited_deployment
     from station.settings import load_settings
 
     changes = values.given() | ({} if entry.note is None else {"note": entry.text})
@@ -134,12 +123,9 @@ def edit(
     changes |= {name: None for word in clear or () for name in _CLEARED[word]}
     if not changes:
         raise StationError("say what to change, like --depth 88: see `station deployment edit --help`")
-
-    def make(book: "Logbook") -> "Deployment":
-        old = _found(book, number)
-        return _checked(book, type(old)(**structs.asdict(old) | old.as_replaced | changes))
-
-    make_entry(load_settings(config), make, entry.by, as_json)
+    settings = load_settings(config)
+    make_entry(settings, lambda book: edited_deployment(book, number, changes), entry.by, as_json
+    )
 
 
 @deployment.command()
@@ -149,23 +135,8 @@ def remove(
 ) -> None:
     """Take back a deployment that was entered by mistake. To end one, edit its --to."""
     from station.cli.logbook_access import make_entry
-    from station.logbook.entries import Undo
+    from station.logbook.drafts import removed_deployment
     from station.settings import load_settings
 
-    note = ". ".join(filter(None, (f"Deployment {number} is removed", entry.text)))
     settings = load_settings(config)
-    make_entry(settings, lambda book: Undo(note=note, **_found(book, number).as_replaced), entry.by, as_json)
-
-
-def _found(book: "Logbook", number: int) -> "Deployment":
-    for each in book.deployments:
-        if each.entry.id == number:
-            return each.entry
-    raise StationError(f"there is no deployment {number}: see `station deployment list`")
-
-
-def _checked(book: "Logbook", new: "Deployment") -> "Deployment":
-    from station.logbook.deployments import check_deployment
-
-    check_deployment(new, book.deployments)
-    return new
+    make_entry(settings, lambda book: removed_deployment(book, number, entry.text), entry.by, as_json)

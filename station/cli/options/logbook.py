@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from station.errors import StationError
-from station.times import SECOND, floor_to, format_duration, parse_duration, parse_time
+from station.times import SECOND, floor_to, parse_time
 
 ForOption = Annotated[str | None, Option("--for", metavar="DURATION", help="How long, such as 6h or 2d.")]
 
@@ -22,7 +22,9 @@ class EntryOptions:
     @property
     def text(self) -> str:
         """The note on one line."""
-        return " ".join((self.note or "").split())
+        from station.logbook.drafts import one_line
+
+        return one_line(self.note)
 
     def required_text(self) -> str:
         """Return `text`, or raise StationError if it is empty."""
@@ -39,20 +41,3 @@ def now_us() -> int:
 def parse_moment(text: str) -> int:
     """Read a time, or the word `now`."""
     return now_us() if text.strip().lower() == "now" else parse_time(text)
-
-
-def check_length(what: str, length_us: int) -> None:
-    """Refuse a period so long that its year is probably mistyped, since it would silence the station."""
-    from station.logbook.entries import LONGEST_PERIOD_US
-
-    if length_us > LONGEST_PERIOD_US:
-        length, longest = format_duration(length_us), format_duration(LONGEST_PERIOD_US)
-        raise StationError(
-            f"{what} can last at most {longest}, and this would last {length}: check the times"
-        )
-
-
-def parse_length(what: str, text: str) -> int:
-    """Read the duration of `--for`."""
-    check_length(what, length_us := parse_duration(text))
-    return length_us

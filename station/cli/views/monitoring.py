@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from station.cli.views.logbook import deployment_values
 from station.cli.views.output import STYLES, format_number, labelled_values, styled, table, time_to_second
+from station.monitoring.entry_text import deployment_values
 from station.monitoring.health import Severity
 from station.publishing.state import describe_backlog
 from station.records import ACCEPTED, Json

@@ -12,12 +12,22 @@ _PARAMETERS = """
     mean_direction_true_deg swell_direction_deg swell_direction_true_deg sea_direction_deg
     sea_direction_true_deg declination_deg check_factor
 """
+_AWAITS_REVIEW = sa.text(
+    "(quality IN ('suspect', 'bad') OR hmax_repaired OR CAST(codes AS TEXT) LIKE '%\"high_wave\"%'"
+    " OR CAST(codes AS TEXT) LIKE '%\"lost_wave\"%') AND note IS NULL"
+    " AND (kind != 'imported' OR hm0_m IS NOT NULL)"
+    " AND COALESCE(CAST(codes AS TEXT), '') NOT LIKE '%\"maintenance\"%'"
+)
 
 
 def upgrade() -> None:
     op.add_column("records", sa.Column("hmax_repaired", sa.Boolean))
     for name in _PARAMETERS.split():
         op.add_column("records", sa.Column(name, sa.Double))
+    review = ["station", "start", "kind", "quality", "hm0_m"]
+    op.create_index(
+        "records_review", "records", review, sqlite_where=_AWAITS_REVIEW, postgresql_where=_AWAITS_REVIEW
+    )
     for name in ("a1", "b1", "a2", "b2", "check_factor"):
         op.add_column("spectra", sa.Column(name, sa.LargeBinary))
     op.add_column("storms", sa.Column("cut_short", sa.Boolean, nullable=False, server_default=sa.false()))
