@@ -2,11 +2,11 @@
 
 import hmac
 import os
-from urllib.parse import parse_qs
 
-from fastapi import APIRouter, HTTPException, Request, Response
-from fastapi.responses import RedirectResponse
+from fastapi import APIRouter, Request, Response
 
+from station.console.forms import read_form, redirect_to, set_cookie
+from station.console.operators import same_secret
 from station.console.rendering import render
 from station.errors import StationError
 from station.settings.model import ConsoleSection
@@ -36,8 +36,8 @@ def is_authorised(request: Request) -> bool:
         return True
     scheme, _, given = request.headers.get("Authorization", "").partition(" ")
     name, value = _cookie(token)
-    by_header = scheme.lower() == "bearer" and _same(given.strip(), token)
-    return by_header or _same(request.cookies.get(name, ""), value)
+    by_header = scheme.lower() == "bearer" and same_secret(given.strip(), token)
+    return by_header or same_secret(request.cookies.get(name, ""), value)
 
 
 def login_page(request: Request, target: str, *, refused: bool = False) -> Response:
@@ -55,19 +55,12 @@ def login_form(request: Request) -> Response:
 @router.post("/login")
 async def login(request: Request) -> Response:
     """Check the token in the form. If it is right, set the cookie and redirect to the form's target."""
-    body = b""
-    async for chunk in request.stream():
-        body += chunk
-        if len(body) > MAX_FORM_BYTES:
-            raise HTTPException(413, "that is too long for a token")
-    form = {name: values[0] for name, values in parse_qs(body.decode(errors="replace")).items()}
-    token, target = request.app.state.token, form.get("target", "")
-    if not _same(form.get("token", "").strip(), token):
+    form = await read_form(request, MAX_FORM_BYTES)
+    token, target = request.app.state.token, form["target"]
+    if not same_secret(form["token"], token):
         return login_page(request, target, refused=True)
-    # The leading ./ keeps the redirect on this console, whatever target the form gives.
-    response = RedirectResponse("./" + target.lstrip("./\\"), 303)
-    secure = request.url.scheme == "https"
-    response.set_cookie(*_cookie(token), max_age=COOKIE_LIFE_S, httponly=True, samesite="lax", secure=secure)
+    response = redirect_to(target)
+    set_cookie(request, response, *_cookie(token), COOKIE_LIFE_S)
     return response
 
 
@@ -78,7 +71,3 @@ def _cookie(token: str) -> tuple[str, str]:
     """
     name, value = (hmac.new(token.encode(), part, "sha256").hexdigest() for part in (b"name", b"value"))
     return f"station-{name[:6]}", value
-
-
-def _same(given: str, wanted: str) -> bool:
-    return hmac.compare_digest(given.encode(errors="replace"), wanted.encode())

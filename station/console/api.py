@@ -8,13 +8,12 @@ import re
 from collections.abc import Iterator
 from itertools import chain, islice
 from typing import Annotated, Any
-from urllib.parse import urlencode
 
 import msgspec
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
-from station.console import dependencies, schemas
+from station.console import dependencies, proxy, schemas
 from station.console.dependencies import STRICT_QUERY, BackendDep, PeriodDep, SelectionDep, StationDep
 from station.export.samples import TapeExport
 from station.formats.writers.records_csv import records_csv
@@ -96,9 +95,8 @@ def _page_response(request: Request, page: Page, after: str | None) -> Response:
     """Return a page's items, with a `Link` header to the next page if `after` is given."""
     response = _json_response(page.items)
     if after:
-        query = urlencode(dict(request.query_params) | {"after": after})
-        path = request.headers.get("X-Forwarded-Prefix", "").rstrip("/") + request.url.path
-        response.headers["Link"] = f'<{request.url.replace(path=path, query=query)}>; rel="next"'
+        following = proxy.outer_url(request, dict(request.query_params) | {"after": after})
+        response.headers["Link"] = f'<{following}>; rel="next"'
     return response
 
 

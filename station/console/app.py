@@ -3,22 +3,24 @@
 from functools import partial
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.middleware.gzip import GZipMiddleware
-from fastapi.responses import JSONResponse
+from fastapi.responses import JSONResponse, RedirectResponse
 from fastapi.staticfiles import StaticFiles
 from starlette.datastructures import MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from station import __version__
-from station.console import access, api, metrics
+from station.console import access, api, entering, metrics
 from station.console.backend import Backend
 from station.console.display import UTC_AND_METRES, Display, displaying
 from station.console.formatting import FOR_PROGRAMS
-from station.console.pages import documents, history, lists, now, record
+from station.console.operators import Operators
+from station.console.pages import documents, history, lists, logbook, now, operator, record, review
 from station.console.rendering import compile_templates, render
 from station.errors import StationError
 from station.settings.model import ConsoleSection
@@ -26,7 +28,7 @@ from station.settings.model import ConsoleSection
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; base-uri 'none'",
     "X-Content-Type-Options": "nosniff",
-    "Referrer-Policy": "no-referrer",
+    "Referrer-Policy": "same-origin",  # with no-referrer, a browser hides the origin of our own forms
     "Cache-Control": "no-cache",
 }
 
@@ -39,11 +41,13 @@ def create_app(backend: Backend, token: str | None = None) -> FastAPI:
         version=__version__,
         docs_url=None,  # FastAPI's own documentation pages need a CDN, so the Data page replaces them
         redoc_url=None,
+        redirect_slashes=False,  # its redirect is absolute, and would lead out of a proxy's prefix
     )
     app.state.backend, app.state.token = backend, token
+    app.state.operators = Operators(backend.settings, token)
     app.include_router(api.router)
     app.include_router(metrics.router)
-    for page in (now, history, record, lists, documents):
+    for page in (now, history, record, lists, documents, review, logbook, operator, entering):
         app.include_router(page.router, include_in_schema=False)
     if token:
         app.include_router(access.router)
@@ -106,15 +110,22 @@ def _error_response(request: Request, error: Exception) -> Response:
         first = error.errors()[0]
         return _problem(request, 400, f"{first['loc'][-1]}: {first['msg'][0].lower()}{first['msg'][1:]}")
     if isinstance(error, HTTPException):
+        if error.detail == "Not Found" and (path := request.scope["path"]).endswith("/"):
+            return _without_final_slash(path, request.url.query)
         plainer = {
             "Not Found": "there is no such page",
-            "Method Not Allowed": "the console is read-only: use GET",
+            "Method Not Allowed": "this address is read-only: use GET",
         }
         return _problem(request, error.status_code, plainer.get(error.detail, error.detail), error.headers)
     if isinstance(error, OSError):
         detail = f"{error.filename or 'a file'}: {error.strerror}; check its permissions"
         return _problem(request, 503, detail)
     return _problem(request, 503, str(error))
+
+
+def _without_final_slash(path: str, query: str) -> Response:
+    target = "../" * (path.count("/") - 1) + quote(path.strip("/"))
+    return RedirectResponse(target + (f"?{query}" if query else ""))
 
 
 def _problem(request: Request, code: int, detail: str, headers: Any = None) -> Response:

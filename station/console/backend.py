@@ -13,11 +13,13 @@ import sqlalchemy as sa
 
 from station.console.report_cache import ReportCache
 from station.errors import StationError
+from station.logbook import Logbook
 from station.monitoring.health import HEARTBEAT_TIMEOUT_US, ActiveAlarm, Health, Severity
 from station.monitoring.status import alarm_json, state_of, station_status, stored_status
 from station.records import ACCEPTED, Json
 from station.settings import Settings
 from station.store.database import Database, DatabaseError
+from station.store.logbook import read_logbook, stored_logbook
 from station.store.queries import station_row
 from station.store.tables import stations
 from station.tape.folder import Tape
@@ -90,6 +92,18 @@ class Backend:
                 self._status = station_status(self.settings, self.database, self._tape)
                 self._status_time_s = time.monotonic()
             return self._status
+
+    def forget_status(self) -> None:
+        """Have the next status read afresh, since the logbook has just changed."""
+        with self._lock:
+            self._status_time_s = -math.inf
+
+    def logbook(self, station: str) -> Logbook:
+        """Return a station's logbook. The console's own is available even while the database is down."""
+        if station == self.settings.name:
+            return read_logbook(self.settings, self.database)
+        with self.database.read() as connection:
+            return stored_logbook(connection, station)
 
     def recent_samples(self, until_us: int, length_us: int) -> Samples | None:
         """Return the last `length_us` of tape up to a time. The tape lags the daemon by a few seconds."""

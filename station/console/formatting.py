@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from urllib.parse import quote
 
 from station import times
 from station.console.display import display
+from station.monitoring.entry_text import describe
 from station.records import Json
 from station.times import DAY, HOUR, MINUTE, SECOND, ceil_to, floor_to, format_time, parse_time
 from station.waves.parameters import PARAMETER_TABLE
@@ -14,6 +16,7 @@ from station.waves.parameters import PARAMETER_TABLE
 WAVE_PARAMETERS = {row.name: row._replace(unit=row.unit.replace("deg", "°")) for row in PARAMETER_TABLE}
 FOR_PROGRAMS = ("/api/", "/download/", "/metrics", "/healthz", "/openapi.json")  # always UTC and metres
 NO_VALUE = "\N{EN DASH}"
+TIME_FIELD = "%Y-%m-%dT%H:%M"  # the value of an input of the type datetime-local
 STORM_MARGIN_US = 12 * HOUR  # shown on each side of a storm
 _YEAR_US = times.parse_duration("1y")
 
@@ -81,6 +84,11 @@ def ago(time: str, now: str) -> str:
 def duration(span_s: float) -> str:
     """Format a duration that is given in seconds."""
     return times.format_duration(max(span_s, 0) * SECOND)
+
+
+def entry_in_words(entry: Json) -> str:
+    """Say an entry of the logbook in words."""
+    return describe(entry, partial(when, form="%-d %b %Y %H:%M %Z"))
 
 
 def sentence(text: str) -> str:

@@ -12,11 +12,16 @@ from station.console.backend import accepted_record
 from station.console.dependencies import BackendDep, StationDep
 from station.console.display import display
 from station.console.formatting import NO_VALUE, WAVE_PARAMETERS, Links, unit_of
+from station.console.operators import operators_of
+from station.logbook.entries import MAX_NOTE_LENGTH
+from station.monitoring.entry_text import deployment_values
 from station.records import ACCEPTED
-from station.times import parse_time
+from station.times import format_time, parse_time
 from station.waves.north import North, as_shown, north_notes
 from station.waves.parameters import TRUE_DIRECTIONS, ParameterGroup, footnotes, remarks_on
 
+# A page with the operator's forms is not kept after a logout, and cannot be put in another site's frame.
+_OPERATOR_HEADERS = {"Cache-Control": "no-store", "X-Frame-Options": "DENY"}
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("station.console"),
     autoescape=True,
@@ -31,7 +36,9 @@ _TEMPLATES.globals.update(version=__version__, ACCEPTED=ACCEPTED, display=displa
 _TEMPLATES.globals.update(NO_VALUE=NO_VALUE, WAVE_PARAMETERS=WAVE_PARAMETERS, ParameterGroup=ParameterGroup)
 _TEMPLATES.globals.update(remarks_on=remarks_on, footnotes=footnotes)
 _TEMPLATES.globals.update(TRUE_DIRECTIONS=TRUE_DIRECTIONS, North=North, north_notes=north_notes)
-_TEMPLATES.filters["as_shown"] = as_shown
+_TEMPLATES.globals.update(TIME_FIELD=formatting.TIME_FIELD, MAX_NOTE_LENGTH=MAX_NOTE_LENGTH, zip=zip)
+_TEMPLATES.filters.update(entry_in_words=formatting.entry_in_words, deployment_values=deployment_values)
+_TEMPLATES.filters.update(as_shown=as_shown, iso=format_time)
 
 
 def compile_templates() -> None:
@@ -62,13 +69,22 @@ class PageContext:
 
     def this_page(self, **changed: str | None) -> str:
         """Return the link to the page that is being served, with some of its parameters changed."""
-        return self.links.page(self.request.scope["path"][1:], **dict(self.request.query_params) | changed)
+        query = dict(self.request.query_params) | {"done": None} | changed
+        return self.links.page(self.request.scope["path"][1:], **query)
 
     def render(self, template: str, **values: Any) -> HTMLResponse:
         """Fill a template that extends `page.html`, adding the values that all such pages share."""
         shared = {"status": self.status, "now": self.status["time"], "links": self.links, "own": self.is_own}
-        shared["this_page"] = self.this_page
-        return render(self.request, template, shared | {"has_peers": self.backend.has_peers()} | values)
+        # An operator writes only to the console's own station, since the secret is that station's.
+        operator = operators_of(self.request).session_of(self.request) if self.is_own else None
+        outcome = operator.outcome if operator else None
+        if outcome and outcome.id != self.request.query_params.get("done"):
+            outcome = None
+        shared |= {"this_page": self.this_page, "operator": operator, "outcome": outcome}
+        response = render(self.request, template, shared | {"has_peers": self.backend.has_peers()} | values)
+        if operator:
+            response.headers.update(_OPERATOR_HEADERS)
+        return response
 
 
 ContextDep = Annotated[PageContext, Depends(PageContext)]

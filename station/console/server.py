@@ -17,6 +17,7 @@ from station.console.backend import Backend
 from station.daemon.systemd import sd_notify
 from station.errors import StationError
 from station.settings import Settings
+from station.times import find_zone
 
 log = logging.getLogger(__name__)
 
@@ -32,12 +33,17 @@ class Console:
         port: The port, in place of `console.port`. 0 takes a free one, which `url` then shows.
 
     Raises:
-        StationError: The address or the port cannot be used, or the token in the environment is not valid.
+        StationError: The address or the port cannot be used, or the token, secret or zone is not valid.
     """
 
     def __init__(self, settings: Settings, host: str | None = None, port: int | None = None) -> None:
         token = required_token(settings.console)
+        try:
+            find_zone(settings.console.timezone)
+        except StationError as error:
+            raise StationError(f"console.timezone: {error}") from None
         self._backend = Backend(settings)
+        app = create_app(self._backend, token)
         self._socket = _listen(host or settings.console.host, settings.console.port if port is None else port)
         address, port = self._socket.getsockname()[:2]
         self.url = f"http://[{address}]:{port}/" if ":" in address else f"http://{address}:{port}/"
@@ -45,7 +51,7 @@ class Console:
             warning = "anyone who can reach %s can read the console: set console.token or %s"
             log.warning(warning, self.url, TOKEN_VARIABLE)
         config = uvicorn.Config(
-            create_app(self._backend, token),
+            app,
             log_config=None,
             access_log=False,
             server_header=False,

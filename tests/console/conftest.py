@@ -20,6 +20,7 @@ from tests.rigs.hut import write_settings
 @pytest.fixture(autouse=True)
 def _no_token_from_outside(monkeypatch):
     monkeypatch.delenv("STATION_CONSOLE_TOKEN", raising=False)
+    monkeypatch.delenv("STATION_CONSOLE_OPERATOR_SECRET", raising=False)
 
 
 @pytest.fixture

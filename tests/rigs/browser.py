@@ -6,6 +6,7 @@ DESKTOP = {"viewport": {"width": 1280, "height": 800}}
 PHONE = {"viewport": {"width": 320, "height": 640}, "has_touch": True, "color_scheme": "dark"}
 SCREENS = {"mouse": DESKTOP, "finger": PHONE, "keyboard": DESKTOP}
 MARKUP = "<img src=x onerror=alert(1)>'\"&amp;{{ 7*7 }}"
+SECRET = "correct horse, båttery"
 MOST_TABS = 150
 PATIENCE_MS = 60_000  # it only ends a test that has failed
 
@@ -79,3 +80,11 @@ class Person:
         if not link.count():
             self.press(menu.locator("summary"))
         self.follow(link)
+
+    def log_in(self, name):
+        """Log in as the operator, which leads back to the same page."""
+        page = self.page
+        self.follow(page.get_by_role("link", name="Log in as the operator"))
+        self.fill(page.get_by_label("Your name"), name)
+        self.fill(page.get_by_label("secret"), SECRET)
+        self.follow(page.get_by_role("button", name="Log in"))

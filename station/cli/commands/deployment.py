@@ -124,8 +124,7 @@ def edit(
     if not changes:
         raise StationError("say what to change, like --depth 88: see `station deployment edit --help`")
     settings = load_settings(config)
-    make_entry(settings, lambda book: edited_deployment(book, number, changes), entry.by, as_json
-    )
+    make_entry(settings, lambda book: edited_deployment(book, number, changes), entry.by, as_json)
 
 
 @deployment.command()

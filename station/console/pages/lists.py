@@ -1,5 +1,6 @@
 """The pages that list records, storms, alarms and stations. The first three begin with the newest."""
 
+import time
 from typing import Annotated
 
 from fastapi import APIRouter, Query
@@ -9,6 +10,7 @@ from station.console import dependencies
 from station.console.dependencies import PeriodDep, SelectionDep
 from station.console.rendering import ContextDep, PageContext
 from station.store.alarms import list_alarms
+from station.store.database import DatabaseError
 from station.store.queries import records_beyond
 from station.store.storms import storms_beyond
 from station.times import parse_time
@@ -56,15 +58,32 @@ def storms(context: ContextDep, period: PeriodDep, before: BeforeQuery = None) -
 
 @router.get("/alarms")
 def alarms(context: ContextDep, period: PeriodDep) -> HTMLResponse:
-    """List the active alarms, and one page of those that have cleared."""
-    with context.backend.database.read() as connection:
-        found = list_alarms(connection, period.station, period.start_us, period.stop_us, limit=ROWS + 1)
+    """List the alarms that stand and those that are snoozed, and one page of those that have cleared.
+
+    Only that last part needs the database, so an alarm can be snoozed while that is down.
+    """
+    found, database_error = [], None
+    try:
+        with context.backend.database.read() as connection:
+            found = list_alarms(connection, period.station, period.start_us, period.stop_us, limit=ROWS + 1)
+    except DatabaseError as error:
+        database_error = str(error)
+    snoozes = context.backend.logbook(context.station).snoozes_at(time.time_ns() // 1000)
+    snoozed = {snooze.code for snooze in snoozes}  # the daemon takes a few seconds to drop them itself
     older = None
     if len(found) > ROWS:
         older = context.links.span("alarms", period.start_us, parse_time(found[ROWS]["raised"]) + 1)
     newest = context.links.page("alarms") if period.stop_us else None
-    past = [alarm for alarm in found[:ROWS] if not alarm["active"]]
-    return context.render("alarms.html", past=past, older=older, newest=newest)
+    return context.render(
+        "alarms.html",
+        standing=[alarm for alarm in context.status["alarms"] if alarm["code"] not in snoozed],
+        snoozes=snoozes,
+        codes=context.backend.settings.alarms.codes,
+        past=[alarm for alarm in found[:ROWS] if not alarm["active"]],
+        database_error=database_error,
+        older=older,
+        newest=newest,
+    )
 
 
 @router.get("/stations")

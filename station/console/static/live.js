@@ -9,15 +9,35 @@ let busy = false;
 
 // Changes only what differs, so that focus, selection and half-filled forms survive.
 function morph(node, fresh) {
-  if (node.nodeName !== fresh.nodeName) return node.replaceWith(fresh);
+  if (node.nodeName !== fresh.nodeName || node.id !== fresh.id) return node.replaceWith(fresh);
   if (node.isEqualNode(fresh)) return;
   if (node.nodeType !== Node.ELEMENT_NODE) return void (node.nodeValue = fresh.nodeValue);
   if (node.hasAttribute("data-keep") && fresh.hasAttribute("data-keep")) return;
   for (const name of node.getAttributeNames()) if (!fresh.hasAttribute(name)) node.removeAttribute(name);
   for (const { name, value } of fresh.attributes) if (node.getAttribute(name) !== value) node.setAttribute(name, value);
-  const [old, wanted] = [[...node.childNodes], [...fresh.childNodes]];
-  wanted.forEach((child, i) => (old[i] ? morph(old[i], child) : node.append(child)));
-  old.slice(wanted.length).forEach((child) => child.remove());
+  morphChildren(node, [...fresh.childNodes]);
+}
+
+// A child with an id is matched by it, so a form stays with its alarm or entry when the list around it changes.
+function morphChildren(parent, wanted) {
+  const ids = new Set(wanted.map((child) => child.id).filter(Boolean));
+  const old = new Map([...parent.children].filter(({ id }) => ids.has(id)).map((child) => [child.id, child]));
+  let place = parent.firstChild;
+  for (const child of wanted) {
+    const match = child.id ? old.get(child.id) : place && !old.has(place.id) ? place : null;
+    old.delete(child.id);
+    while (match?.id && place && place !== match && !old.has(place.id)) place = dropped(place);
+    if (match && match === place) place = place.nextSibling;
+    else parent.insertBefore(match ?? child, place);
+    if (match) morph(match, child);
+  }
+  while (place) place = dropped(place);
+}
+
+function dropped(node) {
+  const next = node.nextSibling;
+  node.remove();
+  return next;
 }
 
 function show(page) {
