@@ -1,5 +1,6 @@
 """The settings of the simulated station that `station demo` runs."""
 
+import secrets
 import shutil
 import tempfile
 import time
@@ -23,6 +24,9 @@ start = "{start}"
 storm_peak = "54h"
 faults_per_day = 24
 {pace}
+
+[console]
+operator_secret = "{secret}"
 """
 
 
@@ -46,7 +50,7 @@ def demo_settings(folder: Path | None, *, live: bool = False) -> Settings:
         shutil.rmtree(data_dir, ignore_errors=True)
     start = format_time(floor_to(time.time_ns() // 1000, SECOND) - DAYS * DAY)
     pace = "catch_up = true" if live else f'speed = 0\nduration = "{DAYS}d"'
-    text = _FIRST_LINE + _SETTINGS.format(start=start, pace=pace)
+    text = _FIRST_LINE + _SETTINGS.format(start=start, pace=pace, secret=secrets.token_hex(8))
     folder.mkdir(parents=True, exist_ok=True)
     path.write_text(text, encoding="utf-8")
     return read_settings(text, path)

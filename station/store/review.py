@@ -1,4 +1,4 @@
-"""The queue of records that wait for an operator's word, highest seas first.
+"""The queue of records that wait for an operator's decision, highest seas first.
 
 `AWAITS_REVIEW` in `tables.py` says which they are. The index `records_review` holds just those.
 """

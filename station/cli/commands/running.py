@@ -92,6 +92,7 @@ def _serve_demo(folder: Path | None, host: str | None, port: int | None) -> None
     """Run a simulated station and its web console until they are stopped."""
     import webbrowser
 
+    from station.console.operators import SECRET_VARIABLE
     from station.console.server import Console
     from station.simulation.demo import demo_settings
 
@@ -99,6 +100,8 @@ def _serve_demo(folder: Path | None, host: str | None, port: int | None) -> None
     start_logging(logging.ERROR, service=True)
     with Console(settings, host, port) as web, running_daemon(settings) as daemon:
         print(f"A simulated station is running. Its console is at {web.url}")
+        secret = f"${SECRET_VARIABLE}" if SECRET_VARIABLE in os.environ else settings.console.operator_secret
+        print(f"To review records or write in the logbook, log in there with the secret {secret}")
         print("Ctrl-C stops it. For the commands:")
         print(f"  {_export_command(settings)}", flush=True)
         # With no display, a text browser would take over the terminal.

@@ -1,4 +1,4 @@
-"""The Review page: the queue of records that wait for an operator's word, and each of them in turn."""
+"""The Review page: the queue of records that wait for an operator's decision, and each of them in turn."""
 
 from dataclasses import replace
 from typing import Annotated, Literal
@@ -18,7 +18,7 @@ from station.store import review
 from station.store.arrays import spectrum_of, trace_of
 from station.store.overruling import samples_of
 from station.store.queries import key_of, record_at
-from station.times import HOUR, MINUTE, Span, ceil_to, floor_to, format_time
+from station.times import HOUR, MINUTE, format_time
 
 ROWS = 50  # on a page
 AROUND_US = 12 * HOUR  # the chart of the records nearby shows this much on each side
@@ -77,7 +77,7 @@ def _one_record(
     station = context.station
     if (record := record_at(connection, station, *key)) is None:
         raise HTTPException(404, "that record no longer exists: go back to the Review page")
-    key, (start_us, stop_us) = key_of(record), samples_of(record)
+    key = key_of(record)
     spectrum, trace = spectrum_of(connection, station, *key), trace_of(connection, station, *key)
     return context.render(
         "review_record.html",
@@ -85,7 +85,7 @@ def _one_record(
         waiting=review.is_waiting(connection, station, key),
         nearby=_nearby(connection, context, record),
         spectrum=spectrum_chart(spectrum, record) if spectrum else None,
-        samples=Span(floor_to(start_us, MINUTE), ceil_to(stop_us, MINUTE)),
+        samples=samples_of(record),
         **values,
     )
 
