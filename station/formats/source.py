@@ -13,6 +13,7 @@ from typing import IO, Any, BinaryIO, TypeVar, cast
 
 from station.encoding import decode_text, marked_encoding
 from station.errors import StationError
+from station.formats.limits import MOST_DOCUMENT_BYTES, check_size
 
 BLOCK_BYTES = 1 << 20  # large enough to hide NumPy's overhead, small enough to stay in the cache
 HEAD_BYTES = 1 << 16
@@ -101,6 +102,13 @@ class Source:
         """Yield the lines without their ends. The text may be UTF-8, UTF-16 or Windows-1252."""
         for block in self.text(HEAD_BYTES):
             yield from decode_text(block).removesuffix("\n").split("\n")
+
+    def whole(self) -> bytes:
+        """Return all the unpacked bytes, for a format such as JSON. More than 64 MiB are refused."""
+        with self.open() as stream:
+            content = stream.read(MOST_DOCUMENT_BYTES + 1)
+        check_size(self, len(content), MOST_DOCUMENT_BYTES)
+        return content
 
     @contextmanager
     def open(self) -> Iterator[BinaryIO]:
