@@ -1,6 +1,7 @@
 """The user's options for reading files. Each is needed only where a file leaves the matter open."""
 
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -17,6 +18,21 @@ if TYPE_CHECKING:
 SLOWEST_HZ, FASTEST_HZ = 0.2, 1000.0  # a slower rate does not resolve the waves
 
 
+def parse_position(text: str | None) -> tuple[float, float] | None:
+    """Return the latitude and the longitude that `--position` gives, or None without the option.
+
+    >>> parse_position("51.2, -4.3")
+    (51.2, -4.3)
+    """
+    if text is None:
+        return None
+    with suppress(ValueError):
+        latitude, longitude = map(float, text.split(","))
+        if abs(latitude) <= 90 and -180 <= longitude <= 360:
+            return latitude, longitude
+    raise StationError(f"--position cannot be {text!r}: give degrees north and east, like 51.2,-4.3")
+
+
 @dataclass(frozen=True, kw_only=True)
 class FileHints:
     """The options that apply to files of every kind."""
@@ -26,6 +42,8 @@ class FileHints:
     zone: str | None = None  # of times with no offset, such as +10:00 or Europe/London
     columns: tuple[str, ...] = ()  # each like "hs=Wave height" or "time=1"
     missing: tuple[float, ...] = ()  # missing-value codes, in addition to the usual ones
+    site: str | None = None  # the name or id of the site to read, in files of several
+    position: tuple[float, float] | None = None  # degrees north and east of the point to read from a grid
     need_times: bool = True  # if False, undated samples start at time 0, and a series may have no times
 
     def __post_init__(self) -> None:

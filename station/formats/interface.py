@@ -77,6 +77,8 @@ class RawSeries:
         zone: The zone of times that have no offset, such as "+10:00" or "Europe/London". None means that the
             format does not say, so `--timezone` applies.
         skipped_rows: How many rows the reader could not read and left out. `station import` shows the count.
+        unused: The file's names for the columns that are not in `columns`. The user is told of them.
+        site: The name or id of the site, if the file gives it. Files of different sites are not joined.
 
     Raises:
         ValueError: If the times and the columns differ in length, or the times are plain numbers.
@@ -94,6 +96,8 @@ class RawSeries:
     _: KW_ONLY
     zone: str | None = "UTC"
     skipped_rows: int = 0
+    unused: Sequence[str] = ()
+    site: str | None = None
 
     def __post_init__(self) -> None:
         _check_rows(self.times, self.columns)
@@ -109,7 +113,7 @@ class RawSamples:
         columns: "heave" (required, positive up), "north" with "west" or "east", and "flag". A sample that is
             flagged bad or missing keeps its place and is not used.
         rate_hz: Samples a second, for rows that have no times. None leaves it to `--rate`.
-        zone: As in `RawSeries`.
+        zone, unused: As in `RawSeries`.
 
     Raises:
         ValueError: If the times and the columns differ in length, the times are plain numbers, or the rate
@@ -124,6 +128,7 @@ class RawSamples:
     _: KW_ONLY
     rate_hz: float | None = None
     zone: str | None = "UTC"
+    unused: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         _check_rows(self.times, self.columns)

@@ -13,7 +13,7 @@ from station.times import HOUR, parse_duration
 if TYPE_CHECKING:
     from station.climate.reference import Reference
 
-_FILE_OPTION = re.compile(r"--(?=(column|unit|date-order|timezone|missing|flags)\b)")
+_FILE_OPTION = re.compile(r"--(?=(column|unit|date-order|timezone|missing|flags|site|position)\b)")
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,8 @@ class ReferenceOptions:
     reference_timezone: Annotated[str | None, Option(metavar="ZONE", help="As --timezone.")] = None
     reference_missing: Annotated[list[float] | None, Option(metavar="CODE", help="As --missing.")] = None
     reference_flags: Annotated[str | None, Option(metavar="SCHEME", help="As --flags.")] = None
+    reference_site: Annotated[str | None, Option(metavar="NAME", help="As --site.")] = None
+    reference_position: Annotated[str | None, Option(metavar="LAT,LON", help="As --position.")] = None
 
     def __post_init__(self) -> None:
         given = [field.name for field in fields(self) if getattr(self, field.name)]
@@ -83,7 +85,7 @@ class ReferenceOptions:
         """Read the reference, if there is one. Its notes and refusals name the options of this group."""
         if not self.reference:
             return None
-        from station.formats.hints import SeriesHints
+        from station.formats.hints import SeriesHints, parse_position
         from station.formats.series.reference import read_reference
 
         try:
@@ -93,6 +95,8 @@ class ReferenceOptions:
                 zone=self.reference_timezone,
                 missing=tuple(self.reference_missing or ()),
                 flags=self.reference_flags,
+                site=self.reference_site,
+                position=parse_position(self.reference_position),
             )
             found = read_reference(self.reference, hints, self.reference_unit)
         except StationError as error:

@@ -41,6 +41,13 @@ ColumnsOption = Annotated[
 MissingOption = Annotated[
     list[float] | None, Option(metavar="CODE", help="A further missing-value code. Repeatable.")
 ]
+SiteOption = Annotated[
+    str | None,
+    Option("--site", metavar="NAME", help="Which site to read, by name or id, if there are several."),
+]
+PositionOption = Annotated[
+    str | None, Option(metavar="LAT,LON", help="Read the nearest point of a grid: degrees north and east.")
+]
 
 
 @dataclass(frozen=True)
@@ -51,6 +58,8 @@ class SampleFileOptions:
     zone: ZoneOption = None
     columns: ColumnsOption = None
     missing: MissingOption = None
+    site_name: SiteOption = None
+    position: PositionOption = None
     channel: Annotated[
         int | None, Option(metavar="N", help="Of a WAV file, from 1. Default: the one with the subcarrier.")
     ] = None
@@ -67,7 +76,7 @@ class SampleFileOptions:
         """
         from drivers.audio import audio_options
         from drivers.counter import CounterOptions
-        from station.formats.hints import SampleHints
+        from station.formats.hints import SampleHints, parse_position
 
         source = settings.source if settings else None
         audio = audio_options(source, channel=self.channel, tape_speed=self.tape_speed)
@@ -81,6 +90,8 @@ class SampleFileOptions:
             zone=self.zone,
             columns=tuple(self.columns or ()),
             missing=tuple(self.missing or ()),
+            site=self.site_name,
+            position=parse_position(self.position),
             counter=source,
             audio=audio,
             driver_options=settings.source if settings else None,
@@ -99,6 +110,8 @@ class SeriesFileOptions:
     date_order: DateOrderOption = None
     zone: ZoneOption = None
     missing: MissingOption = None
+    site_name: SiteOption = None
+    position: PositionOption = None
     flags: Annotated[
         str | None,
         Option(
@@ -109,7 +122,7 @@ class SeriesFileOptions:
 
     def for_reader(self) -> "SeriesHints":
         """Return these options in the form that the readers take."""
-        from station.formats.hints import SeriesHints
+        from station.formats.hints import SeriesHints, parse_position
 
         return SeriesHints(
             unit=self.unit,
@@ -117,5 +130,7 @@ class SeriesFileOptions:
             zone=self.zone,
             columns=tuple(self.columns or ()),
             missing=tuple(self.missing or ()),
+            site=self.site_name,
+            position=parse_position(self.position),
             flags=self.flags,
         )
