@@ -57,6 +57,8 @@ AWAITS_REVIEW = sa.text(
     " AND (kind != 'imported' OR hm0_m IS NOT NULL)"
     " AND COALESCE(CAST(codes AS TEXT), '') NOT LIKE '%\"maintenance\"%'"
 )
+# The records that tell the quality of the link. It is text for the same reason, for the index `records_link`.
+COUNTS_SAMPLES = sa.text("kind = 'scheduled' AND missing_samples IS NOT NULL")
 metadata = sa.MetaData()
 
 stations = sa.Table(
@@ -100,6 +102,12 @@ records = sa.Table(
         *("station", "start", "kind", "quality", "hm0_m"),
         sqlite_where=AWAITS_REVIEW,
         postgresql_where=AWAITS_REVIEW,
+    ),
+    sa.Index(
+        "records_link",
+        *("station", "start", "kind", "samples", "missing_samples"),
+        sqlite_where=COUNTS_SAMPLES,
+        postgresql_where=COUNTS_SAMPLES,
     ),
 )
 

@@ -18,6 +18,7 @@ _AWAITS_REVIEW = sa.text(
     " AND (kind != 'imported' OR hm0_m IS NOT NULL)"
     " AND COALESCE(CAST(codes AS TEXT), '') NOT LIKE '%\"maintenance\"%'"
 )
+_COUNTS_SAMPLES = sa.text("kind = 'scheduled' AND missing_samples IS NOT NULL")
 
 
 def upgrade() -> None:
@@ -27,6 +28,10 @@ def upgrade() -> None:
     review = ["station", "start", "kind", "quality", "hm0_m"]
     op.create_index(
         "records_review", "records", review, sqlite_where=_AWAITS_REVIEW, postgresql_where=_AWAITS_REVIEW
+    )
+    link = ["station", "start", "kind", "samples", "missing_samples"]
+    op.create_index(
+        "records_link", "records", link, sqlite_where=_COUNTS_SAMPLES, postgresql_where=_COUNTS_SAMPLES
     )
     for name in ("a1", "b1", "a2", "b2", "check_factor"):
         op.add_column("spectra", sa.Column(name, sa.LargeBinary))
