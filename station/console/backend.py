@@ -11,11 +11,13 @@ import time
 import msgspec
 import sqlalchemy as sa
 
+from station.array_types import Floats
 from station.console.report_cache import ReportCache
 from station.errors import StationError
 from station.logbook import Logbook
 from station.monitoring.health import HEARTBEAT_TIMEOUT_US, ActiveAlarm, Health, Severity
 from station.monitoring.status import alarm_json, state_of, station_status, stored_status
+from station.processing.single import cut_again
 from station.records import ACCEPTED, Json
 from station.settings import Settings
 from station.store.database import Database, DatabaseError
@@ -24,6 +26,7 @@ from station.store.queries import station_row
 from station.store.tables import stations
 from station.tape.folder import Tape
 from station.tape.samples import Samples
+from station.tape.trace import CutRecords
 from station.times import MINUTE, SECOND, format_duration, format_optional, parse_time
 
 DATABASE_WAIT_S = 2.0
@@ -108,12 +111,21 @@ class Backend:
     def recent_samples(self, until_us: int, length_us: int) -> Samples | None:
         """Return the last `length_us` of tape up to a time. The tape lags the daemon by a few seconds."""
         with self._lock:
-            self._tape = self._tape or Tape(self.settings.tape_dir, skip_unreadable=True)
-            self._tape.refresh()
-            excerpt = self._tape.read(until_us - length_us - MINUTE, until_us + 1)
+            excerpt = self._fresh_tape().read(until_us - length_us - MINUTE, until_us + 1)
             found = [samples for samples in excerpt.samples if len(samples)]
         last = max(found, key=lambda samples: samples.time_us[-1], default=None)
         return last and last.between(int(last.time_us[-1]) - length_us, until_us + 1)
+
+    def cut_again(self, record: Json, heave_m: Floats) -> CutRecords | None:
+        """Return a record's samples with their north and west, if the tape can be read and has them."""
+        with self._lock, contextlib.suppress(StationError, OSError):
+            return cut_again(self._fresh_tape(), record, heave_m)
+        return None
+
+    def _fresh_tape(self) -> Tape:
+        self._tape = self._tape or Tape(self.settings.tape_dir, skip_unreadable=True)
+        self._tape.refresh()
+        return self._tape
 
 
 def peer_status(connection: sa.Connection, station: str, now_us: int) -> Json:

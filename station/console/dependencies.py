@@ -12,7 +12,7 @@ from station.console.display import PARAMETERS, display
 from station.errors import StationError
 from station.records import ACCEPTED, Json, Kind, RecordKey
 from station.store.queries import Selection
-from station.times import format_time, parse_time
+from station.times import Span, format_time, parse_time
 
 # The values of `Kind` and `Quality`. The enums themselves would add schemas to the OpenAPI description.
 KindName = Literal["scheduled", "storm", "imported"]
@@ -98,6 +98,19 @@ def _selection(
 
 
 SelectionDep = Annotated[Selection, Depends(_selection)]  # from those, and `kind` and `quality`
+
+
+def _zoom(zoom: Annotated[str, Query(max_length=81)] = "") -> Span | None:
+    if not zoom:
+        return None
+    start, _, stop = zoom.partition(",")
+    start_us, stop_us = parse_query_time("zoom", start), parse_query_time("zoom", stop)
+    if start_us is None or stop_us is None or start_us >= stop_us:
+        raise bad_parameter("zoom", "write two times in order, like 2026-01-31T06:00Z,2026-01-31T06:05Z")
+    return Span(start_us, stop_us)
+
+
+ZoomDep = Annotated[Span | None, Depends(_zoom)]  # from `zoom`, which `static/zoom.js` writes
 
 
 def _reject_unknown_parameters(request: Request) -> None:

@@ -140,6 +140,22 @@ def single_waves(repaired_m: Floats, rate_hz: float) -> tuple[Floats, Floats]:
     return waves.height_m[whole], waves.period_s[whole]
 
 
+def locate_highest_wave(elevation_m: Floats, rate_hz: float) -> tuple[slice, float] | None:
+    """Return the samples and the height in metres of one record's highest complete wave, if it has one.
+
+    >>> locate_highest_wave(np.array([-1.0, 1, -1, 2, 3, -5, 1]), rate_hz=2)
+    (slice(3, 6, None), 8.0)
+    """
+    usable = np.isfinite(elevation_m)[None]
+    if not usable.any():
+        return None
+    centred_m = remove_baseline(elevation_m[None], usable)
+    height_m = find_waves(centred_m, rate_hz, usable).height_m[0]
+    below = centred_m[0] < 0
+    firsts, i = (np.flatnonzero(below[:-1] > below[1:]) + 1).tolist(), height_m.argmax()
+    return (slice(firsts[i], firsts[i + 1]), float(height_m[i])) if height_m[i] > 0 else None
+
+
 def find_waves(
     centred_m: Floats, rate_hz: float, usable: Mask | None = None, repaired: Mask | None = None
 ) -> Waves:

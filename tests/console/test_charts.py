@@ -12,11 +12,10 @@ from PIL import Image
 from station.console.charts.calendar import calendar_edges, calendar_of
 from station.console.charts.chart import time_axis, value_axis
 from station.console.charts.heights import height_chart
-from station.console.charts.waves import trace_charts
 from station.console.formatting import Links
 from station.console.pages.history import read_history
 from station.store import overview, writing
-from station.store.arrays import StoredSpectrum, StoredTrace
+from station.store.arrays import StoredSpectrum
 from station.store.database import Database
 from station.store.overview import Point
 from station.times import DAY, HOUR, MINUTE, parse_duration, parse_time
@@ -101,15 +100,6 @@ def test_the_line_of_hm0_breaks_at_a_rejected_record_and_its_height_is_nowhere()
     assert 6 < chart.y.high < 10 and not any("29" in probe.text for probe in chart.probes)
     assert [(style, x) for style, x, _ in chart.marks if style != "good"] == [("bad", 40), ("suspect", 100)]
     assert chart.bands == [("missing", 70, 20)]
-
-
-def test_one_spike_among_many_samples_is_drawn_and_marked():
-    heave_m, flags = np.zeros(200_000), np.ones(200_000, np.uint8)
-    heave_m[125_001], flags[125_001] = 10.0, 4
-    strips = trace_charts(StoredTrace(heave_m, flags), T0, 2.0)
-    assert [strip.marks for strip in strips] == [[], [], [("bad", 50, 0)], []]
-    heights = dict(strips[2].paths)["heave"].strip("M").removesuffix("h0").split()[1::2]
-    assert min(map(int, heights)) == 0 and len(heights) < 2000
 
 
 @given(

@@ -83,6 +83,7 @@ class Chart:
     rules: list[tuple[float, str]] = field(default_factory=list)  # y, label
     probes: list[Probe] = field(default_factory=list)
     image: str | None = None  # the address of a picture that fills the plot
+    least_zoom_us: int | None = None  # the shortest time that `static/zoom.js` may choose; None for no zoom
 
     @property
     def styles(self) -> set[str]:

@@ -1,6 +1,5 @@
-"""Charts of the waves themselves: the heave, and a record's spectrum and directions."""
+"""Charts of the waves themselves: the live heave, and a record's spectrum and directions."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -19,18 +18,12 @@ from station.console.charts.chart import (
 )
 from station.console.formatting import number, when
 from station.records import Json
-from station.store.arrays import StoredSpectrum, StoredTrace
+from station.store.arrays import StoredSpectrum
 from station.tape.samples import Samples
-from station.times import SECOND
-from station.waves import Flag
 from station.waves.north import band_turn_deg, north_of
 
-MOST_STRIPS = 4
-STRIP_SAMPLES = 512  # a record no longer than this is drawn in one strip
 MOST_DRAWN = 1500  # points of a line, or bands of one style
 SPECTRUM_PROBES = 200  # at the most
-MOST_MARKS = 12  # of one style on a strip; more would hide the trace
-FLAG_STYLES = {Flag.SUSPECT: "suspect", Flag.FAIL: "bad", Flag.MISSING: "missing"}
 
 
 def heave_chart(samples: Samples, span_us: int) -> Chart:
@@ -40,33 +33,13 @@ def heave_chart(samples: Samples, span_us: int) -> Chart:
     gaps = np.flatnonzero(np.diff(times) > GAP_STEPS * period_us) + 1
     times, heave_m = np.insert(times, gaps, times[gaps] - period_us), np.insert(heave_m, gaps, np.nan)
     summary = f"Heave up to {when(last_us, '%H:%M:%S %Z')}"
-    chart = Chart(summary, time_axis(last_us - span_us, last_us), _heave_axis(heave_m))
+    chart = Chart(summary, time_axis(last_us - span_us, last_us), heave_axis(heave_m))
     for first, stop in runs_of(np.isnan(heave_m)):
         chart.add_band("missing", times[max(first - 1, 0)], times[min(stop, len(times) - 1)])
-    chart.add_line("heave", *_thinned(times, heave_m))
+    chart.add_line("heave", *thinned(times, heave_m))
     if np.isfinite(heave_m[-1]):
         chart.add_mark("good", last_us, heave_m[-1])
     return chart
-
-
-def trace_charts(trace: StoredTrace, start_us: int, rate_hz: float) -> list[Chart]:
-    """Chart a record's heave in strips on one scale, with its flagged samples marked."""
-    count, period_us = len(trace.flags), SECOND / rate_hz
-    y, charts = _heave_axis(trace.elevation_m), []
-    for part in np.array_split(np.arange(count), min(math.ceil(count / STRIP_SAMPLES), MOST_STRIPS)):
-        times, heave_m = start_us + part.astype(float) * period_us, trace.elevation_m[part]
-        x = time_axis(int(times[0]), int(times[-1] + period_us))
-        chart = Chart(f"Heave from {when(int(times[0]), '%H:%M:%S %Z')}", x, y)
-        chart.add_line("heave", *_thinned(times, heave_m))
-        for flag, style in FLAG_STYLES.items():
-            stretches = runs_of(trace.flags[part] == flag)
-            for first, stop in stretches[:MOST_DRAWN]:
-                chart.add_band(style, times[first] - period_us / 2, times[stop - 1] + period_us / 2)
-                worst = first + np.nan_to_num(abs(heave_m[first:stop])).argmax()
-                if len(stretches) <= MOST_MARKS and np.isfinite(heave_m[worst]) and style != "missing":
-                    chart.add_mark(style, times[worst], heave_m[worst])
-        charts.append(chart)
-    return charts
 
 
 def spectrum_chart(spectrum: StoredSpectrum, record: Json) -> Chart:
@@ -77,7 +50,7 @@ def spectrum_chart(spectrum: StoredSpectrum, record: Json) -> Chart:
     x = value_axis(max(energetic_hz, 0.3), steps=8, thinned=True)
     chart = Chart(f"The spectrum, whose peak is {top:.3g} m²/Hz", x, value_axis(top, steps=4))
     shown = frequency_hz <= x.high
-    chart.add_line("sea", *_thinned(frequency_hz[shown], density[shown]), filled=True)
+    chart.add_line("sea", *thinned(frequency_hz[shown], density[shown]), filled=True)
     step = 1 + shown.sum() // SPECTRUM_PROBES
     north, direction_deg = north_of(record), _shown_directions(spectrum, record)
     for i in np.flatnonzero(shown & (frequency_hz > 0) & np.isfinite(density))[::step]:
@@ -109,13 +82,13 @@ def _shown_directions(spectrum: StoredSpectrum, record: Json) -> Floats:
     return (spectrum.direction_deg + band_turn_deg(record)) % 360
 
 
-def _heave_axis(heave_m: Floats) -> Axis:
+def heave_axis(heave_m: Floats) -> Axis:
     """Return an axis that has ticks only at zero and at its two ends."""
     axis = height_axis(max(highest(abs(heave_m)), 0.1), steps=4, both_signs=True)
     return replace(axis, ticks=axis.ticks[:: len(axis.ticks) // 2])
 
 
-def _thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+def thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """Reduce too many points to the lowest and highest of each group, so that no spike is lost."""
     if len(y) <= MOST_DRAWN:
         return x, y

@@ -8,8 +8,9 @@ from fastapi import APIRouter, HTTPException, Query, Response
 
 from station.console.charts.chart import Chart, time_axis
 from station.console.charts.heights import height_chart
+from station.console.charts.trace import compare_traces
 from station.console.charts.waves import spectrum_chart
-from station.console.dependencies import PeriodDep, format_cursor, parse_cursor
+from station.console.dependencies import PeriodDep, ZoomDep, format_cursor, parse_cursor
 from station.console.forms import redirect_to
 from station.console.pages.history import read_sea
 from station.console.rendering import ContextDep, PageContext
@@ -18,7 +19,7 @@ from station.store import review
 from station.store.arrays import spectrum_of, trace_of
 from station.store.overruling import samples_of
 from station.store.queries import key_of, record_at
-from station.times import HOUR, MINUTE, format_time
+from station.times import HOUR, MINUTE, Span, format_time
 
 ROWS = 50  # on a page
 AROUND_US = 12 * HOUR  # the chart of the records nearby shows this much on each side
@@ -34,6 +35,7 @@ router = APIRouter()
 def queue(
     context: ContextDep,
     period: PeriodDep,
+    zoom: ZoomDep,
     quality: Literal["suspect", "bad", "good"] | None = None,
     page: Annotated[int, Query(ge=1, le=100_000)] = 1,
     record: CursorQuery = None,
@@ -55,7 +57,7 @@ def queue(
         counts = review.count_waiting(connection, period)
         count = counts.get(quality, 0) if quality else sum(counts.values())
         if key := parse_cursor("record", record):
-            return _one_record(connection, context, key, count=count, link=link)
+            return _one_record(connection, context, key, zoom, count=count, link=link)
         records = review.list_waiting(connection, selection, (page - 1) * ROWS, ROWS)
     return context.render(
         "review.html",
@@ -72,7 +74,7 @@ def queue(
 
 
 def _one_record(
-    connection: sa.Connection, context: PageContext, key: RecordKey, **values: object
+    connection: sa.Connection, context: PageContext, key: RecordKey, zoom: Span | None, **values: object
 ) -> Response:
     station = context.station
     if (record := record_at(connection, station, *key)) is None:
@@ -85,6 +87,7 @@ def _one_record(
         waiting=review.is_waiting(connection, station, key),
         nearby=_nearby(connection, context, record),
         spectrum=spectrum_chart(spectrum, record) if spectrum else None,
+        traces=compare_traces(context.backend, record, trace, zoom) if trace else None,
         samples=samples_of(record),
         **values,
     )
