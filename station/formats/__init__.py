@@ -12,7 +12,14 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from station.formats.driver_log import DriverLogReader
-    from station.formats.interface import RawColumn, RawSamples, RawSeries, SampleReader, SeriesReader
+    from station.formats.interface import (
+        RawColumn,
+        RawSamples,
+        RawSeries,
+        RawSpectra,
+        SampleReader,
+        SeriesReader,
+    )
     from station.formats.source import Source
 
 __all__ = [
@@ -20,6 +27,7 @@ __all__ = [
     "RawColumn",
     "RawSamples",
     "RawSeries",
+    "RawSpectra",
     "SampleReader",
     "SeriesReader",
     "Source",

@@ -62,6 +62,56 @@ class RawColumn:
 
 
 @dataclass(frozen=True)
+class RawSpectra:
+    """The spectra of one file, with a row for each row of its `RawSeries` and a column for each band.
+
+    NaN and masked values are missing. A row with no densities has no spectrum.
+
+    Attributes:
+        frequency_hz: The centres of the bands, in ascending order. If the bands differ between the rows,
+            give a row of them for each, filled up with NaN.
+        density_m2_hz: The variance density.
+        width_hz: The widths of the bands, in the shape of `frequency_hz`. Without them, the edges of the
+            bands lie midway between the centres.
+        direction_deg: Where the waves of each band come from, clockwise from north.
+        spread_deg: Their circular spread.
+        a1, b1, a2, b2: The means of cos t, sin t, cos 2t and sin 2t, where t is such a direction. The station
+            works out the direction and the spread from `a1` and `b1`, or these from those.
+        check_factor: The ratio of horizontal to vertical motion.
+        true_north: Whether north is true north. False means magnetic north, or that the format does not say.
+
+    Raises:
+        ValueError: If the shapes of the arrays do not agree.
+
+    Example:
+        >>> spectra = RawSpectra([0.05, 0.1, 0.15], [[0.2, 4.0, 1.1]], direction_deg=[[270, 265, 250]])
+        >>> series = RawSeries(["2024-01-01 00:00"], {}, spectra=spectra)
+    """
+
+    frequency_hz: ArrayLike
+    density_m2_hz: ArrayLike
+    _: KW_ONLY
+    width_hz: ArrayLike | None = None
+    direction_deg: ArrayLike | None = None
+    spread_deg: ArrayLike | None = None
+    a1: ArrayLike | None = None
+    b1: ArrayLike | None = None
+    a2: ArrayLike | None = None
+    b2: ArrayLike | None = None
+    check_factor: ArrayLike | None = None
+    true_north: bool = False
+
+    def __post_init__(self) -> None:
+        shape = np.shape(self.density_m2_hz)
+        if len(shape) != 2:
+            raise ValueError("density_m2_hz must have a row for each time and a column for each band")
+        for name, values in vars(self).items():
+            allowed = (shape, shape[1:]) if name in ("frequency_hz", "width_hz") else (shape,)
+            if name != "true_north" and values is not None and np.shape(values) not in allowed:
+                raise ValueError(f"the shape of {name} does not agree with that of density_m2_hz")
+
+
+@dataclass(frozen=True)
 class RawSeries:
     """All the rows of one file of wave heights, in any order.
 
@@ -69,7 +119,7 @@ class RawSeries:
         times: The time of each row: `datetime` objects, `numpy.datetime64` values, or text with the year
             first. A row whose time is None or unreadable is left out and counted. None for a list of maxima
             that has no times.
-        columns: The columns, by the words that `--column` takes: "hs" (required, unless there is "h13"),
+        columns: The columns, by the words that `--column` takes: "hs" (required without "h13" or spectra),
             "hmax", "h13", "tp", "tz", "tm01", "te", "qp", "direction", "direction_true" (from true north),
             "spread", "hmax_repaired" and "lower_bound". "flag" holds the flags of the row, and "tp flag" and
             its like those of one quantity. A column under any other key is used only if the user chooses it
@@ -78,10 +128,12 @@ class RawSeries:
             format does not say, so `--timezone` applies.
         skipped_rows: How many rows the reader could not read and left out. `station import` shows the count.
         unused: The file's names for the columns that are not in `columns`. The user is told of them.
+        spectra: The spectrum of each row. The station stores them, and derives from them the parameters for
+            which there is no column.
         site: The name or id of the site, if the file gives it. Files of different sites are not joined.
 
     Raises:
-        ValueError: If the times and the columns differ in length, or the times are plain numbers.
+        ValueError: If the times, the columns and the spectra differ in length, or the times are numbers.
 
     Example:
         >>> times = ["2024-01-01 00:00", "2024-01-01 01:00"]
@@ -97,10 +149,13 @@ class RawSeries:
     zone: str | None = "UTC"
     skipped_rows: int = 0
     unused: Sequence[str] = ()
+    spectra: RawSpectra | None = None
     site: str | None = None
 
     def __post_init__(self) -> None:
         _check_rows(self.times, self.columns)
+        if self.spectra and np.shape(self.spectra.density_m2_hz)[:1] != np.shape(np.asarray(self.times)):
+            raise ValueError("the spectra must have a row for each time")
 
 
 @dataclass(frozen=True)
