@@ -85,12 +85,14 @@ def highest_spectra(connection: sa.Connection, station: str, spans_us: _Spans) -
     """Return the spectrum of the highest accepted sea in each span that has one, by the span's start."""
     spans, inside = _span_table(station, spans_us)
     highest = sa.select(records.c.start).where(*inside, records.c.quality.in_(ACCEPTED))
-    highest = highest.where(records.c.kind != Kind.IMPORTED).order_by(records.c.hm0_m.desc()).limit(1)
+    has_one = sa.or_(records.c.kind != Kind.IMPORTED, sa.exists().where(same_record(spectra)))
+    highest = highest.where(has_one).order_by(records.c.hm0_m.desc()).limit(1)
     chosen = connection.execute(sa.select(highest.scalar_subquery(), spans.c.since)).all()
     since_us = {start_us: since for start_us, since in chosen if start_us is not None}
     # A storm record may share its start with a scheduled one of another class.
     query = sa.select(spectra).join(records, same_record(spectra)).where(records.c.quality.in_(ACCEPTED))
     query = query.where(spectra.c.station == station, spectra.c.start.in_(since_us))
+    query = query.order_by(records.c.hm0_m)  # of two with one start, the higher is kept
     return {since_us[row["start"]]: StoredSpectrum.of(row) for row in connection.execute(query).mappings()}
 
 
