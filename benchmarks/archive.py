@@ -2,6 +2,7 @@
 
 A few dozen synthetic records go through the real analysis. Every row is one of them, scaled to the height
 of a seasonal sea with storms, so it has the size and the shape of a row that the processor stores.
+The command makes a directional buoy's, with what `operations.py` adds.
 """
 
 import argparse
@@ -15,7 +16,8 @@ from pathlib import Path
 import numpy as np
 import sqlalchemy as sa
 
-from drivers import Batch, Signal
+from benchmarks.operations import DECLINATION_DEG, add_operations
+from drivers import Batch, Signal, hxv
 from station.processing.rows import analyse_cuts
 from station.records import RecordKey
 from station.settings import Settings, load_settings
@@ -25,12 +27,13 @@ from station.store.database import Database
 from station.tape.file_format import Origin
 from station.tape.trace import CutRecords
 from station.tape.writer import TapeWriter
-from station.times import DAY, HOUR, SECOND, ceil_to, floor_to, parse_duration
+from station.times import DAY, HOUR, SECOND, Span, ceil_to, floor_to, parse_duration
 from station.waves.models import jonswap
 from station.waves.parameters import FLOAT_PARAMETERS, PARAMETERS
 from station.waves.synthesis import synthesise
 
 COUNTER = Signal(2.0, 1984.0, -119.04, analogue=True)
+DIRECTIONAL_SAMPLES = 2304  # half an hour, so storm records have the samples of scheduled ones
 YEAR_US = parse_duration("1y")
 PERIODS_S = np.geomspace(4.5, 18, 48)
 PATTERN_HM0_M = 2.0
@@ -66,17 +69,19 @@ def build_archive(
     database_url: str | None = None,
     stop_us: int | None = None,
     seed: int = 1,
+    directional: bool = False,
 ) -> Settings:
     """Write `folder`/station.toml and fill its database with records, spectra and storms that end now."""
     folder.mkdir(parents=True, exist_ok=True)
     database_line = f"database = {json.dumps(database_url)}\n" if database_url else ""
+    signal, samples = (hxv.SIGNAL, DIRECTIONAL_SAMPLES) if directional else (COUNTER, 2048)
     (folder / "station.toml").write_text(
         f"[station]\nname = {json.dumps(name)}\ndepth_m = 88\n{database_line}\n"
-        f'[schedule]\ninterval = "{interval}"\n'
+        f'[schedule]\ninterval = "{interval}"\nsamples = {samples}\n'
     )
     settings = load_settings(folder / "station.toml")
     rng = np.random.default_rng(seed)
-    record_us = round(settings.schedule.samples * COUNTER.period_us)
+    record_us = round(samples * signal.period_us)
     stop_us = (stop_us or time.time_ns() // 1000) - record_us
     step_us = settings.schedule.interval.us
     start_us = ceil_to(stop_us - round(years * YEAR_US), step_us)
@@ -89,7 +94,7 @@ def build_archive(
         ),
     }
     keys = sorted((t, kind) for kind, times in starts.items() for t in times.tolist())
-    patterns = _patterns(settings, rng)
+    patterns = _patterns(settings, signal, rng)
     with Database(settings.database_url) as database, database.write() as connection:
         site = writing.site_row(settings) | {"threshold_m": settings.storm.threshold_m}
         writing.put(connection, tables.stations, site)
@@ -98,13 +103,15 @@ def build_archive(
             made = _rows(keys[at : at + ROWS_AT_ONCE], history, patterns, rng)
             for table, rows in zip((tables.records, tables.spectra, tables.traces), made, strict=True):
                 _insert(connection, table, name, rows)
+    if directional:
+        add_operations(settings, Span(start_us, stop_us), rng)
     return settings
 
 
 def write_tape(settings: Settings, days: int, seed: int = 1) -> None:
     """A tape file for each of the last `days`. The last 24 hours are whole, and the others hold one block."""
     now_us = floor_to(time.time_ns() // 1000, SECOND)
-    heave_m = _sea(9.0, round(DAY / COUNTER.period_us), np.random.default_rng(seed))
+    heave_m = _sea(9.0, COUNTER, round(DAY / COUNTER.period_us), np.random.default_rng(seed))
     counts = np.rint(COUNTER.zero + COUNTER.scale * heave_m).astype(np.int32)
     last_day = Batch.of(COUNTER, counts, time_us=now_us - DAY)
     settings.tape_dir.mkdir(parents=True, exist_ok=True)
@@ -155,28 +162,37 @@ def _storms(history: History, threshold_m: float) -> Iterator[dict]:
         }
 
 
-def _sea(tp_s: float, samples: int, rng: np.random.Generator) -> np.ndarray:
-    return synthesise(partial(jonswap, hm0_m=PATTERN_HM0_M, tp_s=tp_s), COUNTER.rate_hz, samples, rng)[0]
+def _sea(tp_s: float, signal: Signal, samples: int, rng: np.random.Generator) -> np.ndarray:
+    return synthesise(partial(jonswap, hm0_m=PATTERN_HM0_M, tp_s=tp_s), signal.rate_hz, samples, rng)[0]
 
 
-def _patterns(settings: Settings, rng: np.random.Generator) -> list[writing.Record]:
-    seas = np.array([_sea(tp_s, settings.schedule.samples, rng) for tp_s in PERIODS_S])
-    cuts = CutRecords(seas, None, None, np.zeros(seas.shape, np.uint8))
-    return analyse_cuts(cuts, COUNTER.rate_hz, settings.recipe(COUNTER))
+def _patterns(settings: Settings, signal: Signal, rng: np.random.Generator) -> list[writing.Record]:
+    """A record for each period. With a directional buoy, each comes from its own side of the north-west."""
+    seas = np.array([_sea(tp_s, signal, settings.schedule.samples, rng) for tp_s in PERIODS_S])
+    north = west = None
+    if len(signal.channels) > 1:
+        spectra = np.fft.rfft(seas)
+        from_deg = 320 + 70 * np.sin(np.arange(len(seas)) / 5)[:, None] + rng.normal(0, 25, spectra.shape)
+        north = np.fft.irfft(1j * spectra * np.cos(np.radians(from_deg)))
+        west = np.fft.irfft(-1j * spectra * np.sin(np.radians(from_deg)))
+    cuts = CutRecords(seas, north, west, np.zeros(seas.shape, np.uint8))
+    return analyse_cuts(cuts, signal.rate_hz, settings.recipe(signal), DECLINATION_DEG)
 
 
 def _rows(
     keys: list[RecordKey], history: History, patterns: list[writing.Record], rng: np.random.Generator
 ) -> tuple[list[dict], list[dict], list[dict]]:
     """Rows for `records`, `spectra` and `traces`."""
-    times = np.array([start_us for start_us, _ in keys])
+    # Two records that start together have the same samples, and so the same sea and class.
+    times, of_key = np.unique([start_us for start_us, _ in keys], return_inverse=True)
     heights_m = np.interp(times, history.time_us, history.hm0_m) * rng.normal(1, 0.04, len(times))
     periods_s = np.interp(times, history.time_us, history.tp_s)
     which = np.minimum(np.searchsorted(PERIODS_S, periods_s), len(patterns) - 1)
     qualities = rng.choice(["good", "suspect", "bad"], len(times), p=[0.96, 0.03, 0.01]).astype(object)
     qualities[history.down[(times - history.time_us[0]) // HOUR]] = "missing"
     records, spectra, traces = [], [], []
-    for (start_us, kind), hm0_m, i, quality in zip(keys, heights_m.tolist(), which, qualities, strict=True):
+    seas = zip(heights_m[of_key].tolist(), which[of_key], qualities[of_key], strict=True)
+    for (start_us, kind), (hm0_m, i, quality) in zip(keys, seas, strict=True):
         key, pattern = {"start": start_us, "kind": kind}, patterns[i]
         codes, reasons = _VERDICTS[quality]
         row = pattern.values | key | {"data_start": start_us, "codes": codes, "reasons": reasons}
@@ -190,6 +206,7 @@ def _rows(
             name: round(row[name] * scale, 6) for name in (*_HEIGHTS, "steepness") if row[name] is not None
         }
         row["power_kw_m"] *= scale**2
+        row["hmax_repaired"] = quality == "suspect" and bool(i % 4 == 0)
         spectra.append(key | _scaled(pattern.spectrum, "density_m2_hz", scale**2))
         if start_us > history.time_us[-1] - TRACED_DAYS * DAY:
             traces.append(key | _scaled(pattern.trace, "elevation_m", scale))
@@ -211,4 +228,6 @@ if __name__ == "__main__":
     parser.add_argument("--years", type=float, default=30)
     parser.add_argument("--interval", default="3h")
     arguments = parser.parse_args()
-    print(build_archive(arguments.folder, arguments.years, interval=arguments.interval).path)
+    print(
+        build_archive(arguments.folder, arguments.years, interval=arguments.interval, directional=True).path
+    )

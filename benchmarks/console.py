@@ -96,7 +96,7 @@ def main() -> None:
         folder = given.dir or Path(scratch)
         if not (folder / "station.toml").exists():
             settings = build_archive(
-                folder, given.years, interval=given.interval, database_url=given.database
+                folder, given.years, interval=given.interval, database_url=given.database, directional=True
             )
             write_tape(settings, round(365 * given.years))
         print(f"{given.years:g} years, a record every {given.interval}; seconds\n first  median     CPU")
