@@ -51,7 +51,7 @@ def run(config: ConfigOption = None) -> None:
 
 
 def serve(config: ConfigOption = None, host: HostOption = None, port: PortOption = None) -> None:
-    """Serve the web console, the API and the metrics. It only reads."""
+    """Serve the web console, the API and the metrics."""
     from station.console.server import Console
     from station.settings import load_settings
 
