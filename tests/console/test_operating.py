@@ -7,9 +7,10 @@ from playwright.sync_api import expect
 
 from station.logbook import Logbook
 from station.logbook.entries import Deployment
-from station.times import HOUR
+from station.times import HOUR, floor_to
 from tests.rigs.browser import MARKUP, SECRET, Person
-from tests.rigs.hut import T0, Hut, sea_counts, stored, write_in_logbook, write_settings
+from tests.rigs.command import eventually
+from tests.rigs.hut import COUNTER, T0, FakeHost, Hut, sea_counts, stored, write_in_logbook, write_settings
 
 
 @pytest.fixture
@@ -39,7 +40,8 @@ def test_the_queue_is_reviewed_from_the_highest_sea_down(serve, settings, sit_do
     person.log_in(MARKUP)
     assert re.findall(r"2026 (\d\d:\d\d)", page.locator(".queue").inner_text()) == ["01:00", "01:30", "00:30"]
     person.follow(page.locator(".queue a").first)
-    # TRACES
+    received, mended = (page.locator(f"#{name} figcaption").inner_text() for name in ("received", "mended"))
+    assert float(received.split()[-2]) > 16 and 4 < float(mended.split()[-2]) < 8  # the highest wave of each
     decide = page.locator("#decide")
     person.fill(decide.get_by_label("Why"), MARKUP)
     decide.get_by_label("Why").press("Enter")  # which must choose nothing
@@ -106,6 +108,36 @@ def test_the_logbook_takes_a_note_maintenance_a_deployment_and_a_snooze(serve, s
     assert book().snoozes == []
     person.follow(button(page, "Log out"))
     assert page.locator("form[method=post]").count() == 0 and page.errors == []
+
+
+def test_the_daemon_follows_what_is_entered_and_the_tape_is_untouched(cli, serve, tmp_path, visit, now_us):
+    absent = {"port": str(tmp_path / "no-port")}
+    tables = {"source": absent, "schedule": {"interval": "30m"}, "alarms": {"delay": "0"}}
+    settings = write_settings(tmp_path, console={"operator_secret": SECRET}, **tables)
+    hut = Hut(settings, FakeHost(start_us := floor_to(now_us, HOUR) - 2 * HOUR))
+    hut.send(sea_counts((0.5, 2.0)), start_us, burst=600)
+    hut.stop()
+    tape = {path: path.read_bytes() for path in settings.tape_dir.glob("*.tape")}
+    hm0_m = stored(settings)[0]["hm0_m"]
+    cli.start("run", "-c", settings.path)
+    client = serve(settings)
+
+    def alarms():
+        return [alarm["code"] for alarm in client.get("api/status").json()["alarms"]]
+
+    eventually(lambda: "no_signal" in alarms(), "the alarm")
+    person = Person(page := visit(client.console.url + "alarms"), "mouse")
+    person.log_in("Ailsa")
+    (alarm := page.locator("#alarm-no_signal")).get_by_text("Snooze this alarm").click()
+    person.follow(button(alarm, "Snooze"))
+    person.go_to("Logbook")
+    page.get_by_text("Enter a deployment").click()
+    page.locator("#deploy").get_by_label("From").fill("2020-01-01T00:00")
+    page.get_by_label("Counts to the metre").fill(str(2 * COUNTER.scale))
+    person.follow(button(page, "Save the deployment"))
+    eventually(lambda: "no_signal" not in alarms(), "the snooze")
+    eventually(lambda: stored(settings)[0]["hm0_m"] == pytest.approx(hm0_m / 2, rel=0.01), "the calibration")
+    assert tape and all(path.read_bytes() == content for path, content in tape.items())
 
 
 def test_a_half_written_form_stays_with_its_deployment_as_the_page_updates(serve, settings, visit):
