@@ -69,6 +69,8 @@ def main() -> None:
     except (KeyboardInterrupt, typer.Abort):
         code = INTERRUPTED
     except Exception as error:
+        if isinstance(error, MemoryError):  # its frames hold what filled the memory
+            error.__traceback__ = error.__context__ = None
         message = _error_message(error, command)
         if message is None:
             raise
@@ -130,6 +132,10 @@ def _error_message(error: Exception, command: str) -> str | None:
 
     if isinstance(error, StationError | DriverError):
         return str(error)
+    if isinstance(error, MemoryError):
+        return (
+            "there is not enough memory for this: give fewer files or a shorter period, or free some memory"
+        )
     if isinstance(error, OSError):
         cause = f"{error.filename or 'a file'}: {error.strerror or error}"
         return f"{cause}; check the path, its permissions and the disk"

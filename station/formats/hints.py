@@ -42,6 +42,7 @@ class FileHints:
     zone: str | None = None  # of times with no offset, such as +10:00 or Europe/London
     columns: tuple[str, ...] = ()  # each like "hs=Wave height" or "time=1"
     missing: tuple[float, ...] = ()  # missing-value codes, in addition to the usual ones
+    sheets: tuple[str, ...] = ()  # those to read from a workbook, by name; * stands for any text
     site: str | None = None  # the name or id of the site to read, in files of several
     position: tuple[float, float] | None = None  # degrees north and east of the point to read from a grid
     need_times: bool = True  # if False, undated samples start at time 0, and a series may have no times

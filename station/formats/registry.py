@@ -2,17 +2,20 @@
 
 import inspect
 import pkgutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from enum import IntEnum
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from importlib import import_module
+from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from station.errors import StationError
 from station.formats import readers
+from station.formats.finding import find_sources
 from station.formats.interface import FileReader, SampleReader, SeriesReader
-from station.formats.source import Source, WrongKind
+from station.formats.limits import BeyondLimit
+from station.formats.source import FileNotes, Source, WrongKind
 
 PLUGIN_GROUP = "station.formats"
 
@@ -56,13 +59,25 @@ class ReaderRegistry(Generic[ReaderT]):
     """The readers of one kind, for one command. A faulty plug-in is named, and stops no other reader.
 
     Attributes:
-        faults: By its name, a line for each plug-in that could not be loaded or failed to look at a file.
+        faults: Lines that may explain why data were not read: one for each plug-in that could not be loaded
+            or failed to look at a file, and the remarks on archives and workbooks.
     """
 
     def __init__(self, kind: type[ReaderT]) -> None:
         self._kind: type[ReaderT] = kind
         self.faults: dict[str, str] = {}
         self._plugin_names: dict[type, str] = {}
+
+    def sources(self, paths: Sequence[Path], hints: Any) -> list[Source]:
+        """Return the files to read. An archive or a workbook is left whole if a plug-in recognises it."""
+        notes, samples = FileNotes(), self._kind is SampleReader
+        has_own_reader = partial(self._has_plugin, hints=hints)
+        sources = find_sources(paths, hints.sheets, notes, samples=samples, has_own_reader=has_own_reader)
+        self.faults |= {line: line for line in notes.lines()}
+        return sources
+
+    def _has_plugin(self, source: Source, hints: Any) -> bool:
+        return any(self._recognising(each, source, hints) for each in self._plugins if each.binary)
 
     def find(self, source: Source, hints: Any) -> ReaderT:
         """Return the first reader that recognises a file. `hints` are those for this kind of reader.
@@ -74,22 +89,30 @@ class ReaderRegistry(Generic[ReaderT]):
         for reader_type in self._candidates():
             if binary_format and not reader_type.binary:
                 continue
-            try:
-                if (reader := reader_type(source, hints)).recognises():
-                    return reader
-            except (Exception, SystemExit) as error:
-                if (name := self._plugin_names.get(reader_type)) is None:
-                    raise
-                self._add_fault(name, f"failed while it looked at {source}", error)
+            if reader := self._recognising(reader_type, source, hints):
+                return reader
         # The general table reader takes or refuses every other file.
         raise WrongKind(f"{source} is {binary_format}")
+
+    def _recognising(self, reader_type: type[ReaderT], source: Source, hints: Any) -> ReaderT | None:
+        """Return a reader of one type for a file, if it recognises the file."""
+        try:
+            if (reader := reader_type(source, hints)).recognises():
+                return reader
+        except (BeyondLimit, MemoryError):
+            raise
+        except (Exception, SystemExit) as error:
+            if (name := self._plugin_names.get(reader_type)) is None:
+                raise
+            self._add_fault(name, f"failed while it looked at {source}", error)
+        return None
 
     @contextmanager
     def reading(self, reader: ReaderT) -> Iterator[None]:
         """Turn a crash of a plug-in's reader into a one-line error that names the plug-in."""
         try:
             yield
-        except StationError:
+        except (StationError, MemoryError):
             raise
         except (Exception, SystemExit) as error:
             if (name := self._plugin_names.get(type(reader))) is None:
@@ -100,7 +123,7 @@ class ReaderRegistry(Generic[ReaderT]):
 
     @contextmanager
     def explaining_refusals(self) -> Iterator[None]:
-        """Add the faults of plug-ins to any refusal, since they may be why the file could not be read."""
+        """Add the `faults` to any refusal, since they may be why the file could not be read."""
         try:
             yield
         except StationError as error:

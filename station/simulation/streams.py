@@ -15,7 +15,7 @@ from drivers.models import DWR4, DWR_G, MK3, WR_SG, BuoyModel
 from drivers.simulator import Simulator, SimulatorOptions
 from station.errors import StationError
 from station.formats.driver_log import decode_log
-from station.formats.source import find_sources
+from station.formats.finding import find_sources
 from station.settings.loading import convert_table
 from station.simulation.directional import SIGNALS, Mooring, displacements
 from station.simulation.encoders.audio import Recording, encode_wav
@@ -90,7 +90,7 @@ class SimulatedReceiver:
 
     def repeat(self, files: Sequence[Path]) -> Iterator[bytes]:
         """Yield a Datawell receiver's log line for line, which keeps its faults and the buoy's figures."""
-        blocks = (block for source in find_sources(files) for block in source.text())
+        blocks = (block for source in find_sources(files, samples=True) for block in source.text())
         lines = (line + b"\r" for block in blocks for line in block.splitlines() if line)
         # The simulator paces an endless series of blank samples, and a line is sent for each.
         blank = Batch.of(_LINE_SIGNAL, np.zeros(_SAMPLES_AT_ONCE))
@@ -154,7 +154,7 @@ def simulator_options(source: Options | None, given: Mapping[str, object]) -> Si
 
 def logged_form(files: Sequence[Path]) -> str | None:
     """Return "hxv" or "hva" if all the files are logs in that format, and otherwise None."""
-    heads = [b"\r".join(source.head_lines()) for source in find_sources(files)]
+    heads = [b"\r".join(source.head_lines()) for source in find_sources(files, samples=True)]
     for form, decoder in _decoders().items():
         if all(decoder.decode(head).usable.any() | decoder.finish().usable.any() for head in heads):
             return form

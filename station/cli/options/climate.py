@@ -13,7 +13,7 @@ from station.times import HOUR, parse_duration
 if TYPE_CHECKING:
     from station.climate.reference import Reference
 
-_FILE_OPTION = re.compile(r"--(?=(column|unit|date-order|timezone|missing|flags|site|position)\b)")
+_FILE_OPTION = re.compile(r"--(?=(column|unit|date-order|timezone|missing|flags|sheet|site|position)\b)")
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,7 @@ class ReferenceOptions:
     reference_timezone: Annotated[str | None, Option(metavar="ZONE", help="As --timezone.")] = None
     reference_missing: Annotated[list[float] | None, Option(metavar="CODE", help="As --missing.")] = None
     reference_flags: Annotated[str | None, Option(metavar="SCHEME", help="As --flags.")] = None
+    reference_sheet: Annotated[list[str] | None, Option(metavar="NAME", help="As --sheet.")] = None
     reference_site: Annotated[str | None, Option(metavar="NAME", help="As --site.")] = None
     reference_position: Annotated[str | None, Option(metavar="LAT,LON", help="As --position.")] = None
 
@@ -95,6 +96,7 @@ class ReferenceOptions:
                 zone=self.reference_timezone,
                 missing=tuple(self.reference_missing or ()),
                 flags=self.reference_flags,
+                sheets=tuple(self.reference_sheet or ()),
                 site=self.reference_site,
                 position=parse_position(self.reference_position),
             )

@@ -41,6 +41,10 @@ ColumnsOption = Annotated[
 MissingOption = Annotated[
     list[float] | None, Option(metavar="CODE", help="A further missing-value code. Repeatable.")
 ]
+SheetsOption = Annotated[
+    list[str] | None,
+    Option("--sheet", metavar="NAME", help="Which sheet of a workbook to read; * is any text. Repeatable."),
+]
 SiteOption = Annotated[
     str | None,
     Option("--site", metavar="NAME", help="Which site to read, by name or id, if there are several."),
@@ -58,6 +62,7 @@ class SampleFileOptions:
     zone: ZoneOption = None
     columns: ColumnsOption = None
     missing: MissingOption = None
+    sheets: SheetsOption = None
     site_name: SiteOption = None
     position: PositionOption = None
     channel: Annotated[
@@ -90,6 +95,7 @@ class SampleFileOptions:
             zone=self.zone,
             columns=tuple(self.columns or ()),
             missing=tuple(self.missing or ()),
+            sheets=tuple(self.sheets or ()),
             site=self.site_name,
             position=parse_position(self.position),
             counter=source,
@@ -110,6 +116,7 @@ class SeriesFileOptions:
     date_order: DateOrderOption = None
     zone: ZoneOption = None
     missing: MissingOption = None
+    sheets: SheetsOption = None
     site_name: SiteOption = None
     position: PositionOption = None
     flags: Annotated[
@@ -130,6 +137,7 @@ class SeriesFileOptions:
             zone=self.zone,
             columns=tuple(self.columns or ()),
             missing=tuple(self.missing or ()),
+            sheets=tuple(self.sheets or ()),
             site=self.site_name,
             position=parse_position(self.position),
             flags=self.flags,

@@ -11,10 +11,11 @@ from drivers import Batch
 from station.errors import StationError
 from station.formats.hints import SampleHints
 from station.formats.interface import SampleReader
+from station.formats.packed.sheets import refuse_unlike_sheets
 from station.formats.registry import ReaderRegistry
 from station.formats.samples.conversion import SampleRows, convert_samples
 from station.formats.samples.joining import FileBatches, fill_short_gaps, merge_files, place_in_time
-from station.formats.source import FileNotes, Source, WrongKind, find_sources
+from station.formats.source import FileNotes, Source, WrongKind
 from station.formats.waves21_conventions import SUMMARY_SUFFIXES, prefer_raw_files, time_in_name
 
 PARSING_SHARE = 0.6  # of the work on rows that must be sorted; the rest is done once all have been read
@@ -47,7 +48,7 @@ def read_samples(
     """
     registry, notes = ReaderRegistry(SampleReader), FileNotes()  # type: ignore[type-abstract]
     notify, hints = hints.notify, replace(hints, notify=notes.add)
-    sources = prefer_raw_files(find_sources(paths), hints.notify)
+    sources = prefer_raw_files(registry.sources(paths, hints), hints.notify)
     meter = _ProgressMeter(sum(source.size for source in sources), progress)
     found = False
     with registry.explaining_refusals():
@@ -104,6 +105,7 @@ class _SampleFiles:
             else:
                 file = FileBatches(source, self._undated_batches(reader), self._start_us(reader))
                 (undated if file.start_us is None else started).append(file)
+        refuse_unlike_sheets([*dated_rows, *(file.source for file in (*started, *undated))])
         dated = []
         if dated_rows:
             dated.append(FileBatches(next(iter(dated_rows)), self._even_batches(dated_rows, self.hints), 0))

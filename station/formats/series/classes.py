@@ -3,14 +3,18 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from station.array_types import Floats
 from station.climate.weighted import totals
+from station.formats.finding import find_sources
 from station.formats.hints import FileHints
-from station.formats.source import Source, WrongKind, find_sources
+from station.formats.limits import check_total_rows
+from station.formats.packed.sheets import refuse_unlike_sheets
+from station.formats.source import FileNotes, Source, WrongKind
 from station.formats.table.cells import BLANK, NUMBER, plain_text, read_numbers
 from station.formats.table.headings import METRES_PER_UNIT, UNITS, words
 from station.formats.table.reader import Table, open_table
@@ -43,17 +47,27 @@ def read_classes(paths: Sequence[Path], options: FileHints | None = None) -> Cla
 
     A class may be given by two edges, by a range such as 0.5-1.0, or by its middle.
     """
-    notes: list[str] = []
-    rows = np.vstack([_read_file(source, options or FileHints(), notes) for source in find_sources(paths)])
+    hints, notes, tables, count = options or FileHints(), FileNotes(), {}, 0
+    for source in find_sources(paths, hints.sheets, notes):
+        source.on_remark = partial(notes.add, source=source)
+        try:
+            tables[source] = _read_file(source, hints)
+            count += len(tables[source])
+            check_total_rows(source, count)
+        except WrongKind as error:
+            if not source.in_folder:
+                raise
+            notes.add(f"skipped: {error}", source)
+    if not tables:
+        raise notes.nothing_found("table of counts", paths)
+    refuse_unlike_sheets(tables)
+    rows = np.vstack(list(tables.values()))
     edges, index = np.unique(rows[:, :2].round(6), axis=0, return_inverse=True)
-    return ClassCounts(edges[:, 0], edges[:, 1], totals(index.ravel(), rows[:, 2]), tuple(notes))
+    return ClassCounts(edges[:, 0], edges[:, 1], totals(index.ravel(), rows[:, 2]), tuple(notes.lines()))
 
 
-def _read_file(source: Source, hints: FileHints, notes: list[str]) -> Floats:
+def _read_file(source: Source, hints: FileHints) -> Floats:
     """Return a row for each class: its lower edge and upper edge in metres, and its count."""
-    if binary_format := source.binary_format():
-        raise WrongKind(f"{source} is {binary_format}")
-    source.on_remark = notes.append
     table = open_table(source, hints)
     *heights, count = _columns(table)
     unit = table.length_unit(heights[0]) or table.length_unit(heights[-1])

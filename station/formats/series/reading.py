@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 from station.array_types import Floats, Indices, Ints, Mask
 from station.formats.hints import SeriesHints
 from station.formats.interface import SeriesReader
+from station.formats.limits import check_total_rows
+from station.formats.packed.sheets import refuse_unlike_sheets
 from station.formats.readers.series_table import SeriesTableReader
 from station.formats.registry import ReaderRegistry
 from station.formats.series.conversion import SeriesRows, convert_series, with_chosen_columns
-from station.formats.source import FileNotes, Source, WrongKind, find_sources
+from station.formats.source import FileNotes, Source, WrongKind
 from station.formats.waves21_conventions import NOT_THE_SERIES_SUFFIXES
 from station.records import ACCEPTED, Quality
 from station.times import format_time
@@ -91,13 +93,15 @@ def read_series(
     hints = replace(options or SeriesHints(), need_times=need_times)
     registry, notes = ReaderRegistry(SeriesReader), FileNotes()  # type: ignore[type-abstract]
     parts: list[SeriesRows] = []
-    sources = find_sources(paths)
+    sources, rows = registry.sources(paths, hints), 0
     done, total = 0, sum(source.size for source in sources)
     with registry.explaining_refusals():
         for source in sources:
             try:
                 _check_name(source, sources)
                 parts.append(_read_file(source, registry, hints, notes))
+                rows += len(parts[-1]) + parts[-1].skipped
+                check_total_rows(source, rows)
             except WrongKind as error:
                 # A shell's `folder/*` also names the other files of a W@ves21 folder.
                 is_companion = source.suffix in NOT_THE_SERIES_SUFFIXES and len(sources) > 1
@@ -109,6 +113,7 @@ def read_series(
                 progress(done, total)
         if not parts:
             raise notes.nothing_found("series of wave heights", paths)
+        refuse_unlike_sheets(part.source for part in parts)
         return _join(parts, notes, registry.faults.values())
 
 

@@ -10,11 +10,14 @@ import numpy as np
 
 from station.array_types import Floats, Ints
 from station.errors import StationError
+from station.formats.finding import find_sources
 from station.formats.hints import SeriesHints
 from station.formats.interface import RawColumn
+from station.formats.limits import check_total_rows
+from station.formats.packed.sheets import refuse_unlike_sheets
 from station.formats.series.conversion import RANKS, SeriesRows, apply_flags
 from station.formats.series.reading import MOST_CONFLICTS
-from station.formats.source import FileNotes, Source, WrongKind, find_sources
+from station.formats.source import FileNotes, Source, WrongKind
 from station.formats.table.cells import Cells, is_fill_value, read_numbers
 from station.formats.table.dates import NO_TIME
 from station.formats.table.headings import flag_subject, words
@@ -73,12 +76,15 @@ def read_wind(paths: Sequence[Path], hints: SeriesHints | None = None, unit: str
     if unit is not None and not speed_unit(unit):
         raise StationError(f"--unit cannot be {unit!r} for wind: use {', '.join(M_S_PER_UNIT)}")
     notes, parts = FileNotes(), list[SeriesRows]()
-    for source in find_sources(paths):
+    hints, rows = hints or SeriesHints(), 0
+    for source in find_sources(paths, hints.sheets, notes):
         remarks: list[str] = []
         source.on_remark = remarks.append
         try:
             with source.caching():
-                parts.append(_read_file(source, hints or SeriesHints(), unit and speed_unit(unit)))
+                parts.append(_read_file(source, hints, unit and speed_unit(unit)))
+            rows += len(parts[-1])
+            check_total_rows(source, rows)
         except WrongKind as error:
             if not source.in_folder:
                 raise
@@ -87,6 +93,7 @@ def read_wind(paths: Sequence[Path], hints: SeriesHints | None = None, unit: str
             notes.add(line, source)
     if not parts:
         raise notes.nothing_found("series of wind speeds", paths)
+    refuse_unlike_sheets(part.source for part in parts)
     time_us = np.concatenate([part.time_us for part in parts if part.time_us is not None])
     speed_m_s = np.concatenate([part.columns["speed_m_s"] for part in parts])
     return WindFile(time_us, speed_m_s, [part.source.path for part in parts], tuple(notes.lines()))

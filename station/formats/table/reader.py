@@ -214,6 +214,7 @@ def open_table(source: Source, hints: FileHints) -> Table:
         StationError: If the file holds no table of numbers, its rows are wider than its headings, or
             `--column` names no column of it.
     """
+    source.check_is_table()
     lines = source.head_lines()
     if layout := source.cached("layout", lambda: find_layout(lines)):
         return Table(source, layout, hints)
