@@ -15,12 +15,12 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from station import __version__
-from station.console import access, api, entering, metrics
+from station.console import access, api, downloads, entering, metrics
 from station.console.backend import Backend
 from station.console.display import UTC_AND_METRES, Display, displaying
 from station.console.formatting import FOR_PROGRAMS
 from station.console.operators import Operators
-from station.console.pages import documents, history, lists, logbook, now, operator, record, review
+from station.console.pages import documents, history, lists, logbook, now, operator, record, review, wall
 from station.console.rendering import compile_templates, render
 from station.errors import StationError
 from station.settings.model import ConsoleSection
@@ -46,8 +46,9 @@ def create_app(backend: Backend, token: str | None = None) -> FastAPI:
     app.state.backend, app.state.token = backend, token
     app.state.operators = Operators(backend.settings, token)
     app.include_router(api.router)
+    app.include_router(downloads.router)
     app.include_router(metrics.router)
-    for page in (now, history, record, lists, documents, review, logbook, operator, entering):
+    for page in (now, wall, history, record, lists, documents, review, logbook, operator, entering):
         app.include_router(page.router, include_in_schema=False)
     if token:
         app.include_router(access.router)

@@ -3,6 +3,7 @@
 A status is the dictionary that `station status --json` prints.
 """
 
+import asyncio
 import contextlib
 import math
 import threading
@@ -12,18 +13,20 @@ import msgspec
 import sqlalchemy as sa
 
 from station.array_types import Floats
-from station.console.report_cache import ReportCache
+from station.console import netcdf_download
+from station.console.report_cache import BuiltReport, ReportCache
 from station.errors import StationError
 from station.logbook import Logbook
 from station.monitoring.health import HEARTBEAT_TIMEOUT_US, ActiveAlarm, Health, Severity
-from station.monitoring.status import alarm_json, state_of, station_status, stored_status
+from station.monitoring.status import alarm_json, logbook_status, state_of, station_status, stored_status
+from station.processing.checkpoint import Checkpoint
 from station.processing.single import cut_again
 from station.records import ACCEPTED, Json
 from station.settings import Settings
 from station.store.database import Database, DatabaseError
-from station.store.logbook import read_logbook, stored_logbook
+from station.store.logbook import next_stored_number, read_logbook, stored_logbook
 from station.store.queries import station_row
-from station.store.tables import stations
+from station.store.tables import records, stations
 from station.tape.folder import Tape
 from station.tape.samples import Samples
 from station.tape.trace import CutRecords
@@ -41,7 +44,8 @@ class Backend:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.database = Database(settings.database_url, read_only=True, wait_s=DATABASE_WAIT_S)
-        self.reports = ReportCache(settings.database_url)
+        self._reports = ReportCache(settings.database_url)
+        self.netcdf_turns = asyncio.Semaphore(netcdf_download.AT_ONCE)
         self._tape: Tape | None = None
         self._lock = threading.Lock()  # for the tape and the cached status
         self._status: Json = {}
@@ -52,15 +56,18 @@ class Backend:
             self._tape.last()
 
     def close(self) -> None:
-        self.reports.close()
+        self._reports.close()
         self.database.close()
 
     def station_names(self) -> list[str]:
         """Return the name of the console's own station, and then the others in alphabetical order."""
-        own = self.settings.name
+        own, name = self.settings.name, records.c.station
         with self.database.read() as connection:
-            query = sa.select(stations.c.station).where(stations.c.station != own)
-            return [own, *sorted(connection.scalars(query), key=str.casefold)]
+            names, last = set(connection.scalars(sa.select(stations.c.station))), ""
+            # An import writes no row of `stations`. DISTINCT would read every record, so go name by name.
+            while last := connection.scalar(sa.select(name).where(name > last).order_by(name).limit(1)) or "":
+                names.add(last)
+        return [own, *sorted(names - {own}, key=str.casefold)]
 
     def has_peers(self) -> bool:
         """Return whether the database holds other stations, or False if it cannot be reached."""
@@ -95,6 +102,18 @@ class Backend:
                 self._status = station_status(self.settings, self.database, self._tape)
                 self._status_time_s = time.monotonic()
             return self._status
+
+    def report(self, station: str) -> tuple[BuiltReport | None, bool]:
+        """Return a station's report, unless its logbook has changed since, and whether one is being built."""
+        try:
+            with self.database.read() as connection:
+                checkpoint = Checkpoint.load(connection, station)
+                # The records that an entry touches may be derived again some time after it is made.
+                derived = checkpoint and not checkpoint.outdated and checkpoint.conditions
+                stamp = next_stored_number(connection, station), derived or None
+        except DatabaseError:
+            stamp = None
+        return self._reports.latest(station, stamp)
 
     def forget_status(self) -> None:
         """Have the next status read afresh, since the logbook has just changed."""
@@ -160,7 +179,16 @@ def peer_status(connection: sa.Connection, station: str, now_us: int) -> Json:
         "storm": bool(stored["storm_event"]) and stored["storm_event"]["end"] is None,
         "alarms": [alarm_json(alarm) for alarm in alarms],
         "publishing": [each.json(now_us) for each in health.publishing],
+        **logbook_status(stored_logbook(connection, station), now_us, now_us),
     }
+
+
+def as_on_pages(status: Json) -> Json:
+    """Return a status for the pages. A station with only imported records has no daemon to be down."""
+    if not status["imported_only"]:
+        return status
+    alarms = [alarm for alarm in status["alarms"] if alarm["code"] != "not_running"]
+    return status | {"state": "imported", "alarms": alarms}
 
 
 def accepted_record(status: Json) -> Json | None:

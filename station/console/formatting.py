@@ -9,6 +9,7 @@ from station import times
 from station.console.display import display
 from station.monitoring.entry_text import describe
 from station.records import Json
+from station.store.overruling import samples_of
 from station.times import DAY, HOUR, MINUTE, SECOND, ceil_to, floor_to, format_time, parse_time
 from station.waves.parameters import PARAMETER_TABLE
 
@@ -79,6 +80,11 @@ def ago(time: str, now: str) -> str:
     """Format a time as "3 h ago" or "in 3 h". A time that is only a few seconds ahead counts as now."""
     ahead = parse_time(time) - parse_time(now) > 5 * SECOND
     return f"in {lasted(now, time)}" if ahead else f"{lasted(min(time, now, key=parse_time), now)} ago"
+
+
+def record_end(record: Json) -> str:
+    """Return when a record's samples ended, from which its age counts. An imported one has only its start."""
+    return format_time(samples_of(record).stop_us)
 
 
 def duration(span_s: float) -> str:

@@ -8,14 +8,14 @@ from fastapi.responses import HTMLResponse
 
 from station import __version__
 from station.console import formatting
-from station.console.backend import accepted_record
+from station.console.backend import accepted_record, as_on_pages
 from station.console.dependencies import BackendDep, StationDep
 from station.console.display import display
 from station.console.formatting import NO_VALUE, WAVE_PARAMETERS, Links, unit_of
 from station.console.operators import operators_of
 from station.logbook.entries import MAX_NOTE_LENGTH
 from station.monitoring.entry_text import deployment_values
-from station.records import ACCEPTED
+from station.records import ACCEPTED, Json
 from station.times import format_time, parse_time
 from station.waves.north import North, as_shown, north_notes
 from station.waves.parameters import TRUE_DIRECTIONS, ParameterGroup, footnotes, remarks_on
@@ -38,7 +38,7 @@ _TEMPLATES.globals.update(remarks_on=remarks_on, footnotes=footnotes)
 _TEMPLATES.globals.update(TRUE_DIRECTIONS=TRUE_DIRECTIONS, North=North, north_notes=north_notes)
 _TEMPLATES.globals.update(TIME_FIELD=formatting.TIME_FIELD, MAX_NOTE_LENGTH=MAX_NOTE_LENGTH, zip=zip)
 _TEMPLATES.filters.update(entry_in_words=formatting.entry_in_words, deployment_values=deployment_values)
-_TEMPLATES.filters.update(as_shown=as_shown, iso=format_time)
+_TEMPLATES.filters.update(as_shown=as_shown, iso=format_time, record_end=formatting.record_end)
 
 
 def compile_templates() -> None:
@@ -61,11 +61,17 @@ class PageContext:
 
     def __init__(self, request: Request, backend: BackendDep, station: StationDep) -> None:
         self.request, self.backend, self.station = request, backend, station
-        self.status = backend.status(station)
+        self.status = as_on_pages(backend.status(station))
         self.latest_accepted = accepted_record(self.status)
         self.now_us = parse_time(self.status["time"])
         self.is_own = station == backend.settings.name  # the console can read the tape of no other station
         self.links = Links(None if self.is_own else station)
+
+    @property
+    def maintenance(self) -> Json | None:
+        """The entry of the period of maintenance that holds now, if there is one."""
+        begun = (entry for entry in self.status["maintenance"] if parse_time(entry["from"]) <= self.now_us)
+        return next(begun, None)
 
     def this_page(self, **changed: str | None) -> str:
         """Return the link to the page that is being served, with some of its parameters changed."""

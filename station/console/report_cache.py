@@ -44,19 +44,27 @@ class ReportCache:
     def __init__(self, database_url: str) -> None:
         self._url = database_url
         self._reports: dict[str, BuiltReport] = {}
+        self._stamps: dict[str, object] = {}  # as each station's last build began
         self._building: set[str] = set()
         self._state_lock, self._build_lock = threading.Lock(), threading.Lock()
         self._worker: subprocess.Popen[bytes] | None = None
         self._closed = False
 
-    def latest(self, station: str) -> tuple[BuiltReport | None, bool]:
-        """Return the latest report, and whether a newer one is being built. Start a build if one is due."""
+    def latest(self, station: str, stamp: object) -> tuple[BuiltReport | None, bool]:
+        """Return the latest report, and whether a newer one is being built. Start a build if one is due.
+
+        `stamp` stands for the state of the logbook, or is None if that is not known. A report that was built
+        under another is dropped, since it may publish a height that has been rejected.
+        """
         with self._state_lock:
+            if stamp is not None and stamp != self._stamps.get(station):
+                self._reports.pop(station, None)
             report = self._reports.get(station)
             kept_us = KEPT_US if report and report.pages else RETRY_US
             due = report is None or abs(time.time_ns() // 1000 - report.built_us) > kept_us
             if due and station not in self._building:
                 self._building.add(station)
+                self._stamps[station] = stamp
                 threading.Thread(target=self._refresh, args=[station], name="report", daemon=True).start()
             return report, station in self._building
 

@@ -13,6 +13,7 @@ from station.console.dependencies import KindName, QualityName
 from station.store.tables import records
 
 StateName = Literal["ok", "warning", "critical", "unknown"]
+_ByBand = list[float | None] | None
 
 # A record has a key for each column of its table. A column of a type that is not listed here is a time.
 _TYPES: dict[type, Any] = {
@@ -64,6 +65,70 @@ class Alarm(BaseModel):
     since: AwareDatetime | None
 
 
+class AlarmEpisode(BaseModel):  # an item of /api/alarms
+    code: str
+    severity: Literal["info", "warning", "critical"]
+    message: str
+    raised: AwareDatetime
+    cleared: AwareDatetime | None = Field(description="Null while it stands.")
+    recovery: str | None = Field(description="The message with which it cleared.")
+    active: bool
+
+
+class Spectrum(BaseModel):
+    """A value for each band. Angles are where the waves come from. Only a directional buoy gives them."""
+
+    start: AwareDatetime
+    kind: KindName
+    quality: QualityName = Field(description="Of the record. Only good and suspect ones describe the sea.")
+    declination_deg: float | None = Field(description="Add it to `direction_deg` for true north.")
+    frequency_hz: list[float]
+    density_m2_hz: list[float | None]
+    dof: _ByBand = Field(description="Degrees of freedom.")
+    direction_deg: _ByBand = Field(description="From the buoy's own north.")
+    spread_deg: _ByBand
+    a1: _ByBand = Field(description="With b1, a2 and b2: to true north if `declination_deg` is known.")
+    b1: _ByBand
+    a2: _ByBand
+    b2: _ByBand
+    check_factor: _ByBand
+
+
+class BuoyReport(BaseModel):
+    """The buoy's own figures, which have had no quality control. Further keys depend on its model."""
+
+    model_config = ConfigDict(extra="allow")
+
+    time: AwareDatetime
+    hs_m: float | None
+    tz_s: float | None
+    tp_s: float | None
+    latitude: float | None = Field(description="Null with no fix.")
+    longitude: float | None
+    water_temperature_c: float | None
+    battery: float | None = Field(description="From 0, which is empty, to 7.")
+
+
+class Deployment(BaseModel):
+    """One buoy on one mooring. Where a value is null, the station's setting holds."""
+
+    id: int
+    start: AwareDatetime = Field(alias="from")
+    to: AwareDatetime | None = Field(description="Null while it lasts.")
+    made: AwareDatetime
+    by: str
+    note: str | None
+    model: str | None
+    serial: str | None
+    latitude: float | None
+    longitude: float | None
+    depth_m: float | None
+    watch_circle_m: float | None
+    declination_deg: float | None
+    zero: float | None
+    counts_per_m: float | None
+
+
 class DataReturn(BaseModel):
     days: int
     slots: int
@@ -90,6 +155,10 @@ class Status(BaseModel):
     threshold_m: float | None
     buoy: dict[str, Any] | None = Field(description="What the buoy last said of itself.")
     alarms: list[Alarm]
+    imported_only: bool = Field(description="It has imported records, and has never recorded any itself.")
+    deployment: Deployment | None = Field(description="The one in force.")
+    maintenance: list[dict[str, Any]] = Field(description="The logbook's periods that have not ended.")
+    snoozed: list[dict[str, Any]] = Field(description="The logbook's snoozes that are in force.")
 
 
 class Liveness(BaseModel):  # the body of /healthz

@@ -84,14 +84,14 @@ def station_status(settings: Settings, database: Database, tape: "Tape | None" =
     if dated_by_clock and parse_time(latest["start"]) > now_us + HOUR:
         alarms.append(ActiveAlarm("future_records", Severity.WARNING, _FUTURE.format(latest["start"])))
     last_sample_us = live.last_sample_us or _last_sample_on_tape_us(settings, tape)
-    never_ran = not running and not health.pid and last_sample_us is None and latest is None
+    never_ran = not running and not health.pid and last_sample_us is None
     record_us = round(settings.schedule.samples / (health.rate_hz or DEFAULT_RATE_HZ) * SECOND)
     ready_us = record_us + settings.buoy_delay_us  # from the start of a record
     next_us = ceil_to(now_us - ready_us, settings.schedule.interval.us) if running else None
     configured_m = settings.storm.threshold_m
     return {
         "station": settings.name,
-        "state": "unknown" if never_ran else state_of(alarms),
+        "state": "unknown" if never_ran and latest is None else state_of(alarms),
         "running": running,
         "time": format_optional(now_us),
         "pid": live.pid or None,
@@ -114,16 +114,17 @@ def station_status(settings: Settings, database: Database, tape: "Tape | None" =
         "backlog_records": health.backlog_records,
         "disk_free_mb": live.disk_free_mb,
         **stored,
+        "imported_only": never_ran and bool(stored.get("imported_only")),
         "threshold_m": stored["threshold_m"] if configured_m == "auto" else configured_m,
         "jobs": [_job_json(job, now_us, health_age_us) for job in live.jobs],
         "alarms": [alarm_json(alarm) for alarm in alarms],
         "publishing": [each.json(host.wall_us()) for each in publishing],
         "alarms_off": list(settings.alarms.off),
-        **_logbook_status(book, now_us, host.wall_us()),
+        **logbook_status(book, now_us, host.wall_us()),
     }
 
 
-def _logbook_status(book: Logbook, now_us: int, wall_us: int) -> Json:
+def logbook_status(book: Logbook, now_us: int, wall_us: int) -> Json:
     """Return the snoozes, maintenance and overrules that have not ended, and the present deployment."""
     present = (each.json() for each in book.deployments if each.entry is book.deployment_at(now_us))
     return {
@@ -138,7 +139,7 @@ def stored_status(connection: sa.Connection, station: str) -> Json:
     """Return the part of the status that the database holds. Its cost does not grow with the archive."""
     last = queries.latest_record(connection, station)
     row = queries.station_row(connection, station)
-    data_return = None
+    has_recorded, data_return = row and (row.heartbeat or row.progress), None
     if last:
         since_us = parse_time(last["start"]) - RETURN_DAYS * DAY + 1
         counts = queries.count_records(connection, Selection(station, since_us, kinds=[Kind.SCHEDULED]))
@@ -153,6 +154,7 @@ def stored_status(connection: sa.Connection, station: str) -> Json:
         "storm_event": latest_storm(connection, station),
         "threshold_m": row.threshold_m if row else None,
         "buoy": queries.latest_buoy_report(connection, station),
+        "imported_only": bool(last and last["kind"] == Kind.IMPORTED and not has_recorded),
     }
 
 

@@ -34,11 +34,16 @@ def list_alarms(
     limit: int | None = None,
 ) -> list[Json]:
     """Return the alarms that overlap a period, newest first."""
+    query = overlapping_alarms(station, start_us, stop_us).order_by(alarms.c.raised.desc(), alarms.c.code)
+    return [alarm_row_json(row) for row in connection.execute(query.limit(limit)).mappings()]
+
+
+def overlapping_alarms(station: str, start_us: int | None, stop_us: int | None) -> sa.Select[Any]:
+    """Return the query for the alarms that overlap a period."""
     conditions = [alarms.c.station == station, *within(alarms.c.raised, None, stop_us)]
     if start_us is not None:
         conditions.append(alarms.c.cleared.is_(None) | (alarms.c.cleared >= start_us))
-    query = sa.select(alarms).where(*conditions).order_by(alarms.c.raised.desc(), alarms.c.code).limit(limit)
-    return [alarm_row_json(row) for row in connection.execute(query).mappings()]
+    return sa.select(alarms).where(*conditions)
 
 
 def alarm_row_json(row: Mapping[Any, Any]) -> Json:

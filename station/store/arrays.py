@@ -1,5 +1,6 @@
 """A record's spectrum and samples, which the database keeps as arrays of 32-bit floats."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Self
@@ -77,4 +78,4 @@ def _pack(values: ArrayLike) -> bytes:
 
 def _to_json(values: Floats) -> list[float | None]:
     """Round to the seven digits that a 32-bit float holds."""
-    return [float(f"{value:.7g}") if np.isfinite(value) else None for value in values]
+    return [float(f"{value:.7g}") if math.isfinite(value) else None for value in values.tolist()]

@@ -13,7 +13,8 @@ from station.monitoring.entry_text import deployment_values
 from station.monitoring.health import Severity
 from station.publishing.state import describe_backlog
 from station.records import ACCEPTED, Json
-from station.times import SECOND, format_duration, parse_time
+from station.store.overruling import samples_of
+from station.times import SECOND, format_duration, format_time, parse_time
 from station.waves.north import as_shown
 from station.waves.parameters import remarks_on
 
@@ -84,8 +85,8 @@ def _status_rows(status: Json) -> Iterator[tuple[str, str | Text]]:
         why = f" at {_utc(last['start'])}: {'; '.join(filter(None, [*last['reasons'], last['note']]))}"
         yield "Last record", Text.assemble(styled(last["quality"]), why)
     if status["next_record"]:
-        ready = _relative(status["next_record_due"], now)
-        yield "Next record", f"{_utc(status['next_record'])}, ready {ready}"
+        due = status["next_record_due"]
+        yield "Next record", f"ready {_relative(due, now)} ({_utc(due)})"
     if status["jobs"]:
         yield "Jobs", ", ".join(_job(job, now) for job in status["jobs"])
     data_return = status["data_return"]
@@ -122,7 +123,7 @@ def _sea(latest: Json | None, now: str) -> str:
     if latest is None or latest["quality"] not in ACCEPTED:
         return "no accepted record yet"
     heights = f"Hm0 {format_number(latest['hm0_m'], 2, 'm')}, Hmax {format_number(latest['hmax_m'], 2, 'm')}"
-    when = _relative(latest["start"], now)
+    when = _relative(format_time(samples_of(latest).stop_us), now)
     lines = [f"{heights}, Tp {format_number(latest['tp_s'], 1, 's')} ({latest['quality']}, {when})"]
     shown = as_shown(latest)
     if shown["direction_deg"] is not None:

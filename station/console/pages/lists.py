@@ -16,7 +16,7 @@ from station.store.storms import storms_beyond
 from station.times import parse_time
 
 ROWS = 50  # on a page
-_STATES_WORST_FIRST = ("critical", "warning", "unknown", "ok")
+_STATES_WORST_FIRST = ("critical", "warning", "unknown", "ok", "imported")
 
 BeforeQuery = Annotated[str | None, Query(max_length=60)]
 
