@@ -3,9 +3,11 @@
 The tables follow Thorne and Gleason (1986, section 3), and the spectra Rossouw (1989, chapter 12).
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from station.array_types import Floats, Ints
 from station.climate.directions import Directions
@@ -144,6 +146,23 @@ def rose(hm0_m: Floats, directions: Directions, weights: Floats, width_m: float)
     percent = np.zeros((len(SECTORS), len(table.counts)))
     np.add.at(percent, np.arange(table.counts.shape[1]) % len(SECTORS), table.parts_per_thousand.T / 10)
     return Rose(table.records, SECTORS, table.hm0_edges_m, percent, directions.north)
+
+
+def joined_spectra(parts: Sequence[tuple[Ints, Floats, NDArray[np.float32]]]) -> Spectra | None:
+    """Join sets of times, frequencies and densities, interpolating to the frequencies of the latest spectrum.
+
+    Of spectra with one time, the first is kept. Returns None if there is none.
+    """
+    if not (parts := [part for part in parts if len(part[0])]):
+        return None
+    _, frequency_hz, _ = max(parts, key=lambda part: part[0].max())
+    time_us, firsts = np.unique(np.concatenate([times for times, _, _ in parts]), return_index=True)
+    densities = []
+    for _, own_hz, density in parts:
+        if not np.array_equal(own_hz, frequency_hz):
+            density = np.array([np.interp(frequency_hz, own_hz, row, 0, 0) for row in density], np.float32)
+        densities.append(density)
+    return Spectra(time_us, frequency_hz, np.concatenate(densities)[firsts].astype(float))
 
 
 def mean_spectra(series: Series, spectra: Spectra, weights: Floats, width_m: float) -> SpectralClimate | None:

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from drivers import Batch
 from station.errors import StationError
+from station.formats.companions import Companions
 from station.formats.flags import find_scheme
 from station.formats.hints import FASTEST_HZ, SLOWEST_HZ, SampleHints, SeriesHints
 from station.formats.source import Source
@@ -253,6 +254,7 @@ class SeriesReader(FileReader):
 
     def __init__(self, source: Source, hints: SeriesHints | None = None) -> None:
         self.source, self._hints = source, hints or SeriesHints()
+        self.companions = Companions()  # the command's other files; for the built-in readers only
 
     @abstractmethod
     def read(self) -> RawSeries:

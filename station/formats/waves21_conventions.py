@@ -9,7 +9,7 @@ from station.times import parse_time
 
 RAW_RATE_HZ = 1.28
 SUMMARY_SUFFIXES = (".his", ".hiw", ".spt", ".sdt", ".wvs")  # the files that it derives from the samples
-NOT_THE_SERIES_SUFFIXES = (".raw", ".spt", ".hiw")  # the files that lie beside a .his file
+NOT_THE_SERIES_SUFFIXES = (".raw", ".hiw")  # the files that lie beside a .his file and its spectra
 
 _TIME_IN_NAME = re.compile(r"(\d{4}-\d\d-\d\d)[T _](\d\d)h(\d\d)Z", re.IGNORECASE)
 

@@ -1,5 +1,6 @@
 """Plots one record to a file, for `--plot`: its trace, its spectra, and its waves' heights and periods."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +12,13 @@ from matplotlib.projections import PolarAxes
 from matplotlib.ticker import MaxNLocator
 
 from station.array_types import Floats
-from station.band_spectrum import band_edges
+from station.band_spectrum import BandSpectrum, band_edges
 from station.errors import StationError
+from station.records import Json
 from station.waves import Analysis, Flag, directional_spectrum
 from station.waves.arrays import runs
 from station.waves.joint import LonguetHiggins
+from station.waves.north import North
 from station.waves.parameters import remarks_on
 from station.waves.spectra import confidence_factors
 from station.waves.wave_by_wave_parameters import single_waves
@@ -64,7 +67,45 @@ def plot_record(path: Path, *, title: str, rate_hz: float, elevation_m: Floats, 
     else:
         for name in ("heights", "joint"):
             axes[name].set_title("No whole waves")
-    for panel in axes.values():
+    _save(figure, axes.values(), path)
+
+
+def plot_spectrum(path: Path, *, title: str, record: Json, spectrum: BandSpectrum) -> None:
+    """Plot a record that has a spectrum but no samples, and save the figure.
+
+    Args:
+        path: The file to write. Its suffix chooses the format.
+        title: The heading, to which the record's class is added.
+        record: Its parameters.
+        spectrum: Its spectrum.
+
+    Raises:
+        StationError: The file cannot be written.
+    """
+    frequency_hz, density = spectrum.frequency_hz, np.nan_to_num(spectrum.density_m2_hz)
+    figure = Figure(figsize=(8, 4.5 if spectrum.direction_deg is None else 7), layout="constrained")
+    figure.suptitle(f"{title}   {record['quality']}", fontweight="bold", parse_math=False)
+    axes = figure.subplots(1 if spectrum.direction_deg is None else 2, sharex=True, squeeze=False)[:, 0]
+    axes[0].plot(frequency_hz, density, color=SEA)
+    axes[0].set(ylabel="Density (m²/Hz)", xlim=(0, _top_hz(frequency_hz, density, 0.005)), ylim=(0, None))
+    axes[0].set_title(_summary(*(record[name] or 0.0 for name in ("hm0_m", "tp_s", "tz_s"))))
+    if spectrum.direction_deg is not None:
+        north = North.UNKNOWN if record["declination_deg"] is None else North.TRUE
+        direction_deg = (spectrum.direction_deg + (record["declination_deg"] or 0)) % 360
+        axes[1].plot(frequency_hz, direction_deg, ".", color=SEA)
+        axes[1].set(ylabel=f"From (degrees, {north.label})", ylim=(0, 360), yticks=range(0, 361, 90))
+    axes[-1].set_xlabel("Frequency (Hz)")
+    _save(figure, axes, path)
+
+
+def _summary(hm0_m: float, tp_s: float, tz_s: float) -> str:
+    return f"Hm0 {hm0_m:.2f} m, Tp {tp_s:.1f} s, Tz {tz_s:.1f} s"
+
+
+def _save(figure: Figure, panels: Iterable[Axes], path: Path) -> None:
+    if path.suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
+        raise StationError(f"cannot draw to {path}: end its name with .png, .svg or .pdf")
+    for panel in panels:
         panel.spines[["top", "right"]].set_visible(False)
     try:
         figure.savefig(path, dpi=130)
@@ -106,7 +147,7 @@ def _spectrum(axes: Axes, analysis: Analysis) -> None:
     axes.plot(frequency_hz, density, color=SEA, label="spectrum")
     hm0_m, tp_s, tz_s = (analysis.parameters[name][0] for name in ("hm0_m", "tp_s", "tz_s"))
     axes.set(xlim=(0, _top_hz(frequency_hz, density, 0.005)), ylim=(0, None))
-    axes.set_title(f"Hm0 {hm0_m:.2f} m, Tp {tp_s:.1f} s, Tz {tz_s:.1f} s")
+    axes.set_title(_summary(hm0_m, tp_s, tz_s))
     axes.legend(fontsize="small")
 
 

@@ -13,10 +13,11 @@ from station.climate import design as design_of
 from station.climate.conversions import converted
 from station.climate.correlation import Regression, fill_from
 from station.climate.months import in_span
+from station.climate.occurrence import joined_spectra
 from station.climate.series import COLUMNS
 from station.logbook import Logbook
-from station.records import Kind
 from station.report.place import Place, commonest_place
+from station.spectrum_block import LEFT_OUT
 
 if TYPE_CHECKING:
     import sqlalchemy as sa
@@ -120,7 +121,7 @@ class Study:
             station,
             stored_series(connection, selection),
             "the station's database",
-            stored_spectra(connection, selection) if spectra and tuple(kinds) != (Kind.IMPORTED,) else None,
+            stored_spectra(connection, selection) if spectra else None,
         )
         return study.placed(book, usual)
 
@@ -174,7 +175,13 @@ class Study:
         notes = found.notes
         for file in found.files:  # a report is read elsewhere, so leave out this computer's folders
             notes = tuple(note.replace(str(file.path), file.path.name) for note in notes)
-        return cls(_common_name(names), series, source, notes=notes)
+        parts = []
+        for block in found.spectra:
+            used = (block.rows != LEFT_OUT) & kept[block.rows]
+            parts.append(
+                (found.time_us[block.rows[used]], block.frequency_hz, block.arrays["density_m2_hz"][used])
+            )
+        return cls(_common_name(names), series, source, joined_spectra(parts), notes=notes)
 
     def placed(self, book: Logbook, usual: Place) -> Self:
         """Return a copy with the position and depth of the deployment that has most of the records."""

@@ -1,6 +1,7 @@
 """Reading a station's records as the input of `station.climate`. No other store module imports that."""
 
 from dataclasses import replace
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -8,12 +9,13 @@ import sqlalchemy as sa
 
 from station.array_types import Floats, Ints, Mask
 from station.climate import Series, Spectra, TooLittleData
+from station.climate.occurrence import joined_spectra
 from station.climate.series import COLUMNS, RECORD_COLUMNS
 from station.records import ACCEPTED, Kind
-from station.store.arrays import iter_spectra
+from station.store.arrays import unpack
 from station.store.imports import LOWER_BOUND
-from station.store.queries import Selection
-from station.store.tables import records
+from station.store.queries import Selection, same_record
+from station.store.tables import records, spectra
 
 
 class _KindValues(NamedTuple):
@@ -45,18 +47,23 @@ def stored_series(connection: sa.Connection, selection: Selection) -> Series:
 
 
 def stored_spectra(connection: sa.Connection, selection: Selection) -> Spectra | None:
-    """Return the spectra of the accepted scheduled records, interpolated to the latest one's frequencies."""
-    wanted = replace(selection, kinds=[Kind.SCHEDULED], qualities=ACCEPTED)
-    times, rows, frequency_hz = [], [], np.empty(0)
-    for key, spectrum in iter_spectra(connection, wanted):
-        if not np.array_equal(spectrum.frequency_hz, frequency_hz):
-            frequency_hz = spectrum.frequency_hz
-        times.append(key.start_us)
-        rows.append((frequency_hz, spectrum.density_m2_hz.astype(np.float32)))
-    if not rows:
-        return None
-    density = [own if hz is frequency_hz else np.interp(frequency_hz, hz, own, 0, 0) for hz, own in rows]
-    return Spectra(np.array(times, np.int64), frequency_hz, np.array(density, float))
+    """Return the spectra of the accepted records, interpolated to the latest one's frequencies.
+
+    Where a scheduled and an imported record have one time, the scheduled one's is returned.
+    """
+    parts = []
+    for kind in (Kind.SCHEDULED, Kind.IMPORTED):
+        if selection.kinds and kind not in selection.kinds:
+            continue
+        query = sa.select(spectra.c.start, spectra.c.frequency_hz, spectra.c.density_m2_hz)
+        query = query.join(records, same_record(spectra)).order_by(records.c.start)
+        query = query.where(*replace(selection, kinds=[kind], qualities=ACCEPTED).where())
+        for rows in connection.execute(query.execution_options(yield_per=10_000)).partitions():
+            for frequencies, alike in groupby(rows, lambda row: row.frequency_hz):
+                time_us, _, densities = zip(*alike, strict=True)
+                density = np.frombuffer(b"".join(densities), "<f4").reshape(len(time_us), -1)
+                parts.append((np.array(time_us, np.int64), unpack(frequencies), density))
+    return joined_spectra(parts)
 
 
 def stored_maxima(connection: sa.Connection, selection: Selection) -> tuple[Ints, Floats, Mask]:

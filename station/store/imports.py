@@ -10,16 +10,21 @@ from station import __version__
 from station.array_types import Floats, Ints
 from station.logbook.entries import Overrule
 from station.records import Kind, Quality
+from station.spectrum_block import SpectrumBlock, is_same_sea
+from station.store import tables
+from station.store.arrays import StoredSpectrum
 from station.store.logbook import add_entry
-from station.store.queries import Selection
+from station.store.queries import Selection, same_record
 from station.store.tables import records
-from station.store.writing import Record, Tally, remove_records, save_records
+from station.store.writing import Record, Row, Tally, remove_records, same_results, save_records
 from station.times import Span
-from station.waves.parameters import PARAMETER_TABLE
+from station.waves.parameters import PARAMETER_TABLE, ParameterGroup
 
 ROWS_AT_ONCE = 5000
 # This reason is stored, and is how such a record is recognised later, so it must never change.
 LOWER_BOUND = "the provider gives this height as a lower bound"
+_OF_SPECTRUM = [each.name for each in PARAMETER_TABLE if each.group == ParameterGroup.SPECTRUM]
+_ARRAYS = [column for column in tables.spectra.c if not column.primary_key]
 
 
 def save_series(
@@ -30,8 +35,12 @@ def save_series(
     reasons: Sequence[str],
     columns: Mapping[str, Floats],
     progress: Callable[[int, int], None] = lambda done, total: None,
+    *,
+    spectra: Sequence[SpectrumBlock] = (),
 ) -> Tally:
     """Add or replace imported records. A `missing` row never replaces one that is not.
+
+    A row with no spectrum keeps the stored one, and the parameters that came with it, if the heights agree.
 
     Args:
         connection: An open write transaction.
@@ -42,6 +51,7 @@ def save_series(
         columns: The values of wave parameters by name, with NaN for none. The optional column `lower_bound`
             is non-zero where the height is only a lower bound.
         progress: Called with the number of rows done and the total.
+        spectra: The spectra of some of the rows.
 
     Returns:
         How many records were added, changed, unchanged and kept.
@@ -57,6 +67,7 @@ def save_series(
         with_height = set(connection.scalars(query))
         values = [(p.name, p.value_type, columns[p.name][part].tolist()) for p in given]
         bounds = columns["lower_bound"][part] if "lower_bound" in columns else np.zeros(len(starts))
+        given_spectra, old = _packed(spectra, first, len(starts)), _with_spectra(connection, span)
         new = []
         for i, (start, judged, reason) in enumerate(zip(starts, quality[part], reasons[part], strict=True)):
             if judged == Quality.MISSING and start in with_height:
@@ -67,10 +78,59 @@ def save_series(
                 remarks.append(LOWER_BOUND)
             row = common | {"start": start, "judged": judged, "reasons": remarks}
             row |= {name: convert(v[i]) for name, convert, v in values if not math.isnan(v[i])}
-            new.append(Record(row))
+            new.append(_record(row, given_spectra.get(i), old.get(start)))
+        _drop_replaced_spectra(connection, station, new, old, tally)
         save_records(connection, station, new, "import", tally)
         progress(first + len(starts), len(time_us))
     return tally
+
+
+def _packed(blocks: Sequence[SpectrumBlock], first: int, count: int) -> dict[int, Row]:
+    """Return the spectra of so many rows as they are stored, by their place among those rows."""
+    packed = {}
+    for block in blocks:
+        chosen = np.flatnonzero((block.rows >= first) & (block.rows < first + count))
+        arrays = block.by_band(chosen)
+        # A file of directions may lack some times.
+        known = {name: np.isfinite(values).any(axis=1).tolist() for name, values in arrays.items()}
+        for i, row in enumerate(block.rows[chosen].tolist()):
+            own = {name: values[i] for name, values in arrays.items() if known[name][i]}
+            packed[row - first] = StoredSpectrum(block.frequency_hz, **own).row()
+    return packed
+
+
+def _with_spectra(connection: sa.Connection, span: Selection) -> dict[int, Record]:
+    """Return the selected records that have a spectrum, by their start."""
+    query = sa.select(records, *(column.label(f"band_{column.name}") for column in _ARRAYS))
+    query = query.join(tables.spectra, same_record(tables.spectra)).where(*span.where(tables.spectra))
+    rows = map(dict, connection.execute(query).mappings())
+    return {
+        row["start"]: Record(row, {each.name: row[f"band_{each.name}"] for each in _ARRAYS}) for row in rows
+    }
+
+
+def _record(row: Row, spectrum: Row | None, old: Record | None) -> Record:
+    """Return the record to store. `old` is the one that it replaces, if that has a spectrum."""
+    if spectrum is None and old and is_same_sea(row.get("hm0_m", math.nan), old.values["hm0_m"]):
+        return Record({name: old.values[name] for name in _OF_SPECTRUM} | row, old.spectrum)
+    return Record(row, spectrum)
+
+
+def _drop_replaced_spectra(
+    connection: sa.Connection, station: str, new: Sequence[Record], old: Mapping[int, Record], tally: Tally
+) -> None:
+    """Delete the spectra that change while their parameters do not, so that the new ones are stored."""
+    pairs = ((record, old[start]) for record in new if (start := record.key.start_us) in old)
+    starts = [
+        record.key.start_us
+        for record, before in pairs
+        if record.spectrum != before.spectrum and same_results(before.values, record.values)
+    ]
+    if starts:
+        mine = Selection(station, None, None, [Kind.IMPORTED]).where(tables.spectra)
+        connection.execute(sa.delete(tables.spectra).where(*mine, tables.spectra.c.start.in_(starts)))
+        tally.changed += len(starts)
+        tally.unchanged -= len(starts)
 
 
 def remove_series(connection: sa.Connection, station: str, start_us: int | None, stop_us: int | None) -> int:

@@ -53,6 +53,11 @@ class SpectralPlan:
     width_hz: Floats
     counted_bands: slice  # the bands whose centres lie among the counted lines
 
+    @property
+    def line_width_hz(self) -> Floats:
+        """The width of the counted lines."""
+        return self.line_hz[1:2]
+
     def window(self, usable: Mask | None) -> Floats:
         """Return the weight of each sample (records x segments x samples), which is zero in a gap.
 

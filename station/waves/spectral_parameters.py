@@ -65,7 +65,7 @@ def significant_height_m(spectrum: Spectrum) -> Floats:
 @lru_cache(maxsize=8)
 def _line_weights(plan: SpectralPlan, depth_m: float | None) -> Floats:
     """Return what each counted line's density is multiplied by: a row for each moment, and one for power."""
-    frequency_hz, step_hz = plan.line_hz[plan.counted_lines], plan.line_hz[1]
+    frequency_hz, step_hz = plan.line_hz[plan.counted_lines], plan.line_width_hz
     flux_per_m2 = SEA_WATER_KG_M3 * GRAVITY_M_S2 * _group_speed_m_s(frequency_hz, depth_m) / 1000
     return np.asarray(np.stack([*(frequency_hz**order for order in MOMENT_ORDERS), flux_per_m2]) * step_hz)
 

@@ -17,7 +17,11 @@ if TYPE_CHECKING:
     from station.formats.series.reading import FileAccount
     from station.settings import Settings
 
-_RARE_COUNTS = ("repeated", "unreadable")  # rows that were left out; the table omits a column of zeros
+_RARE_COUNTS = (
+    "joined",
+    "repeated",
+    "unreadable",
+)  # rows that make no record; the table omits a column of zeros
 _COUNTS = ("rows", *Quality, *_RARE_COUNTS)
 _MANY_CHANGED = 10  # so many changed records suggest that an earlier import was wrong
 
@@ -78,7 +82,7 @@ def _import_files(settings: "Settings", files: list[Path], options: SeriesFileOp
         with Database(settings.database_url, patient=True) as database:
             sync_logbook(settings, database)
             with database.write() as connection, progress_bar("Storing") as progress:
-                tally = save_series(connection, settings.name, *rows, progress)
+                tally = save_series(connection, settings.name, *rows, progress, spectra=series.spectra)
     summaries = [_file_summary(file) for file in series.files]
     result: Json = {name: sum(summary[name] for summary in summaries) for name in _COUNTS}
     result |= {"added": tally.added, "changed": tally.changed, "unchanged": tally.unchanged + tally.kept}

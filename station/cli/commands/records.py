@@ -113,7 +113,11 @@ def show(
     if record.get("removed"):
         title += f"  REMOVED ({record['history'][-1]['cause']}); it was"  # the page adds the quality
     if plot and trace is None:
-        raise StationError(f"the record of {record['start']} has no samples to plot: choose another")
+        if spectrum is None:
+            raise StationError(f"the record of {record['start']} has no samples to plot: choose another")
+        from station.report.record_plot import plot_spectrum
+
+        plot_spectrum(plot, title=title, record=record, spectrum=spectrum)
     if joint:
         record["joint"] = None
     if trace and (plot or joint):

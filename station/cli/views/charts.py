@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 from rich.text import Text
 
 from station.cli.views.output import time_to_minute
-from station.errors import StationError
 from station.records import ACCEPTED, Json
 
 if TYPE_CHECKING:
@@ -75,10 +74,6 @@ def _bar_rows(values: Sequence[float], top: float) -> list[str]:
 
 def save_plot(path: Path, title: str, rate_hz: float, elevation_m: "Floats", analysis: "Analysis") -> None:
     """Draw a record's samples and their analysis to an image file, whose suffix gives its format."""
-    from matplotlib.backend_bases import FigureCanvasBase
-
     from station.report.record_plot import plot_record
 
-    if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
-        raise StationError(f"cannot draw to {path}: end its name with .png, .svg or .pdf")
     plot_record(path, title=title, rate_hz=rate_hz, elevation_m=elevation_m, analysis=analysis)

@@ -9,6 +9,7 @@ from typing import cast
 
 from drivers import Batch
 from station.errors import StationError
+from station.formats.companions import Companion, without_other_card_files
 from station.formats.hints import SampleHints
 from station.formats.interface import SampleReader
 from station.formats.packed.sheets import refuse_unlike_sheets
@@ -49,6 +50,7 @@ def read_samples(
     registry, notes = ReaderRegistry(SampleReader), FileNotes()  # type: ignore[type-abstract]
     notify, hints = hints.notify, replace(hints, notify=notes.add)
     sources = prefer_raw_files(registry.sources(paths, hints), hints.notify)
+    sources = without_other_card_files(sources, hints.notify)
     meter = _ProgressMeter(sum(source.size for source in sources), progress)
     found = False
     with registry.explaining_refusals():
@@ -121,7 +123,8 @@ class _SampleFiles:
                 return self.registry.find(source, self.hints)
         except WrongKind as error:
             # A shell's `folder/*` also names the summaries in a W@ves21 folder.
-            if not source.in_folder and (alone or source.suffix not in SUMMARY_SUFFIXES):
+            is_companion = isinstance(error, Companion) or source.suffix in SUMMARY_SUFFIXES
+            if not source.in_folder and (alone or not is_companion):
                 raise
             self.notes.add(f"skipped: {error}", source)
             return None

@@ -17,6 +17,7 @@ from station.formats.table.dates import NO_TIME
 from station.formats.table.headings import METRES_PER_UNIT
 from station.formats.table.reader import agreed_unit
 from station.records import ACCEPTED, Quality
+from station.spectrum_block import SpectrumBlock
 from station.times import DAY
 from station.waves.parameters import BOOLEAN_PARAMETERS, PARAMETER_TABLE
 
@@ -60,6 +61,7 @@ class SeriesRows:
     reasons: NDArray[np.object_]  # why a row is not good
     columns: dict[str, Floats]
     skipped: int  # rows that had no time or were cut off, and are not among these
+    spectra: tuple[SpectrumBlock, ...] = ()
 
     def __len__(self) -> int:
         return len(self.rank)

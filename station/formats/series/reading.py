@@ -8,16 +8,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from station.array_types import Floats, Indices, Ints, Mask
+from station.formats.companions import Companion, Companions, without_other_card_files
 from station.formats.hints import SeriesHints
 from station.formats.interface import SeriesReader
 from station.formats.limits import check_total_rows
 from station.formats.packed.sheets import refuse_unlike_sheets
+from station.formats.raw_columns import utc_times
 from station.formats.readers.series_table import SeriesTableReader
 from station.formats.registry import ReaderRegistry
 from station.formats.series.conversion import SeriesRows, convert_series, with_chosen_columns
+from station.formats.series.spectra import (
+    checked_blocks,
+    pair_spectra,
+    renumbered,
+    with_heights,
+    with_spectra,
+)
 from station.formats.source import FileNotes, Source, WrongKind
+from station.formats.table.dates import NO_TIME
 from station.formats.waves21_conventions import NOT_THE_SERIES_SUFFIXES
 from station.records import ACCEPTED, Quality
+from station.spectrum_block import LEFT_OUT, SpectrumBlock
 from station.times import format_time
 
 MOST_CONFLICTS = 0.2  # of a file's rows; with more it holds several sites, or its hours were not found
@@ -39,6 +50,7 @@ class FileAccount:
     unreadable: int  # left out, because they have no time or are cut off
     start_us: int | None
     end_us: int | None
+    joined: int = 0  # gave their spectra to the rows of another file
 
 
 @dataclass(frozen=True)
@@ -51,6 +63,7 @@ class SeriesFile:
     columns: dict[str, Floats]  # hm0_m and whatever else the files have; NaN where there is no value
     files: tuple[FileAccount, ...]
     notes: tuple[str, ...]  # what was skipped or assumed, a line each
+    spectra: tuple[SpectrumBlock, ...] = ()  # those of the accepted rows
 
     @property
     def accepted(self) -> Mask:
@@ -93,53 +106,70 @@ def read_series(
     hints = replace(options or SeriesHints(), need_times=need_times)
     registry, notes = ReaderRegistry(SeriesReader), FileNotes()  # type: ignore[type-abstract]
     parts: list[SeriesRows] = []
-    sources, rows = registry.sources(paths, hints), 0
+    sources, rows = without_other_card_files(registry.sources(paths, hints), notes.add), 0
+    companions, suffixes = Companions(sources), {source.suffix for source in sources}
+    skipped: dict[Source, str] = {}
     done, total = 0, sum(source.size for source in sources)
     with registry.explaining_refusals():
         for source in sources:
             try:
-                _check_name(source, sources)
-                parts.append(_read_file(source, registry, hints, notes))
-                rows += len(parts[-1]) + parts[-1].skipped
-                check_total_rows(source, rows)
+                if source not in companions.taken:
+                    _check_name(source, suffixes)
+                    parts.append(_read_file(source, registry, hints, notes, companions))
+                    rows += len(parts[-1]) + parts[-1].skipped
+                    check_total_rows(source, rows)
             except WrongKind as error:
                 # A shell's `folder/*` also names the other files of a W@ves21 folder.
-                is_companion = source.suffix in NOT_THE_SERIES_SUFFIXES and len(sources) > 1
-                if not source.in_folder and not is_companion:
+                is_companion = isinstance(error, Companion) or source.suffix in NOT_THE_SERIES_SUFFIXES
+                if not source.in_folder and not (is_companion and len(sources) > 1):
                     raise
-                notes.add(f"skipped: {error}", source)
+                companions.taken.discard(source)
+                skipped[source] = f"skipped: {error}"
             done += source.size
             if progress:
                 progress(done, total)
+        for source, line in skipped.items():
+            if source not in companions.taken:  # a later file may have taken it
+                notes.add(line, source)
         if not parts:
             raise notes.nothing_found("series of wave heights", paths)
         refuse_unlike_sheets(part.source for part in parts)
         return _join(parts, notes, registry.faults.values())
 
 
-def _check_name(source: Source, sources: list[Source]) -> None:
+def _check_name(source: Source, suffixes: set[str]) -> None:
     """Refuse by its suffix a file that is not the series, so that thousands of them need not be opened."""
     if source.suffix in _SAMPLE_SUFFIXES:
         raise WrongKind(f"{source} holds samples, which are for `station replay`")
-    if source.suffix == ".spt":
-        raise WrongKind(f"{source} is one spectrum, not a series: give the .his file")
-    if source.suffix == ".hiw" and any(other.suffix == ".his" for other in sources):
+    if source.suffix == ".spt" and ".hiw" in suffixes and ".his" not in suffixes:
+        raise Companion(f"{source} is not of the same minutes as the .hiw files: give the .his files too")
+    if source.suffix == ".hiw" and ".his" in suffixes:
         raise WrongKind(f"{source} describes the same waves as the .his files")
 
 
 def _read_file(
-    source: Source, registry: ReaderRegistry[SeriesReader], hints: SeriesHints, notes: FileNotes
+    source: Source,
+    registry: ReaderRegistry[SeriesReader],
+    hints: SeriesHints,
+    notes: FileNotes,
+    companions: Companions,
 ) -> SeriesRows:
     """Read and convert one file. Its remarks are kept only if that succeeds."""
     remarks: list[str] = []
     source.on_remark = remarks.append
     with source.caching():
         reader = registry.find(source, hints)
+        reader.companions = companions
         with registry.reading(reader):
             raw = reader.read()
+            if raw.spectra:
+                blocks = checked_blocks(source, raw.spectra)
+                raw = with_heights(raw, blocks)
             if not isinstance(reader, SeriesTableReader):
                 raw = with_chosen_columns(source, raw, hints)
             rows = convert_series(source, raw, hints)
+            if raw.spectra:
+                rows = with_spectra(rows, raw, blocks, utc_times(raw.times, raw.zone, hints)[0] != NO_TIME)
     for line in remarks:
         notes.add(line, source)
     return rows
@@ -155,11 +185,14 @@ def _join(parts: list[SeriesRows], notes: FileNotes, plugin_faults: Iterable[str
     if "lower_bound" in columns:
         columns["lower_bound"] = np.nan_to_num(columns["lower_bound"])
     time_us = _join_times(parts)
-    if time_us is None:
-        kept = np.arange(len(rank))
-    else:
-        kept = _one_row_for_each_time(parts, part_of_row, time_us, rank, notes)
-    accounts = [_account(part, kept[part_of_row[kept] == i], rank, time_us) for i, part in enumerate(parts)]
+    kept, owner, merged = np.arange(len(rank)), np.arange(len(rank)), np.zeros(len(rank), bool)
+    if time_us is not None:
+        owner, merged = pair_spectra(parts, time_us, rank, columns, notes)
+        kept = _one_row_for_each_time(parts, part_of_row, kept[~merged], time_us, rank, notes)
+    joined = np.bincount(part_of_row[merged & (owner != LEFT_OUT)], minlength=len(parts)).tolist()
+    accounts = [
+        _account(part, kept[part_of_row[kept] == i], rank, time_us, joined[i]) for i, part in enumerate(parts)
+    ]
     return SeriesFile(
         None if time_us is None else time_us[kept],
         np.array([quality.value for quality in Quality])[rank[kept]],
@@ -167,6 +200,17 @@ def _join(parts: list[SeriesRows], notes: FileNotes, plugin_faults: Iterable[str
         {key: values[kept] for key, values in columns.items()},
         tuple(accounts),
         (*plugin_faults, *notes.lines()),
+        _kept_spectra(parts, owner, kept),
+    )
+
+
+def _kept_spectra(parts: list[SeriesRows], owner: Indices, kept: Indices) -> tuple[SpectrumBlock, ...]:
+    """Number the spectra by the kept rows. `owner` is as `pair_spectra` gives it."""
+    place = np.full(len(owner) + 1, LEFT_OUT)  # the last is for the index LEFT_OUT
+    place[kept] = np.arange(len(kept))
+    places = np.split(place[owner], np.cumsum([len(part) for part in parts[:-1]], dtype=int))
+    return tuple(
+        block for part, own in zip(parts, places, strict=True) for block in renumbered(part.spectra, own)
     )
 
 
@@ -178,20 +222,29 @@ def _join_times(parts: list[SeriesRows]) -> Ints | None:
     return np.concatenate(times) if times else None
 
 
-def _account(part: SeriesRows, kept: Indices, rank: Indices, time_us: Ints | None) -> FileAccount:
+def _account(
+    part: SeriesRows, kept: Indices, rank: Indices, time_us: Ints | None, joined: int
+) -> FileAccount:
     """Count the rows of one file. `kept` are the places of its kept rows in `rank` and `time_us`."""
     good, suspect, bad, missing = np.bincount(rank[kept], minlength=len(Quality)).tolist()
     start_us, end_us = (None, None) if time_us is None or not len(kept) else time_us[kept[[0, -1]]].tolist()
-    rows, repeated, unreadable = len(part) + part.skipped, len(part) - len(kept), part.skipped
+    rows, repeated, unreadable = len(part) + part.skipped, len(part) - len(kept) - joined, part.skipped
     path = part.source.path
-    return FileAccount(path, rows, good, suspect, bad, missing, repeated, unreadable, start_us, end_us)
+    return FileAccount(
+        path, rows, good, suspect, bad, missing, repeated, unreadable, start_us, end_us, joined
+    )
 
 
 def _one_row_for_each_time(
-    parts: list[SeriesRows], part_of_row: Indices, time_us: Ints, rank: Indices, notes: FileNotes
+    parts: list[SeriesRows],
+    part_of_row: Indices,
+    rows: Indices,
+    time_us: Ints,
+    rank: Indices,
+    notes: FileNotes,
 ) -> Indices:
-    """Return the rows to keep, in order of time. Rows that disagree get a note, or a refusal if many do."""
-    order = np.lexsort((rank, time_us))
+    """Return which `rows` to keep, in order of time. Conflicts get a note, or a refusal if they are many."""
+    order = rows[np.lexsort((rank[rows], time_us[rows]))]
     first = np.r_[True, np.diff(time_us[order]) != 0][: len(order)]
     winner = order[first][np.cumsum(first) - 1]
     hm0_m = np.concatenate([part.columns["hm0_m"] for part in parts])

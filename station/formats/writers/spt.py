@@ -9,16 +9,13 @@ import numpy as np
 from station.array_types import Floats
 from station.band_spectrum import BandSpectrum, band_edges
 from station.errors import StationError
+from station.formats.datawell_spectra import DWR4_FREQUENCY_HZ, FREQUENCY_HZ, NO_DIRECTION_SPREAD_DEG
 from station.formats.writers.destination import at_least_one, waves21_name, write_folder, write_stream
 from station.formats.writers.inputs import OWN_NORTH, RecordFeed, WriterOptions
 from station.records import ACCEPTED, Json
 from station.times import MINUTE
 from station.waves.recipe import METHODS, is_fast_buoy, method_at
 
-# The centres of Datawell's 64 bands, and of the DWR4's 100.
-FREQUENCY_HZ = np.concatenate([0.025 + 0.005 * np.arange(16), 0.11 + 0.01 * np.arange(48)])
-DWR4_FREQUENCY_HZ = np.r_[25:251:5, 260:581:10, 600:1001:20] / 1000
-NO_DIRECTION_SPREAD_DEG = 81.0  # sqrt(2) radians: the spread of waves that come from all sides alike
 NO_BATTERY = -1  # other programs need a whole number here, and not NaN
 
 
