@@ -22,11 +22,25 @@ depth_m = 88
 driver = "simulator"
 start = "{start}"
 storm_peak = "54h"
-faults_per_day = 24
-{pace}
-
+{buoy}
 [console]
 operator_secret = "{secret}"
+"""
+_ANALOGUE_BUOY = f"""faults_per_day = 24
+speed = 0
+duration = "{DAYS}d"
+"""
+# This is the wind sea. `showcase.py` adds a swell and the events.
+_DIRECTIONAL_BUOY = """model = "DWR-MkIII"
+hm0_m = 1.3
+tp_s = 6
+direction_deg = 290
+declination_deg = -26
+faults_per_day = 10
+catch_up = true
+
+[schedule]
+interval = "1h"
 """
 
 
@@ -35,7 +49,7 @@ def demo_settings(folder: Path | None, *, live: bool = False) -> Settings:
 
     Args:
         folder: Where the station is kept. An earlier demo there is deleted. None makes a temporary folder.
-        live: Whether the simulation then goes on in real time.
+        live: Whether it is the station of `showcase.py`, which then goes on in real time.
 
     Raises:
         StationError: If the folder holds a real station, or a demo that is running.
@@ -49,8 +63,8 @@ def demo_settings(folder: Path | None, *, live: bool = False) -> Settings:
             raise StationError(f"a demo is running in {folder}: stop it, or give another --dir")
         shutil.rmtree(data_dir, ignore_errors=True)
     start = format_time(floor_to(time.time_ns() // 1000, SECOND) - DAYS * DAY)
-    pace = "catch_up = true" if live else f'speed = 0\nduration = "{DAYS}d"'
-    text = _FIRST_LINE + _SETTINGS.format(start=start, pace=pace, secret=secrets.token_hex(8))
+    buoy = _DIRECTIONAL_BUOY if live else _ANALOGUE_BUOY
+    text = _FIRST_LINE + _SETTINGS.format(start=start, buoy=buoy, secret=secrets.token_hex(8))
     folder.mkdir(parents=True, exist_ok=True)
     path.write_text(text, encoding="utf-8")
     return read_settings(text, path)

@@ -20,9 +20,15 @@ from station.times import DAY, MINUTE, parse_duration
 from station.waves.models import MODEL_SPECTRA
 
 SIGNALS = {MK3: hxv.SIGNAL, DWR_G: hxv.SIGNAL, WR_SG: hxv.HEAVE_SIGNAL, DWR4: hva.SIGNAL}
-# The sea is the sum of equal, independent wave trains, at these angles to the mean direction.
-TRAINS_DEG = np.array([-30.0, 0.0, 30.0])
-SPREAD_DEG = math.degrees(math.sqrt(2 * (1 - np.cos(np.radians(TRAINS_DEG)).mean())))
+# The means of cos(t) and cos(2t), where t is a wave's angle to the mean direction. A buoy can measure no more
+# of the spread than these. They are those of a single peak with wide skirts, as a real sea has.
+MEAN_COS, MEAN_COS_2 = 0.91, 0.76
+SPREAD_DEG = math.degrees(math.sqrt(2 * (1 - MEAN_COS)))
+# Turns three independent seas into three others, of which the first is their sum. Each keeps the variance.
+_MIXING = np.array([[1, 1, 1], [1, -2, 1], [-1, 0, 1]]) / np.sqrt([[3], [6], [2]])
+# The shares of those in the motion along and across the mean direction, which give it the two means above.
+_ALONG = np.array([MEAN_COS, math.sqrt((1 + MEAN_COS_2) / 2 - MEAN_COS**2), 0]) @ _MIXING
+_ACROSS = math.sqrt((1 - MEAN_COS_2) / 2) * _MIXING[2]
 REPORT_EVERY_US = 30 * MINUTE
 GPS_GAP_S = (2.0, 90.0)  # the shortest and the longest
 OLD_POSITION_DEG = 0.05  # how far to the side of its mooring a buoy with no fix says that it is
@@ -58,16 +64,16 @@ def displacements(
     gps_faults_per_us = options.faults_per_day / DAY if model is DWR_G else 0
     options = replace(options, rate_hz=signal.rate_hz)
     sea = Sea(options)
-    seeds = [len(TRAINS_DEG) * options.seed + i for i in range(len(TRAINS_DEG))]
+    seeds = [len(_MIXING) * options.seed + i for i in range(len(_MIXING))]
     trains = [_orbits(Sea(replace(options, seed=seed))) for seed in seeds]
     duration_us = None if options.duration is None else parse_duration(options.duration)
     every = round(REPORT_EVERY_US / signal.period_us)
     direction_deg = (options.direction_deg - _declination_deg(options, model, mooring, start_us)) % 360
-    bearings = np.radians(direction_deg + TRAINS_DEG)
+    towards = -np.exp(1j * math.radians(direction_deg)) * (_ALONG + 1j * _ACROSS)  # north + i east
     for hop, counts in enumerate(sea.counts(start_us, duration_us)):
         heave, onward = np.stack([next(train)[:, : len(counts)] for train in trains], axis=1)
-        north, west = -np.cos(bearings) @ onward, np.sin(bearings) @ onward
-        metres = np.column_stack([heave.sum(axis=0), north, west])[:, : len(signal.channels)]
+        north, west = towards.real @ onward, -towards.imag @ onward
+        metres = np.column_stack([_MIXING[0] @ heave, north, west])[:, : len(signal.channels)]
         first = hop * HOP_SAMPLES
         reports = tuple(
             Report(
@@ -77,7 +83,7 @@ def displacements(
             )
             for i in range(-first % every, len(counts), every)
         )
-        raw = np.where(counts.usable[:, None], np.rint(metres * signal.scale / math.sqrt(len(trains))), 0)
+        raw = np.where(counts.usable[:, None], np.rint(metres * signal.scale), 0)
         gaps = gps.poisson(gps_faults_per_us * len(counts) * signal.period_us)
         status = _with_gps_gaps(counts.status, gaps, signal, gps)
         yield Batch.of(signal, raw, status, time_us=counts.time_us, reports=reports)

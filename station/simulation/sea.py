@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache
 
 import msgspec
 import numpy as np
@@ -18,6 +18,7 @@ from station.errors import StationError
 from station.simulation.encoders.counter import encode_batch
 from station.times import DAY, SECOND, parse_duration
 from station.waves import Response
+from station.waves.arrays import line_frequencies_hz
 from station.waves.models import MODEL_SPECTRA
 from station.waves.synthesis import synthesise
 
@@ -71,9 +72,7 @@ class Sea:
         fade = np.sin(np.pi * (np.arange(2 * HOP_SAMPLES) + 0.5) / (2 * HOP_SAMPLES))
         tail = None
         for hop in itertools.count():
-            hm0_m, tp_s = self.state(hop * HOP_SAMPLES * self._signal.period_us)
-            density = partial(self._density, hm0_m, tp_s, analogue)
-            piece = synthesise(density, self._signal.rate_hz, 2 * HOP_SAMPLES, rng)[0] * fade
+            piece = self._piece(*self.state(hop * HOP_SAMPLES * self._signal.period_us), analogue, rng) * fade
             if tail is not None:
                 yield tail + piece[:HOP_SAMPLES]
             tail = piece[HOP_SAMPLES:]
@@ -95,9 +94,11 @@ class Sea:
             batch = Batch.of(signal, raw, status, time_us=start_us + round(first * signal.period_us))
             yield batch.part(0, int(min(HOP_SAMPLES, total - first)))
 
-    def _density(self, hm0_m: float, tp_s: float, analogue: bool, frequency_hz: Floats) -> Floats:
-        density: Floats = MODEL_SPECTRA[self._options.spectrum](frequency_hz, hm0_m, tp_s)
-        return density * self._response.amplitude(frequency_hz) ** 2 if analogue else density
+    def _piece(self, hm0_m: float, tp_s: float, analogue: bool, rng: np.random.Generator) -> Floats:
+        rate_hz, response = self._signal.rate_hz, self._response if analogue else None
+        density = _density(self._options.spectrum, hm0_m, tp_s, rate_hz, response)
+        piece: Floats = synthesise(lambda _: density, rate_hz, 2 * HOP_SAMPLES, rng)[0]
+        return piece
 
     def _add_fault(self, raw: Floats, status: NDArray[np.uint8], rng: np.random.Generator) -> None:
         """Add a fault of a random kind at a random place. Sizes are in metres, and lengths in seconds."""
@@ -119,6 +120,14 @@ class Sea:
             status[lasting(0.5, 4)] = Status.LOST
         else:  # a fade
             status[lasting(60, 400)] = Status.LOST
+
+
+@lru_cache(maxsize=8)  # a sea seldom changes its state, and this is half the work of making it
+def _density(spectrum: str, hm0_m: float, tp_s: float, rate_hz: float, response: Response | None) -> Floats:
+    """Return the density at the frequencies that `synthesise` asks about, for a piece of two hops."""
+    frequency_hz = line_frequencies_hz(2 * HOP_SAMPLES, rate_hz)[1:]
+    density: Floats = MODEL_SPECTRA[spectrum](frequency_hz, hm0_m, tp_s)
+    return density * response.amplitude(frequency_hz) ** 2 if response else density
 
 
 def synthetic_counts(options: SimulatorOptions, start_us: int) -> Iterator[Batch]:

@@ -95,10 +95,12 @@ def _serve_demo(folder: Path | None, host: str | None, port: int | None) -> None
     from station.console.operators import SECRET_VARIABLE
     from station.console.server import Console
     from station.simulation.demo import demo_settings
+    from station.simulation.showcase import start_showcase
 
     settings = demo_settings(folder, live=True)
+    buoy = start_showcase(settings)
     start_logging(logging.ERROR, service=True)
-    with Console(settings, host, port) as web, running_daemon(settings) as daemon:
+    with Console(settings, host, port) as web, running_daemon(settings, buoy) as daemon:
         print(f"A simulated station is running. Its console is at {web.url}")
         secret = f"${SECRET_VARIABLE}" if SECRET_VARIABLE in os.environ else settings.console.operator_secret
         print(f"To review records or write in the logbook, log in there with the secret {secret}")
