@@ -12,8 +12,7 @@ from station.formats.companions import Companion, at_times
 from station.formats.interface import RawSeries, RawSpectra, SeriesReader
 from station.formats.source import Source, WrongKind
 from station.formats.table.cells import BLANK, plain_text
-from station.formats.table.dates import calendar_times
-from station.formats.table.fixed import fixed_table, layout_below, read_number_rows
+from station.formats.table.fixed import fixed_table, layout_below, read_number_rows, times_of_parts
 from station.spectrum_block import spread_of
 
 NO_VALUE = 999
@@ -115,7 +114,7 @@ def _find_headings(source: Source) -> _Headings | None:
             rest, time_columns = found["rest"], 5 if found["minute"] else 4
             if pairs := _PAIRS.search(rest):
                 return _Headings(line, time_columns, _BY_HEADING[pairs[1]], None)
-            if re.search(r"\d,\d", rest) and "." not in rest:
+            if "." not in rest:
                 rest = re.sub(r",(?=\d)", ".", rest)
             if _FREQUENCIES.fullmatch(rest):
                 frequency_hz = np.array(re.findall(r"[\d.]+", rest), float)
@@ -144,9 +143,7 @@ def _read_bands(source: Source) -> _Bands:
         if len(values) and (frequency_hz == frequency_hz[0]).all():
             frequency_hz = frequency_hz[0]
     values[values == NO_VALUE] = np.nan
-    whole = np.pad(parts.clip(-1, 9999).astype(np.int64), ((0, 0), (0, 6 - leading)))
-    year, month, day, hour, minute, second = whole.T
-    return _Bands(calendar_times(year, month, day, hour, minute, second, True), frequency_hz, values, skipped)
+    return _Bands(times_of_parts(parts), frequency_hz, values, skipped)
 
 
 def _published_bands(frequency_hz: Floats) -> tuple[Floats, Floats | None]:

@@ -8,19 +8,30 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from station.array_types import Mask
 from station.formats.interface import RawColumn, RawSamples, RawSeries, SampleReader, SeriesReader
-from station.formats.readers.sample_table import SampleTableReader
 from station.formats.source import Source, WrongKind
 from station.formats.table.cells import plain_text, read_numbers
-from station.formats.table.fixed import fixed_table, laid_out_by_user, layout_below, unix_times
+from station.formats.table.fixed import (
+    fixed_table,
+    laid_out_by_user,
+    layout_below,
+    times_of_parts,
+    unix_times,
+)
+from station.formats.table.layout import Layout
+from station.formats.table.rows import RowBlock
 
 HEADING_LINES = 20  # the headings are among so many first lines
 TRUE_NORTH = "a Spotter gives true north: use --declination 0 with `analyse` or `deployment add`"
-_CARD_HEADINGS = re.compile(r"\W*millis\W+GPS.Epoch.Time\W+s\W+outx\W+mm\W+outy\W+mm\W+outz\W+mm\b(.*)", re.I)
-_PARSED_HEADINGS = re.compile(
-    r"\W*year\W+month\W+day\W+hour\W+min\W+sec\W+msec\W+x\W+m\W+y\W+m\W+z\W+m\b", re.I
+_CARD_HEADINGS = re.compile(
+    r"\W*millis\W+GPS.Epoch.Time\W+s\W+outx\W+mm\W+outy\W+mm\W+outz\W+mm\b(?P<rest>.*)", re.I
 )
-_AXES = {"east": "outx(mm)", "north": "outy(mm)", "heave": "outz(mm)"}
+_PARSED_HEADINGS = re.compile(
+    r"\W*year\W+month\W+day\W+hour\W+min\W+sec\W+msec\W+x\W+m\W+y\W+m\W+z\W+m\b(?P<rest>.*)", re.I
+)
+_TIME_PARTS = 7
+_AXES = {"east": "x", "north": "y", "heave": "z"}
 _MARKS = {"none": "good", "marked": "bad"}
 
 
@@ -37,22 +48,16 @@ class CardReader(SampleReader):
         return _find_line(self.source, _CARD_HEADINGS) is not None and not laid_out_by_user(self._hints)
 
     def read(self) -> Iterator[RawSamples]:
-        found = _find_line(self.source, _CARD_HEADINGS)
-        assert found
-        line, headings = found
-        if not (layout := layout_below(self.source, line)):
-            return  # a card begins a file at every start
-        unused = ["millis", *re.findall(r"out\w+(?:\(\w+\))?", headings[1])]
+        if not (found := _find_rows(self.source, _CARD_HEADINGS)):
+            return
+        layout, unused = found[0], ["millis", *found[1]]
         status = 1 + len(_AXES) + len(unused)
         table = fixed_table(self.source, layout, status + 1, least_cells=status)
         for rows in table.blocks():
             times = unix_times(read_numbers(rows.column(1)).values)
             dated = ~np.isnat(times)
             table.count(rows, rows.malformed, rows.all_blank())
-            columns = {
-                role: RawColumn(rows.column(i)[dated], "mm", name=name)
-                for i, (role, name) in enumerate(_AXES.items(), 2)
-            }
+            columns = _axes(rows, dated, 2, "out{}(mm)", "mm")
             marked = ~np.isin(np.strings.strip(rows.column(status)[dated]), [b"", b"0"])
             columns["flag"] = RawColumn(
                 np.where(marked, b"marked", b"none"), flag_scheme=_MARKS, name="status"
@@ -74,27 +79,41 @@ class CardIsNoSeries(SeriesReader):
         raise WrongKind(f"{self.source} holds samples, not wave heights: use `station replay`")
 
 
-class ParsedDisplacementReader(SampleTableReader):
-    """Reads the displacement.csv of Sofar's parser."""
+class ParsedDisplacementReader(SampleReader):
+    """Reads the displacement.csv of Sofar's parser: seven columns of time, and x, y and z in metres."""
 
-    headings = (
-        "year",
-        "month",
-        "day",
-        "hour (UTC)",
-        "min",
-        "sec",
-        "msec",
-        "east (m)",
-        "north (m)",
-        "heave (m)",
-    )
+    dated = True
 
     def recognises(self) -> bool:
-        if _find_line(self.source, _PARSED_HEADINGS) is None or laid_out_by_user(self._hints):
-            return False
+        return _find_line(self.source, _PARSED_HEADINGS) is not None and not laid_out_by_user(self._hints)
+
+    def read(self) -> Iterator[RawSamples]:
+        if not (found := _find_rows(self.source, _PARSED_HEADINGS)):
+            return
+        layout, unused = found
+        table = fixed_table(self.source, layout, _TIME_PARTS + len(_AXES) + len(unused))
+        for rows in table.blocks():
+            parts = np.column_stack([read_numbers(rows.column(i)).values for i in range(_TIME_PARTS)])
+            times = times_of_parts(parts).astype("datetime64[us]")
+            dated = ~np.isnat(times)
+            table.count(rows, ~dated, rows.all_blank())
+            yield RawSamples(times[dated], _axes(rows, dated, _TIME_PARTS, "{} (m)", "m"), unused=unused)
+        table.close("time and sample")
         self.notify(TRUE_NORTH)
-        return super().recognises()
+
+
+def _axes(rows: RowBlock, kept: Mask, first: int, name: str, unit: str) -> dict[str, RawColumn]:
+    """Return the three columns from `first` on. `name` is their heading, with a place for the letter."""
+    axes = enumerate(_AXES.items(), first)
+    return {role: RawColumn(rows.column(i)[kept], unit, name=name.format(axis)) for i, (role, axis) in axes}
+
+
+def _find_rows(source: Source, headings: re.Pattern[str]) -> tuple[Layout, list[str]] | None:
+    """Return the layout, and the headings after that of z. A card begins an empty file at every start."""
+    found = _find_line(source, headings)
+    assert found
+    layout = layout_below(source, found[0])
+    return layout and (layout, re.findall(r"[a-z]+ ?\(\w+\)", found[1]["rest"], re.I))
 
 
 def _find_line(source: Source, headings: re.Pattern[str]) -> tuple[int, re.Match[str]] | None:

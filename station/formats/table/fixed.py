@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from station.array_types import Floats
+from station.array_types import Floats, Ints
 from station.formats.hints import FileHints
 from station.formats.limits import check_rows
 from station.formats.source import Source
 from station.formats.table.cells import NUMBER, read_numbers
-from station.formats.table.dates import NO_TIME
+from station.formats.table.dates import NO_TIME, calendar_times
 from station.formats.table.headings import Heading, read_heading
 from station.formats.table.layout import Layout, find_layout
 from station.formats.table.reader import Table
@@ -76,6 +76,14 @@ def laid_out_by_user(hints: FileHints) -> bool:
     """Whether `--column` names the time or the main column, so that the file is read as any other table."""
     roles = {read_heading(choice.partition("=")[0]).role for choice in hints.columns}
     return not roles.isdisjoint(("time", "date", "year", "hs", "heave"))
+
+
+def times_of_parts(parts: Floats) -> Ints:
+    """Convert rows of year, month, day and so on, as far as milliseconds, to times. NO_TIME is for none."""
+    whole = np.pad(np.nan_to_num(parts, nan=-1).clip(-1, 9999), ((0, 0), (0, 7 - parts.shape[1])))
+    year, month, day, hour, minute, second, millisecond = whole.astype(np.int64).T
+    time_us = calendar_times(year, month, day, hour, minute, second, short_years=True)
+    return np.where((time_us == NO_TIME) | (whole < 0).any(axis=1), NO_TIME, time_us + 1000 * millisecond)
 
 
 def unix_times(seconds: Floats) -> NDArray[np.datetime64]:
