@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from station.array_types import Indices
+from station.errors import StationError
 from station.formats.table.cells import NO_VALUE, Cells, plain_text, read_numbers
 from station.records import Quality
 
@@ -44,6 +45,8 @@ SCHEMES: Mapping[str, FlagScheme] = {
         8: _GOOD,
         9: _MISSING,
     },
+    # Canada: 3 is doubtful, 5 was changed, 6 disagrees with other records, and 7 is a buoy off its position.
+    "meds": {0: _GOOD, 1: _GOOD, 3: _SUSPECT, 4: _BAD, 5: _GOOD, 6: _SUSPECT, 7: _SUSPECT, 9: _MISSING},
     "zero": {0: _GOOD, 9: _MISSING, _ANY_OTHER_CODE: _BAD},
 }
 SCHEME_NAMES = (*SCHEMES, "ignore")
@@ -87,6 +90,26 @@ def find_scheme(stated: str | Mapping[Any, str] | None) -> FlagScheme:
     return scheme
 
 
+def read_flags_option(text: str) -> tuple[str | None, dict[str, str]]:
+    """Return the scheme that `--flags` names, if any, and the qualities that it gives to single flags.
+
+    >>> read_flags_option("qartod, 6=Suspect")
+    ('qartod', {'6': 'suspect'})
+    """
+    name, qualities = None, {}
+    for item in text.lower().split(","):
+        flag, equals, quality = (part.strip() for part in item.partition("="))
+        if equals and flag and quality in list(Quality) and qualities.setdefault(flag, quality) == quality:
+            continue
+        if equals or name or flag not in SCHEMES:
+            raise StationError(
+                f"--flags cannot be {text!r}: use {', '.join(SCHEME_NAMES)}, or give each flag one of "
+                f"{', '.join(Quality)}, like 0=good,6=suspect"
+            )
+        name = flag
+    return name, qualities
+
+
 def is_flag_word(text: str) -> bool:
     """Return whether a cell is a word such as "good" or "fail". A single letter does not count."""
     return len(text) > 1 and text.lower().rstrip(".") in _WORDS
@@ -109,7 +132,7 @@ def distinct_flags(cells: Cells) -> list[ProviderFlag]:
 def guess_scheme(flags: list[ProviderFlag]) -> str | None:
     """Return the scheme that numbered flags suggest, if all schemes that fit would keep the same storms."""
     codes = [flag.code for flag in flags if flag.code not in (None, _NO_DATA_CODE)]
-    if not codes or (codes[0] == 0 and set(codes) <= {0, 1}):
+    if set(codes) <= {0}:  # beside 1, a 0 is good to some providers, and unchecked or bad to others
         return "zero"
     return "qartod" if set(codes) <= {1, 2, 3, 4} and codes[0] in (1, 2) else None
 
@@ -117,3 +140,17 @@ def guess_scheme(flags: list[ProviderFlag]) -> str | None:
 def unclear_flags(label: str, flags: list[ProviderFlag]) -> str:
     """Return the message for a column that has a flag of unknown meaning."""
     return f"{label} has the flags {', '.join(flag.text for flag in flags[:10])}, of unclear meaning"
+
+
+def flags_remedy(flags: list[ProviderFlag], scheme: FlagScheme) -> str:
+    """Return the values of `--flags` that can read some flags, of which `scheme` does not know all."""
+    fitting = [name for name, each in SCHEMES.items() if all(flag.meaning(each) for flag in flags)]
+    if all(flag.code != 0 for flag in flags) and "zero" in fitting:
+        fitting.remove("zero")  # it would reject every row
+    names = ", ".join("zero (0 is good)" if name == "zero" else name for name in fitting)
+    meanings = ((flag.text, flag.meaning(scheme)) for flag in flags[:10] if flag.text not in NO_VALUE)
+    mapping = ",".join(f"{text}={meaning.quality if meaning else 'CLASS'}" for text, meaning in meanings)
+    return (
+        f"give --flags {mapping} with good, suspect, bad or missing for CLASS, "
+        f"or --flags {f'{names} or ' if names else ''}ignore"
+    )

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from drivers import Options
 from drivers.counter import CounterOptions
 from station.errors import StationError
-from station.formats.flags import SCHEME_NAMES
+from station.formats.flags import read_flags_option
 from station.formats.table.headings import METRES_PER_UNIT, UNITS
 from station.formats.table.zones import parse_zone
 
@@ -66,12 +66,15 @@ class FileHints:
 class SeriesHints(FileHints):
     """The options for series of wave heights."""
 
-    flags: str | None = None  # the provider's scheme of quality flags
+    flags: str | None = None  # a scheme of quality flags, a mapping like "0=good,6=suspect", or "ignore"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._normalise("unit", METRES_PER_UNIT)
-        self._normalise("flags", SCHEME_NAMES)
+        if self.flags is not None:
+            object.__setattr__(self, "flags", self.flags.strip().lower())
+            if self.flags != "ignore":
+                read_flags_option(self.flags)
 
 
 @dataclass(frozen=True, kw_only=True)

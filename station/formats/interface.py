@@ -7,7 +7,7 @@ flags and the user's options, and join the files.
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
@@ -132,6 +132,8 @@ class RawSeries:
         spectra: The spectrum of each row. The station stores them, and derives from them the parameters for
             which there is no column.
         site: The name or id of the site, if the file gives it. Files of different sites are not joined.
+        position: Its degrees north and east, which tell sites apart that have no names.
+        also_used: The file's names for the columns of the times and the like, as in {"time": ["DATE"]}.
 
     Raises:
         ValueError: If the times, the columns and the spectra differ in length, or the times are numbers.
@@ -152,6 +154,8 @@ class RawSeries:
     unused: Sequence[str] = ()
     spectra: RawSpectra | None = None
     site: str | None = None
+    position: tuple[float, ...] | None = None
+    also_used: Mapping[str, list[str | int]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         _check_rows(self.times, self.columns)

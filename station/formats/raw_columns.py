@@ -1,6 +1,6 @@
 """The first steps on what any reader returns: choosing columns, reading numbers, and making times UTC."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +13,10 @@ from station.formats.source import Source
 from station.formats.table.cells import Cells, read_numbers
 from station.formats.table.dates import NO_TIME, read_dates
 from station.formats.table.headings import read_heading, words
-from station.formats.table.zones import parse_zone, to_utc
+from station.formats.table.reader import Table
+from station.formats.table.zones import check_zones_in_cells, parse_zone, to_utc, zone_conflict, zones_agree
+
+MOST_UNUSED = 30  # so many are named
 
 
 def choose_columns(
@@ -38,6 +41,40 @@ def choose_columns(
         else:
             raise source.refusal(f"no column {name.strip()!r} for --column; {listing(named)}")
     return chosen
+
+
+def left_out(before: Mapping[str, RawColumn], used: Mapping[str, RawColumn]) -> list[str]:
+    """Return the names of a reader's columns that are not among those used."""
+    names = {str(column.name) for column in used.values()}
+    return [name for key, column in before.items() if (name := str(column.name or key)) not in names]
+
+
+def report_columns(
+    source: Source, used: Mapping[str, object], unused: Iterable[str], advice: str = ""
+) -> None:
+    """Tell the user which columns were used for what, and which were not.
+
+    `used` has the name or number of the column for each role, or a list of these.
+    """
+
+    def label(name: object) -> str:
+        if isinstance(name, list):
+            return " + ".join(map(label, name))
+        text = f"column {name}" if isinstance(name, int) else str(name)
+        return text if text.startswith("column ") else repr(text[:60])
+
+    labels = [label(name) for name in dict.fromkeys(unused)]
+    if len(labels) > MOST_UNUSED:
+        labels[MOST_UNUSED:] = [f"and {len(labels) - MOST_UNUSED} more"]
+    rest = f"; not used: {', '.join(labels)}{advice}" if labels else ""
+    uses = ", ".join(f"{role} from {label(name)}" for role, name in used.items() if name)
+    source.notify(f"read {uses}{rest}")
+
+
+def report_table(table: Table, used: Mapping[str, list[int]], advice: str = "") -> None:
+    """As `report_columns`, given the indices of a table's columns for each role."""
+    names = {role: list(map(table.name, indices)) for role, indices in used.items()}
+    report_columns(table.source, names, table.unused([i for each in used.values() for i in each]), advice)
 
 
 def label_of(column: RawColumn) -> str:
@@ -80,17 +117,22 @@ def numbers_of(column: RawColumn, unit: str | None) -> tuple[Floats, Mask]:
     return values, np.zeros(len(values), bool)
 
 
-def utc_times(times: Any, zone: str | None, hints: FileHints) -> tuple[Ints, bool]:
+def utc_times(source: Source, times: Any, zone: str | None, hints: FileHints) -> tuple[Ints, bool]:
     """Return a reader's times in microseconds since 1970 UTC, and whether UTC had to be assumed for any.
 
     An unreadable time is `NO_TIME`. `zone` is the format's own; if it is None, `--timezone` applies.
+    A `--timezone` that contradicts the file is refused.
     """
     if np.asarray(times).dtype.kind == "M":
         time_us = np.asarray(times).astype("datetime64[us]").astype(np.int64)  # NaT becomes NO_TIME
         local = time_us != NO_TIME
     else:
         dates = read_dates(cells_of(times), "ymd")
+        for remark in check_zones_in_cells(source, dates, hints.zone) if hints.zone or not zone else ():
+            source.notify(remark)
         time_us, local = dates.time_us, ~dates.zoned & (dates.time_us != NO_TIME)
+    if zone and hints.zone and not zones_agree(zone, hints.zone, time_us[local]):
+        raise zone_conflict(source, f"by its format, its times are in {zone}", hints.zone)
     zone = zone or hints.zone
     if zone and local.any():
         time_us[local] = to_utc(time_us[local], parse_zone(zone))

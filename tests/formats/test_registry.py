@@ -183,7 +183,12 @@ def test_broken_plug_ins_are_named_and_stop_no_other_format(cli, broken, tmp_pat
         (tmp_path / name).write_text(TABLE)
     result = cli.json("import", "a.csv", "b.csv")
     assert result["added"] == 2
-    assert [note.split("'")[1] for note in result["notes"]] == ["absent", "exits", "unfinished", "raises"]
+    assert [note.split("'")[1] for note in result["notes"][:-1]] == [
+        "absent",
+        "exits",
+        "unfinished",
+        "raises",
+    ]
     assert "No module named 'no_such_library'" in result["notes"][0]
     assert "a.csv (ValueError: two lines)" in result["notes"][3]
     (tmp_path / "counts.txt").write_text("1984\n1990\n" * 20)

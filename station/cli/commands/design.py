@@ -66,6 +66,7 @@ def design(
             designs = [design_of(data, method, targets, site)]
     if as_json:
         rows = [row for each in designs for row in json_rows(each, tests=tests, spectrum=spectrum)]
+        rows = [row | {"notes": list(notes)} for row in rows]
         print_json_list([row | basis.json(i) for i, row in enumerate(rows)] if basis else rows)
     elif side_by_side:
         print_comparison(designs, tests=tests)

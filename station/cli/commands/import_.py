@@ -42,8 +42,8 @@ def import_series(
 ) -> None:
     """Add a series of wave heights and periods to the database.
 
-    Reads NDBC, Channel Coastal Observatory, Queensland and W@ves21 .his files, and any table with a time
-    and a height. Importing a file again changes nothing.
+    Reads the files of the providers in the manual, and any table with a time and a height.
+    Importing a file again changes nothing.
     """
     from station.settings import load_settings
 

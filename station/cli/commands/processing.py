@@ -44,7 +44,8 @@ def replay(
     from station.settings import load_settings
 
     settings = load_settings(config)
-    hints = file_options.for_reader(settings, start, rate, unit)
+    notes: list[str] = []
+    hints = file_options.for_reader(settings, start, rate, unit, notes)
     if speed:
         summary, tally = _paced_replay(settings, files, hints, speed, mix)
     else:
@@ -54,7 +55,9 @@ def replay(
     first, last = format_optional(summary.start_us), format_optional(summary.end_us)
     if as_json:
         samples = {"read": summary.offered, "missing": summary.missing, "added": summary.added}
-        print_json({"start": first, "end": last, "samples": samples, "records": asdict(tally)})
+        print_json(
+            {"start": first, "end": last, "samples": samples, "records": asdict(tally), "notes": notes}
+        )
         _raise_failure(tally)
         return
     print(f"Read {summary.offered:,} samples ({summary.missing:,} missing) from {first} to {last}.")
@@ -142,7 +145,8 @@ def analyse(
     from station.settings.model import AnalysisSection
 
     settings = load_settings(config) if find_settings(config) else None
-    hints = replace(file_options.for_reader(settings, start, rate, unit), need_times=False)
+    notes: list[str] = []
+    hints = replace(file_options.for_reader(settings, start, rate, unit, notes), need_times=False)
     with progress_bar("Reading") as progress:
         whole = one_cut(read_samples([file], hints, progress), str(file))
     signal, cuts = whole.signal, whole.cuts
@@ -172,7 +176,7 @@ def analyse(
         if joint:
             record["joint"] = joint_table(repaired, signal.rate_hz)
     if as_json:
-        print_json(record)
+        print_json(record | {"notes": notes})
     else:
         from station.cli.views.records import record_page
 

@@ -73,15 +73,26 @@ class SampleFileOptions:
     ] = None
 
     def for_reader(
-        self, settings: "Settings | None", start: str | None, rate_hz: float | None, unit: str | None
+        self,
+        settings: "Settings | None",
+        start: str | None,
+        rate_hz: float | None,
+        unit: str | None,
+        notes: list[str] | None = None,
     ) -> "SampleHints":
         """Return these options, `--start`, `--rate` and `--unit` in the form that the readers take.
 
-        The calibration of counts and sound comes from `settings`, if there are any.
+        The calibration of counts and sound comes from `settings`, if there are any. Each remark on the
+        files is printed, and added to `notes`.
         """
         from drivers.audio import audio_options
         from drivers.counter import CounterOptions
         from station.formats.hints import SampleHints, parse_position
+
+        def notify(line: str) -> None:
+            print_remark(line)
+            if notes is not None:
+                notes.append(line)
 
         source = settings.source if settings else None
         audio = audio_options(source, channel=self.channel, tape_speed=self.tape_speed)
@@ -101,7 +112,7 @@ class SampleFileOptions:
             counter=source,
             audio=audio,
             driver_options=settings.source if settings else None,
-            notify=print_remark,
+            notify=notify,
         )
 
 
@@ -123,7 +134,8 @@ class SeriesFileOptions:
         str | None,
         Option(
             metavar="SCHEME",
-            help="What the quality flags mean: qartod, oceansites, cco, zero (0 is good) or ignore.",
+            help="What the quality flags mean: qartod, oceansites, cco, meds, zero (0 is good), ignore, "
+            "or a list like 0=good,6=suspect.",
         ),
     ] = None
 

@@ -1,7 +1,7 @@
 """Options that say where `climate`, `design` and `report` get their data, and the loading of that data."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple
 
@@ -40,6 +40,9 @@ class StudyOptions:
     fill_from: Annotated[
         list[Path] | None,
         Option(metavar="FILE", help="Fill gaps by regression on a neighbour's series. Repeatable."),
+    ] = None
+    fill_from_site: Annotated[
+        str | None, Option(metavar="NAME", help="As --site, for the files of --fill-from.")
     ] = None
     file_options: SeriesFileOptions
 
@@ -87,7 +90,13 @@ class StudyOptions:
         if self.measure:
             study = study.converted(self.measure)
         if self.fill_from:
-            study = study.filled_from(Study.from_files(self.fill_from, self.file_options.for_reader()))
+            hints = replace(self.file_options.for_reader(), site=self.fill_from_site, position=None)
+            try:
+                neighbour = Study.from_files(self.fill_from, hints)
+            except StationError as error:
+                cause = str(error).replace(" or --position LAT,LON", "")
+                raise StationError(cause.replace("--site", "--fill-from-site")) from None
+            study = study.filled_from(neighbour)
         return study
 
     def _stored_study(self, spectra: bool) -> "Study":

@@ -1,6 +1,6 @@
 """Any table of samples: which columns hold them, in what unit, and where each row belongs in time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +10,7 @@ from drivers import Batch, Signal, Status
 from station.array_types import Floats, Mask
 from station.formats.hints import SampleHints
 from station.formats.interface import SampleReader
+from station.formats.raw_columns import report_table
 from station.formats.readers.counter import warn_if_unlike_counts
 from station.formats.registry import Precedence
 from station.formats.samples import conversion
@@ -17,9 +18,10 @@ from station.formats.samples.conversion import CHANNELS, FINEST_SCALE, NO_RATE, 
 from station.formats.source import WrongKind
 from station.formats.table.cells import BLANK, NUMBER, has_thousands_separators, is_fill_value, read_numbers
 from station.formats.table.dates import NO_TIME
-from station.formats.table.headings import METRES_PER_UNIT, words
-from station.formats.table.reader import BlankLineGaps, Table, open_table
+from station.formats.table.headings import METRES_PER_UNIT, bare_name, words
+from station.formats.table.reader import BlankLineGaps, Table, has_headings, open_table
 from station.formats.table.rows import RowBlock
+from station.formats.table.site_columns import SiteColumns
 from station.formats.table.time_columns import TimeColumns
 
 LIKELY_METRES_SIGMA_M = 3.0  # an Hs of up to 12 m; more is as likely a small sea in another unit
@@ -32,18 +34,23 @@ _PLAIN_HEADINGS = ("", "value", "values", "data", "sample", "samples", "x", "y")
 class SampleTableReader(SampleReader):
     """Reads any table of counts or elevations. It is tried last.
 
-    The reader of a provider's table is a subclass. Its `recognises` tests the signature and then calls this
-    one, and it sets those of the two attributes that the file does not state.
+    The reader of a provider's table is a subclass. It sets `signature`, or tests another mark in `recognises`
+    and then calls this one. It sets those of the other attributes that the file does not state.
     """
 
     precedence = Precedence.ANY_TABLE
 
+    signature: Sequence[str] = ()  # headings that only this format has together
+    meanings: Mapping[str, str] = {}  # a usual heading for each of the format's own, like {"x": "east"}
+    zone: str | None = None
     headings: Sequence[str] = ()  # replace those of the first columns, like ("time", "heave (mm)")
     rate_hz: float | None = None  # of a format that has no times
 
     _table: "SampleTable | None" = None
 
     def recognises(self) -> bool:
+        if self.signature and not has_headings(self.source, self.signature):
+            return False
         table = self._open()
         self.dated = table.dated
         # An undated table is opened again when its turn comes, since a folder can hold years of them.
@@ -57,6 +64,8 @@ class SampleTableReader(SampleReader):
     def _open(self) -> "SampleTable":
         table = open_table(self.source, self._hints)
         table.assume_headings(self.headings)
+        table.explain_headings(self.meanings)
+        table.zone = self.zone
         return SampleTable(table, self._hints, rate_hz=self.rate_hz)
 
 
@@ -73,6 +82,8 @@ class SampleTable:
         self._times = TimeColumns(table, samples=True)
         self._status_column = table.find("status", NUMBER) if has_status else None
         self._columns = _find_columns(table, self._times)
+        self._sites = SiteColumns(table)
+        self._sites.keep_one_site(self._columns.channels[0])
         self._converter = self._find_converter()
         self.dated = bool(self._times.indices) and not self._times.elapsed
 
@@ -108,9 +119,24 @@ class SampleTable:
             if not placed.all():
                 position, raw, status = position[placed], raw[placed], status[placed]
             time_us = conversion.times_at_rate(position, rate_hz) if rate_hz else position
-            yield SampleRows(signal, time_us, raw, status, from_lengths, rate_hz, times.assumed_utc)
+            yield SampleRows(
+                signal, time_us, raw, status, from_lengths, rate_hz, times.assumed_utc, self._sites.site
+            )
         blank_lines.close()
         table.close("time and sample" if times.indices else "sample")
+        if len(table.headings) > 1 and self._status_column is None:
+            self._report_columns()
+
+    def _report_columns(self) -> None:
+        table, columns = self._table, self._columns
+        roles = ("heave", "north", "east" if columns.signs[-1] < 0 else "west")[: len(self._converter.units)]
+        used = {"time": self._times.indices, "site": self._sites.indices}
+        used |= {role: [i] for role, i in zip(roles, columns.channels, strict=False)}
+        for role, i in (("sequence", columns.index), ("calibration", columns.elevation)):
+            used[role] = [] if i is None else [i]
+        has_axes = {"x", "y"} <= {bare_name(heading.text) for heading in table.headings}
+        advice = " (for directions, give --column north=NAME, and east= or west=)"
+        report_table(table, used, advice if has_axes and len(columns.channels) == 1 else "")
 
     def _rate_without_times(self) -> float:
         if self._rate_hz is None and not self._converter.signal.analogue:
@@ -265,6 +291,7 @@ def _only_column(table: Table, free: list[int]) -> int:
         or table.hints.unit
     ):
         return free[0]
+    table.refuse_spectra()
     if len(free) > MOST_COLUMNS:
         raise WrongKind(f"{table.source} has {len(free)} numbers to a row: save its samples as one column")
     raise WrongKind(

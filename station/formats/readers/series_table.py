@@ -1,6 +1,6 @@
 """Any table of wave heights: which of its columns hold the time, the height, other quantities and flags."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -12,9 +12,10 @@ from station.formats.series.conversion import FLAG_ROLES, OTHER_ROLES
 from station.formats.source import WrongKind
 from station.formats.table.cells import BLANK, NUMBER, TEXT, Cells, read_numbers
 from station.formats.table.dates import FIRST_YEAR, NO_TIME
-from station.formats.table.headings import METRES_PER_UNIT, flag_subject, says_true_north, words
-from station.formats.table.reader import Table, open_table
+from station.formats.table.headings import METRES_PER_UNIT, bare_name, flag_subject, says_true_north, words
+from station.formats.table.reader import Table, has_headings, open_table
 from station.formats.table.rows import undated_totals
+from station.formats.table.site_columns import SiteColumns
 from station.formats.table.time_columns import TimeColumns
 from station.formats.table.time_conventions import refuse_swapped_dates
 from station.times import SECOND
@@ -29,22 +30,34 @@ class SeriesTableReader(SeriesReader):
 
     It applies `--column` itself, since the choice decides which rows are readable.
 
-    The reader of a provider's table is a subclass that defines `recognises`, and sets those of the three
-    attributes that the file does not state.
+    The reader of a provider's table is a subclass. It sets `signature` or defines `recognises`, and sets
+    those of the other attributes that the file does not state.
     """
 
     precedence = Precedence.ANY_TABLE
 
+    signature: Sequence[str] = ()  # headings that only this format has together
+    meanings: Mapping[str, str] = {}  # a usual heading for each of the format's own, like {"T P1": "Tp"}
     headings: Sequence[str] = ()  # replace those of the first columns, like ("time (UTC)", "Hs (cm)")
+    extras: Sequence[str] = ()  # the headings of further columns that `read` returns, each under its own
+    zone: str | None = None
+    date_order: str | None = None  # for dates that could be read in two ways
     fill_values: Sequence[float] = ()
-    flag_scheme: str | dict[float | str, str] | None = None
+    flag_scheme: str | Mapping[float | str, str] | None = None
 
     def recognises(self) -> bool:
-        return True
+        return not self.signature or has_headings(self.source, self.signature)
+
+    def open(self) -> Table:
+        """Return the table, with what the format says about it."""
+        table = open_table(self.source, self._hints)
+        table.assume_headings(self.headings)
+        table.explain_headings(self.meanings)
+        table.zone, table.date_order = self.zone, self.date_order
+        return table
 
     def read(self) -> RawSeries:
-        table = self._table = open_table(self.source, self._hints)
-        table.assume_headings(self.headings)
+        table = self._table = self.open()
         times = self._times = TimeColumns(table, samples=False)
         self._dated = bool(times.indices) and not times.elapsed
         height = self._find_height()
@@ -53,7 +66,9 @@ class SeriesTableReader(SeriesReader):
         others = table.find_each([role for role in OTHER_ROLES if role != "direction_true"])
         if (true_direction := _find_true_direction(table)) is not None:
             others["direction_true"] = true_direction
-        flags = _find_flag_columns(table, height, self._hints.flags)
+        names = [bare_name(heading.text) for heading in table.headings]
+        others |= {extra: names.index(bare_name(extra)) for extra in self.extras if bare_name(extra) in names}
+        flags = find_flag_columns(table, height, self._hints.flags)
         unit = table.length_unit(height)
         time_us, cells = self._read_rows(height, [*others.values(), *flags.values()], unit)
         units = {"hs": unit} | {role: table.unit_of(i) for role, i in others.items()}
@@ -61,11 +76,24 @@ class SeriesTableReader(SeriesReader):
         for role, i in {"hs": height, **others}.items():
             columns[role] = RawColumn(cells[i], units[role], fill_values=self.fill_values, name=table.name(i))
         for role, i in flags.items():
-            scheme = self.flag_scheme or _scheme_by_heading(table, i)
+            scheme = self.flag_scheme or scheme_by_heading(table, i)
             columns[role] = RawColumn(cells[i], flag_scheme=scheme, name=table.name(i))
-        dates = time_us.astype("datetime64[us]") if self._dated else None
-        skipped = table.rows_read + table.cut_off - len(time_us)
-        return RawSeries(dates, columns, zone=None if times.assumed_utc else "UTC", skipped_rows=skipped)
+        return self._series(time_us, columns, [height, *others.values(), *flags.values()])
+
+    def _series(self, time_us: Ints, columns: dict[str, RawColumn], used: list[int]) -> RawSeries:
+        """Return what was read, with its site and the names of the other columns."""
+        table, sites = self._table, self._sites
+        also_used = {"time": self._times.indices if self._dated else [], "site": sites.indices}
+        return RawSeries(
+            time_us.astype("datetime64[us]") if self._dated else None,
+            columns,
+            zone=None if self._times.assumed_utc else "UTC",
+            skipped_rows=self._skipped,
+            unused=table.unused([*used, *also_used["time"], *also_used["site"]]),
+            site=str(sites.site) if sites.site.name or sites.site.code else None,
+            position=sites.site.position,
+            also_used={role: list(map(table.name, each)) for role, each in also_used.items()},
+        )
 
     def _find_height(self) -> int:
         table, need_times = self._table, self._hints.need_times
@@ -88,6 +116,7 @@ class SeriesTableReader(SeriesReader):
             if not heading.text or (not need_times and heading.role in (None, "hmax") and plain):
                 self.notify(f"{table.label(numbers[0])} was taken for the wave height")
                 return numbers[0]
+        table.refuse_spectra()
         raise WrongKind(
             f"{self.source} has no column of significant wave height: name one with --column hs=NAME "
             f"or hs=NUMBER; its columns are {table.listing}"
@@ -115,6 +144,7 @@ class SeriesTableReader(SeriesReader):
     def _read_rows(self, height: int, others: list[int], unit: str | None) -> tuple[Ints, dict[int, Cells]]:
         """Return the times of the usable rows, and their cells by column. Undated rows all have time 0."""
         table, times = self._table, self._times
+        sites = self._sites = SiteColumns(table)
         placed_us, kept = [np.empty(0, np.int64)], {i: [np.empty(0, "S1")] for i in (height, *others)}
         for rows in table.blocks():
             heights = read_numbers(rows.column(height), unit or "m")
@@ -127,6 +157,7 @@ class SeriesTableReader(SeriesReader):
             placed = (time_us != NO_TIME) & ~totals
             blank = totals | (~placed & heights.blank & times.blank(rows))
             table.count(rows, ~placed | heights.unreadable, blank)
+            sites.add(rows, placed)
             placed_us.append(time_us[placed])
             for i, cells in kept.items():
                 cells.append(rows.column(i)[placed])
@@ -134,13 +165,16 @@ class SeriesTableReader(SeriesReader):
         if table.totals and not self._dated:
             self.notify(f"{table.totals} of its last rows were taken for totals, and left out")
         time_us = np.concatenate(placed_us)
+        self._skipped = table.rows_read + table.cut_off - len(time_us)
+        chosen = sites.choose(time_us)
+        time_us = time_us[chosen]
         steps_us = np.diff(np.unique(time_us))
         if len(steps_us) > 10 and np.median(steps_us) < SHORTEST_STEP_US:
             raise WrongKind(
                 f"{self.source} has rows only seconds apart, so it holds samples: use `station replay`"
             )
         refuse_swapped_dates(table, time_us)
-        return time_us, {i: np.concatenate(cells) for i, cells in kept.items()}
+        return time_us, {i: np.concatenate(cells)[chosen] for i, cells in kept.items()}
 
 
 def _holds_row_labels(table: Table, column: int) -> bool:
@@ -162,7 +196,7 @@ def _find_true_direction(table: Table) -> int | None:
     return min(true, key=lambda i: table.headings[i].rank, default=None)
 
 
-def _find_flag_columns(table: Table, height: int, scheme: str | None) -> dict[str, int]:
+def find_flag_columns(table: Table, height: int, scheme: str | None) -> dict[str, int]:
     """Return the columns of flags: "flag" for the row, and "hs flag" and its like for one quantity."""
     if scheme == "ignore":
         return {}
@@ -188,7 +222,7 @@ def _find_flag_columns(table: Table, height: int, scheme: str | None) -> dict[st
     return found
 
 
-def _scheme_by_heading(table: Table, column: int) -> str | None:
+def scheme_by_heading(table: Table, column: int) -> str | None:
     """Return the scheme of a column of flags, if the headings are those of a known provider."""
     names = ["".join(words(heading.text)) for heading in table.headings]
     if names[column] == "flag" and any(name.startswith(("hshm0", "tztm")) for name in names):

@@ -12,7 +12,17 @@ from station.errors import StationError
 from station.formats.flags import distinct_flags, find_scheme, guess_scheme, unclear_flags
 from station.formats.hints import SampleHints
 from station.formats.interface import RawColumn, RawSamples
-from station.formats.raw_columns import cells_of, choose_columns, label_of, listing, numbers_of, utc_times
+from station.formats.raw_columns import (
+    cells_of,
+    choose_columns,
+    label_of,
+    left_out,
+    listing,
+    numbers_of,
+    report_columns,
+    utc_times,
+)
+from station.formats.sites import UNKNOWN_SITE, Site
 from station.formats.source import Source
 from station.formats.table.cells import is_fill_value
 from station.formats.table.dates import NO_TIME
@@ -43,6 +53,7 @@ class SampleRows:
     from_lengths: bool = False  # the scale is FINEST_SCALE, and may be made coarser
     rate_hz: float | None = None  # set if the file has no times, and they were computed from this rate
     assumed_utc: bool = False
+    site: Site = UNKNOWN_SITE
 
 
 @dataclass(frozen=True)
@@ -154,6 +165,9 @@ def _convert_part(source: Source, part: RawSamples, rows_before: int, hints: Sam
     others = [numbers_of(columns[role], own)[0] for role, own in zip(roles[1:], units[1:], strict=True)]
     if not rows_before:
         check_unit_is_plausible(source, label, heave[~np.isin(heave, hints.missing)], unit)
+        used = {role: columns[role] for role in (*roles, "flag") if role in columns}
+        unused = [*left_out(part.columns, used), *part.unused]
+        report_columns(source, {role: column.name for role, column in used.items()}, unused)
     signal = Signal(0.0, 0.0, FINEST_SCALE, CHANNELS[: len(roles)])
     signs = [-1 if role == "east" else 1 for role in roles]
     raw, status = SampleConverter(signal, units, signs, hints).convert([heave, *others], unreadable)
@@ -164,7 +178,7 @@ def _convert_part(source: Source, part: RawSamples, rows_before: int, hints: Sam
             raise source.refusal(NO_RATE)
         time_us = times_at_rate(rows_before + np.arange(len(status)), rate_hz)
         return SampleRows(signal, time_us, raw, status, from_lengths=True, rate_hz=float(rate_hz))
-    time_us, assumed_utc = utc_times(part.times, part.zone, hints)
+    time_us, assumed_utc = utc_times(source, part.times, part.zone, hints)
     if not (kept := time_us != NO_TIME).all():
         source.notify("rows with no readable time were left out")
         time_us, raw, status = time_us[kept], raw[kept], status[kept]

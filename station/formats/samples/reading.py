@@ -16,6 +16,7 @@ from station.formats.packed.sheets import refuse_unlike_sheets
 from station.formats.registry import ReaderRegistry
 from station.formats.samples.conversion import SampleRows, convert_samples
 from station.formats.samples.joining import FileBatches, fill_short_gaps, merge_files, place_in_time
+from station.formats.sites import OtherSite
 from station.formats.source import FileNotes, Source, WrongKind
 from station.formats.waves21_conventions import SUMMARY_SUFFIXES, prefer_raw_files, time_in_name
 
@@ -123,7 +124,7 @@ class _SampleFiles:
                 return self.registry.find(source, self.hints)
         except WrongKind as error:
             # A shell's `folder/*` also names the summaries in a W@ves21 folder.
-            is_companion = isinstance(error, Companion) or source.suffix in SUMMARY_SUFFIXES
+            is_companion = isinstance(error, Companion | OtherSite) or source.suffix in SUMMARY_SUFFIXES
             if not source.in_folder and (alone or not is_companion):
                 raise
             self.notes.add(f"skipped: {error}", source)

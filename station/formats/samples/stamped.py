@@ -16,6 +16,7 @@ from station.formats.samples.conversion import FINEST_SCALE, SampleRows
 from station.formats.samples.grid import SampleGrid, UnevenTimes
 from station.formats.samples.joining import check_alike
 from station.formats.samples.spool import Spool, StampedRows, one_for_each_place, without_second_copies
+from station.formats.sites import of_one_site
 from station.formats.source import Source, WrongKind
 from station.times import DAY, SECOND, format_duration, format_time
 
@@ -40,6 +41,8 @@ def even_batches(
                 if first is None:
                     first, divisor = rows, FINEST_SCALE // COARSEST_SCALE if rows.from_lengths else 1
                 check_alike(first_source, first.signal, source, rows.signal)
+                if index == 0:  # with --site, each file has chosen already, so this can only refuse
+                    of_one_site([first_source, source], [first.site, rows.site], hints)
                 while divisor > 1 and (rows.raw % divisor).any():
                     divisor //= 10
                 if index == 0 and not first.rate_hz and (rate := _opening_rate(rows)):

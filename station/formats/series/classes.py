@@ -14,11 +14,13 @@ from station.formats.finding import find_sources
 from station.formats.hints import FileHints
 from station.formats.limits import check_total_rows
 from station.formats.packed.sheets import refuse_unlike_sheets
+from station.formats.raw_columns import report_table
 from station.formats.source import FileNotes, Source, WrongKind
 from station.formats.table.cells import BLANK, NUMBER, plain_text, read_numbers
 from station.formats.table.headings import METRES_PER_UNIT, UNITS, words
 from station.formats.table.reader import Table, open_table
 from station.formats.table.rows import RowBlock
+from station.formats.table.site_columns import SiteColumns
 
 HIGHEST_EDGE_M = 30.0
 LEAST_RECORDS = 101  # whole numbers that add up to less may be percentages
@@ -71,6 +73,8 @@ def _read_file(source: Source, hints: FileHints) -> Floats:
     table = open_table(source, hints)
     *heights, count = _columns(table)
     unit = table.length_unit(heights[0]) or table.length_unit(heights[-1])
+    sites = SiteColumns(table)
+    sites.keep_one_site(count)
     found = np.vstack([np.empty((0, 3)), *(_rows(table, rows, heights, count) for rows in table.blocks())])
     edges, lower, upper, counts = found[:, :2], *found.T  # views, which change with `found`
     if table.cut_off:
@@ -92,6 +96,7 @@ def _read_file(source: Source, hints: FileHints) -> Floats:
         raise table.refusal(f"its classes reach above {HIGHEST_EDGE_M:g} m; give the right unit with --unit")
     if not unit:
         table.notify("its classes name no unit and were read as metres; --unit gives another")
+    report_table(table, {"site": sites.indices, "classes": heights, "counts": [count]})
     return found
 
 

@@ -1,17 +1,36 @@
 """The step after every series reader: metres and seconds, missing values, ranges, flags and options."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from station.array_types import Floats, Indices, Ints, Mask
-from station.formats.flags import DIRECTION_KEYS, distinct_flags, find_scheme, guess_scheme, unclear_flags
+from station.formats.flags import (
+    DIRECTION_KEYS,
+    distinct_flags,
+    find_scheme,
+    flags_remedy,
+    guess_scheme,
+    read_flags_option,
+    unclear_flags,
+)
 from station.formats.hints import SeriesHints
 from station.formats.interface import RawColumn, RawSeries
-from station.formats.raw_columns import cells_of, choose_columns, label_of, listing, numbers_of, utc_times
-from station.formats.source import Source, WrongKind
+from station.formats.raw_columns import (
+    cells_of,
+    choose_columns,
+    label_of,
+    left_out,
+    listing,
+    numbers_of,
+    report_columns,
+    utc_times,
+)
+from station.formats.sites import UNKNOWN_SITE, Site, of_one_site
+from station.formats.source import FileNotes, Source, WrongKind
 from station.formats.table.cells import has_thousands_separators, is_fill_value
 from station.formats.table.dates import NO_TIME
 from station.formats.table.headings import METRES_PER_UNIT
@@ -62,6 +81,7 @@ class SeriesRows:
     columns: dict[str, Floats]
     skipped: int  # rows that had no time or were cut off, and are not among these
     spectra: tuple[SpectrumBlock, ...] = ()
+    site: Site = UNKNOWN_SITE
 
     def __len__(self) -> int:
         return len(self.rank)
@@ -84,7 +104,16 @@ def with_chosen_columns(source: Source, raw: RawSeries, hints: SeriesHints) -> R
     if hints.flags not in (None, "ignore") and not columns.keys() & {"flag", "hs flag"}:
         remedy = f"name one with --column flag=NAME; {listing(columns)}"
         raise source.refusal(f"it has no column of flags for --flags {hints.flags}; {remedy}")
-    return replace(raw, columns=columns)
+    return replace(raw, columns=columns, unused=[*left_out(raw.columns, columns), *raw.unused])
+
+
+def keep_one_site(parts: list[SeriesRows], hints: SeriesHints, notes: FileNotes) -> list[SeriesRows]:
+    """Return the files of the one site to read, or refuse files of several."""
+    kept = of_one_site([part.source for part in parts], [part.site for part in parts], hints)
+    for part, keep in zip(parts, kept, strict=True):
+        if not keep:
+            notes.add(f"skipped: {part.source} is of another site, {str(part.site)!r}", part.source)
+    return list(compress(parts, kept))
 
 
 def convert_series(source: Source, raw: RawSeries, hints: SeriesHints) -> SeriesRows:
@@ -106,7 +135,7 @@ def convert_series(source: Source, raw: RawSeries, hints: SeriesHints) -> Series
         columns.setdefault("direction", columns["direction_true"])
     time_us, assumed_utc = None, False
     if raw.times is not None:
-        time_us, assumed_utc = utc_times(raw.times, raw.zone, hints)
+        time_us, assumed_utc = utc_times(source, raw.times, raw.zone, hints)
         dated = time_us != NO_TIME
         if undated := int((~dated).sum()):
             source.notify(f"no readable time in {undated} of {len(dated)} rows")
@@ -118,7 +147,8 @@ def convert_series(source: Source, raw: RawSeries, hints: SeriesHints) -> Series
     unit = agreed_unit(source, label_of(columns["hs"]), columns["hs"].unit, hints, METRES_PER_UNIT)
     hm0_m, unreadable = _heights_m(source, columns["hs"], unit, hints)
     rank, reasons = np.zeros(len(hm0_m), np.intp), np.full(len(hm0_m), "", object)
-    rows = SeriesRows(source, time_us, rank, reasons, {"hm0_m": hm0_m}, skipped)
+    site = Site.labelled(raw.site, raw.position)
+    rows = SeriesRows(source, time_us, rank, reasons, {"hm0_m": hm0_m}, skipped, site=site)
     rows.downgrade(~(hm0_m >= 0), Quality.MISSING, "the file gives no height")
     rows.downgrade(hm0_m > HIGHEST_HS_M, Quality.BAD, f"a height over {HIGHEST_HS_M:g} m")
     rows.reasons[unreadable] = "the height is unreadable"
@@ -138,7 +168,19 @@ def convert_series(source: Source, raw: RawSeries, hints: SeriesHints) -> Series
         rows.columns["lower_bound"] = np.nan_to_num(_booleans(columns["lower_bound"]))
     if assumed_utc and time_us is not None and (time_us % DAY).any():
         source.notify("its times name no zone and were read as UTC; --timezone gives another")
+    _report_columns(source, raw, hints)
     return rows
+
+
+def _report_columns(source: Source, raw: RawSeries, hints: SeriesHints) -> None:
+    roles = ("hs", *OTHER_ROLES, *(() if hints.flags == "ignore" else FLAG_ROLES))
+    used = {role: raw.columns[role] for role in roles if role in raw.columns}
+    unused = [*left_out(raw.columns, used), *raw.unused]
+    names: dict[str, object] = {role: column.name for role, column in used.items()}
+    if names.get("direction") == names.get("direction_true"):
+        names.pop("direction", None)
+    advice = "" if "tp" in used else " (--column WHAT=NAME uses one)"
+    report_columns(source, {**raw.also_used, **names}, unused, advice)
 
 
 def _booleans(column: RawColumn) -> Floats:
@@ -218,23 +260,27 @@ def apply_flags(
     rows: SeriesRows, column: RawColumn, only: ImportedQuantity | None, hints: SeriesHints
 ) -> None:
     """Apply a column of flags to the whole rows, or to the one quantity that they are about."""
-    flags = distinct_flags(cells_of(column.values))
-    stated, guessed = hints.flags or column.flag_scheme, guess_scheme(flags)
-    scheme = find_scheme(stated or guessed)
+    missing = rows.rank == RANKS[Quality.MISSING]
+    flags = [flag for flag in distinct_flags(cells_of(column.values)) if not missing[flag.rows].all()]
+    name, qualities = read_flags_option(hints.flags) if hints.flags else (None, {})
+    stated = name or column.flag_scheme
+    guessed = None if stated or qualities else guess_scheme(flags)
+    scheme = {**find_scheme(stated or guessed), **find_scheme(qualities)}
+    keys = (
+        rows.columns.keys() & (DIRECTION_KEYS if only.key in DIRECTION_KEYS else [only.key]) if only else ()
+    )
+    if only and not keys:
+        return
     for flag in flags:
-        meaning = flag.meaning(scheme)
-        if only and (meaning is None or meaning.quality not in ACCEPTED):
-            for key in rows.columns.keys() & (DIRECTION_KEYS if only.key in DIRECTION_KEYS else [only.key]):
-                rows.columns[key][flag.rows] = np.nan
-        if only or (rows.rank[flag.rows] == RANKS[Quality.MISSING]).all():
-            continue
-        if meaning is None:
-            remedy = "give --flags qartod, oceansites, cco, zero (0 is good) or ignore"
-            raise rows.source.refusal(f"{unclear_flags(label_of(column), flags)}; {remedy}")
-        chosen = np.zeros(len(rows), bool)
-        chosen[flag.rows] = True
-        rows.downgrade(chosen, meaning.quality, f"the provider's flag is {flag.text}")
-        for key in rows.columns.keys() & meaning.removes:
-            rows.columns[key][chosen] = np.nan
-    if not stated and not only and sum(flag.code is not None for flag in flags) > 1:
+        if (meaning := flag.meaning(scheme)) is None:
+            raise rows.source.refusal(
+                f"{unclear_flags(label_of(column), flags)}; {flags_remedy(flags, scheme)}"
+            )
+        if not only:
+            chosen = np.zeros(len(rows), bool)
+            chosen[flag.rows] = True
+            rows.downgrade(chosen, meaning.quality, f"the provider's flag is {flag.text}")
+        for key in keys if meaning.quality not in ACCEPTED else rows.columns.keys() & meaning.removes:
+            rows.columns[key][flag.rows] = np.nan
+    if guessed and sum(flag.code is not None for flag in flags) > 1:
         rows.source.notify(f"{label_of(column)} was read as with --flags {guessed}")

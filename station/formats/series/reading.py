@@ -16,7 +16,7 @@ from station.formats.packed.sheets import refuse_unlike_sheets
 from station.formats.raw_columns import utc_times
 from station.formats.readers.series_table import SeriesTableReader
 from station.formats.registry import ReaderRegistry
-from station.formats.series.conversion import SeriesRows, convert_series, with_chosen_columns
+from station.formats.series.conversion import SeriesRows, convert_series, keep_one_site, with_chosen_columns
 from station.formats.series.spectra import (
     checked_blocks,
     pair_spectra,
@@ -24,6 +24,7 @@ from station.formats.series.spectra import (
     with_heights,
     with_spectra,
 )
+from station.formats.sites import OtherSite
 from station.formats.source import FileNotes, Source, WrongKind
 from station.formats.table.dates import NO_TIME
 from station.formats.waves21_conventions import NOT_THE_SERIES_SUFFIXES
@@ -120,7 +121,9 @@ def read_series(
                     check_total_rows(source, rows)
             except WrongKind as error:
                 # A shell's `folder/*` also names the other files of a W@ves21 folder.
-                is_companion = isinstance(error, Companion) or source.suffix in NOT_THE_SERIES_SUFFIXES
+                is_companion = (
+                    isinstance(error, Companion | OtherSite) or source.suffix in NOT_THE_SERIES_SUFFIXES
+                )
                 if not source.in_folder and not (is_companion and len(sources) > 1):
                     raise
                 companions.taken.discard(source)
@@ -133,6 +136,7 @@ def read_series(
                 notes.add(line, source)
         if not parts:
             raise notes.nothing_found("series of wave heights", paths)
+        parts = keep_one_site(parts, hints, notes)
         refuse_unlike_sheets(part.source for part in parts)
         return _join(parts, notes, registry.faults.values())
 
@@ -165,11 +169,15 @@ def _read_file(
             if raw.spectra:
                 blocks = checked_blocks(source, raw.spectra)
                 raw = with_heights(raw, blocks)
-            if not isinstance(reader, SeriesTableReader):
+            if isinstance(reader, SeriesTableReader):  # it has applied --column and --timezone itself
+                hints = replace(hints, zone=None)
+            else:
                 raw = with_chosen_columns(source, raw, hints)
             rows = convert_series(source, raw, hints)
             if raw.spectra:
-                rows = with_spectra(rows, raw, blocks, utc_times(raw.times, raw.zone, hints)[0] != NO_TIME)
+                rows = with_spectra(
+                    rows, raw, blocks, utc_times(source, raw.times, raw.zone, hints)[0] != NO_TIME
+                )
     for line in remarks:
         notes.add(line, source)
     return rows

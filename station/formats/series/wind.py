@@ -15,13 +15,18 @@ from station.formats.hints import SeriesHints
 from station.formats.interface import RawColumn
 from station.formats.limits import check_total_rows
 from station.formats.packed.sheets import refuse_unlike_sheets
-from station.formats.series.conversion import RANKS, SeriesRows, apply_flags
+from station.formats.raw_columns import report_table
+from station.formats.readers.series_table import SeriesTableReader
+from station.formats.registry import built_in_readers
+from station.formats.series.conversion import RANKS, SeriesRows, apply_flags, keep_one_site
 from station.formats.series.reading import MOST_CONFLICTS
+from station.formats.sites import OtherSite
 from station.formats.source import FileNotes, Source, WrongKind
 from station.formats.table.cells import Cells, is_fill_value, read_numbers
 from station.formats.table.dates import NO_TIME
 from station.formats.table.headings import flag_subject, words
-from station.formats.table.reader import Table, open_table
+from station.formats.table.reader import Table, has_headings
+from station.formats.table.site_columns import SiteColumns
 from station.formats.table.time_columns import TimeColumns
 from station.formats.table.time_conventions import refuse_swapped_dates
 from station.records import Quality
@@ -86,13 +91,14 @@ def read_wind(paths: Sequence[Path], hints: SeriesHints | None = None, unit: str
             rows += len(parts[-1])
             check_total_rows(source, rows)
         except WrongKind as error:
-            if not source.in_folder:
+            if not source.in_folder and not (isinstance(error, OtherSite) and len(paths) > 1):
                 raise
             remarks = [f"skipped: {error}"]
         for line in remarks:
             notes.add(line, source)
     if not parts:
         raise notes.nothing_found("series of wind speeds", paths)
+    parts = keep_one_site(parts, hints, notes)
     refuse_unlike_sheets(part.source for part in parts)
     time_us = np.concatenate([part.time_us for part in parts if part.time_us is not None])
     speed_m_s = np.concatenate([part.columns["speed_m_s"] for part in parts])
@@ -118,7 +124,8 @@ def chosen_wind_column(hints: SeriesHints) -> str | None:
 def _read_file(source: Source, hints: SeriesHints, given_unit: str | None) -> SeriesRows:
     # The speed is a wind table's main column, so the table finds it by the role of its usual main column.
     choices = tuple(re.sub(r"(?i)^\s*wind\s*=", "hs=", choice) for choice in hints.columns)
-    table = open_table(source, replace(hints, columns=choices))
+    reader = _table_reader(source)(source, replace(hints, columns=choices))
+    table = reader.open()
     chosen = table.named.get("hs")
     speeds = _find_speeds(table) if chosen is None else [chosen]
     times = TimeColumns(table, samples=False)
@@ -126,32 +133,46 @@ def _read_file(source: Source, hints: SeriesHints, given_unit: str | None) -> Se
         remedy = f"name one with --column time=NAME; its columns are {table.listing}"
         raise WrongKind(f"{source} has no column of dates: {remedy}")
     flags = [] if hints.flags == "ignore" else _find_flags(table, speeds[0])
-    time_us, cells = _read_rows(table, times, [*speeds, *flags])
+    sites = SiteColumns(table)
+    time_us, cells = _read_rows(table, times, sites, [*speeds, *flags])
     speed_m_s = _speeds_m_s(table, speeds[0], [read_numbers(cells[i]).values for i in speeds], given_unit)
     _refuse_conflicts(table, time_us, speed_m_s)
     rank, reasons = np.zeros(len(time_us), np.intp), np.full(len(time_us), "", object)
-    rows = SeriesRows(source, time_us, rank, reasons, {"speed_m_s": speed_m_s}, 0)
+    rows = SeriesRows(source, time_us, rank, reasons, {"speed_m_s": speed_m_s}, 0, site=sites.site)
     rows.downgrade(np.isnan(speed_m_s), Quality.MISSING, "the file gives no speed")
     for i in flags:
-        apply_flags(rows, RawColumn(cells[i], name=table.name(i)), None, hints)
+        apply_flags(
+            rows, RawColumn(cells[i], flag_scheme=reader.flag_scheme, name=table.name(i)), None, hints
+        )
     speed_m_s[rows.rank >= RANKS[Quality.BAD]] = np.nan
+    report_table(table, {"time": times.indices, "site": sites.indices, "wind": speeds, "flag": flags})
     return rows
 
 
-def _read_rows(table: Table, times: TimeColumns, columns: list[int]) -> tuple[Ints, dict[int, Cells]]:
+def _table_reader(source: Source) -> type[SeriesTableReader]:
+    """Return the reader of the provider whose headings a table has, which knows its times and its flags."""
+    tables = (each for each in built_in_readers() if issubclass(each, SeriesTableReader) and each.signature)
+    return next((each for each in tables if has_headings(source, each.signature)), SeriesTableReader)
+
+
+def _read_rows(
+    table: Table, times: TimeColumns, sites: SiteColumns, columns: list[int]
+) -> tuple[Ints, dict[int, Cells]]:
     """Return the times of the dated rows, and their cells in some columns. The first is that of the speed."""
     times_us, kept = [np.empty(0, np.int64)], {i: [np.empty(0, "S1")] for i in columns}
     for rows in table.blocks():
         speeds, time_us = read_numbers(rows.column(columns[0])), times.read(rows)
         dated = time_us != NO_TIME
         table.count(rows, ~dated | speeds.unreadable, ~dated & speeds.blank & times.blank(rows))
+        sites.add(rows, dated)
         times_us.append(time_us[dated])
         for i, cells in kept.items():
             cells.append(rows.column(i)[dated])
     table.close("time and wind speed")
     time_us = np.concatenate(times_us)
-    refuse_swapped_dates(table, time_us)
-    return time_us, {i: np.concatenate(cells) for i, cells in kept.items()}
+    chosen = sites.choose(time_us)
+    refuse_swapped_dates(table, time_us[chosen])
+    return time_us[chosen], {i: np.concatenate(cells)[chosen] for i, cells in kept.items()}
 
 
 def _bare_name(heading: str) -> str:

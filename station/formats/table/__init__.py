@@ -8,5 +8,7 @@ A format's reader calls `reader.open_table`, finds the columns, and then takes t
     cells, dates      convert a column of cells to numbers, or to times
     time_columns      finds the columns that hold the time, and combines them
     time_conventions  decides the order of day and month, and the origin of times written as numbers
-    zones             converts local times to UTC
+    zones             converts local times to UTC, and holds a file's zone against `--timezone`
+    site_columns      finds which site each row is from
+    other_content     says what a file holds when it is no table of wave parameters
 """

@@ -17,7 +17,7 @@ NO_TIME = np.iinfo(np.int64).min
 FIRST_YEAR, LAST_YEAR = 1800, 2200
 CENTURY_PIVOT = 50  # a year of two digits is from 1950 to 2049, since no wave buoy is older
 # fmt: off
-ZONE_HOURS = {  # east of UTC; only the abbreviations that have one meaning
+ZONE_HOURS = {  # east of UTC; only the abbreviations that have one usual meaning
     "z": 0, "utc": 0, "gmt": 0, "ut": 0, "wet": 0, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3,
     "sast": 2, "awst": 8, "jst": 9, "acst": 9.5, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13,
     "hst": -10, "akst": -9, "akdt": -8, "pst": -8, "pdt": -7, "est": -5, "edt": -4,
@@ -27,6 +27,8 @@ _MONTH_NAMES = (  # how each month's name begins, in several European languages
     "jul juil", "aug aou ago", "sep set", "oct okt out", "nov", "dec dez dic des",
 )
 # fmt: on
+UNCLEAR_ZONES = ("local", "lst", "ldt", "lt", "cst", "cdt", "ist", "ast", "adt", "mst", "mdt")
+ZONE_NAMES = (*ZONE_HOURS, *UNCLEAR_ZONES)
 _MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 _CLOCK = (  # hyphens separate all of its parts or none, since the -05 of 19:00-05:00 is an offset
     r"(?P<hour>00?)(?:(?:(?P<hyphens>-)|[:h.]?)(?P<minute>00)"
@@ -34,7 +36,7 @@ _CLOCK = (  # hyphens separate all of its parts or none, since the -05 of 19:00-
     r"\s*(?:(?P<half>[ap])\.?m\.?)?"
 )
 _OFFSET = r"(?P<side>[-+])(?P<hours>00?)(?::?(?P<minutes>00))?"
-_ZONE = rf"\s*(?P<zone>{'|'.join(ZONE_HOURS)})?\s*(?:{_OFFSET})?(?: utc)?"
+_ZONE = rf"\s*(?P<zone>{'|'.join(ZONE_NAMES)})?\s*(?:{_OFFSET})?(?: utc)?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]?\s+)?"
 _NAME, _DAY, _YEAR = r"(?P<name>[a-z]{3,10})\.?", r"(?P<day>00?)(?:st|nd|rd|th|\.)?", r"(?P<year>0000|00)"
 _THEN_CLOCK = rf"(?:(?:,?\s+(?:at\s+)?|[t_:-]){_CLOCK})?{_ZONE}"
@@ -68,6 +70,8 @@ class DateColumn:
     time_us: Ints  # NO_TIME where a cell is not a date
     zoned: Mask  # the cell has its own offset, so its time is UTC already
     marks: frozenset[str]  # the separators of dates that do not show the order of day, month and year
+    offset_us: Ints  # what was taken from a zoned time to make it UTC
+    zones: frozenset[str]  # the abbreviations in the cells; an unclear one leaves its time as it is
 
 
 @lru_cache(maxsize=4096)
@@ -108,17 +112,21 @@ def read_dates(cells: Cells, order: str) -> DateColumn:
         ([24, 10], [False, True])
     """
     time_us, zoned, marks = np.full(len(cells), NO_TIME), np.zeros(len(cells), bool), set()
+    offset_us, zones = np.zeros(len(cells), np.int64), set()
     for shape in group_by_shape(cells):
         if match := _match_date(shape.text):
             found = match.groupdict()
-            time_us[shape.rows] = _times(shape, match, order)
-            zoned[shape.rows] = bool(found.get("zone") or found.get("side"))
+            time_us[shape.rows], offset_us[shape.rows] = _times(shape, match, order)
+            zoned[shape.rows] = bool(found.get("zone") in ZONE_HOURS or found.get("side"))
+            if found.get("zone") and not found.get("side"):
+                zones.add(found["zone"])
             if found.get("mark"):
                 marks.add(found["mark"])
-    return DateColumn(time_us, zoned, frozenset(marks))
+    return DateColumn(time_us, zoned, frozenset(marks), offset_us, frozenset(zones))
 
 
-def _times(shape: Shape, match: re.Match[str], order: str) -> Ints:
+def _times(shape: Shape, match: re.Match[str], order: str) -> tuple[Ints, Ints]:
+    """Return the times in UTC, and the offsets that the cells state."""
     found = {name: text for name, text in match.groupdict().items() if text}
 
     def field(name: str, default: int = 0) -> Ints:
@@ -136,13 +144,14 @@ def _times(shape: Shape, match: re.Match[str], order: str) -> Ints:
     if "half" in found:
         hour = np.where(hour > 12, hour, hour % 12 + (12 if found["half"] == "p" else 0))
     offset_us = (field("hours") * HOUR + field("minutes") * MINUTE) * (-1 if found.get("side") == "-" else 1)
-    extra_us = -offset_us - round(ZONE_HOURS[found.get("zone", "z")] * HOUR)
+    offset_us += round(ZONE_HOURS.get(found.get("zone", "z"), 0) * HOUR)
+    extra_us = -offset_us
     if "fraction" in found:
         digits, first_digit = min(len(found["fraction"]), 6), match.start("fraction")
         extra_us = extra_us + shape.integer(first_digit, first_digit + digits) * 10 ** (6 - digits)
     short_years = len(found["year"]) == 2
     time_us = calendar_times(year, month, day, hour, field("minute"), field("second"), short_years)
-    return np.where(time_us == NO_TIME, NO_TIME, time_us + extra_us)
+    return np.where(time_us == NO_TIME, NO_TIME, time_us + extra_us), offset_us
 
 
 @lru_cache(maxsize=1)

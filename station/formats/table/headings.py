@@ -35,14 +35,16 @@ _NAMES = {
     "unixtime epochtime unixtimestamp t mjd jd juld juliandate datenum "
     "elapsed elapsedtime seconds sec secs zeit tijd temps heure hora utc gmt",
     "date": "date datum fecha dato",
-    "year": "year yyyy yy yr",
+    "year": "year yyyy yy yr aaaa aa",
     "month": "month mo mon mm",
     "day": "day dd dy",
     "hour": "hour hh hr",
     "minute": "minute mn min mi",
     "second": "second ss",
+    "millisecond": "millisecond msec millisec",
     "hs": "hm0 hmo hs hsig significantwaveheight seasurfacewavesignificantheight wvht swh vhm0 wavehs vcar "
-    "hauteursignificative signifikantewellenhöhe alturasignificante significantegolfhoogte "
+    "significantheightofcombinedwindwavesandswell hauteursignificative "
+    "signifikantewellenhöhe alturasignificante significantegolfhoogte "
     "sigwaveheight significantheight waveheightsignificant sigheight sigwaveht wssh whth waveheight height h",
     "h13": "h13 h3 vavh",
     "hmax": "hmax maximumwaveheight maxwaveheight seasurfacewavemaximumheight maxheight vzmx vcmx wmxh",
@@ -54,7 +56,7 @@ _NAMES = {
     "te": "te tm10 energyperiod vtm10",
     "qp": "qp peakedness",
     "direction": "dirp peakdirection dirtp dp vped wavedp pdir peakwavedirection dominantwavedirection mwd "
-    "wavedirection direction dir",
+    "wavedirection meanwavedirection vmdr dirm direction dir",
     "direction_true": "directiontrue truedirection",
     "spread": "spread sprp peakspread directionalspread spr vpsp",
     "lower_bound": "lowerbound censored",
@@ -68,10 +70,29 @@ _NAMES = {
     "east": "east easting eastdisplacement",
     "status": "status",
     "kind": "kind",
+    "site": "site",
 }
 ROLES = {name: (role, rank) for role, names in _NAMES.items() for rank, name in enumerate(names.split())}
 # A name's rank is its place in its list above. A less certain way of recognising it adds one of these.
 _RANK_GENERAL_FLAG, _RANK_IN_BRACKETS, _RANK_KEYWORD, _RANK_MAXIMUM = 50, 100, 200, 300
+# Names that are written out, by their words in any order. "wave" and a number at the end do not count.
+_SPELT_OUT = {
+    frozenset(name.split()): ROLES[same_as]
+    for name, same_as in {
+        "significant height": "significantheight",
+        "sig height": "sigheight",
+        "maximum height": "maxheight",
+        "max height": "maxheight",
+        "peak period": "peakperiod",
+        "dominant period": "dominantperiod",
+        "energy period": "energyperiod",
+        "zero crossing period": "zerocrossingperiod",
+        "mean zero crossing period": "zerocrossingperiod",
+        "zero upcrossing period": "zerocrossingperiod",
+        "peak direction": "peakdirection",
+        "peak directional spread": "peakspread",
+    }.items()
+}
 _FLAG_WORDS = frozenset(("qc", "qa", "qaqc", "flag", "flags", "qf", "quality", "qartod"))
 _WITH_FLAG_WORDS = _FLAG_WORDS | frozenset(
     ("agg", "aggregate", "rollup", "overall", "primary", "control", "status", "data", "code", "indicator")
@@ -112,6 +133,15 @@ def words(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).casefold())
 
 
+def bare_name(text: str) -> str:
+    """Return a heading as one word in lower case, without what stands in brackets.
+
+    >>> bare_name("Station_ID (WMO)")
+    'stationid'
+    """
+    return "".join(words(_BRACKETS.sub(" ", text)))
+
+
 def length_units_in(text: str) -> set[str]:
     """Return the units of length in a text, except those after a number, as in a depth of 88 m."""
     pairs = pairwise(["", *words(text)])
@@ -133,6 +163,9 @@ def read_heading(text: str) -> Heading:
     name, unit = _name_and_unit(text, bracketed)
     if (joined := "".join(name)) in ROLES:
         return _qualified(Heading(text, *ROLES[joined], unit), bracketed)
+    unnumbered = name[:-1] if len(name) > 2 and name[-1].isdigit() else name
+    if known := _SPELT_OUT.get(frozenset(unnumbered) - {"wave", "waves"}):
+        return _qualified(Heading(text, *known, unit), bracketed)
     if (subject := flag_subject(text)) is not None:
         if not subject:
             return Heading(text, "flag", _RANK_GENERAL_FLAG + len(name))
@@ -176,7 +209,7 @@ def says_true_north(heading: Heading) -> bool:
     [True, True, True, False]
     """
     text = f"{heading.text} {heading.below}".replace("°", " deg")
-    return bool({"true", "degt"} & set(words(text)))
+    return bool({"true", "degt", "tn"} & set(words(text)))
 
 
 def flag_subject(text: str) -> list[str] | None:

@@ -13,7 +13,7 @@ from functools import lru_cache
 from itertools import takewhile
 
 from station.formats.table.cells import BLANK, CLOCK, DATE, NUMBER, TEXT, basic_kind, plain_text, shape_of
-from station.formats.table.dates import ZONE_HOURS, is_date, is_time_of_day
+from station.formats.table.dates import ZONE_NAMES, is_date, is_time_of_day
 from station.formats.table.headings import SINCE, UNITS, Heading, read_heading, words
 
 SPACES = " "  # as a separator, this means any run of white space
@@ -243,7 +243,7 @@ def _find_headings(
 def _with_unit(heading: Heading, cell: str) -> Heading:
     """Add to a heading the unit, zone or origin of time that stands in the cell below it."""
     both = read_heading(f"{heading.text} ({cell.strip('()[]')})")
-    about_time = set(words(cell)) & {"mjd", *ZONE_HOURS} or SINCE.search(cell)
+    about_time = set(words(cell)) & {"mjd", *ZONE_NAMES} or SINCE.search(cell)
     text, below = both.text if about_time else heading.text, f"{heading.below} {cell}".strip()
     return replace(heading, text=text, unit=heading.unit or both.unit, below=below)
 
@@ -252,7 +252,7 @@ def _heading_cells(line: str, separator: str, kinds: str, typical: list[str]) ->
     """Split a line of headings so that its cells match the columns."""
     line = line.lstrip().lstrip("#%")
     if separator != SPACES:
-        return split(line, separator)
+        return _with_whole_brackets(split(line, separator))
     # A time with spaces fills several cells under one heading. Its further cells get empty headings.
     tails = [i for i, cell in enumerate(typical[: len(kinds)]) if i and continues_time(kinds[: i + 1], cell)]
     by_word = [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?:\s*[(\[][^)\]]*[)\]])*', line)]
@@ -264,10 +264,21 @@ def _heading_cells(line: str, separator: str, kinds: str, typical: list[str]) ->
     return by_word
 
 
+def _with_whole_brackets(cells: list[str]) -> list[str]:
+    """Join the headings that were cut at a separator in brackets, as in "Direction (deg, true)"."""
+    joined: list[str] = []
+    for cell in cells:
+        if joined and re.search(r"\([^)]*$", joined[-1]) and re.match(r"[^(]*\)", cell):
+            joined[-1] += f", {cell}"
+        else:
+            joined.append(cell)
+    return joined
+
+
 def continues_time(kinds: str, cell: str) -> bool:
     """Return whether a cell continues the time before it: a clock after a date, or am, pm or a zone.
 
     `kinds` are those of the columns up to and including the cell's own.
     """
-    mark = cell.lower() in ("am", "pm", *ZONE_HOURS) or re.fullmatch(r"[-+]\d\d:\d\d", cell)
+    mark = cell.lower() in ("am", "pm", *ZONE_NAMES) or re.fullmatch(r"[-+]\d\d:\d\d", cell)
     return kinds.endswith(DATE + CLOCK) or bool(mark and kinds[:-1].rstrip(TEXT).endswith(CLOCK))

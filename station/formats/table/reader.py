@@ -1,7 +1,7 @@
 """A table in a file: finding its columns and their units, reading its rows, and counting the bad ones."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, pairwise
 
@@ -12,8 +12,17 @@ from station.errors import StationError
 from station.formats.hints import FileHints
 from station.formats.source import BLOCK_BYTES, Source, WrongKind
 from station.formats.table.cells import BLANK, Cells, plain_text, read_numbers, unit_in_cells
-from station.formats.table.headings import METRES_PER_UNIT, ROLES, UNITS, length_units_in, read_heading, words
+from station.formats.table.headings import (
+    METRES_PER_UNIT,
+    ROLES,
+    UNITS,
+    bare_name,
+    length_units_in,
+    read_heading,
+    words,
+)
 from station.formats.table.layout import ONE_COLUMN, Layout, find_layout, split
+from station.formats.table.other_content import holds_spectra, not_a_table, why_no_rows
 from station.formats.table.rows import RowBlock, without_tail
 
 MOST_UNREADABLE = 0.5  # of the rows; with more, the file is probably misread and not just damaged
@@ -30,6 +39,8 @@ class Table:
         headings: Those of the layout, with the changes made by `--column` and `assume_headings`.
         named: The column for each role that the user gave with `--column`, or None for `ROLE=none`.
         notify, refusal: Those of the source.
+        zone, date_order: Those of a known format, for a file that does not show its own.
+        row_filter: If it is set, `blocks` yields only the rows that it chooses.
         rows_read: The rows counted so far, without the blank ones.
         unreadable: How many of those could not be read.
         totals: The number of rows of totals that were left out.
@@ -43,6 +54,9 @@ class Table:
         self.named: dict[str, int | None] = dict(map(self._apply_column_option, hints.columns))
         self.rows_read = self.unreadable = self.totals = 0
         self.cut_off = False
+        self.zone: str | None = None
+        self.date_order: str | None = None
+        self.row_filter: Callable[[RowBlock], Mask] | None = None
         self._first_unreadable = ""
         self._unit_column: tuple[int, str] | None = None
         if len(layout.kinds) > len(self.headings):
@@ -69,6 +83,35 @@ class Table:
         """Set the headings, for a known format whose files have none."""
         self.headings[: len(names)] = map(read_heading, names)
 
+    def explain_headings(self, meanings: Mapping[str, str]) -> None:
+        """Read a format's own headings as usual ones, as in {"T P1": "Tp"}. Of repeats, the first counts."""
+        unseen = {bare_name(heading): meaning for heading, meaning in meanings.items()}
+        explained = set(unseen)
+        for i, heading in enumerate(self.headings):
+            if (name := bare_name(heading.text)) in explained and i not in self.named.values():
+                meant = read_heading(unseen.pop(name, ""))
+                unit, below = heading.unit or meant.unit, f"{heading.below} {meant.text}"
+                self.headings[i] = replace(meant, text=heading.text, unit=unit, below=below)
+
+    def unused(self, used: Collection[int]) -> list[str]:
+        """Return the names of the columns that have a heading or values, and are not among the used."""
+        texts = [heading.text for heading in self.headings]
+        return [
+            f"{text} (column {i + 1})" if text in texts[:i] and text else text or f"column {i + 1}"
+            for i, text in enumerate(texts)
+            if i not in used and (text or self.layout.kinds[i] != BLANK)
+            if not self._unit_column or i != self._unit_column[0]
+        ]
+
+    def refuse_spectra(self) -> None:
+        """Refuse the table if it holds spectra. Call this when it lacks the column that is needed."""
+        first_row = plain_text(next(line for line in self.source.head_lines() if line.strip()))
+        if holds_spectra(self.layout.title, [heading.text for heading in self.headings], first_row):
+            raise WrongKind(
+                f"{self.source} holds spectra in a layout that the station does not know: give the "
+                "provider's own file, or a table of wave parameters"
+            )
+
     def find(self, role: str, kinds: str | None = None) -> int | None:
         """Return the column that the user named for a role, or else the one whose heading fits it best.
 
@@ -77,8 +120,16 @@ class Table:
         """
         if role in self.named:
             return self.named[role]
+        # Of peak_period_0 and peak_period_1, that which ends like the chosen height is its own.
+        height = self.named.get("hs")
+        ending = None if height is None else words(self.headings[height].text)[-1:]
         ranks = {
-            i: (heading.rank, self.layout.kinds[i] == BLANK, heading.unit not in (None, "m"))
+            i: (
+                heading.rank,
+                words(heading.text)[-1:] != ending,
+                self.layout.kinds[i] == BLANK,
+                heading.unit not in (None, "m"),
+            )
             for i, heading in enumerate(self.headings)
             if heading.role == role and i not in self.named.values()
             if kinds is None or self.layout.kinds[i] in kinds
@@ -103,13 +154,24 @@ class Table:
         return np.array([row[index].encode() for row in self.layout.sample], "S")
 
     def unit_of(self, index: int) -> str | None:
-        """Return the unit in a column's heading, or else the one in its cells."""
-        return self.headings[index].unit or unit_in_cells(self._sample_cells(index))
+        """Return the unit in a column's heading, the row below it or its cells. They must agree."""
+        heading = self.headings[index]
+        below = (UNITS.get(word) for word in words(heading.below)[:1])
+        return self._one_unit(index, heading.unit, *below, unit_in_cells(self._sample_cells(index)))
+
+    def _one_unit(self, index: int, *stated: str | None) -> str | None:
+        units = list(dict.fromkeys(filter(None, stated)))
+        if len(units) > 1:
+            raise self.refusal(
+                f"{self.label(index)} is in {units[0]} by its heading and in {units[1]} by the cells; "
+                "correct the one that is wrong"
+            )
+        return units[0] if units else None
 
     def length_unit(self, index: int) -> str | None:
         """Return the unit of the heights or samples, from the file or from `--unit`."""
         label, title = self.label(index), self.layout.title
-        stated = self.unit_of(index) or self._unit_from_column(index)
+        stated = self._one_unit(index, self.unit_of(index), self._unit_from_column(index))
         unit = agreed_unit(self.source, label, stated, self.hints, (*METRES_PER_UNIT, "counts"))
         hinted = length_units_in(title) - {"m"}
         if not unit and hinted and not re.search(r"mm[-/:]|[-/:]mm", title.lower()):
@@ -139,6 +201,8 @@ class Table:
                 self.cut_off |= cut_off
             rows = RowBlock(text, line, self.layout)
             line += rows.line_count
+            if self.row_filter:
+                rows.keep(self.row_filter(rows))
             if len(rows):
                 yield rows
 
@@ -214,12 +278,33 @@ def open_table(source: Source, hints: FileHints) -> Table:
         StationError: If the file holds no table of numbers, its rows are wider than its headings, or
             `--column` names no column of it.
     """
-    source.check_is_table()
     lines = source.head_lines()
-    if layout := source.cached("layout", lambda: find_layout(lines)):
+    if cause := not_a_table(lines):
+        raise WrongKind(f"{source} {cause}")
+    source.check_is_table()
+    if layout := layout_of(source):
         return Table(source, layout, hints)
-    what = "holds no rows of numbers" if any(line.strip() for line in lines) else "is empty"
-    raise WrongKind(f"{source} {what}: check that it is the file you meant")
+    raise WrongKind(f"{source} {why_no_rows(lines)}: check that it is the file you meant")
+
+
+def layout_of(source: Source) -> Layout | None:
+    """Return the layout of the table in a file, or None if it has none."""
+    return source.cached("layout", lambda: find_layout(source.head_lines()))
+
+
+def has_headings(source: Source, names: Sequence[str]) -> bool:
+    """Return whether a file is a table with all of some headings. It is quick to say no, and never raises.
+
+    Letter case, punctuation and what follows in brackets do not count, but the breaks between words do.
+    """
+    head = source.cached("lower case", lambda: b"\n".join(source.head_lines()).lower())
+    wanted = [words(name) for name in names]
+    if not all(word.encode() in head for name in wanted for word in name) or not (
+        layout := layout_of(source)
+    ):
+        return False
+    found = [words(re.split(r"[(\[]", heading.text)[0]) for heading in layout.headings]
+    return all(name in found for name in wanted)
 
 
 def agreed_unit(

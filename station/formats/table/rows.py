@@ -71,6 +71,11 @@ class RowBlock:
         cells = self._cut(index)
         return np.where(self.malformed, UNREADABLE, cells) if self.malformed.any() else cells
 
+    def keep(self, chosen: Mask) -> None:
+        """Leave out all rows but the chosen ones."""
+        self.lines, self.malformed = self.lines[chosen], self.malformed[chosen]
+        self._firsts, self._widths = self._firsts[chosen], self._widths[chosen]
+
     def all_blank(self) -> Mask:
         """Return which rows have nothing but separators and white space."""
         filled = np.r_[0, np.cumsum((self._codes > ord(" ")) & (self._codes != self._separator))]

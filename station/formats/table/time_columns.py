@@ -5,6 +5,7 @@ A time may be one text, a date and a time of day, separate columns from year to 
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import Literal
 
@@ -18,10 +19,18 @@ from station.formats.table.layout import continues_time
 from station.formats.table.reader import Table
 from station.formats.table.rows import RowBlock
 from station.formats.table.time_conventions import Epoch, find_date_order, find_epoch
-from station.formats.table.zones import parse_zone, to_utc, zone_in, zone_in_title
+from station.formats.table.zones import (
+    check_zones_in_cells,
+    parse_zone,
+    to_utc,
+    zone_conflict,
+    zone_in,
+    zone_in_title,
+    zones_agree,
+)
 from station.times import DAY, HOUR, MINUTE, SECOND
 
-DATE_PARTS, CLOCK_PARTS = ("year", "month", "day"), ("hour", "minute", "second")
+DATE_PARTS, CLOCK_PARTS = ("year", "month", "day"), ("hour", "minute", "second", "millisecond")
 _MIDNIGHT = re.compile(r"[^:]*|[^:]*[ t](?:0?0(?::00)+(?:\.0+)?|12(?::00)+ ?am)", re.IGNORECASE)
 _WINTER = re.compile(r"(\d{4})[-/](\d\d)")
 
@@ -67,7 +76,10 @@ class TimeColumns:
                 parts["minute"] = minutes[0]
                 if months := [i for i in mm_columns if i != minutes[0]]:
                     parts["month"] = months[0]
-        return parts
+        after = parts.get("minute", len(table.headings)) + 1
+        if after < len(table.headings) and words(table.headings[after].text) in (["sec"], ["seconds"]):
+            parts.setdefault("second", after)  # anywhere else, this heading means time elapsed
+        return dict(sorted(parts.items(), key=lambda part: part[1]))
 
     def _choose_columns(self) -> None:
         table, kinds = self._table, self._table.layout.kinds
@@ -148,6 +160,8 @@ class TimeColumns:
 
     def _from_numbers(self, rows: RowBlock) -> Ints:
         time_us = self._epoch_times(rows)
+        if self._table.hints.zone and not self._epoch.local and not self.elapsed:
+            self._table.notify("--timezone was not used, since its times count from a moment in UTC")
         return self._in_utc(time_us, time_us != NO_TIME) if self._epoch.local else time_us
 
     def _text(self, rows: RowBlock) -> Cells:
@@ -164,8 +178,13 @@ class TimeColumns:
         return dates
 
     def _from_text(self, rows: RowBlock) -> Ints:
-        dates = self._dates(rows)
+        dates = self._checked(self._dates(rows))
         return self._in_utc(dates.time_us, ~dates.zoned)
+
+    def _checked(self, dates: DateColumn) -> DateColumn:
+        for remark in check_zones_in_cells(self._table.source, dates, self._table.hints.zone):
+            self._table.notify(remark)
+        return dates
 
     def _from_winters(self, rows: RowBlock) -> Ints:
         """Date a winter such as 2000/01 by the 1 January within it."""
@@ -184,9 +203,9 @@ class TimeColumns:
     def _from_days(self, rows: RowBlock) -> Ints:
         """Read the dates and the times of day separately, and add them."""
         if self._table.layout.kinds[self.indices[-1]] == CLOCK:
-            clocks = read_dates(np.strings.add(b"1970-01-01 ", rows.column(self.indices[-1])), "ymd")
-            return self._with_time_of_day(self._days(rows), clocks.time_us.astype(float))
-        hour, minute, second = (self._part(rows, name, 0) for name in CLOCK_PARTS)
+            return self._with_clocks(self._days(rows), rows.column(self.indices[-1]))
+        hour, minute, second, millisecond = (self._part(rows, name, 0) for name in CLOCK_PARTS)
+        second = second + millisecond / 1000
         if self._hour_style == "fraction":
             within_us = Epoch(DAY).times(hour, samples=self._samples).astype(float)
             return self._with_time_of_day(self._days(rows), within_us)
@@ -210,6 +229,13 @@ class TimeColumns:
         known = name in self._parts
         return read_numbers(rows.column(self._parts[name])).values if known else np.full(len(rows), default)
 
+    def _with_clocks(self, days_us: Ints, cells: Cells) -> Ints:
+        """Add times of day, which may name their zone, to the dates."""
+        clocks = read_dates(np.strings.add(b"1970-01-01 ", cells), "ymd")
+        known = (days_us != NO_TIME) & (clocks.time_us != NO_TIME)
+        dates = self._checked(replace(clocks, time_us=np.where(known, days_us + clocks.time_us, NO_TIME)))
+        return self._in_utc(dates.time_us, ~dates.zoned)
+
     def _with_time_of_day(self, days_us: Ints, within_us: Floats) -> Ints:
         known = (days_us != NO_TIME) & (within_us >= 0) & (within_us <= DAY)
         time_us = days_us + np.rint(np.where(known, within_us, 0)).astype(np.int64)
@@ -219,20 +245,35 @@ class TimeColumns:
         """Convert to UTC, in place, the times for which `local` is true."""
         local = local & (time_us != NO_TIME)
         if local.any():
-            self.assumed_utc = self._zone is None
-            time_us[local] = to_utc(time_us[local], parse_zone(self._zone or "utc"))
+            zone = self._zone(time_us[local])
+            self.assumed_utc = zone is None
+            time_us[local] = to_utc(time_us[local], parse_zone(zone or "utc"))
         return time_us
 
-    @cached_property
-    def _zone(self) -> str | None:
-        table = self._table
-        if table.hints.zone:
-            return table.hints.zone
-        zones = (zone_in(table.headings[i].text) for i in self.indices)
-        zone = next(filter(None, zones), None) or zone_in_title(table.layout.title, table.layout.separator)
-        if zone == "local":
+    def _zone(self, local_us: Ints) -> str | None:
+        """Return the zone of some local times: that of `--timezone`, unless the file contradicts it."""
+        table, given = self._table, self._table.hints.zone
+        stated, where = self._stated_zone
+        if stated == "local" and not given:
             raise table.refusal("its times are local; give their zone with --timezone")
-        return zone
+        if given and stated and stated != "local" and not zones_agree(stated, given, local_us):
+            spelt = stated if "/" in stated else stated.upper()
+            if where == "title":  # a sentence may mention a zone that is not that of the rows
+                table.notify(f"its title speaks of {spelt}, but its times were read as --timezone says")
+            else:
+                raise zone_conflict(table.source, f"by its {where}, its times are in {spelt}", given)
+        return given or stated
+
+    @cached_property
+    def _stated_zone(self) -> tuple[str | None, str]:
+        """The zone that the file gives to times with no offset, and where it does so."""
+        table = self._table
+        places = [(zone_in(table.headings[i].text), "heading") for i in self.indices]
+        places += [
+            (zone_in_title(table.layout.title, table.layout.separator), "title"),
+            (table.zone, "format"),
+        ]
+        return next((each for each in places if each[0]), (None, ""))
 
     @cached_property
     def _order(self) -> str:

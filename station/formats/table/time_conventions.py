@@ -132,6 +132,8 @@ def find_date_order(table: Table, cells_of: Callable[[RowBlock], Cells]) -> str:
             break
     if given and given not in best:
         raise table.refusal(f"its dates are not {_ORDER_WORDS[given]}; give --date-order {best[0]}")
+    if table.date_order in best:
+        return str(table.date_order)
     if len(best) > 1 and example:
         raise table.refusal(
             f"the date at {example}, could be {' or '.join(_ORDER_WORDS[order] for order in best)}; "

@@ -1,7 +1,7 @@
-"""Time zones: finding one in a heading or a title, and converting local times to UTC."""
+"""Time zones: finding one in a file, holding it against `--timezone`, and converting to UTC."""
 
 import re
-from datetime import timedelta, timezone, tzinfo
+from datetime import datetime, timedelta, timezone, tzinfo
 from itertools import pairwise
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -9,7 +9,8 @@ import numpy as np
 
 from station.array_types import Ints
 from station.errors import StationError
-from station.formats.table.dates import ZONE_HOURS
+from station.formats.source import Source
+from station.formats.table.dates import NO_TIME, UNCLEAR_ZONES, ZONE_HOURS, DateColumn
 from station.formats.table.headings import words
 from station.formats.table.layout import split
 from station.times import HOUR, MINUTE, to_datetime
@@ -18,7 +19,8 @@ _HHMM = r"([-+])(\d\d?)(?::?([0-5]\d))?"
 _PLACE = re.compile(r"\b(?:Africa|America|Antarctica|Asia|Atlantic|Australia|Europe|Indian|Pacific)/[\w/-]+")
 _MENTIONS_ZONE = re.compile(r"\b(zone|timezone|times|(utc|gmt) offset)\b")
 _STEP_US = 15 * MINUTE  # clocks change only at a whole quarter of an hour
-_UNCLEAR_ZONES = frozenset(("local", "lst", "ldt", "lt", "cst", "cdt", "ist", "ast"))
+# What these abbreviations have also meant. With no `--timezone`, the user is told which meaning was taken.
+_OTHER_MEANINGS = {"est": "eastern Australia", "edt": "eastern Australia", "pst": "the Philippines"}
 
 
 def parse_zone(text: str) -> tzinfo:
@@ -43,7 +45,7 @@ def zone_in(text: str) -> str | None:
         return place[0] if place[0] in available_timezones() else "local"
     names = words(text)
     known = next((name for name in names if name in ZONE_HOURS), None)
-    return known or ("local" if _UNCLEAR_ZONES & set(names) else None)
+    return known or ("local" if set(names) & set(UNCLEAR_ZONES) else None)
 
 
 def zone_in_title(title: str, separator: str) -> str | None:
@@ -61,6 +63,59 @@ def zone_in_title(title: str, separator: str) -> str | None:
             return zone
     mentions = (line for line in lines if _MENTIONS_ZONE.search(" ".join(words(line))))
     return next(filter(None, map(zone_in, mentions)), None)
+
+
+def zones_agree(stated: str, given: str, local_us: Ints) -> bool:
+    """Return whether the zone that a file states and that of `--timezone` say the same of some local times.
+
+    An abbreviation such as CET also agrees with a place that uses it for a part of the year.
+
+    >>> [zones_agree(stated, "Europe/Paris", np.array([10**15])) for stated in ("cet", "+2", "utc")]
+    [True, True, False]
+    """
+    zone, some_us = parse_zone(given), _spread(local_us)
+    names = {str(datetime(2020, month, 1, tzinfo=zone).tzname()).lower() for month in (1, 7)}
+    if stated in names and ZONE_HOURS.get(stated):
+        return True
+    return np.array_equal(to_utc(some_us, parse_zone(stated)), to_utc(some_us, zone))
+
+
+def zone_conflict(source: Source, cause: str, given: str) -> StationError:
+    """Return the refusal of a file whose own zone is not that of `--timezone`. `cause` states the file's."""
+    return source.refusal(
+        f"{cause}, but --timezone says {given}; leave --timezone out, or correct the file if it is wrong"
+    )
+
+
+def check_zones_in_cells(source: Source, dates: DateColumn, given: str | None) -> list[str]:
+    """Refuse times whose own zones are unclear, or are not that of `--timezone`. Returns remarks on them."""
+    if given is None:
+        if unclear := sorted(dates.zones.intersection(UNCLEAR_ZONES)):
+            cause = f"its times say {unclear[0].upper()}, which can mean several zones"
+            raise source.refusal(f"{cause}; give theirs with --timezone, like +10:00 or Europe/London")
+        return [
+            f"{name.upper()} was read as UTC{ZONE_HOURS[name]:+}; if it means {_OTHER_MEANINGS[name]}, "
+            "take it out of the file and give --timezone"
+            for name in sorted(dates.zones & _OTHER_MEANINGS.keys())
+        ]
+    zoned = dates.zoned & (dates.time_us != NO_TIME)
+    if (~dates.zoned & (dates.time_us != NO_TIME)).any() and not dates.zones & _OTHER_MEANINGS.keys():
+        return []  # the option is for the rows that have no zone
+    zone = parse_zone(given)
+    for offset_us in np.unique(dates.offset_us[zoned]).tolist():
+        offset = timedelta(microseconds=offset_us)
+        times_us = _spread(dates.time_us[zoned & (dates.offset_us == offset_us)]).tolist()
+        if any(to_datetime(each).astimezone(zone).utcoffset() != offset for each in times_us):
+            names = [name.upper() for name in dates.zones if ZONE_HOURS.get(name) == offset_us / HOUR]
+            stated = f"UTC{offset_us / HOUR:+g}" if offset_us else "UTC"
+            spelt = f"{min(names)}, which is {stated}" if names and offset_us else stated
+            raise zone_conflict(source, f"its times are in {spelt}", given)
+    return []
+
+
+def _spread(time_us: Ints) -> Ints:
+    """Return some of the times, in order: enough to meet every season, and few enough to convert singly."""
+    return np.unique(time_us[:: max(len(time_us) // 200, 1)])
 
 
 def to_utc(local_us: Ints, zone: tzinfo) -> Ints:

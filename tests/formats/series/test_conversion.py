@@ -50,13 +50,13 @@ def test_units_fill_values_and_ranges(read):
     assert series.quality.tolist() == ["good", "missing", "missing", "bad"]
     assert series.columns["hm0_m"][0] == 1.23
     assert_allclose([values[0] for values in series.columns.values()], [1.23, 2, NAN, NAN, 180])
-    assert len(series.notes) == 1 and "1 of the values in 'hmax' could not be read" in series.notes[0]
+    assert len(series.notes) == 2 and "1 of the values in 'hmax' could not be read" in series.notes[0]
 
 
 @pytest.mark.parametrize(
     ("times", "zone", "options"),
     [
-        (TIMES, "UTC", {"zone": "+10:00"}),
+        (TIMES + 10, "+10:00", {"zone": "Australia/Brisbane"}),
         (TIMES + 10, "Australia/Brisbane", {}),
         (TIMES + 10, None, {"zone": "+10:00"}),
         ([datetime(2024, 1, 1, 8 + i, tzinfo=timezone(timedelta(hours=2))) for i in range(4)], "-05:00", {}),
@@ -66,7 +66,20 @@ def test_units_fill_values_and_ranges(read):
 )
 def test_times_become_utc(read, times, zone, options):
     series = read(RawSeries(times, {"hs": HS}, zone=zone), **options)
-    assert series.time_us.tolist() == TIMES_US and series.notes == ()
+    assert series.time_us.tolist() == TIMES_US
+    assert [note.partition(": ")[2] for note in series.notes] == ["read hs from 'hs'"]
+
+
+@pytest.mark.parametrize("times", [TIMES, [f"2024-01-01T0{6 + i}:00Z" for i in range(4)]])
+def test_a_reader_s_zone_is_held_against_the_option(read, times):
+    with pytest.raises(StationError, match=r"in UTC, but --timezone says \+10:00"):
+        read(RawSeries(times, {"hs": HS}), zone="+10:00")
+
+
+def test_the_columns_that_a_reader_or_an_option_leaves_out_are_named(read):
+    columns = {"hs": RawColumn([1, 2, 3, 4], "m", name="Sea"), "tp": HS, "swell": HS, "total": HS}
+    series = read(RawSeries(TIMES, columns, unused=["SST"]), columns=("hs=total", "tp=none"))
+    assert "read hs from 'total'; not used: 'swell', 'Sea', 'tp', 'SST'" in series.notes[-1]
 
 
 def test_rows_are_sorted_and_those_left_out_are_counted(read):

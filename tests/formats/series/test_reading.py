@@ -103,7 +103,7 @@ def test_a_missing_value_code_is_never_a_wave_but_a_great_storm_is(read):
         (["4", "3", "9", "1"], None, ["bad", "suspect", "missing", "good"]),
         (["4", "3", "8", "1"], "oceansites", ["bad", "bad", "suspect", "good"]),
         (["1", "6", "7", "0"], "cco", ["bad", "good", "suspect", "good"]),
-        (["1", "1", "0", "0"], None, ["bad", "bad", "good", "good"]),
+        (["1", "1", "0", "0"], "zero", ["bad", "bad", "good", "good"]),
         (["FAIL", "Suspect", "", "good."], None, ["bad", "suspect", "good", "good"]),
         (["4", "3", "9", "1"], "ignore", ["good"] * 4),
     ],
@@ -239,7 +239,7 @@ def test_files_that_disagree_keep_the_first_and_say_so(tmp_path):
         (tmp_path / name).write_text("\n".join(["time,hs_m", *rows(heights=heights)]))
     series = read_series([tmp_path])
     check(series)
-    assert series.files[1].repeated == 100 and "of one site" in series.notes[0]
+    assert series.files[1].repeated == 100 and "of one site" in series.notes[-1]
 
 
 REFUSED = {
@@ -319,4 +319,4 @@ def test_a_waves21_folder_gives_its_his_file(real_data):
         series = read_series(paths)
         found = [series.columns[key] for key in ("hm0_m", "tp_s", "tz_s", "direction_deg")]
         np.testing.assert_allclose(np.transpose(found), table / [100, 1, 1, 1])
-        assert len(series.notes) == 2
+        assert len(series.notes) == 3

@@ -52,7 +52,7 @@ def test_waves_come_before_wind(read):
 
 
 def test_an_assumed_unit_is_noted_without_the_folder(read):
-    [note] = read("date,wind\n2001-01-01,5\n2001-01-02,6\n").notes
+    note, _ = read("date,wind\n2001-01-01,5\n2001-01-02,6\n").notes
     assert note.startswith("long.csv") and "read as m/s" in note
 
 
@@ -81,4 +81,6 @@ def test_a_real_file_of_ndbc(real_data):
     path = real_data / "series" / "46035h2007.txt"
     written = np.loadtxt(path, usecols=6)
     found = read_reference([path], SeriesHints(columns=("wind=WSPD",)))
-    assert found.series.hm0_m == approx(written[written < 99]) and not found.notes
+    assert found.series.hm0_m == approx(written[written < 99])
+    [note] = found.notes
+    assert "wind from 'WSPD'; not used: 'WDIR'" in note
