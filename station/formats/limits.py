@@ -10,7 +10,8 @@ bounds them is the size of the files that the user gave, by way of `Allowance`.
 from station.errors import StationError
 
 MOST_ROWS = 5_000_000  # of series, in one command; a century of half-hourly records has 1,753,200
-MOST_COLUMNS = 16_384  # as many as a spreadsheet has
+MOST_SHEET_ROWS = 1_048_576  # as many as a spreadsheet has
+MOST_COLUMNS = 16_384  # likewise
 MOST_VALUES = 250_000_000  # rows times columns; that century has 112 million with spectra of 64 bands
 LONGEST_LINE_BYTES = 1 << 20
 MOST_UNPACKED_BYTES = 2 << 30  # that century takes 0.6 GB as NDBC's spectra
@@ -58,6 +59,13 @@ def check_rows(file: object, rows: int, columns: int = 1) -> None:
 def check_total_rows(last_file: object, rows: int) -> None:
     """Refuse the files of one command if they have too many rows together."""
     check_rows(f"{last_file}, together with the files before it,", rows)
+
+
+def check_sheet(file: object, rows: int, columns: int) -> None:
+    """Refuse a sheet that is larger than a spreadsheet could have written, or has too many cells."""
+    if rows > MOST_SHEET_ROWS:
+        raise _beyond(file, f"has a sheet of more than {MOST_SHEET_ROWS:,} rows", "save the data as CSV")
+    check_rows(file, rows, columns)
 
 
 def check_size(file: object, size_bytes: int, most_bytes: int | None = None, remedy: str = _SHORTER) -> None:

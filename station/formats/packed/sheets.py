@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from station.errors import StationError
-from station.formats.limits import check_line, check_rows
+from station.formats.limits import check_line, check_sheet
 from station.formats.packed.scratch import Scratch
 from station.formats.source import Source
 
@@ -129,7 +129,7 @@ def sheet_as_csv(book: Source, sheet: Sheet) -> Iterator[bytes]:
                 check_line(book, sum(map(len, cells)))
                 width, height = max(width, len(cells)), number
                 without_result += cells.count(NO_RESULT)
-            check_rows(book, number, width)
+            check_sheet(book, number, width)
             lines.append(_CELL_END.join(cells).replace("\n", " ").replace("\r", " ").encode(errors="replace"))
             if len(lines) == _LINES_IN_BLOCK:
                 yield _spent(book, lines)

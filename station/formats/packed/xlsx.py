@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache, partial
 from xml.parsers import expat
 
-from station.formats.limits import LARGEST_TEXTS_BYTES, MOST_COLUMNS, check_line, check_rows, check_size
+from station.formats.limits import LARGEST_TEXTS_BYTES, MOST_COLUMNS, check_line, check_sheet, check_size
 from station.formats.packed.archives import Member
 from station.formats.packed.sheets import NO_RESULT, NumberKind, NumberWriter, Sheet, number_kind
 from station.formats.source import Source
@@ -99,7 +99,7 @@ class XlsxWorkbook:
                 cell, has_formula = attributes, False
                 column = _column_number(cell["r"].rstrip("0123456789")) if "r" in cell else column + 1
                 if column > MOST_COLUMNS:
-                    check_rows(self._source, 0, column)
+                    check_sheet(self._source, 0, column)
             elif tag == "row":
                 cells, column, row_number = [], 0, int(attributes.get("r", row_number + 1))
             elif tag == "f":
@@ -121,7 +121,7 @@ class XlsxWorkbook:
         done = 0
         for _ in self._parse(part, None, start, end, text):
             for number, row in ready:
-                check_rows(self._source, number)
+                check_sheet(self._source, number, 0)
                 yield from ([] for _ in range(done + 1, number))
                 yield row
                 done = max(done, number)

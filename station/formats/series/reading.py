@@ -59,7 +59,7 @@ class SeriesFile:
     """Rows in order of time, one for each time. Bad and missing rows are kept, with no values."""
 
     time_us: Ints | None  # None for files with no times, whose rows stay in their order
-    quality: NDArray[np.str_]  # good, suspect, bad or missing
+    quality: NDArray[np.object_]  # good, suspect, bad or missing
     reasons: NDArray[np.object_]  # why a row is not good, or ""
     columns: dict[str, Floats]  # hm0_m and whatever else the files have; NaN where there is no value
     files: tuple[FileAccount, ...]
@@ -184,32 +184,46 @@ def _read_file(
 
 
 def _join(parts: list[SeriesRows], notes: FileNotes, plugin_faults: Iterable[str]) -> SeriesFile:
-    part_of_row = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
-    rank = np.concatenate([part.rank for part in parts])
-    columns = {
-        key: np.concatenate([part.columns.get(key, np.full(len(part), np.nan)) for part in parts])
-        for key in dict.fromkeys(key for part in parts for key in part.columns)
-    }
+    """Join the files. A century of rows must fit in memory, so no column is held twice."""
+    part_of_row = np.repeat(np.arange(len(parts), dtype=np.int32), [len(part) for part in parts])
+    rank = np.concatenate([part.rank for part in parts], dtype=np.int8)
+    keys = dict.fromkeys(key for part in parts for key in part.columns)
+    columns = {key: _shared_column(parts, key) for key in keys}
     if "lower_bound" in columns:
         columns["lower_bound"] = np.nan_to_num(columns["lower_bound"])
     time_us = _join_times(parts)
-    kept, owner, merged = np.arange(len(rank)), np.arange(len(rank)), np.zeros(len(rank), bool)
-    if time_us is not None:
+    if time_us is None:
+        kept, owner, merged = np.arange(len(rank)), np.arange(len(rank)), np.zeros(len(rank), bool)
+    else:
         owner, merged = pair_spectra(parts, time_us, rank, columns, notes)
-        kept = _one_row_for_each_time(parts, part_of_row, kept[~merged], time_us, rank, notes)
+        kept = _one_row_for_each_time(parts, part_of_row, ~merged, time_us, rank, columns["hm0_m"], notes)
     joined = np.bincount(part_of_row[merged & (owner != LEFT_OUT)], minlength=len(parts)).tolist()
     accounts = [
         _account(part, kept[part_of_row[kept] == i], rank, time_us, joined[i]) for i, part in enumerate(parts)
     ]
+    spectra = _kept_spectra(parts, owner, kept)
+    for values in columns.values():
+        values[: len(kept)] = values[kept]
     return SeriesFile(
         None if time_us is None else time_us[kept],
-        np.array([quality.value for quality in Quality])[rank[kept]],
+        np.array([quality.value for quality in Quality], object)[rank[kept]],
         np.concatenate([part.reasons for part in parts])[kept],
-        {key: values[kept] for key, values in columns.items()},
+        {key: values[: len(kept)] for key, values in columns.items()},
         tuple(accounts),
         (*plugin_faults, *notes.lines()),
-        _kept_spectra(parts, owner, kept),
+        spectra,
     )
+
+
+def _shared_column(parts: list[SeriesRows], key: str) -> Floats:
+    """Return one column of all the files, end to end. Each file's own array is replaced by a view of it."""
+    column, start = np.full(sum(map(len, parts)), np.nan), 0
+    for part in parts:
+        if key in part.columns:
+            own = column[start : start + len(part)]
+            own[:], part.columns[key] = part.columns[key], own
+        start += len(part)
+    return column
 
 
 def _kept_spectra(parts: list[SeriesRows], owner: Indices, kept: Indices) -> tuple[SpectrumBlock, ...]:
@@ -246,20 +260,22 @@ def _account(
 def _one_row_for_each_time(
     parts: list[SeriesRows],
     part_of_row: Indices,
-    rows: Indices,
+    rows: Mask,
     time_us: Ints,
     rank: Indices,
+    hm0_m: Floats,
     notes: FileNotes,
 ) -> Indices:
     """Return which `rows` to keep, in order of time. Conflicts get a note, or a refusal if they are many."""
-    order = rows[np.lexsort((rank[rows], time_us[rows]))]
+    order = np.lexsort((rank, time_us))
+    order = order[rows[order]]
     first = np.r_[True, np.diff(time_us[order]) != 0][: len(order)]
-    winner = order[first][np.cumsum(first) - 1]
-    hm0_m = np.concatenate([part.columns["hm0_m"] for part in parts])
-    differs = np.abs(hm0_m[order] - hm0_m[winner]) > SAME_HEIGHT_M
-    for index in np.unique(part_of_row[order[differs]]).tolist():
-        lost = differs & (part_of_row[order] == index)
-        example, part = format_time(time_us[order[lost][0]]), parts[index]
+    kept, repeats = order[first], order[~first]
+    winner = kept[np.cumsum(first)[~first] - 1]
+    differs = np.abs(hm0_m[repeats] - hm0_m[winner]) > SAME_HEIGHT_M
+    for index in np.unique(part_of_row[repeats[differs]]).tolist():
+        lost = differs & (part_of_row[repeats] == index)
+        example, part = format_time(time_us[repeats[lost][0]]), parts[index]
         to_own_file = int((part_of_row[winner[lost]] == index).sum())
         if to_own_file > max(MOST_CONFLICTS * (len(part) + part.skipped), 2):
             raise part.source.refusal(
@@ -271,4 +287,4 @@ def _one_row_for_each_time(
             f"{part.source}: {lost.sum()} of its rows repeat a time with another height, the first at "
             f"{example}; the row read first was kept{advice}"
         )
-    return order.compress(first)
+    return kept

@@ -239,7 +239,7 @@ FAULTS = {
     "is damaged": ("</sheetData>.*", ""),
     "damaged": ('t="s"><v>1<', 't="s"><v>77<'),
     "workbook is damaged": ("</sheetData>", "<a>" * 20_000 + "</a>" * 20_000 + "</sheetData>"),
-    "5,000,000 rows": ('<row r="61"', '<row r="900000000"'),
+    "1,048,576 rows": ('<row r="61"', '<row r="900000000"'),
     "16,384 columns": ('r="B61"', 'r="ZZZZ61"'),
     "line of more than 1 MiB": ("<v>2.59", "<v>" + "1" * (2 << 20)),
 }
