@@ -24,6 +24,7 @@ from station.settings import Settings, load_settings
 from station.store import tables, writing
 from station.store.arrays import unpack
 from station.store.database import Database
+from station.store.days import summarise
 from station.tape.file_format import Origin
 from station.tape.trace import CutRecords
 from station.tape.writer import TapeWriter
@@ -103,6 +104,7 @@ def build_archive(
             made = _rows(keys[at : at + ROWS_AT_ONCE], history, patterns, rng)
             for table, rows in zip((tables.records, tables.spectra, tables.traces), made, strict=True):
                 _insert(connection, table, name, rows)
+        summarise(connection, name)
     if directional:
         add_operations(settings, Span(start_us, stop_us), rng)
     return settings

@@ -37,6 +37,22 @@ class Kind(StrEnum):
     IMPORTED = "imported"  # read from someone else's series
 
 
+class StormSource(StrEnum):
+    """What a storm was found by."""
+
+    WATCH = "watch"  # the storm watch, from the tape
+    IMPORTED = "imported"  # a spell of imported records above the threshold
+
+
+# What a list of storms says about each source.
+STORM_NOTES = {
+    StormSource.WATCH: "The watch measures Hm0 every few minutes, over other stretches than the records do, "
+    "so its peak differs from the highest record.",
+    StormSource.IMPORTED: "An imported storm is a spell of imported records above the threshold. "
+    "The storm watch did not see it.",
+}
+
+
 class RecordKey(NamedTuple):
     """What identifies a record within a station. The database gives `kind` back as a plain string."""
 

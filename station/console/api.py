@@ -108,7 +108,10 @@ def storms(backend: BackendDep, period: PeriodDep, paging: ShortPage) -> Respons
     """The storms that overlap a range, oldest first, in pages as for records."""
     after_us = dependencies.parse_query_time("after", paging.after)
     with backend.database.read() as connection:
-        page = storms_beyond(connection, period, after_us, paging.most, backwards=paging.backwards)
+        threshold_m = backend.storm_threshold_m(connection, period.station)
+        page = storms_beyond(
+            connection, period, after_us, paging.most, threshold_m, backwards=paging.backwards
+        )
     return paging.response(page, "start")
 
 

@@ -26,6 +26,7 @@ from station.settings import Settings
 from station.store.database import Database, DatabaseError
 from station.store.logbook import next_stored_number, read_logbook, stored_logbook
 from station.store.queries import station_row
+from station.store.storms import imported_threshold_m
 from station.store.tables import records, stations
 from station.tape.folder import Tape
 from station.tape.samples import Samples
@@ -119,6 +120,12 @@ class Backend:
         """Have the next status read afresh, since the logbook has just changed."""
         with self._lock:
             self._status_time_s = -math.inf
+
+    def storm_threshold_m(self, connection: sa.Connection, station: str) -> float:
+        """Return the height above which a station's sea is a storm, even if it has never run."""
+        return imported_threshold_m(
+            connection, station, self.settings.storm, own=station == self.settings.name
+        )
 
     def logbook(self, station: str) -> Logbook:
         """Return a station's logbook. The console's own is available even while the database is down."""

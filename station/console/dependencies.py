@@ -3,6 +3,7 @@
 A route gets one of these values by annotating an argument with an alias that ends in `Dep`.
 """
 
+from dataclasses import replace
 from typing import Annotated, Literal
 
 from fastapi import Depends, HTTPException, Query, Request
@@ -16,6 +17,7 @@ from station.times import Span, format_time, parse_time
 
 # The values of `Kind` and `Quality`. The enums themselves would add schemas to the OpenAPI description.
 KindName = Literal["scheduled", "storm", "imported"]
+KindFilter = Literal[KindName, "all"]
 QualityName = Literal["good", "suspect", "bad", "missing"]
 QualityFilter = Literal[QualityName, "accepted"]
 _TIME = "ISO 8601, UTC unless it has an offset. A date, a month or a year will do."
@@ -90,14 +92,23 @@ PeriodDep = Annotated[Selection, Depends(_period)]  # from `station`, `from` and
 
 def _selection(
     period: PeriodDep,
-    kind: Annotated[KindName | None, Query(description="Only this kind.")] = None,
+    kind: Annotated[KindFilter | None, Query(description="Only this kind, or every stored row.")] = None,
     quality: Annotated[QualityFilter | None, Query(description="Only this class.")] = None,
 ) -> Selection:
     qualities = ACCEPTED if quality == "accepted" else [quality] if quality else []
-    return Selection(period.station, period.start_us, period.stop_us, [kind] if kind else [], qualities)
+    return replace(period, kinds=[kind] if kind and kind != "all" else [], qualities=qualities)
 
 
 SelectionDep = Annotated[Selection, Depends(_selection)]  # from those, and `kind` and `quality`
+
+
+def _listed(request: Request, selection: SelectionDep) -> Selection:
+    return replace(selection, once=not request.query_params.get("kind"))
+
+
+ListedDep = Annotated[
+    Selection, Depends(_listed)
+]  # the same, but with each record once unless `kind` is given
 
 
 def _zoom(zoom: Annotated[str, Query(max_length=81)] = "") -> Span | None:

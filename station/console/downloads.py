@@ -12,7 +12,7 @@ from fastapi.responses import StreamingResponse
 
 from station.console import dependencies, schemas
 from station.console.api import PROBLEMS
-from station.console.dependencies import STRICT_QUERY, BackendDep, PeriodDep, SelectionDep
+from station.console.dependencies import STRICT_QUERY, BackendDep, ListedDep, PeriodDep
 from station.console.netcdf_download import netcdf_file
 from station.export.samples import TapeExport
 from station.formats.writers.records_csv import records_csv
@@ -43,14 +43,14 @@ class _JsonStream(StreamingResponse):
 
 
 @router.get("/download/records.csv", response_class=_CsvStream, status_code=200)
-def records_as_csv(backend: BackendDep, selection: SelectionDep) -> StreamingResponse:
+def records_as_csv(backend: BackendDep, selection: ListedDep) -> StreamingResponse:
     """Every record of a range, for a spreadsheet."""
     chunks = records_csv(selection.station, RECORD_KEYS, _stream_records(backend.database, selection))
     return _CsvStream(chunks, headers=attachment(selection, "records.csv"))
 
 
 @router.get("/download/records.json", response_class=_JsonStream, status_code=200)
-def records_as_json(backend: BackendDep, selection: SelectionDep) -> StreamingResponse:
+def records_as_json(backend: BackendDep, selection: ListedDep) -> StreamingResponse:
     """Every record of a range, as one list with no paging."""
     lines = json_list(_stream_records(backend.database, selection))
     chunks = iter(lambda: "".join(islice(lines, LINES_AT_ONCE)), "")
@@ -63,9 +63,7 @@ def records_as_json(backend: BackendDep, selection: SelectionDep) -> StreamingRe
     status_code=200,
     responses={501: {"model": schemas.Problem, "description": "The netCDF4 package is not installed"}},
 )
-async def records_as_netcdf(
-    request: Request, backend: BackendDep, selection: SelectionDep
-) -> StreamingResponse:
+async def records_as_netcdf(request: Request, backend: BackendDep, selection: ListedDep) -> StreamingResponse:
     """The records of a range with their spectra, as `station export` writes them in CF netCDF."""
     size, chunks = await netcdf_file(request, backend, selection)
     headers = {"Content-Length": str(size), "Content-Encoding": "identity"}  # it is compressed already

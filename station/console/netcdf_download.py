@@ -70,6 +70,7 @@ async def netcdf_file(
                 stop_us=selection.stop_us,
                 kinds=selection.kinds,
                 qualities=selection.qualities,
+                once=selection.once,
             )
             await _run_child(request, settings, job)
             return job.output.stat().st_size, _chunks(job.output.open("rb"))  # which outlives its folder

@@ -15,7 +15,7 @@ from station.console.formatting import NO_VALUE, WAVE_PARAMETERS, Links, unit_of
 from station.console.operators import operators_of
 from station.logbook.entries import MAX_NOTE_LENGTH
 from station.monitoring.entry_text import deployment_values
-from station.records import ACCEPTED, Json
+from station.records import ACCEPTED, STORM_NOTES, Json
 from station.times import format_time, parse_time
 from station.waves.north import North, as_shown, north_notes
 from station.waves.parameters import TRUE_DIRECTIONS, ParameterGroup, footnotes, remarks_on
@@ -34,7 +34,7 @@ _FILTERS = ("when", "number", "height", "wave_value", "lasted", "ago", "duration
 _TEMPLATES.filters |= {name: getattr(formatting, name) for name in _FILTERS}
 _TEMPLATES.globals.update(version=__version__, ACCEPTED=ACCEPTED, display=display, unit_of=unit_of)
 _TEMPLATES.globals.update(NO_VALUE=NO_VALUE, WAVE_PARAMETERS=WAVE_PARAMETERS, ParameterGroup=ParameterGroup)
-_TEMPLATES.globals.update(remarks_on=remarks_on, footnotes=footnotes)
+_TEMPLATES.globals.update(remarks_on=remarks_on, footnotes=footnotes, STORM_NOTES=STORM_NOTES)
 _TEMPLATES.globals.update(TRUE_DIRECTIONS=TRUE_DIRECTIONS, North=North, north_notes=north_notes)
 _TEMPLATES.globals.update(TIME_FIELD=formatting.TIME_FIELD, MAX_NOTE_LENGTH=MAX_NOTE_LENGTH, zip=zip)
 _TEMPLATES.filters.update(entry_in_words=formatting.entry_in_words, deployment_values=deployment_values)

@@ -52,10 +52,21 @@ class StormEvent(BaseModel):  # the latest storm, within a status
     cut_short: bool = Field(False, description="An outage ended it, so its peak is only a lower bound.")
 
 
+class RecordName(BaseModel):
+    start: AwareDatetime
+    kind: Literal["scheduled", "storm", "imported"]
+
+
 class Storm(StormEvent):  # an item of /api/storms
     hmax_m: float | None = Field(description="The highest wave in its accepted records.")
     hmax_repaired: bool | None = Field(description="Whether that wave holds a repaired sample.")
     records: int
+    source: Literal["watch", "imported"] = Field(
+        description="The storm watch, or a spell of imported records."
+    )
+    highest_hm0_m: float | None = Field(description="Of its accepted records. The peak is the watch's own.")
+    highest_hm0_record: RecordName | None
+    hmax_record: RecordName | None
 
 
 class Alarm(BaseModel):

@@ -25,6 +25,7 @@ class ExportRequest:
     stop_us: int | None = None
     kinds: Sequence[str] = ()
     qualities: Sequence[str] = ()
+    once: bool = True  # leave out the storm records that repeat scheduled ones
     as_written: bool = False
     attributes: Mapping[str, str] = field(default_factory=dict)
     directions: int | None = None  # the cells of a directional spectrum; 0 leaves it out
@@ -36,7 +37,7 @@ class ExportRequest:
             ("--attribute", self.attributes),
             ("--directions", self.directions is not None),
             ("--standard-only", self.standard_only),
-            ("--kind", self.kinds),
+            ("--kind", self.kinds or not self.once),
             ("--quality", self.qualities),
         ):
             formats = [row.name for row in EXPORT_FORMATS.values() if option in row.options]
@@ -104,7 +105,14 @@ def export(
     from station.store.logbook import read_logbook
     from station.store.queries import Selection
 
-    selection = Selection(settings.name, request.start_us, request.stop_us, request.kinds, request.qualities)
+    selection = Selection(
+        settings.name,
+        request.start_us,
+        request.stop_us,
+        request.kinds,
+        request.qualities,
+        request.once and not request.kinds,
+    )
     with Database(settings.database_url, patient=True) as database:
         book = read_logbook(settings, database)
         with database.read() as connection:

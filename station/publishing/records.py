@@ -15,8 +15,8 @@ from station.records import Json
 from station.settings import Settings
 from station.store import outbox
 from station.store.database import Database
+from station.store.days import extent
 from station.store.logbook import next_stored_number
-from station.store.overview import extent
 from station.store.queries import Selection, latest_record
 from station.times import DAY, format_optional
 

@@ -14,6 +14,7 @@ from station.errors import StationError
 from station.records import ACCEPTED, Kind
 from station.store import schema
 from station.store.database import Database, DatabaseError
+from station.store.days import summarise
 from station.store.outbox import keeping_withdrawals
 from station.store.queries import Selection, same_record
 from station.store.tables import LONGEST_OUTAGE_US, metadata, records, spectra, traces
@@ -70,6 +71,8 @@ def copy(source: Database, target: Database, station: str | None, *, replace: bo
                 for rows in reading.execute(query).mappings().partitions():
                     writing.execute(sa.insert(table), [dict(row) for row in rows])
                     counts[table.name] += len(rows)
+        for name in names:  # the source may be of release 1.0.0
+            summarise(writing, name)
         if not any(counts.values()):
             raise StationError(
                 f"{source.label} holds nothing of {station or 'any station'}: check station.name"

@@ -23,7 +23,7 @@ class StoredSpectrum(BandSpectrum):
     def of(cls, row: Mapping[Any, Any]) -> Self:
         """Unpack a row of `spectra`."""
         names = (field.name for field in fields(cls))
-        return cls(**{name: unpack(row[name]) for name in names if row[name] is not None})
+        return cls(**{name: unpack(row[name]) for name in names if row.get(name) is not None})
 
     def row(self) -> dict[str, bytes | None]:
         """Return the values for the table `spectra`."""

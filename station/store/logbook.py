@@ -51,14 +51,19 @@ def next_stored_number(connection: sa.Connection, station: str) -> int:
     return int(last or 0) + 1
 
 
+def lock_station(connection: sa.Connection, station: str) -> None:
+    """Keep others from changing a station's logbook and records until this write transaction ends."""
+    if connection.dialect.name == "postgresql":  # SQLite has only one writer anyway
+        name_sum = zlib.crc32(station.encode()) >> 1
+        connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_LOCK, name_sum)))
+
+
 def locked_logbook(connection: sa.Connection, station: str) -> Logbook:
     """Return the copy in a write transaction, during which no one else can change it.
 
     The overrules of release 1.0.0 are moved into it first, since their rows may now be rewritten.
     """
-    if connection.dialect.name == "postgresql":  # SQLite has only one writer anyway
-        name_sum = zlib.crc32(station.encode()) >> 1
-        connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_LOCK, name_sum)))
+    lock_station(connection, station)
     book = Logbook(_entries(connection, station))
     if earlier := list(_earlier_overrules(connection, station)):
         connection.execute(sa.update(overrules).where(*_not_moved(station)).values(entry=0))

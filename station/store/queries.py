@@ -28,6 +28,7 @@ class Selection:
         stop_us: Records that start before this time. None sets no limit.
         kinds: Records of these kinds. Empty means all.
         qualities: Records of these classes. Empty means all.
+        once: Leave out a storm record that repeats a scheduled one: it has the same samples and class.
     """
 
     station: str
@@ -35,6 +36,7 @@ class Selection:
     stop_us: int | None = None
     kinds: Sequence[str] = ()
     qualities: Sequence[str] = ()
+    once: bool = False
 
     def where(self, table: sa.Table = records) -> list[sa.ColumnElement[bool]]:
         """Return the SQL conditions for `records`, or for another table that has its key.
@@ -46,15 +48,28 @@ class Selection:
             conditions.append(table.c.kind.in_(self.kinds))
         if self.qualities:
             conditions.append(records.c.quality.in_(self.qualities))
+        if self.once:
+            conditions.append(_is_no_repeat(table))
         return conditions
 
     def rows(self, connection: sa.Connection, table: sa.Table = records, *columns: str) -> sa.Result[Any]:
         """Return the selected rows of a table, as for `where`, with the named columns or else all."""
         values = {"station": self.station, "start_us": self.start_us, "stop_us": self.stop_us}
-        query = _select_rows(
-            table, columns, self.start_us is None, self.stop_us is None, (*self.kinds,), (*self.qualities,)
-        )
-        return connection.execute(query, values)
+        ends, filters = (self.start_us is None, self.stop_us is None), ((*self.kinds,), (*self.qualities,))
+        return connection.execute(_select_rows(table, columns, *ends, *filters, self.once), values)
+
+
+@cache
+def _is_no_repeat(table: sa.Table) -> sa.ColumnElement[bool]:
+    """The subquery reads both rows itself, so the outer query may still be answered from an index alone."""
+    storm, slot = records.alias("storm"), records.alias("slot")
+    pair = keyed(storm, table.c.station, table.c.start, Kind.STORM) & keyed(
+        slot, table.c.station, table.c.start, Kind.SCHEDULED
+    )
+    alike = (storm.c[name] == slot.c[name] for name in ("data_start", "samples", "quality"))
+    # With EXISTS, PostgreSQL may find all such pairs before it returns the first row.
+    repeats = sa.select(sa.func.count()).where(pair, *alike).correlate(table).scalar_subquery()
+    return (table.c.kind != Kind.STORM) | (repeats == 0)
 
 
 # SQLAlchemy takes longer to build a small query than SQLite takes to run it, so the frequent ones are kept.
@@ -66,8 +81,9 @@ def _select_rows(
     no_stop: bool,
     kinds: tuple[str, ...],
     qualities: tuple[str, ...],
+    once: bool,
 ) -> sa.Select[Any]:
-    selection = Selection(*placeholders(no_start, no_stop), kinds, qualities)
+    selection = Selection(*placeholders(no_start, no_stop), kinds, qualities, once)
     return sa.select(*(table.c[columns] if columns else table.c)).where(*selection.where(table))
 
 
@@ -92,7 +108,7 @@ def within(column: sa.Column[Any], start_us: int | None, stop_us: int | None) ->
     return conditions + ([] if stop_us is None else [column < stop_us])
 
 
-def keyed(table: sa.Table, station: str, start_us: Any, kind: Any) -> sa.ColumnElement[bool]:
+def keyed(table: sa.FromClause, station: Any, start_us: Any, kind: Any) -> sa.ColumnElement[bool]:
     """Return the condition that picks the rows of one record from a table. Its key may be two columns."""
     return sa.and_(table.c.station == station, table.c.start == start_us, table.c.kind == kind)
 

@@ -14,6 +14,7 @@ from station.logbook import Logbook
 from station.logbook.entries import Maintenance, Overrule, PeriodEntry
 from station.logbook.rulings import Subject, rule
 from station.records import MAINTENANCE_CODE, Kind, RecordKey
+from station.store.days import summarise
 from station.store.outbox import Change, enqueue
 from station.store.queries import Selection
 from station.store.tables import QARTOD_FLAGS, overrules, records
@@ -128,6 +129,7 @@ def apply_rulings(
             this = records.c.start == sa.bindparam("at"), records.c.kind == sa.bindparam("of")
             connection.execute(sa.update(records).where(records.c.station == station, *this), updates)
             enqueue(connection, station, [(row["at"], row["of"]) for row in updates], Change.OVERRULED)
+            summarise(connection, station, [row["at"] for row in updates])
         save_overrules(connection, selection, ruled)
 
 

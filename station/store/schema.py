@@ -13,7 +13,8 @@ from typing import Any
 import sqlalchemy as sa
 
 from station.errors import StationError
-from station.store.tables import metadata
+from station.store.days import summarise
+from station.store.tables import metadata, records
 
 _MIGRATIONS = Path(__file__).parent / "migrations"
 _MIGRATION_LOCK = 0x57415645  # "WAVE"; makes the stations that share a PostgreSQL migrate one at a time
@@ -70,6 +71,8 @@ def upgrade(connection: sa.Connection, label: str) -> None:
         connection.execute(sa.insert(_alembic_version).values(version_num=CURRENT))
     elif version_of(connection, label) != CURRENT:
         migrate(connection, CURRENT)
+        for station in connection.scalars(sa.select(records.c.station).distinct()).all():
+            summarise(connection, station)
 
 
 def migrate(connection: sa.Connection, version: str) -> None:

@@ -1,10 +1,12 @@
 """Connections to an SQLite file, which may be read-only, or be mended, replaced or deleted while in use."""
 
+import math
 import os
 import sqlite3
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -55,6 +57,9 @@ class SqliteFile:
         except sqlite3.Error:
             connection.close()
             raise
+        if not _has_mathematics():
+            for function in (math.sin, math.cos):
+                connection.create_function(function.__name__, 1, partial(_unless_null, function))
         return connection
 
     @contextmanager
@@ -164,3 +169,14 @@ def _stamp(path: Path) -> _Stamp | None:
     except OSError:
         return None
     return _Stamp(details.st_ino, details.st_ctime_ns)
+
+
+@cache
+def _has_mathematics() -> bool:
+    """Whether SQLite has `sin` and `cos` of its own. They came with 3.35, and a build may leave them out."""
+    with closing(sqlite3.connect(":memory:")) as connection:
+        return ("ENABLE_MATH_FUNCTIONS",) in connection.execute("PRAGMA compile_options").fetchall()
+
+
+def _unless_null(function: Callable[[float], float], value: float | None) -> float | None:
+    return None if value is None else function(value)

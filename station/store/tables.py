@@ -59,6 +59,7 @@ AWAITS_REVIEW = sa.text(
 )
 # The records that tell the quality of the link. It is text for the same reason, for the index `records_link`.
 COUNTS_SAMPLES = sa.text("kind = 'scheduled' AND missing_samples IS NOT NULL")
+IS_IMPORTED = sa.text("kind = 'imported'")  # the condition of the index `records_imported`
 metadata = sa.MetaData()
 
 stations = sa.Table(
@@ -95,8 +96,18 @@ records = sa.Table(
     sa.Column("settings", _JSON),
     sa.Column("software", sa.Text),
     *(sa.Column(name, _PARAMETER_TYPES[name]) for name in ADDED_PARAMETERS),
-    # Covers the queries of `overview.py`, so that a chart of decades need not read the wide rows.
-    sa.Index("records_overview", "station", "start", "kind", "quality", "hm0_m", "hmax_m", "tp_s"),
+    # Covers the queries of `overview.py`, so that a chart need not read the wide rows.
+    sa.Index(
+        "records_overview",
+        *("station", "start", "kind", "quality", "hm0_m", "hmax_m", "tp_s"),
+        *("hmax_repaired", "direction_deg", "direction_true_deg"),
+    ),
+    sa.Index(  # for the storms of an imported series
+        "records_imported",
+        *("station", "hm0_m", "start", "kind", "quality"),
+        sqlite_where=IS_IMPORTED,
+        postgresql_where=IS_IMPORTED,
+    ),
     sa.Index(
         "records_review",
         *("station", "start", "kind", "quality", "hm0_m"),
@@ -109,6 +120,21 @@ records = sa.Table(
         sqlite_where=COUNTS_SAMPLES,
         postgresql_where=COUNTS_SAMPLES,
     ),
+)
+
+# A summary of each UTC day's records. See `days.py`. The sines and cosines are of directions, by their north.
+DAY_SUMS = (
+    *("slots", "imported", "accepted", "hm0_count", "hm0_sum_m", "tp_count", "tp_sum_s"),
+    *("true_sin", "true_cos", "buoy_sin", "buoy_cos", "unknown_sin", "unknown_cos"),
+)
+DAY_MAXIMA = ("hm0_m", "hmax_m", "repaired_hmax_m")
+
+record_days = sa.Table(
+    "record_days",
+    metadata,
+    _station(),
+    sa.Column("start", UtcTimestamp, primary_key=True),
+    *(sa.Column(name, sa.Double) for name in (*DAY_SUMS, *DAY_MAXIMA)),
 )
 
 # Arrays are little-endian 32-bit floats, NaN where there is no value; flags are one byte each.

@@ -16,7 +16,8 @@ import sqlalchemy as sa
 from station.records import Json, Kind, RecordKey
 from station.settings import Settings
 from station.store import tables
-from station.store.logbook import locked_logbook
+from station.store.days import summarise
+from station.store.logbook import lock_station, locked_logbook
 from station.store.outbox import Change, enqueue
 from station.store.queries import RECORD_KEYS, Selection, record_json, within
 from station.store.rulings import save_overrules, with_rulings
@@ -115,6 +116,7 @@ def save_records(
     _save_arrays(connection, spectra, span, {r.key: r.spectrum for r in new if r.spectrum}, set(written))
     _save_arrays(connection, traces, span, {r.key: r.trace for r in new if r.trace}, set(differing))
     save_overrules(connection, span, ruled)
+    summarise(connection, station, [start_us for start_us, _ in written])
     enqueue(connection, station, [key for key in written if key not in old])
     enqueue(connection, station, [key for key in written if key in old], Change.REPROCESSED)
     tally.added += len(differing) - len(replaced)
@@ -157,7 +159,11 @@ def _gained(old: Row, new: Row) -> set[str]:
 
 def remove_records(connection: sa.Connection, station: str, rows: Sequence[Row], cause: str) -> None:
     """Move rows of `records` to the history, and delete their spectra and samples."""
+    if not rows:
+        return
+    lock_station(connection, station)
     _move_to_history(connection, station, rows, cause)
+    summarise(connection, station, [row["start"] for row in rows])
     enqueue(connection, station, [(row["start"], row["kind"]) for row in rows], Change.WITHDRAWN, cause)
 
 
@@ -182,13 +188,15 @@ def _move_to_history(connection: sa.Connection, station: str, rows: Sequence[Row
 
 def delete_records(connection: sa.Connection, selection: Selection) -> None:
     """Delete records and keep no history. This is meant for `missing` rows."""
+    lock_station(connection, selection.station)
     starts = sa.select(records.c.start).where(*selection.where())
     for table in (spectra, traces, overrules):
         mine = replace(selection, qualities=()).where(table)
         connection.execute(sa.delete(table).where(*mine, table.c.start.in_(starts)))
-    found = connection.execute(sa.select(records.c.start, records.c.kind).where(*selection.where()))
+    found = connection.execute(sa.select(records.c.start, records.c.kind).where(*selection.where())).all()
     enqueue(connection, selection.station, [RecordKey(*row) for row in found], Change.WITHDRAWN)
     connection.execute(sa.delete(records).where(*selection.where()))
+    summarise(connection, selection.station, [row.start for row in found])
 
 
 def site_row(settings: Settings) -> Row:

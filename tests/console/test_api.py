@@ -42,8 +42,8 @@ def test_the_pages_of_records_and_storms_join_into_the_lists_of_the_commands(ser
     assert [record for page in records for record in page] == listed
     assert [storm for page in storms for storm in page] == cli.json("storms", "-c", archive.path)
     assert client.get("api/records?last=3").json() == listed[-3:]
-    assert client.get("download/records.json").json() == listed
-    rows = csv.DictReader(io.StringIO(client.get("download/records.csv?quality=suspect").text))
+    assert client.get("download/records.json?kind=all").json() == listed
+    rows = csv.DictReader(io.StringIO(client.get("download/records.csv?quality=suspect&kind=all").text))
     assert [row["start"] for row in rows] == [r["start"] for r in listed if r["quality"] == "suspect"]
 
 

@@ -17,6 +17,7 @@ from station.console.pages.history import read_history
 from station.store import overview, writing
 from station.store.arrays import StoredSpectrum
 from station.store.database import Database
+from station.store.days import extent
 from station.store.overview import Point
 from station.times import DAY, HOUR, MINUTE, parse_duration, parse_time
 from tests.rigs.hut import T0, stored, write_settings
@@ -60,7 +61,7 @@ def test_the_gaps_of_an_imported_series_count_against_it_at_its_own_interval(set
 
 def test_years_are_read_in_months_whose_returns_are_those_of_their_records(archive):
     with Database(archive.database_url) as database, database.read() as connection:
-        first_us, last_us = overview.extent(connection, archive.name)
+        first_us, last_us = extent(connection, archive.name)
         sea, bins = read_history(connection, archive.name, first_us, last_us + 1)
     records, months = stored(archive), defaultdict(list)
     for record in (record for record in records if record["kind"] == "scheduled"):

@@ -102,6 +102,11 @@ def test_every_value_survives_a_copy_there_and_back_and_a_migration(release, tmp
             added = dict.fromkeys(tables.metadata.tables[name].columns.keys())
             if name == "storms":
                 added["cut_short"] = False
+            if name == "record_days" and release == FIRST:  # it is derived from the records
+                assert sum(row["slots"] for row in rows) == sum(
+                    r["kind"] == "scheduled" for r in written["records"]
+                )
+                continue
             assert rows == [added | row for row in written.get(name, [])], name
 
 

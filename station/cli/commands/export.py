@@ -55,6 +55,7 @@ def export(
         stop_us=selection.stop_us,
         kinds=selection.kinds,
         qualities=selection.qualities,
+        once=selection.once,
         as_written=as_written,
         attributes=dict(map(_parse_attribute, attributes or ())),
         directions=directions,

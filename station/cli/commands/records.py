@@ -1,5 +1,6 @@
 """The commands for stored records and storms: `station records`, `show` and `storms`."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
@@ -51,6 +52,8 @@ def records(
 
     settings = load_settings(config)
     selection = wanted.selection(settings.name)
+    if as_json:  # programs get every stored row, as they do from /api/records
+        selection = replace(selection, once=False)
     limit = last or (None if as_json or wanted.given else ROWS_SHOWN)
     with Database(settings.database_url) as database, database.read() as connection:
         found = iter_records(connection, selection, limit=limit, newest_first=limit is not None)
@@ -177,11 +180,12 @@ def storms(*, config: ConfigOption = None, period: PeriodOptions, as_json: JsonO
     from station.cli.views.records import storms_table
     from station.settings import load_settings
     from station.store.database import Database
-    from station.store.storms import list_storms
+    from station.store.storms import imported_threshold_m, list_storms
 
     settings = load_settings(config)
     with Database(settings.database_url) as database, database.read() as connection:
-        found = list_storms(connection, settings.name, *period.range_us())
+        threshold_m = imported_threshold_m(connection, settings.name, settings.storm, own=True)
+        found = list_storms(connection, settings.name, *period.range_us(), threshold_m)
     if as_json:
         print_json(found)
     else:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from typer import Option
 
 from station.errors import StationError
-from station.records import ACCEPTED, Kind
+from station.records import ACCEPTED
 from station.times import format_time, parse_time
 
 if TYPE_CHECKING:
@@ -60,7 +60,10 @@ class PeriodOptions:
 class SelectionOptions(PeriodOptions):
     """Which stored records to take: by period, kind and quality."""
 
-    kind: Annotated[Kind | None, Option(help="Only records of this kind.")] = None
+    kind: Annotated[
+        Literal["scheduled", "storm", "imported", "all"] | None,
+        Option(help="Only records of this kind. With all, also storm records that repeat scheduled ones."),
+    ] = None
     quality: Annotated[
         Literal["good", "suspect", "bad", "missing", "accepted"] | None,
         Option(help="Only records of this class."),
@@ -73,7 +76,8 @@ class SelectionOptions(PeriodOptions):
         qualities: Sequence[str] = [self.quality] if self.quality else []
         if self.quality == "accepted":
             qualities = ACCEPTED
-        return Selection(station, *self.range_us(), [self.kind] if self.kind else [], qualities)
+        kinds = [self.kind] if self.kind and self.kind != "all" else []
+        return Selection(station, *self.range_us(), kinds, qualities, once=self.kind is None)
 
 
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -20,7 +20,7 @@ from station.cli.views.output import (
     time_to_minute,
     time_to_second,
 )
-from station.records import Json
+from station.records import STORM_NOTES, Json, StormSource
 from station.times import format_duration, parse_time
 from station.waves.north import North, as_shown, north_notes
 from station.waves.parameters import PARAMETER_TABLE, TRUE_DIRECTIONS, ParameterGroup, footnotes, remarks_on
@@ -66,8 +66,9 @@ def _record_row(record: Json, *, with_direction: bool) -> list[str | Text]:
 
 def storms_table(storms: Sequence[Json]) -> RenderableType:
     """Return the table of `station storms`."""
-    headings = ["Start (UTC)", "Peak", ">Lasted", ">Peak Hm0 m", ">Hmax m", ">Records"]
-    return Group(table(headings, map(_storm_row, storms)), *footnotes(storms))
+    headings = ["Start (UTC)", "Peak", ">Lasted", ">Peak Hm0 m", ">Top record m", ">Hmax m", ">Records"]
+    notes = [note for source, note in STORM_NOTES.items() if any(each["source"] == source for each in storms)]
+    return Group(table(headings, map(_storm_row, storms)), *footnotes(storms), *notes)
 
 
 def _storm_row(storm: Json) -> list[str]:
@@ -75,7 +76,13 @@ def _storm_row(storm: Json) -> list[str]:
     lasted = format_duration(parse_time(end) - parse_time(start)) if end else "goes on"
     if storm["cut_short"]:
         lasted += ", cut short"
-    heights = format_number(storm["peak_hm0_m"]), _marked(storm, "hmax_m")
+    if storm["source"] == StormSource.IMPORTED:
+        lasted += ", imported"
+    heights = (
+        format_number(storm["peak_hm0_m"]),
+        format_number(storm["highest_hm0_m"]),
+        _marked(storm, "hmax_m"),
+    )
     return [time_to_minute(start), time_to_minute(storm["peak"]), lasted, *heights, str(storm["records"])]
 
 

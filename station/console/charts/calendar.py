@@ -55,8 +55,11 @@ def by_month(start_us: int, stop_us: int) -> bool:
 def calendar_edges(start_us: int, stop_us: int, parts: int = 1) -> list[int]:
     """Return the edges of the bins for a calendar: days, or months that are cut at midnights into `parts`."""
     if by_month(start_us, stop_us):
-        months_us = month_starts(start_us, stop_us).values()
-        edges = [month_us + 30 * part // parts * DAY for month_us in months_us for part in range(parts)]
+        shown = display()
+        firsts = map(shown.to_wall_clock, month_starts(start_us, stop_us).values())
+        edges = [
+            shown.from_wall_clock(first + 30 * i // parts * DAY) for first in firsts for i in range(parts)
+        ]
     else:
         edges = round_times(start_us, stop_us, DAY)
     return [start_us, *sorted({edge for edge in edges if start_us < edge < stop_us}), stop_us]

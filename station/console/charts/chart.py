@@ -55,6 +55,9 @@ class Axis:
         return round(100 * (value - self.low) / (self.high - self.low), 2)
 
 
+COMPASS = Axis(0, 360, [Tick(90 * i, name) for i, name in enumerate("NESWN")])
+
+
 class Probe(NamedTuple):
     """The tooltip for one point. `static/probe.js` reads these fields in this order."""
 
@@ -82,6 +85,7 @@ class Chart:
     bands: list[tuple[str, float, float]] = field(default_factory=list)  # style, left, width
     rules: list[tuple[float, str]] = field(default_factory=list)  # y, label
     probes: list[Probe] = field(default_factory=list)
+    borrowed: list[float | None] = field(default_factory=list)  # see `borrow_probes`
     image: str | None = None  # the address of a picture that fills the plot
     least_zoom_us: int | None = None  # the shortest time that `static/zoom.js` may choose; None for no zoom
 
@@ -107,6 +111,18 @@ class Chart:
             self.paths.append((f"{style}-area", "".join(areas)))
         if lines:
             self.paths.append((style, "".join(lines)))
+
+    def add_dots(self, style: str, x: Floats, y: Floats) -> None:
+        """Add a dot at each point that has a value."""
+        across, down = self.x.percent(x[np.isfinite(y)]), 100 - self.y.percent(y[np.isfinite(y)])
+        if places := np.rint(np.column_stack([across, down]) * self.grid / 100).astype(int).tolist():
+            self.paths.append((style, "".join(f"M{left} {top}h0" for left, top in places)))
+
+    def borrow_probes(self, y: Floats) -> None:
+        """Use the tooltips of the page's first chart, each with its dot at one of these values."""
+        self.borrowed = [
+            None if math.isnan(down) else down for down in (100 - self.y.percent(y)).round(1).tolist()
+        ]
 
     def add_mark(self, style: str, x: float, y: float) -> None:
         """Add a symbol at a point."""

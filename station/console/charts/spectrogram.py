@@ -40,15 +40,20 @@ def spectrogram_png(
             levels = np.interp(frequency_hz, spectrum.frequency_hz, decades, LOG_LOW, LOG_LOW)
             columns[i] = np.interp(levels, (LOG_LOW, LOG_HIGH), (1, 255))
     times_us = start_us + (np.arange(WIDTH) + 0.5) * (stop_us - start_us) / WIDTH
-    return _png(columns[np.searchsorted(edges_us, times_us, "right") - 1].T)
+    return png_of(columns[np.searchsorted(edges_us, times_us, "right") - 1].T)
 
 
 def scale_image() -> str:
     """Return the colour scale for the legend, as a `data:` address."""
-    return "data:image/png;base64," + base64.b64encode(_png(np.arange(1, 256, dtype=np.uint8)[None])).decode()
+    return data_address(png_of(np.arange(1, 256, dtype=np.uint8)[None]))
 
 
-def _png(levels: NDArray[np.uint8]) -> bytes:
+def data_address(png: bytes) -> str:
+    """Return an address that holds a picture itself."""
+    return "data:image/png;base64," + base64.b64encode(png).decode()
+
+
+def png_of(levels: NDArray[np.uint8]) -> bytes:
     """Encode levels from 1 to 255 in the colours of the scale. Level 0 is transparent."""
     stops = np.linspace(1, 255, len(_SCALE_RGB))
     channels = [np.interp(np.arange(256), stops, channel) for channel in np.transpose(_SCALE_RGB)]

@@ -6,10 +6,10 @@ import numpy as np
 
 from station.array_types import Floats
 from station.console.charts.chart import (
+    COMPASS,
     GAP_STEPS,
     Axis,
     Chart,
-    Tick,
     height_axis,
     highest,
     runs_of,
@@ -67,8 +67,7 @@ def direction_chart(spectrum: StoredSpectrum, record: Json, x: Axis) -> Chart | 
     north, direction_deg = north_of(record), _shown_directions(spectrum, record)
     if north is None or np.isnan(direction_deg).all():
         return None
-    y = Axis(0, 360, [Tick(90 * i, name) for i, name in enumerate("NESWN")])
-    chart = Chart(f"The direction that the waves of each frequency come from, {north.label}", x, y)
+    chart = Chart(f"The direction that the waves of each frequency come from, {north.label}", x, COMPASS)
     for frequency_hz, degrees in zip(spectrum.frequency_hz, direction_deg, strict=True):
         if frequency_hz <= x.high and np.isfinite(degrees):
             chart.add_mark("good", frequency_hz, degrees)

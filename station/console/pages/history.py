@@ -1,27 +1,43 @@
-"""The History page: heights, periods, the spectrogram and the calendar of data return for any range.
+"""The History page: heights, periods, directions, the spectrogram and the data return of any range.
 
 The records are read only as finely as a chart can show them: one by one, or in bins if they are too many.
 """
 
+from bisect import bisect_left, bisect_right
 from itertools import pairwise
 from typing import Annotated, NamedTuple
 
+import numpy as np
 import sqlalchemy as sa
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import HTMLResponse
 
+from station.array_types import Floats
 from station.console.charts.calendar import Calendar, by_month, calendar_edges, calendar_of
-from station.console.charts.chart import Chart, highest, time_axis
-from station.console.charts.heights import MOST_POINTS, height_chart, mark_storms, period_chart, spacing_us
+from station.console.charts.chart import Chart, highest, round_times, time_axis
+from station.console.charts.heights import (
+    MOST_POINTS,
+    Sea,
+    bearing_chart,
+    height_chart,
+    hmax_chart,
+    mark_logbook,
+    mark_storms,
+    period_chart,
+    spacing_us,
+)
 from station.console.charts.spectrogram import scale_image, spectrogram_chart, spectrogram_png
-from station.console.dependencies import BackendDep, PeriodDep, bad_parameter
+from station.console.dependencies import BackendDep, PeriodDep, ZoomDep, bad_parameter
 from station.console.rendering import ContextDep, PageContext
 from station.errors import StationError
+from station.logbook import Logbook
+from station.records import StormSource
 from station.store import overview
+from station.store.days import extent
 from station.store.overview import Bins, Point
 from station.store.queries import Selection
-from station.store.storms import published_storm_rows
-from station.times import DAY, HOUR, MINUTE, Span, ceil_to, floor_to, parse_duration, parse_time
+from station.store.storms import PublishedStorm, published_storm_rows
+from station.times import DAY, HOUR, MINUTE, Span, ceil_to, floor_to, overlaps, parse_duration, parse_time
 
 PRESETS = {"24h": "Day", "7d": "Week", "30d": "Month", "1y": "Year", "all": "All"}
 DEFAULT_PRESET = "30d"
@@ -29,6 +45,7 @@ LONGEST_YEARS = 200
 MOST_SHADED = 60  # storms; more would hide the heights
 BINS_ACROSS = 360  # about this many bins fill a chart
 MOST_BINS_IN_A_MONTH = 15
+LEAST_ZOOM_US = HOUR
 _ALL_TIME = Span(parse_time("1800"), parse_time("2500"))  # the years that `parse_time` accepts
 
 router = APIRouter()
@@ -38,37 +55,57 @@ class HistoryFigures(NamedTuple):
     """What the page shows for a range that has records."""
 
     heights: Chart
-    periods: Chart
+    waves: Chart | None
+    periods: Chart | None
+    directions: Chart | None
     spectrogram: Chart | None
     colour_scale: str
     calendar: Calendar
-    highest_m: float | None
+    highest_sea: Point | None
+    highest_wave: Point | None
     mean_m: float | None
-    storms: int
+    storms: list[PublishedStorm]
+    watch_peak: PublishedStorm | None  # the storm with the watch's highest reading in the range
 
 
 @router.get("/history")
 def history(
-    context: ContextDep, period: PeriodDep, last: Annotated[str, Query(max_length=20)] = ""
+    context: ContextDep, period: PeriodDep, zoom: ZoomDep, last: Annotated[str, Query(max_length=20)] = ""
 ) -> HTMLResponse:
-    """Show the range between `from` and `to`, or the one that `last` gives as a duration or as "all"."""
+    """Show the range between `from` and `to`, or the one that `last` gives as a duration or as "all".
+
+    A `zoom` takes the place of that range, which is kept in the address as the way out.
+    """
     preset = last or (DEFAULT_PRESET if period.start_us is None and period.stop_us is None else "")
-    links, now_us = context.links, context.now_us
+    links, now_us, book = context.links, context.now_us, context.backend.logbook(context.station)
     figures = earlier = later = None
+    if zoom:
+        _check_length(*zoom, "zoom")
     with context.backend.database.read() as connection:
-        extent = overview.extent(connection, context.station)
-        first_us, last_us = extent or (now_us, now_us)
-        start_us, stop_us = span = _choose_range(period, preset, first_us, last_us, now_us)
+        ends = extent(connection, context.station)
+        first_us, last_us = ends or (now_us, now_us)
+        start_us, stop_us = span = zoom or _choose_range(period, preset, first_us, last_us, now_us)
         recorded = Span(max(start_us, first_us), min(stop_us, last_us + 1))
-        if extent and recorded.start_us < recorded.stop_us:
-            figures = _figures(connection, context, span, recorded)
+        if ends and recorded.start_us < recorded.stop_us:
+            figures = _figures(connection, context, span, recorded, book)
     length_us = stop_us - start_us
-    if extent and first_us < start_us and (earlier_us := max(start_us - length_us, _ALL_TIME.start_us)):
-        earlier = links.span("history", earlier_us, start_us)
-    if extent and last_us >= stop_us and (later_us := min(stop_us + length_us, _ALL_TIME.stop_us)):
-        later = links.span("history", stop_us, later_us)
-    navigation = {"presets": PRESETS, "preset": preset, "earlier": earlier, "later": later}
-    return context.render("history.html", span=span, extent=extent, figures=figures, **navigation)
+    if ends and first_us < start_us:
+        earlier = links.span("history", max(start_us - length_us, _ALL_TIME.start_us), start_us)
+    if ends and last_us >= stop_us:
+        later = links.span("history", stop_us, min(stop_us + length_us, _ALL_TIME.stop_us))
+    return context.render(
+        "history.html",
+        span=span,
+        extent=ends,
+        figures=figures,
+        deployments=[each.entry for each in book.deployments if start_us <= each.span.start_us < stop_us],
+        maintenance=[entry for entry in book.maintenance if overlaps(entry.span, [span])],
+        presets=PRESETS,
+        preset=None if zoom else preset,
+        way_out=context.this_page(zoom=None) if zoom else None,
+        earlier=earlier,
+        later=later,
+    )
 
 
 @router.get("/spectrogram.png")
@@ -85,17 +122,15 @@ def spectrogram(backend: BackendDep, period: PeriodDep) -> Response:
     return Response(spectrogram_png(spectra, edges_us, start_us, stop_us), media_type="image/png")
 
 
-def read_sea(connection: sa.Connection, station: str, start_us: int, stop_us: int) -> list[Point] | Bins:
+def read_sea(connection: sa.Connection, station: str, start_us: int, stop_us: int) -> Sea:
     """Read the heights and periods of a range: record by record, or in bins if the records are too many."""
-    points = overview.points(connection, Selection(station, start_us, stop_us), MOST_POINTS)
+    points = overview.points(connection, Selection(station, start_us, stop_us, once=True), MOST_POINTS)
     if points is not None:
         return points
     return overview.bins(connection, station, [start_us, *_bin_edges(start_us, stop_us)[1:-1], stop_us])
 
 
-def read_history(
-    connection: sa.Connection, station: str, start_us: int, stop_us: int
-) -> tuple[list[Point] | Bins, Bins]:
+def read_history(connection: sa.Connection, station: str, start_us: int, stop_us: int) -> tuple[Sea, Bins]:
     """Return the data for the charts of height and period, and the bins for the calendar.
 
     A range of years is read only once, in bins that are parts of months and so serve both.
@@ -108,12 +143,15 @@ def read_history(
 
 
 def _bin_edges(start_us: int, stop_us: int, unit_us: int | None = None) -> list[int]:
-    """Cover a range with equal bins of whole units. The default unit is a day, an hour or a minute."""
+    """Cover a range with bins of whole units. The default unit is a local day, an hour or a minute."""
     length_us = stop_us - start_us
     if unit_us is None:
         unit_us = next((unit for unit in (DAY, HOUR) if length_us >= unit * BINS_ACROSS // 2), MINUTE)
     step_us = ceil_to(max(length_us // BINS_ACROSS, 1), unit_us)
-    return list(range(floor_to(start_us, step_us), stop_us + step_us, step_us))
+    if step_us % DAY:
+        return list(range(floor_to(start_us, step_us), stop_us + step_us, step_us))
+    midnights = round_times(start_us - 2 * step_us, stop_us + 2 * step_us, step_us)
+    return midnights[bisect_right(midnights, start_us) - 1 : bisect_left(midnights, stop_us) + 1]
 
 
 def _choose_range(period: Selection, preset: str, first_us: int, last_us: int, now_us: int) -> Span:
@@ -130,38 +168,67 @@ def _choose_range(period: Selection, preset: str, first_us: int, last_us: int, n
     start_us, stop_us = period.start_us, period.stop_us
     if stop_us is None:
         recent = length_us is not None and last_us > now_us - length_us
-        stop_us = ceil_to(max(last_us, now_us if recent else 0, start_us or last_us) + MINUTE, 10 * MINUTE)
+        stop_us = ceil_to(
+            max(last_us, now_us if recent else last_us, last_us if start_us is None else start_us) + MINUTE,
+            10 * MINUTE,
+        )
     if start_us is None:
         start_us = min(first_us, stop_us - DAY) if length_us is None else stop_us - length_us
     _check_length(start_us, stop_us)
     return Span(start_us, stop_us)
 
 
-def _check_length(start_us: int, stop_us: int) -> None:
+def _check_length(start_us: int, stop_us: int, name: str = "from and to") -> None:
     if not MINUTE <= stop_us - start_us <= parse_duration(f"{LONGEST_YEARS}y"):
-        raise bad_parameter("from and to", f"the range must be from a minute to {LONGEST_YEARS} years long")
+        raise bad_parameter(name, f"the range must be from a minute to {LONGEST_YEARS} years long")
 
 
-def _figures(connection: sa.Connection, context: PageContext, span: Span, recorded: Span) -> HistoryFigures:
+def _figures(
+    connection: sa.Connection, context: PageContext, span: Span, recorded: Span, book: Logbook
+) -> HistoryFigures:
     """Read and draw a span. `recorded` is the part of it between the station's first and last records."""
     station, links, x = context.station, context.links, time_axis(*span)
     sea, bins = read_history(connection, station, *recorded)
-    storms = published_storm_rows(connection, station, *span)
-    highest_m, threshold_m = highest(bins.highest_hm0_m), context.status["threshold_m"] or 0
+    threshold_m = context.backend.storm_threshold_m(connection, station)
+    storms = published_storm_rows(connection, station, *span, threshold_m)
+    watched = [
+        s for s in storms if s.source == StormSource.WATCH and span.start_us <= s.peak_time < span.stop_us
+    ]
     # A threshold far above a calm sea is left out, since it would flatten the chart.
-    heights = height_chart(sea, x, threshold_m if threshold_m < 3 * highest_m else None, links)
+    heights = height_chart(
+        sea, x, threshold_m if threshold_m < 3 * highest(bins.highest_hm0_m) else None, links
+    )
     if len(storms) <= MOST_SHADED:
         mark_storms(heights, storms, context.now_us)
-    has_spectra = overview.has_spectra(connection, Selection(station, *span))
-    counted = bins.accepted > 0
-    total_m = (bins.mean_hm0_m * bins.accepted)[counted].sum()
+    waves, periods, directions = hmax_chart(sea, x), period_chart(sea, x), bearing_chart(sea, x)
+    for chart in filter(None, (heights, waves, periods, directions)):
+        chart.least_zoom_us = LEAST_ZOOM_US
+        mark_logbook(chart, book)
+    picture = None
+    if overview.has_spectra(connection, Selection(station, *span)):
+        picture = spectrogram_chart(x, links.span("spectrogram.png", *span))
+        picture.least_zoom_us = LEAST_ZOOM_US
+
+    def record_of_highest(name: str, by_bin: Floats) -> Point | None:
+        i = int(np.nan_to_num(by_bin, nan=-1).argmax())
+        return overview.highest_record(
+            connection, Selection(station, bins.edges_us[i], bins.edges_us[i + 1]), name
+        )
+
+    counted = np.isfinite(bins.mean_hm0_m)
     return HistoryFigures(
         heights=heights,
-        periods=period_chart(sea, x),
-        spectrogram=spectrogram_chart(x, links.span("spectrogram.png", *span)) if has_spectra else None,
+        waves=waves,
+        periods=periods,
+        directions=directions,
+        spectrogram=picture,
         colour_scale=scale_image(),
         calendar=calendar_of(bins, links),
-        highest_m=highest_m or None,
-        mean_m=total_m / bins.accepted.sum() if counted.any() else None,
-        storms=len(storms),
+        highest_sea=record_of_highest("hm0_m", bins.highest_hm0_m),
+        highest_wave=record_of_highest("hmax_m", bins.hmax_m),
+        mean_m=np.average(bins.mean_hm0_m[counted], weights=bins.accepted[counted])
+        if counted.any()
+        else None,
+        storms=storms,
+        watch_peak=max(watched, key=lambda storm: storm.peak_hm0_m, default=None),
     )

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query
 from fastapi.responses import HTMLResponse
 
 from station.console import dependencies
-from station.console.dependencies import PeriodDep, SelectionDep
+from station.console.dependencies import ListedDep, PeriodDep
 from station.console.rendering import ContextDep, PageContext
 from station.store.alarms import list_alarms
 from station.store.database import DatabaseError
@@ -24,7 +24,7 @@ router = APIRouter()
 
 
 @router.get("/records")
-def records(context: ContextDep, selection: SelectionDep, before: BeforeQuery = None) -> HTMLResponse:
+def records(context: ContextDep, selection: ListedDep, before: BeforeQuery = None) -> HTMLResponse:
     """List one page of the selected records."""
     key = dependencies.parse_cursor("before", before)
     with context.backend.database.read() as connection:
@@ -39,6 +39,7 @@ def records(context: ContextDep, selection: SelectionDep, before: BeforeQuery = 
         records=page.items,
         selection=selection,
         quality=filters["quality"],
+        kind=filters["kind"],
         link=link,
         older=link(before=dependencies.format_cursor(page.items[-1])) if page.more else None,
         newest=link() if key else None,
@@ -50,7 +51,8 @@ def storms(context: ContextDep, period: PeriodDep, before: BeforeQuery = None) -
     """List one page of the storms of a period."""
     before_us, ends = dependencies.parse_query_time("before", before), (period.start_us, period.stop_us)
     with context.backend.database.read() as connection:
-        page = storms_beyond(connection, period, before_us, ROWS, backwards=True)
+        threshold_m = context.backend.storm_threshold_m(connection, period.station)
+        page = storms_beyond(connection, period, before_us, ROWS, threshold_m, backwards=True)
     older = context.links.span("storms", *ends, before=page.items[-1]["start"]) if page.more else None
     newest = context.links.span("storms", *ends) if before else None
     return context.render("storms.html", storms=page.items, selection=period, older=older, newest=newest)
@@ -73,7 +75,7 @@ def alarms(context: ContextDep, period: PeriodDep) -> HTMLResponse:
     older = None
     if len(found) > ROWS:
         older = context.links.span("alarms", period.start_us, parse_time(found[ROWS]["raised"]) + 1)
-    newest = context.links.page("alarms") if period.stop_us else None
+    newest = context.links.page("alarms") if period.stop_us is not None else None
     return context.render(
         "alarms.html",
         standing=[alarm for alarm in context.status["alarms"] if alarm["code"] not in snoozed],

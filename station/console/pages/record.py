@@ -6,6 +6,8 @@ from fastapi import APIRouter, HTTPException, Query
 from fastapi.responses import HTMLResponse
 
 from station.console.backend import record_length_us
+from station.console.charts.polar import polar_chart
+from station.console.charts.spectrogram import scale_image
 from station.console.charts.trace import compare_traces
 from station.console.charts.waves import direction_chart, spectrum_chart
 from station.console.dependencies import KindName, ZoomDep, parse_query_time
@@ -38,8 +40,8 @@ def one_record(
             raise HTTPException(404, f"there is no record {at}: the History page shows those that exist")
         key = key_of(record)
         spectrum, trace = spectrum_of(connection, station, *key), trace_of(connection, station, *key)
-        before = records_beyond(connection, Selection(station), key, 1, backwards=True).items
-        after = records_beyond(connection, Selection(station), key, 1).items
+        before = records_beyond(connection, Selection(station, once=True), key, 1, backwards=True).items
+        after = records_beyond(connection, Selection(station, once=True), key, 1).items
         versions = history(connection, station, *key)
     first_us = parse_time(record["data_start"] or record["start"])
     density = spectrum_chart(spectrum, record) if spectrum else None
@@ -52,6 +54,8 @@ def one_record(
         versions=versions,
         spectrum=density,
         directions=direction_chart(spectrum, record, density.x) if spectrum and density else None,
+        compass=polar_chart(spectrum, record) if spectrum else None,
+        colour_scale=scale_image(),
         traces=compare_traces(context.backend, record, trace, zoom) if trace else None,
         samples_link=links.span("download/samples.csv", first_us, first_us + record_length_us(record)),
         json_link=links.span("api/records", key.start_us, key.start_us + 1, kind=key.kind),

@@ -9,7 +9,12 @@ let points = [];
 let shown = -1;
 
 function read(chart) {
-  if (chart.dataset.probes !== source) points = JSON.parse((source = chart.dataset.probes));
+  // A chart that borrows its readings from the first gives only the height of each.
+  const first = "borrowed" in chart.dataset && document.querySelector("[data-probes]").dataset.probes;
+  if (chart.dataset.probes + first === source) return;
+  source = chart.dataset.probes + first;
+  points = JSON.parse(chart.dataset.probes);
+  if (first) points = JSON.parse(first).map(([x, , ...words], i) => [x, points[i], ...words]);
 }
 
 function show(chart, index) {

@@ -1,6 +1,7 @@
 // Zooms a chart by a drag or by keys. The zoom goes into the address, and the server draws the page again.
 
 const LEAST_DRAG_PX = 12;
+const LONGEST_MS = 25 * 365 * 86400000; // from which a key may still zoom out
 const PLACE = "zoomed from";
 const shade = document.body.appendChild(Object.assign(document.createElement("div"), { id: "zooming", hidden: true }));
 const charts = () => [...document.querySelectorAll("[data-zoom]")];
@@ -81,7 +82,7 @@ document.addEventListener("keydown", (event) => {
   const step = event.shiftKey && { ArrowLeft: -length / 2, ArrowRight: length / 2 }[key];
   const wayOut = document.querySelector("[data-unzoom]");
   if (key === "+" || key === "=") zoom(chart, middle - length / 8, middle + length / 8, true);
-  else if (key === "-") zoom(chart, low - 1.5 * length, high + 1.5 * length, true);
+  else if (key === "-" && wayOut && length < LONGEST_MS) zoom(chart, low - 1.5 * length, high + 1.5 * length, true);
   else if (step) zoom(chart, low + step, high + step, true);
   else if (key === "0" && wayOut) go(chart, new URL(wayOut.href), true);
 }, true);

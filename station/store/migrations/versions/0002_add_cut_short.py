@@ -12,6 +12,12 @@ _PARAMETERS = """
     mean_direction_true_deg swell_direction_deg swell_direction_true_deg sea_direction_deg
     sea_direction_true_deg declination_deg check_factor
 """
+_OVERVIEW = "station start kind quality hm0_m hmax_m tp_s hmax_repaired direction_deg direction_true_deg"
+_DAY_FIGURES = """
+    slots imported accepted hm0_count hm0_sum_m tp_count tp_sum_s true_sin true_cos buoy_sin buoy_cos
+    unknown_sin unknown_cos hm0_m hmax_m repaired_hmax_m
+"""
+_IS_IMPORTED = sa.text("kind = 'imported'")
 _AWAITS_REVIEW = sa.text(
     "(quality IN ('suspect', 'bad') OR hmax_repaired OR CAST(codes AS TEXT) LIKE '%\"high_wave\"%'"
     " OR CAST(codes AS TEXT) LIKE '%\"lost_wave\"%') AND note IS NULL"
@@ -25,6 +31,18 @@ def upgrade() -> None:
     op.add_column("records", sa.Column("hmax_repaired", sa.Boolean))
     for name in _PARAMETERS.split():
         op.add_column("records", sa.Column(name, sa.Double))
+    op.drop_index("records_overview", "records")
+    op.create_index("records_overview", "records", _OVERVIEW.split())
+    imported = ["station", "hm0_m", "start", "kind", "quality"]
+    op.create_index(
+        "records_imported", "records", imported, sqlite_where=_IS_IMPORTED, postgresql_where=_IS_IMPORTED
+    )
+    op.create_table(
+        "record_days",
+        sa.Column("station", sa.Text, primary_key=True),
+        sa.Column("start", _TIME, primary_key=True),
+        *(sa.Column(name, sa.Double) for name in _DAY_FIGURES.split()),
+    )
     review = ["station", "start", "kind", "quality", "hm0_m"]
     op.create_index(
         "records_review", "records", review, sqlite_where=_AWAITS_REVIEW, postgresql_where=_AWAITS_REVIEW
