@@ -20,7 +20,18 @@ from station.console.backend import Backend
 from station.console.display import UTC_AND_METRES, Display, displaying
 from station.console.formatting import FOR_PROGRAMS
 from station.console.operators import Operators
-from station.console.pages import documents, history, lists, logbook, now, operator, record, review, wall
+from station.console.pages import (
+    buoy,
+    documents,
+    history,
+    lists,
+    logbook,
+    now,
+    operator,
+    record,
+    review,
+    wall,
+)
 from station.console.rendering import compile_templates, render
 from station.errors import StationError
 from station.settings.model import ConsoleSection
@@ -48,7 +59,7 @@ def create_app(backend: Backend, token: str | None = None) -> FastAPI:
     app.include_router(api.router)
     app.include_router(downloads.router)
     app.include_router(metrics.router)
-    for page in (now, wall, history, record, lists, documents, review, logbook, operator, entering):
+    for page in (now, wall, buoy, history, record, lists, documents, review, logbook, operator, entering):
         app.include_router(page.router, include_in_schema=False)
     if token:
         app.include_router(access.router)

@@ -8,10 +8,14 @@ import contextlib
 import math
 import threading
 import time
+from collections.abc import Sequence
+from dataclasses import replace
 
 import msgspec
+import numpy as np
 import sqlalchemy as sa
 
+from drivers.interface import READABLE
 from station.array_types import Floats
 from station.console import netcdf_download
 from station.console.report_cache import BuiltReport, ReportCache
@@ -23,6 +27,7 @@ from station.processing.checkpoint import Checkpoint
 from station.processing.single import cut_again
 from station.records import ACCEPTED, Json
 from station.settings import Settings
+from station.settings.model import StationSection
 from station.store.database import Database, DatabaseError
 from station.store.logbook import next_stored_number, read_logbook, stored_logbook
 from station.store.queries import station_row
@@ -133,6 +138,30 @@ class Backend:
             return read_logbook(self.settings, self.database)
         with self.database.read() as connection:
             return stored_logbook(connection, station)
+
+    def settings_of(self, station: str) -> Settings:
+        """Return our settings, or for another station a copy that has its name and site in place of ours."""
+        if station == self.settings.name:
+            return self.settings
+        with self.database.read() as connection:
+            row = station_row(connection, station)
+        site: Json = {name: getattr(row, name, None) for name in ("depth_m", "latitude", "longitude")}
+        return replace(self.settings, station=StationSection(name=station, **site), netcdf={})
+
+    def received_on_tape(self, edges_us: Sequence[int]) -> Floats:
+        """Return the share of the time between each two edges for which readable samples are on the tape.
+
+        It is NaN before the tape begins.
+        """
+        with self._lock:
+            tape = self._fresh_tape()
+            found, first_us = tape.read(edges_us[0], edges_us[-1]).samples, tape.start_us()
+        covered_us = np.zeros(len(edges_us) - 1)
+        for samples in found:
+            times_us = samples.time_us[np.isin(samples.status, list(READABLE))]
+            covered_us += np.diff(np.searchsorted(times_us, edges_us)) * samples.signal.period_us
+        on_tape = np.array(edges_us[:-1]) >= (math.inf if first_us is None else first_us)
+        return np.where(on_tape, np.minimum(covered_us / np.diff(edges_us), 1), np.nan)
 
     def recent_samples(self, until_us: int, length_us: int) -> Samples | None:
         """Return the last `length_us` of tape up to a time. The tape lags the daemon by a few seconds."""

@@ -24,17 +24,14 @@ from starlette.requests import Request
 from station.errors import StationError
 from station.export.job import ExportRequest, export
 from station.settings import Settings
-from station.settings.model import StationSection
-from station.store.queries import Selection, count_records, station_row
+from station.store.queries import Selection, count_records
 
 if TYPE_CHECKING:
     from station.console.backend import Backend
 
 MOST_RECORDS = 100_000  # 30 years of three-hourly records, or five of half-hourly ones
 AT_ONCE = 2  # so that a small file need not wait for a large one
-ROOM_PER_RECORD_BYTES = (
-    20_000  # over twice what a directional record takes, since the tape may share the disk
-)
+ROOM_PER_RECORD_BYTES = 30_000  # twice what a directional record takes, since the tape may share the disk
 POLL_S = 0.05
 CHUNK_BYTES = 1 << 18
 
@@ -62,7 +59,9 @@ async def netcdf_file(
                 raise StationError(
                     f"{folder.parent} has too little room for the file: choose a shorter range"
                 )
-            settings = await run_in_threadpool(_settings_of, backend, selection.station, folder)
+            settings = await run_in_threadpool(backend.settings_of, selection.station)
+            if settings is not backend.settings:  # with no file of ours, its logbook comes from the database
+                settings = replace(settings, data_dir=folder)
             job = ExportRequest(
                 format="netcdf",
                 output=folder / "records.nc",
@@ -87,16 +86,6 @@ def _checked_count(backend: "Backend", selection: Selection) -> int:
         remedy = f"choose at most {MOST_RECORDS:,}; `station export` has no limit"
         raise HTTPException(400, f"from and to: this range has {count:,} records: {remedy}")
     return count
-
-
-def _settings_of(backend: "Backend", station: str, folder: Path) -> Settings:
-    """Return the settings to export under. Another station gets none of our site, logbook or attributes."""
-    if station == backend.settings.name:
-        return backend.settings
-    with backend.database.read() as connection:
-        row = station_row(connection, station)
-    site = {name: getattr(row, name, None) for name in ("depth_m", "latitude", "longitude")}
-    return replace(backend.settings, station=StationSection(name=station, **site), data_dir=folder, netcdf={})
 
 
 async def _run_child(request: Request, settings: Settings, job: ExportRequest) -> None:

@@ -5,19 +5,12 @@ import sqlalchemy as sa
 from station.formats.writers.inputs import BuoyReading, RecordEntry
 from station.logbook import Logbook
 from station.store.queries import Selection, within
-from station.store.tables import HAS_FIX, buoy_reports
+from station.store.tables import READINGS, buoy_reports
 from station.times import HOUR
 
 NEAR_US = HOUR  # a buoy reports every half hour, so one report may be lost
-# No sea is beyond these. The ends of the buoy's own range, -5 and 46.15 C, mean a faulty or absent sensor.
-SEA_TEMPERATURE_C = (-2.5, 40.0)
 
 _REPORT = buoy_reports.c
-_VALUES = (
-    sa.case((_REPORT.water_temperature_c.between(*SEA_TEMPERATURE_C), _REPORT.water_temperature_c)),
-    sa.case((HAS_FIX, _REPORT.latitude)),
-    sa.case((HAS_FIX, _REPORT.longitude)),
-)
 
 
 class BuoyReadings:
@@ -30,7 +23,7 @@ class BuoyReadings:
     def __init__(self, connection: sa.Connection, selection: Selection, logbook: Logbook) -> None:
         self._connection, self._logbook = connection, logbook
         ours = _REPORT.station == selection.station
-        values = [value.label(name) for name, value in zip(BuoyReading._fields, _VALUES, strict=True)]
+        values = [value.label(name) for name, value in zip(BuoyReading._fields, READINGS, strict=True)]
         near = _REPORT.time.between(sa.bindparam("first_us"), sa.bindparam("last_us"))
         self._query = sa.select(_REPORT.time, *values).where(ours, near).order_by(_REPORT.time)
         # The last record may end well after the period in which it starts.

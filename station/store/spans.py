@@ -34,8 +34,9 @@ class EachSpan:
         self._table = _TABLES[connection.dialect.name]
 
     def select(self, *columns: Any, of: sa.Table = records) -> sa.Select[Any]:
-        """Return a subquery over the rows of a table whose `start` lies in the span."""
-        inside = of.c.start >= self._table.c.since, of.c.start < self._table.c.until
+        """Return a subquery over a table's rows whose time, the second part of its key, is in the span."""
+        time = of.primary_key.columns.values()[1]
+        inside = time >= self._table.c.since, time < self._table.c.until
         query = sa.select(*columns).select_from(of).where(of.c.station == self._station, *inside)
         return query.correlate(self._table)
 

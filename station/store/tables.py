@@ -234,6 +234,15 @@ buoy_reports = sa.Table(
 
 # The condition for a report to have a position. Release 1.0.0 could store zeros for no fix.
 HAS_FIX = sa.or_(buoy_reports.c.latitude != 0, buoy_reports.c.longitude != 0)
+# No sea is beyond these. The ends of the buoy's own range, -5 and 46.15 C, mean a faulty or absent sensor.
+SEA_TEMPERATURE_C = (-2.5, 40.0)
+_IS_SEA = buoy_reports.c.water_temperature_c.between(*SEA_TEMPERATURE_C)
+# A report's sea temperature, latitude and longitude, each null where it cannot be believed.
+READINGS = (
+    sa.case((_IS_SEA, buoy_reports.c.water_temperature_c)),
+    sa.case((HAS_FIX, buoy_reports.c.latitude)),
+    sa.case((HAS_FIX, buoy_reports.c.longitude)),
+)
 
 # The destinations for which records are queued, and the records that each has yet to get. See `outbox.py`.
 destinations = sa.Table("destinations", metadata, _station(), sa.Column("name", sa.Text, primary_key=True))

@@ -5,11 +5,11 @@ The records are read only as finely as a chart can show them: one by one, or in 
 
 from bisect import bisect_left, bisect_right
 from itertools import pairwise
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import sqlalchemy as sa
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Response
 from fastapi.responses import HTMLResponse
 
 from station.array_types import Floats
@@ -27,9 +27,9 @@ from station.console.charts.heights import (
     spacing_us,
 )
 from station.console.charts.spectrogram import scale_image, spectrogram_chart, spectrogram_png
-from station.console.dependencies import BackendDep, PeriodDep, ZoomDep, bad_parameter
+from station.console.dependencies import BackendDep, PeriodDep, bad_parameter
+from station.console.ranges import LEAST_ZOOM_US, RangeDep, check_length
 from station.console.rendering import ContextDep, PageContext
-from station.errors import StationError
 from station.logbook import Logbook
 from station.records import StormSource
 from station.store import overview
@@ -37,16 +37,12 @@ from station.store.days import extent
 from station.store.overview import Bins, Point
 from station.store.queries import Selection
 from station.store.storms import PublishedStorm, published_storm_rows
-from station.times import DAY, HOUR, MINUTE, Span, ceil_to, floor_to, overlaps, parse_duration, parse_time
+from station.times import DAY, HOUR, MINUTE, Span, ceil_to, floor_to, overlaps
 
-PRESETS = {"24h": "Day", "7d": "Week", "30d": "Month", "1y": "Year", "all": "All"}
 DEFAULT_PRESET = "30d"
-LONGEST_YEARS = 200
 MOST_SHADED = 60  # storms; more would hide the heights
 BINS_ACROSS = 360  # about this many bins fill a chart
 MOST_BINS_IN_A_MONTH = 15
-LEAST_ZOOM_US = HOUR
-_ALL_TIME = Span(parse_time("1800"), parse_time("2500"))  # the years that `parse_time` accepts
 
 router = APIRouter()
 
@@ -69,42 +65,23 @@ class HistoryFigures(NamedTuple):
 
 
 @router.get("/history")
-def history(
-    context: ContextDep, period: PeriodDep, zoom: ZoomDep, last: Annotated[str, Query(max_length=20)] = ""
-) -> HTMLResponse:
-    """Show the range between `from` and `to`, or the one that `last` gives as a duration or as "all".
-
-    A `zoom` takes the place of that range, which is kept in the address as the way out.
-    """
-    preset = last or (DEFAULT_PRESET if period.start_us is None and period.stop_us is None else "")
-    links, now_us, book = context.links, context.now_us, context.backend.logbook(context.station)
-    figures = earlier = later = None
-    if zoom:
-        _check_length(*zoom, "zoom")
+def history(context: ContextDep, asked: RangeDep) -> HTMLResponse:
+    """Show a range of the station's records."""
+    book, figures = context.backend.logbook(context.station), None
     with context.backend.database.read() as connection:
         ends = extent(connection, context.station)
-        first_us, last_us = ends or (now_us, now_us)
-        start_us, stop_us = span = zoom or _choose_range(period, preset, first_us, last_us, now_us)
-        recorded = Span(max(start_us, first_us), min(stop_us, last_us + 1))
-        if ends and recorded.start_us < recorded.stop_us:
+        shown = asked.resolve(ends, DEFAULT_PRESET)
+        start_us, stop_us = span = shown.span
+        recorded = ends and Span(max(start_us, ends[0]), min(stop_us, ends[1] + 1))
+        if recorded and recorded.start_us < recorded.stop_us:
             figures = _figures(connection, context, span, recorded, book)
-    length_us = stop_us - start_us
-    if ends and first_us < start_us:
-        earlier = links.span("history", max(start_us - length_us, _ALL_TIME.start_us), start_us)
-    if ends and last_us >= stop_us:
-        later = links.span("history", stop_us, min(stop_us + length_us, _ALL_TIME.stop_us))
     return context.render(
         "history.html",
-        span=span,
         extent=ends,
         figures=figures,
         deployments=[each.entry for each in book.deployments if start_us <= each.span.start_us < stop_us],
         maintenance=[entry for entry in book.maintenance if overlaps(entry.span, [span])],
-        presets=PRESETS,
-        preset=None if zoom else preset,
-        way_out=context.this_page(zoom=None) if zoom else None,
-        earlier=earlier,
-        later=later,
+        **shown._asdict(),
     )
 
 
@@ -114,7 +91,7 @@ def spectrogram(backend: BackendDep, period: PeriodDep) -> Response:
     start_us, stop_us = period.start_us, period.stop_us
     if start_us is None or stop_us is None:
         raise bad_parameter("from and to", "give both")
-    _check_length(start_us, stop_us)
+    check_length(start_us, stop_us)
     with backend.database.read() as connection:
         points = overview.points(connection, period, MOST_POINTS)
         edges_us = _bin_edges(start_us, stop_us, None if points is None else spacing_us(points))
@@ -152,35 +129,6 @@ def _bin_edges(start_us: int, stop_us: int, unit_us: int | None = None) -> list[
         return list(range(floor_to(start_us, step_us), stop_us + step_us, step_us))
     midnights = round_times(start_us - 2 * step_us, stop_us + 2 * step_us, step_us)
     return midnights[bisect_right(midnights, start_us) - 1 : bisect_left(midnights, stop_us) + 1]
-
-
-def _choose_range(period: Selection, preset: str, first_us: int, last_us: int, now_us: int) -> Span:
-    """Fill in the ends that the request leaves open, given the times of the first and last records.
-
-    A preset ends now, or at the last record if it would otherwise hold none.
-    """
-    length_us = None
-    if preset not in ("", "all"):
-        try:
-            length_us = parse_duration(preset)
-        except StationError as error:
-            raise bad_parameter("last", error) from None
-    start_us, stop_us = period.start_us, period.stop_us
-    if stop_us is None:
-        recent = length_us is not None and last_us > now_us - length_us
-        stop_us = ceil_to(
-            max(last_us, now_us if recent else last_us, last_us if start_us is None else start_us) + MINUTE,
-            10 * MINUTE,
-        )
-    if start_us is None:
-        start_us = min(first_us, stop_us - DAY) if length_us is None else stop_us - length_us
-    _check_length(start_us, stop_us)
-    return Span(start_us, stop_us)
-
-
-def _check_length(start_us: int, stop_us: int, name: str = "from and to") -> None:
-    if not MINUTE <= stop_us - start_us <= parse_duration(f"{LONGEST_YEARS}y"):
-        raise bad_parameter(name, f"the range must be from a minute to {LONGEST_YEARS} years long")
 
 
 def _figures(

@@ -24,16 +24,16 @@ class Fix(NamedTuple):
 
     def distance_m(self, latitude: float, longitude: float) -> float:
         """The distance from a position, along a great circle."""
-        return self._seen_from(latitude, longitude)[0]
+        return self.seen_from(latitude, longitude)[0]
 
     def offset(self, latitude: float, longitude: float) -> str:
         """Where it lies from a position, such as "2.4 km north-east"."""
-        distance_m, bearing_deg = self._seen_from(latitude, longitude)
+        distance_m, bearing_deg = self.seen_from(latitude, longitude)
         distance = f"{distance_m:.0f} m" if distance_m < 2000 else f"{distance_m / 1000:.1f} km"
         return f"{distance} {_COMPASS[round(bearing_deg / 45) % 8]}"
 
-    def _seen_from(self, latitude: float, longitude: float) -> tuple[float, float]:
-        """Return the distance in metres and the initial bearing in degrees."""
+    def seen_from(self, latitude: float, longitude: float) -> tuple[float, float]:
+        """Return its distance from a position in metres, and the initial bearing from there in degrees."""
         lat_a, lon_a, lat_b, lon_b = map(math.radians, (latitude, longitude, self.latitude, self.longitude))
         east = math.cos(lat_b) * math.sin(lon_b - lon_a)
         across = math.cos(lat_b) * math.cos(lon_b - lon_a)
