@@ -53,6 +53,14 @@ STORM_NOTES = {
 }
 
 
+# What an imported record may be marked as, by the column of a series that says so. Each mark is stored among
+# the record's reasons, and is how such a record is recognised later.
+IMPORT_MARKS = {
+    "lower_bound": "the provider gives this height as a lower bound",
+    "storm": "it was a storm record, taken between the slots of a schedule",
+}
+
+
 class RecordKey(NamedTuple):
     """What identifies a record within a station. The database gives `kind` back as a plain string."""
 

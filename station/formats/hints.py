@@ -45,6 +45,7 @@ class FileHints:
     sheets: tuple[str, ...] = ()  # those to read from a workbook, by name; * stands for any text
     site: str | None = None  # the name or id of the site to read, in files of several
     position: tuple[float, float] | None = None  # degrees north and east of the point to read from a grid
+    station_position: tuple[float, float] | None = None  # stands for `position` in a grid, and nowhere else
     need_times: bool = True  # if False, undated samples start at time 0, and a series may have no times
 
     def __post_init__(self) -> None:

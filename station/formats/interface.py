@@ -79,6 +79,7 @@ class RawSpectra:
         a1, b1, a2, b2: The means of cos t, sin t, cos 2t and sin 2t, where t is such a direction. The station
             works out the direction and the spread from `a1` and `b1`, or these from those.
         check_factor: The ratio of horizontal to vertical motion.
+        dof: The degrees of freedom of each density.
         true_north: Whether north is true north. False means magnetic north, or that the format does not say.
 
     Raises:
@@ -100,6 +101,7 @@ class RawSpectra:
     a2: ArrayLike | None = None
     b2: ArrayLike | None = None
     check_factor: ArrayLike | None = None
+    dof: ArrayLike | None = None
     true_north: bool = False
 
     def __post_init__(self) -> None:

@@ -28,9 +28,9 @@ _WIDE_DIGIT = re.compile(rb"\xef\xbc[\x90-\x99]")  # the full-width digits U+FF1
 _BINARY_FORMATS = {
     _ZIP_MARKS[0]: "a document that is no Excel workbook: save the data as .xlsx or CSV",
     _OFFICE_MARK: "a document that is no Excel workbook, or has a password: save the data as .xlsx or CSV",
-    b"CDF\x01": "netCDF: convert it to CSV",
-    b"CDF\x02": "netCDF: convert it to CSV",
-    b"\x89HDF": "netCDF or HDF5: convert it to CSV",
+    **dict.fromkeys(
+        (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"), "netCDF or HDF5, not a table: give CSV"
+    ),
     b"%PDF": "a PDF document: give the data as CSV",
     b"SQLite format": "a database: export it as CSV",
     **dict.fromkeys(

@@ -166,12 +166,25 @@ class Study:
         names = [file.path.name for file in found.files]
         source = ", ".join(names) if len(names) <= 4 else f"{len(names)} files, {names[0]} to {names[-1]}"
         inside = in_span(found.time_us, start_us, stop_us)
+        in_storms = inside & found.accepted & found.of_storm
+        inside &= ~found.of_storm
         kept = inside & found.accepted
         if not kept.any():
-            span = " in that span: check --from and --to" if not inside.all() else ": check the flags"
+            span = (
+                " in that span: check --from and --to"
+                if not (inside | found.of_storm).all()
+                else ": check the flags"
+            )
             raise TooLittleData(f"{source}: no accepted wave height{span}")
         columns = {name: values[kept] for name, values in found.columns.items() if name in COLUMNS}
-        series = Series.of(found.time_us[kept], lost_us=found.time_us[inside & ~kept], storms=None, **columns)
+        storms = (
+            Series.of(found.time_us[in_storms], found.columns["hm0_m"][in_storms])
+            if in_storms.any()
+            else None
+        )
+        series = Series.of(
+            found.time_us[kept], lost_us=found.time_us[inside & ~kept], storms=storms, **columns
+        )
         notes = found.notes
         for file in found.files:  # a report is read elsewhere, so leave out this computer's folders
             notes = tuple(note.replace(str(file.path), file.path.name) for note in notes)

@@ -11,11 +11,12 @@ from station.array_types import Floats, Ints, Mask
 from station.climate import Series, Spectra, TooLittleData
 from station.climate.occurrence import joined_spectra
 from station.climate.series import COLUMNS, RECORD_COLUMNS
-from station.records import ACCEPTED, Kind
+from station.records import ACCEPTED, IMPORT_MARKS, Kind
 from station.store.arrays import unpack
-from station.store.imports import LOWER_BOUND
 from station.store.queries import Selection, same_record
 from station.store.tables import records, spectra
+
+_WAS_STORM = sa.cast(records.c.reasons, sa.Text).contains(IMPORT_MARKS["storm"])
 
 
 class _KindValues(NamedTuple):
@@ -28,22 +29,24 @@ class _KindValues(NamedTuple):
 def stored_series(connection: sa.Connection, selection: Selection) -> Series:
     """Return the accepted scheduled records, and imported ones for the time that those do not cover.
 
-    The other slots are listed in the series as lost. Storm records are kept apart, in its `storms`.
+    The other slots are listed in the series as lost. Storm records, even imported ones, are kept apart in
+    its `storms`.
 
     Raises:
         TooLittleData: If the selection has no accepted record.
     """
     kinds = selection.kinds or (Kind.SCHEDULED, Kind.IMPORTED)
     own = _read_kind(connection, selection, Kind.SCHEDULED, wanted=Kind.SCHEDULED in kinds)
-    imported = _read_kind(connection, selection, Kind.IMPORTED, wanted=Kind.IMPORTED in kinds)
+    imported = _read_kind(connection, selection, Kind.IMPORTED, ~_WAS_STORM, wanted=Kind.IMPORTED in kinds)
     if imported.time_us.size and own.time_us.size:
         imported = _drop_covered(imported, own)
         own = _drop_covered(own, imported, only_lost=True)
-    series = _to_series(np.append(own.time_us, imported.time_us), np.vstack([own.values, imported.values]))
+    series = _to_series(own, imported)
     if series is None:
         raise _no_records_error(selection)
     storms = _read_kind(connection, selection, Kind.STORM, wanted=Kind.SCHEDULED in kinds)
-    return replace(series, storms=_to_series(*storms))
+    imported = _read_kind(connection, selection, Kind.IMPORTED, _WAS_STORM, wanted=Kind.IMPORTED in kinds)
+    return replace(series, storms=_to_series(storms, imported))
 
 
 def stored_spectra(connection: sa.Connection, selection: Selection) -> Spectra | None:
@@ -57,7 +60,7 @@ def stored_spectra(connection: sa.Connection, selection: Selection) -> Spectra |
             continue
         query = sa.select(spectra.c.start, spectra.c.frequency_hz, spectra.c.density_m2_hz)
         query = query.join(records, same_record(spectra)).order_by(records.c.start)
-        query = query.where(*replace(selection, kinds=[kind], qualities=ACCEPTED).where())
+        query = query.where(*replace(selection, kinds=[kind], qualities=ACCEPTED).where(), ~_WAS_STORM)
         for rows in connection.execute(query.execution_options(yield_per=10_000)).partitions():
             for frequencies, alike in groupby(rows, lambda row: row.frequency_hz):
                 time_us, _, densities = zip(*alike, strict=True)
@@ -80,14 +83,21 @@ def stored_maxima(connection: sa.Connection, selection: Selection) -> tuple[Ints
     if not rows:
         raise _no_records_error(wanted)
     time_us, hm0_m, reasons = zip(*rows, strict=True)
-    return np.array(time_us, np.int64), np.array(hm0_m), np.array([LOWER_BOUND in each for each in reasons])
+    bounds = [IMPORT_MARKS["lower_bound"] in each for each in reasons]
+    return np.array(time_us, np.int64), np.array(hm0_m), np.array(bounds)
 
 
-def _read_kind(connection: sa.Connection, selection: Selection, kind: Kind, *, wanted: bool) -> _KindValues:
+def _read_kind(
+    connection: sa.Connection,
+    selection: Selection,
+    kind: Kind,
+    *conditions: sa.ColumnElement[bool],
+    wanted: bool,
+) -> _KindValues:
     """Read the selected records of one kind. If they are not `wanted`, return empty arrays."""
     columns = (*(records.c[name] for name in RECORD_COLUMNS), records.c.kind != Kind.IMPORTED)  # `COLUMNS`
     query = sa.select(records.c.start, records.c.quality.in_(ACCEPTED), *columns)
-    query = query.where(*replace(selection, kinds=[kind]).where()).order_by(records.c.start)
+    query = query.where(*replace(selection, kinds=[kind]).where(), *conditions).order_by(records.c.start)
     parts = [np.empty((0, 2 + len(COLUMNS)))]
     if wanted:
         found = connection.execute(query.execution_options(yield_per=10_000))
@@ -98,8 +108,9 @@ def _read_kind(connection: sa.Connection, selection: Selection, kind: Kind, *, w
     return _KindValues(time_us.astype(np.int64), np.where(accepted, values, np.nan))
 
 
-def _to_series(time_us: Ints, values: Floats) -> Series | None:
+def _to_series(*parts: _KindValues) -> Series | None:
     """Make a series in which the rows with no Hm0 are lost. Return None if they all are."""
+    time_us, values = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
     lost = np.isnan(values[:, 0])
     if lost.all():
         return None
@@ -111,7 +122,7 @@ def _drop_covered(rows: _KindValues, others: _KindValues, *, only_lost: bool = F
 
     With `only_lost`, rows that have an Hm0 are kept even so.
     """
-    covering = _to_series(*others)
+    covering = _to_series(others)
     if covering is None:
         return rows
     time_us, values = rows

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from station import __version__
 from station.array_types import Floats, Ints
 from station.logbook.entries import Overrule
-from station.records import Kind, Quality
+from station.records import IMPORT_MARKS, Kind, Quality
 from station.spectrum_block import SpectrumBlock, is_same_sea
 from station.store import tables
 from station.store.arrays import StoredSpectrum
@@ -21,8 +21,6 @@ from station.times import Span
 from station.waves.parameters import PARAMETER_TABLE, ParameterGroup
 
 ROWS_AT_ONCE = 5000
-# This reason is stored, and is how such a record is recognised later, so it must never change.
-LOWER_BOUND = "the provider gives this height as a lower bound"
 _OF_SPECTRUM = [each.name for each in PARAMETER_TABLE if each.group == ParameterGroup.SPECTRUM]
 _ARRAYS = [column for column in tables.spectra.c if not column.primary_key]
 
@@ -48,8 +46,8 @@ def save_series(
         time_us: The start of each record, in ascending order.
         quality: The class of each.
         reasons: The reason for each class, or an empty string.
-        columns: The values of wave parameters by name, with NaN for none. The optional column `lower_bound`
-            is non-zero where the height is only a lower bound.
+        columns: The values of wave parameters by name, with NaN for none. An optional column for each of
+            `IMPORT_MARKS` is non-zero where a record has that mark.
         progress: Called with the number of rows done and the total.
         spectra: The spectra of some of the rows.
 
@@ -66,7 +64,7 @@ def save_series(
         query = sa.select(records.c.start).where(*span.where(), records.c.judged != Quality.MISSING)
         with_height = set(connection.scalars(query))
         values = [(p.name, p.value_type, columns[p.name][part].tolist()) for p in given]
-        bounds = columns["lower_bound"][part] if "lower_bound" in columns else np.zeros(len(starts))
+        marks = [(mark, columns[key][part].tolist()) for key, mark in IMPORT_MARKS.items() if key in columns]
         given_spectra, old = _packed(spectra, first, len(starts)), _with_spectra(connection, span)
         new = []
         for i, (start, judged, reason) in enumerate(zip(starts, quality[part], reasons[part], strict=True)):
@@ -74,8 +72,7 @@ def save_series(
                 tally.kept += 1
                 continue
             remarks = [reason] if reason else []
-            if bounds[i]:
-                remarks.append(LOWER_BOUND)
+            remarks += [mark for mark, marked in marks if marked[i]]
             row = common | {"start": start, "judged": judged, "reasons": remarks}
             row |= {name: convert(v[i]) for name, convert, v in values if not math.isnan(v[i])}
             new.append(_record(row, given_spectra.get(i), old.get(start)))

@@ -52,7 +52,8 @@ def climate(
         chosen.append("windows")
     if "reference" in chosen and not reference_options.reference:
         raise StationError("the table 'reference' needs a longer series: name one with --reference")
-    study, reference = source.study(), reference_options.load()
+    study = source.study()
+    reference = reference_options.load(study.position)
     found = study.climate(balance=balance)
     by_name = all_sheets(found, season)
     windows = comparison = None
@@ -111,7 +112,7 @@ def report(
     from station.climate.windows import weather_windows
 
     windows = weather_windows(study.series, window_options.heights_m(), window_options.lengths_h())
-    reference = reference_options.load()
+    reference = reference_options.load(study.position)
     comparison = compare_with_reference(study.series, reference) if reference else None
     notes = (*study.notes, *(reference.notes if reference else ()))
     study = replace(study, name=title or study.name, depth_m=site.depth_m, notes=notes)

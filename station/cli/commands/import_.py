@@ -72,7 +72,7 @@ def _import_files(settings: "Settings", files: list[Path], options: SeriesFileOp
     from station.store.logbook import sync_logbook
     from station.store.writing import Tally
 
-    reading = options.for_reader()
+    reading = options.for_reader(settings)
     with progress_bar("Reading") as progress:
         series = read_series(files, reading, progress=progress)
     assert series.time_us is not None

@@ -82,8 +82,11 @@ class ReferenceOptions:
         if given and not self.reference:
             raise StationError(f"--{given[0].replace('_', '-')} needs a file: name one with --reference")
 
-    def load(self) -> "Reference | None":
-        """Read the reference, if there is one. Its notes and refusals name the options of this group."""
+    def load(self, position: tuple[float, float] | None) -> "Reference | None":
+        """Read the reference, if there is one. Its notes and refusals name the options of this group.
+
+        `position` is that of the records to be judged, which picks the point of a grid.
+        """
         if not self.reference:
             return None
         from station.formats.hints import SeriesHints, parse_position
@@ -98,6 +101,7 @@ class ReferenceOptions:
                 flags=self.reference_flags,
                 sheets=tuple(self.reference_sheet or ()),
                 site=self.reference_site,
+                station_position=position,
                 position=parse_position(self.reference_position),
             )
             found = read_reference(self.reference, hints, self.reference_unit)

@@ -139,11 +139,15 @@ class SeriesFileOptions:
         ),
     ] = None
 
-    def for_reader(self) -> "SeriesHints":
-        """Return these options in the form that the readers take."""
+    def for_reader(self, settings: "Settings | None" = None) -> "SeriesHints":
+        """Return these options in the form that the readers take.
+
+        With `settings`, the files are of that station, so its position picks the point of a grid.
+        """
         from station.formats.hints import SeriesHints, parse_position
 
         return SeriesHints(
+            station_position=_position_of(settings) if settings else None,
             unit=self.unit,
             date_order=self.date_order,
             zone=self.zone,
@@ -154,3 +158,12 @@ class SeriesFileOptions:
             position=parse_position(self.position),
             flags=self.flags,
         )
+
+
+def _position_of(settings: "Settings") -> tuple[float, float] | None:
+    """Return the position of the latest deployment that has one, or else that in the settings."""
+    from station.logbook import Logbook
+
+    deployments = [each.entry for each in reversed(Logbook.read(settings.data_dir).deployments)]
+    positions = ((each.latitude, each.longitude) for each in (*deployments, settings.station))
+    return next(((north, east) for north, east in positions if north is not None and east is not None), None)

@@ -81,9 +81,11 @@ class StudyOptions:
         if self.files and self.kind:
             raise StationError("--kind chooses among the database's records: leave it out with files")
         if self.files:
-            study = Study.from_files(self.files, self.file_options.for_reader(), *self.period.range_us())
-            if self._is_of_station:
-                settings = self.settings()
+            settings = self.settings() if self._is_of_station else None
+            study = Study.from_files(
+                self.files, self.file_options.for_reader(settings), *self.period.range_us()
+            )
+            if settings:
                 study = study.placed(Logbook.read(settings.data_dir), Place.of_settings(settings))
         else:
             study = self._stored_study(spectra)

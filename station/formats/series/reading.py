@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 from station.array_types import Floats, Indices, Ints, Mask
 from station.formats.companions import Companion, Companions, without_other_card_files
 from station.formats.hints import SeriesHints
-from station.formats.interface import SeriesReader
+from station.formats.interface import RawSeries, SeriesReader
 from station.formats.limits import check_total_rows
 from station.formats.packed.sheets import refuse_unlike_sheets
 from station.formats.raw_columns import utc_times
 from station.formats.readers.series_table import SeriesTableReader
 from station.formats.registry import ReaderRegistry
 from station.formats.series.conversion import SeriesRows, convert_series, keep_one_site, with_chosen_columns
+from station.formats.series.own_records import OwnRecords, convert_records
 from station.formats.series.spectra import (
     checked_blocks,
     pair_spectra,
@@ -28,7 +29,7 @@ from station.formats.sites import OtherSite
 from station.formats.source import FileNotes, Source, WrongKind
 from station.formats.table.dates import NO_TIME
 from station.formats.waves21_conventions import NOT_THE_SERIES_SUFFIXES
-from station.records import ACCEPTED, Quality
+from station.records import ACCEPTED, IMPORT_MARKS, Quality
 from station.spectrum_block import LEFT_OUT, SpectrumBlock
 from station.times import format_time
 
@@ -56,7 +57,7 @@ class FileAccount:
 
 @dataclass(frozen=True)
 class SeriesFile:
-    """Rows in order of time, one for each time. Bad and missing rows are kept, with no values."""
+    """Rows in order of time, one for each time. Bad and missing rows have no values, unless they are ours."""
 
     time_us: Ints | None  # None for files with no times, whose rows stay in their order
     quality: NDArray[np.object_]  # good, suspect, bad or missing
@@ -70,6 +71,11 @@ class SeriesFile:
     def accepted(self) -> Mask:
         """Where a row is good or suspect."""
         return np.isin(self.quality, ACCEPTED)
+
+    @property
+    def of_storm(self) -> Mask:
+        """Where a row was a station's storm record. Among the others, these would make storms too common."""
+        return self.columns.get("storm", np.zeros(len(self))) > 0
 
     def __len__(self) -> int:
         return len(self.quality)
@@ -166,20 +172,26 @@ def _read_file(
         reader.companions = companions
         with registry.reading(reader):
             raw = reader.read()
-            if raw.spectra:
-                blocks = checked_blocks(source, raw.spectra)
-                raw = with_heights(raw, blocks)
-            if isinstance(reader, SeriesTableReader):  # it has applied --column and --timezone itself
-                hints = replace(hints, zone=None)
-            else:
-                raw = with_chosen_columns(source, raw, hints)
-            rows = convert_series(source, raw, hints)
-            if raw.spectra:
-                rows = with_spectra(
-                    rows, raw, blocks, utc_times(source, raw.times, raw.zone, hints)[0] != NO_TIME
-                )
+            is_own = isinstance(raw, OwnRecords)
+            rows = convert_records(source, raw, hints) if is_own else _converted(reader, raw, hints)
     for line in remarks:
         notes.add(line, source)
+    return rows
+
+
+def _converted(reader: SeriesReader, raw: RawSeries, hints: SeriesHints) -> SeriesRows:
+    """Convert and check the rows and the spectra of somebody else's file."""
+    source = reader.source
+    if raw.spectra:
+        blocks = checked_blocks(source, raw.spectra)
+        raw = with_heights(raw, blocks)
+    if isinstance(reader, SeriesTableReader):  # it has applied --column and --timezone itself
+        hints = replace(hints, zone=None)
+    else:
+        raw = with_chosen_columns(source, raw, hints)
+    rows = convert_series(source, raw, hints)
+    if raw.spectra:
+        rows = with_spectra(rows, raw, blocks, utc_times(source, raw.times, raw.zone, hints)[0] != NO_TIME)
     return rows
 
 
@@ -189,8 +201,8 @@ def _join(parts: list[SeriesRows], notes: FileNotes, plugin_faults: Iterable[str
     rank = np.concatenate([part.rank for part in parts], dtype=np.int8)
     keys = dict.fromkeys(key for part in parts for key in part.columns)
     columns = {key: _shared_column(parts, key) for key in keys}
-    if "lower_bound" in columns:
-        columns["lower_bound"] = np.nan_to_num(columns["lower_bound"])
+    for key in columns.keys() & IMPORT_MARKS:
+        columns[key] = np.nan_to_num(columns[key])
     time_us = _join_times(parts)
     if time_us is None:
         kept, owner, merged = np.arange(len(rank)), np.arange(len(rank)), np.zeros(len(rank), bool)

@@ -73,7 +73,7 @@ def _waves(files: list[Path], hints: SeriesHints) -> Reference:
     read = [file.path for file in found.files]
     if not found.accepted.any():
         raise WrongKind(f"{_source(read)} has no accepted wave height: check its columns and flags")
-    hm0_m = np.where(found.accepted, found.columns["hm0_m"], np.nan)
+    hm0_m = np.where(found.accepted & ~found.of_storm, found.columns["hm0_m"], np.nan)
     return Reference.of(found.time_us, hm0_m, "waves", _source(read), _without_folders(found.notes, read))
 
 

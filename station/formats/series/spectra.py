@@ -28,7 +28,9 @@ _DENSITY = "density_m2_hz"
 
 def checked_blocks(source: Source, raw: RawSpectra) -> list[SpectrumBlock]:
     """Return a block for each set of bands in a file. Its `rows` are those of the file."""
-    arrays = {name: _floats(v) for name in (_DENSITY, *BY_BAND) if (v := getattr(raw, name)) is not None}
+    arrays = {
+        name: _floats(v) for name in (_DENSITY, "dof", *BY_BAND) if (v := getattr(raw, name)) is not None
+    }
     shape = arrays[_DENSITY].shape
     centres = np.ma.filled(np.ma.asarray(raw.frequency_hz, float), np.nan)
     widths = np.broadcast_to(np.nan if raw.width_hz is None else _floats(raw.width_hz), shape)

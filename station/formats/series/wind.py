@@ -1,4 +1,4 @@
-"""Reading a series of wind speeds from any table, such as NDBC's files or a list of monthly means."""
+"""Reading a series of wind speeds from netCDF or any table, such as a list of monthly means."""
 
 import re
 from collections.abc import Sequence
@@ -14,13 +14,15 @@ from station.formats.finding import find_sources
 from station.formats.hints import SeriesHints
 from station.formats.interface import RawColumn
 from station.formats.limits import check_total_rows
+from station.formats.netcdf.opening import is_netcdf
+from station.formats.netcdf.wind import read_netcdf_wind
 from station.formats.packed.sheets import refuse_unlike_sheets
-from station.formats.raw_columns import report_table
+from station.formats.raw_columns import label_of, report_columns, report_table, utc_times
 from station.formats.readers.series_table import SeriesTableReader
 from station.formats.registry import built_in_readers
 from station.formats.series.conversion import RANKS, SeriesRows, apply_flags, keep_one_site
 from station.formats.series.reading import MOST_CONFLICTS
-from station.formats.sites import OtherSite
+from station.formats.sites import OtherSite, Site
 from station.formats.source import FileNotes, Source, WrongKind
 from station.formats.table.cells import Cells, is_fill_value, read_numbers
 from station.formats.table.dates import NO_TIME
@@ -61,7 +63,7 @@ class WindFile(NamedTuple):
 
 
 def read_wind(paths: Sequence[Path], hints: SeriesHints | None = None, unit: str | None = None) -> WindFile:
-    r"""Read tables of wind speeds, and join them.
+    r"""Read files of wind speeds, and join them.
 
     Args:
         paths: Files or folders.
@@ -87,7 +89,8 @@ def read_wind(paths: Sequence[Path], hints: SeriesHints | None = None, unit: str
         source.on_remark = remarks.append
         try:
             with source.caching():
-                parts.append(_read_file(source, hints, unit and speed_unit(unit)))
+                read = _read_netcdf if is_netcdf(source) else _read_table
+                parts.append(read(source, hints, unit and speed_unit(unit)))
             rows += len(parts[-1])
             check_total_rows(source, rows)
         except WrongKind as error:
@@ -121,7 +124,38 @@ def chosen_wind_column(hints: SeriesHints) -> str | None:
     return next((name for what, _, name in choices if words(what) == ["wind"]), None)
 
 
-def _read_file(source: Source, hints: SeriesHints, given_unit: str | None) -> SeriesRows:
+def _read_netcdf(source: Source, hints: SeriesHints, given_unit: str | None) -> SeriesRows:
+    raw, units = read_netcdf_wind(source, hints, chosen_wind_column(hints), NO_WIND_COLUMN)
+    parts = [column for role, column in raw.columns.items() if role != "flag"]
+    label, stated = label_of(parts[0]), speed_unit(units)
+    if units and not stated and not given_unit:
+        raise source.refusal(f"{label} is in {units!r}, which is no known unit of wind; give --unit")
+    time_us, _ = utc_times(source, raw.times, raw.zone, hints)
+    dated = time_us != NO_TIME
+    written = [np.asarray(column.values, float)[dated] for column in parts]
+    speed_m_s = _speeds_m_s(source, label, written, (stated, given_unit), hints)
+    flags = [] if hints.flags == "ignore" or "flag" not in raw.columns else [raw.columns["flag"]]
+    used = {"wind": [each.name for each in parts], "flag": [each.name for each in flags]}
+    report_columns(source, {**raw.also_used, **used}, raw.unused)
+    flags = [replace(each, values=np.asanyarray(each.values)[dated]) for each in flags]
+    return _flagged_rows(source, time_us[dated], speed_m_s, flags, Site.labelled(raw.site), hints)
+
+
+def _flagged_rows(
+    source: Source, time_us: Ints, speed_m_s: Floats, flags: list[RawColumn], site: Site, hints: SeriesHints
+) -> SeriesRows:
+    """Return the rows of a file, with NaN for the speeds that its flags reject."""
+    _refuse_conflicts(source, time_us, speed_m_s)
+    rank, reasons = np.zeros(len(time_us), np.intp), np.full(len(time_us), "", object)
+    rows = SeriesRows(source, time_us, rank, reasons, {"speed_m_s": speed_m_s}, 0, site=site)
+    rows.downgrade(np.isnan(speed_m_s), Quality.MISSING, "the file gives no speed")
+    for column in flags:
+        apply_flags(rows, column, None, hints)
+    speed_m_s[rows.rank >= RANKS[Quality.BAD]] = np.nan
+    return rows
+
+
+def _read_table(source: Source, hints: SeriesHints, given_unit: str | None) -> SeriesRows:
     # The speed is a wind table's main column, so the table finds it by the role of its usual main column.
     choices = tuple(re.sub(r"(?i)^\s*wind\s*=", "hs=", choice) for choice in hints.columns)
     reader = _table_reader(source)(source, replace(hints, columns=choices))
@@ -135,16 +169,11 @@ def _read_file(source: Source, hints: SeriesHints, given_unit: str | None) -> Se
     flags = [] if hints.flags == "ignore" else _find_flags(table, speeds[0])
     sites = SiteColumns(table)
     time_us, cells = _read_rows(table, times, sites, [*speeds, *flags])
-    speed_m_s = _speeds_m_s(table, speeds[0], [read_numbers(cells[i]).values for i in speeds], given_unit)
-    _refuse_conflicts(table, time_us, speed_m_s)
-    rank, reasons = np.zeros(len(time_us), np.intp), np.full(len(time_us), "", object)
-    rows = SeriesRows(source, time_us, rank, reasons, {"speed_m_s": speed_m_s}, 0, site=sites.site)
-    rows.downgrade(np.isnan(speed_m_s), Quality.MISSING, "the file gives no speed")
-    for i in flags:
-        apply_flags(
-            rows, RawColumn(cells[i], flag_scheme=reader.flag_scheme, name=table.name(i)), None, hints
-        )
-    speed_m_s[rows.rank >= RANKS[Quality.BAD]] = np.nan
+    heading, written = table.headings[speeds[0]], [read_numbers(cells[i]).values for i in speeds]
+    stated = speed_unit(heading.text) or speed_unit(heading.below) or speed_unit(table.layout.title)
+    speed_m_s = _speeds_m_s(source, table.label(speeds[0]), written, (stated, given_unit), hints)
+    columns = [RawColumn(cells[i], flag_scheme=reader.flag_scheme, name=table.name(i)) for i in flags]
+    rows = _flagged_rows(source, time_us, speed_m_s, columns, sites.site, hints)
     report_table(table, {"time": times.indices, "site": sites.indices, "wind": speeds, "flag": flags})
     return rows
 
@@ -207,36 +236,42 @@ def _find_flags(table: Table, speed: int) -> list[int]:
     return [*table.find_each(["flag"]).values(), *own]
 
 
-def _speeds_m_s(table: Table, column: int, parts: list[Floats], given_unit: str | None) -> Floats:
-    """Convert a speed or its two components to m/s, with NaN for codes and impossible values."""
-    heading, label = table.headings[column], table.label(column)
-    stated = speed_unit(heading.text) or speed_unit(heading.below) or speed_unit(table.layout.title)
+def _speeds_m_s(
+    source: Source, label: str, parts: list[Floats], units: tuple[str | None, str | None], hints: SeriesHints
+) -> Floats:
+    """Convert a speed or its two components to m/s, with NaN for codes and impossible values.
+
+    `units` are the one that the file states and the one that the user gives.
+    """
+    stated, given_unit = units
     if stated and given_unit and stated != given_unit:
-        raise table.refusal(f"{label} is in {stated}, but --unit says {given_unit}; leave --unit out")
+        raise source.refusal(f"{label} is in {stated}, but --unit says {given_unit}; leave --unit out")
     unit = stated or given_unit or "m/s"
     written = np.array(parts)
     a_gale = (unit == "km/h") & (written >= 99) & (written < 100)
-    written[np.isin(written, table.hints.missing) | (is_fill_value(written) & ~a_gale)] = np.nan
+    written[np.isin(written, hints.missing) | (is_fill_value(written) & ~a_gale)] = np.nan
     speed_m_s = M_S_PER_UNIT[unit] * (np.hypot(*written) if len(written) > 1 else written[0])
     known = speed_m_s[speed_m_s >= 0]
     if known.size and np.median(known) > HIGHEST_USUAL_WIND_M_S:
-        raise table.refusal(
+        raise source.refusal(
             f"the usual wind in {label} would be {np.median(known):.0f} m/s, which no place has; give the "
             "unit with --unit, or the column with --column wind=NAME"
         )
     if len(np.unique(speed_m_s[speed_m_s < 0])) > _MOST_CODES:
-        raise table.refusal(f"{label} has negative values, so it is no speed; choose with --column wind=NAME")
+        raise source.refusal(
+            f"{label} has negative values, so it is no speed; choose with --column wind=NAME"
+        )
     if not stated and not given_unit:
-        table.notify(f"{label} names no unit and was read as m/s; --unit gives another")
+        source.notify(f"{label} names no unit and was read as m/s; --unit gives another")
     return np.where((speed_m_s >= 0) & (speed_m_s <= HIGHEST_WIND_M_S), speed_m_s, np.nan)
 
 
-def _refuse_conflicts(table: Table, time_us: Ints, speed_m_s: Floats) -> None:
+def _refuse_conflicts(source: Source, time_us: Ints, speed_m_s: Floats) -> None:
     """Refuse a file in which many times have several speeds."""
     order = np.argsort(time_us, kind="stable")
     conflicts = int(((np.diff(time_us[order]) == 0) & (np.abs(np.diff(speed_m_s[order])) > 0)).sum())
     if conflicts > max(MOST_CONFLICTS * len(time_us), 2):
-        raise table.refusal(
+        raise source.refusal(
             f"{conflicts} rows repeat a time with another speed; keep one site to a file, or name the column "
             "of the time of day with --column time=NAME"
         )

@@ -20,6 +20,7 @@ from station.formats.writers.netcdf_spectra import SpectrumVariables
 from station.formats.writers.netcdf_variables import (
     AUXILIARY,
     COORDINATE,
+    FILL,
     QUALITY,
     RECORDS_AT_A_TIME,
     CfTerm,
@@ -116,7 +117,7 @@ class _File:
         place: dict[str, Any] = {"coordinates": self._site.coordinates}
         for name, term in floats.items():
             flags = [*FLAG_VARIABLES, *(each.name for each in BOOLEANS.values() if each.about == name)]
-            define(dataset, name, "f4", term, ancillary_variables=" ".join(flags), **place)
+            define(dataset, name, "f8", term, fill=FILL, ancillary_variables=" ".join(flags), **place)
         for name, term in integers.items():
             define(dataset, name, "i4", term, **place)
         for name, parameter in BOOLEANS.items():

@@ -37,7 +37,7 @@ def define(
     """Create a variable and return it.
 
     One that runs along time is stored in chunks, each of which must be written at once. If it holds
-    parameters or spectra, which are the types f4 and i4, it has `FILL` where a value is unknown. Another type
+    spectra or counts, which are the types f4 and i4, it has `FILL` where a value is unknown. Another type
     has `fill`, if that is given.
     """
     options: dict[str, Any] = {}
