@@ -76,6 +76,8 @@ class MessageReader(SeriesReader):
 
     def read(self) -> RawSeries:
         own = _read_messages(self.source, self._name.message)
+        if not len(own.time_us):
+            raise Companion(f"{self.source} holds no messages: check that it is the file you meant")
         times, site = own.time_us.astype("datetime64[us]"), self._name.site or None
         if self._name.message == DENSITIES:
             return RawSeries(times, {}, skipped_rows=own.skipped, spectra=self._spectra(own), site=site)
@@ -121,7 +123,9 @@ class DisplacementReader(SampleReader):
     def recognises(self) -> bool:
         if _name_of(self.source):
             raise Companion(f"{self.source} holds the DWR4's messages, not samples: use `station import`")
-        if laid_out_by_user(self._hints) or not re.search(rb"\d{10}", self.source.head()[:2000]):
+        if laid_out_by_user(self._hints) or not re.search(
+            rb"\d{10}", b" ".join(self.source.head_lines()[:20])
+        ):
             return False
         layout = layout_below(self.source)
         if not layout or layout.headed or len(layout.kinds.rstrip(BLANK)) != _DISPLACEMENT_COLUMNS:
@@ -150,7 +154,6 @@ def _name_of(source: Source) -> _Name | None:
 
 
 def _read_messages(source: Source, message: str) -> _Messages:
-    """Read a file, which is empty in a month without messages."""
     count = _FIELDS[message]
     if not any(line.strip() for line in source.head_lines()):
         return _Messages(np.empty(0, np.int64), np.empty((0, count), np.float32), 0)

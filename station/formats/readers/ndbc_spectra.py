@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from station.array_types import Floats, Ints
 from station.formats.companions import Companion, at_times
 from station.formats.interface import RawSeries, RawSpectra, SeriesReader
-from station.formats.source import Source, WrongKind
+from station.formats.source import Source
 from station.formats.table.cells import BLANK, plain_text
 from station.formats.table.fixed import fixed_table, layout_below, read_number_rows, times_of_parts
 from station.spectrum_block import spread_of
@@ -89,7 +89,11 @@ class NdbcSpectraReader(SeriesReader):
         """Return the values of one kind of directional file for each row, or None if none is given."""
         wanted, found = _name_of(self.source)._replace(kind=kind), []
         for source in self.companions.take(lambda other: _name_of(other) == wanted):
-            other = _read_bands(source)
+            try:
+                other = _read_bands(source)
+            except Companion as error:
+                self.notify(f"skipped: {error}")
+                continue
             if np.array_equal(other.frequency_hz, own.frequency_hz, equal_nan=True):
                 found.append(at_times(own.time_us, other.time_us, other.values))
             else:
@@ -126,7 +130,7 @@ def _read_bands(source: Source) -> _Bands:
     headings = _find_headings(source)
     layout = headings and layout_below(source, headings.line)
     if not headings or not layout:
-        raise WrongKind(f"{source} holds none of NDBC's spectra: get the file again")
+        raise Companion(f"{source} holds none of NDBC's spectra: get the file again")
     leading, frequency_hz = headings.time_columns, headings.frequency_hz
     width = len(layout.kinds.rstrip(BLANK)) if frequency_hz is None else leading + len(frequency_hz)
     parts, values, skipped = read_number_rows(

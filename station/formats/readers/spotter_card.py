@@ -23,7 +23,7 @@ from station.formats.table.layout import Layout
 from station.formats.table.rows import RowBlock
 
 HEADING_LINES = 20  # the headings are among so many first lines
-TRUE_NORTH = "a Spotter gives true north: use --declination 0 with `analyse` or `deployment add`"
+TRUE_NORTH = "a Spotter's north is true north, so its declination is 0"
 _CARD_HEADINGS = re.compile(
     r"\W*millis\W+GPS.Epoch.Time\W+s\W+outx\W+mm\W+outy\W+mm\W+outz\W+mm\b(?P<rest>.*)", re.I
 )
@@ -52,13 +52,14 @@ class CardReader(SampleReader):
             return
         layout, unused = found[0], ["millis", *found[1]]
         status = 1 + len(_AXES) + len(unused)
-        table = fixed_table(self.source, layout, status + 1, least_cells=status)
+        table = fixed_table(self.source, layout, max(status + 1, len(layout.kinds)), least_cells=status)
         for rows in table.blocks():
             times = unix_times(read_numbers(rows.column(1)).values)
             dated = ~np.isnat(times)
             table.count(rows, rows.malformed, rows.all_blank())
             columns = _axes(rows, dated, 2, "out{}(mm)", "mm")
-            marked = ~np.isin(np.strings.strip(rows.column(status)[dated]), [b"", b"0"])
+            marks = np.strings.strip(rows.column(status)[dated])
+            marked = np.strings.isalpha(marks) & (np.strings.str_len(marks) == 1)
             columns["flag"] = RawColumn(
                 np.where(marked, b"marked", b"none"), flag_scheme=_MARKS, name="status"
             )
@@ -91,7 +92,7 @@ class ParsedDisplacementReader(SampleReader):
         if not (found := _find_rows(self.source, _PARSED_HEADINGS)):
             return
         layout, unused = found
-        table = fixed_table(self.source, layout, _TIME_PARTS + len(_AXES) + len(unused))
+        table = fixed_table(self.source, layout, max(_TIME_PARTS + len(_AXES), len(layout.kinds)))
         for rows in table.blocks():
             parts = np.column_stack([read_numbers(rows.column(i)).values for i in range(_TIME_PARTS)])
             times = times_of_parts(parts).astype("datetime64[us]")

@@ -43,6 +43,10 @@ class SptReader(SeriesReader):
         return self.source.suffix == ".spt"
 
     def read(self) -> RawSeries:
+        if self._hints.columns:
+            raise Companion(
+                f"{self.source} is a spectrum, which has no columns: leave --column out to read it"
+            )
         site = _site_of(self.source)
         others = self.companions.take(lambda other: other.suffix == ".spt" and _site_of(other) == site)
         sources, files, faults = others or [self.source], [], []

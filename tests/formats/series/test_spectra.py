@@ -106,6 +106,13 @@ def test_ndbcs_directional_files_join_by_time_and_never_pass_for_densities(read,
         read({"renamed.txt": ndbc({AT: np.arange(47)}, form="3d")})
 
 
+def test_a_failed_download_of_directions_does_not_cost_the_densities(tmp_path):
+    (tmp_path / "41010w2019.txt").write_text(ndbc({AT: SEA_47}))
+    (tmp_path / "41010d2019.txt").write_text("<html>Not Found</html>")
+    series = read_series([tmp_path])
+    assert len(series) == 1 and "41010d2019.txt holds none of NDBC's spectra" in " ".join(series.notes)
+
+
 def test_a_meteorological_file_keeps_its_rows_and_gains_the_spectra(read):
     stated = ["00 50 10 2.04 9.09 270", "01 50 10 99.00 99.00 999", "02 50 10 5.00 9.09 270"]
     spectra = ndbc({f"2019 02 06 0{hour} 40": SEA_47 for hour in range(4)})
@@ -164,13 +171,14 @@ def test_the_spt_files_of_a_waves21_folder_join_the_rows_of_its_his_file(read):
     assert last["density_m2_hz"].max() == 60 and "direction_true_deg" not in series.columns
     assert last["a2"][0] + 1j * last["b2"][0] == pytest.approx(0.6 * np.exp(2j * np.radians(40)), abs=1e-4)
     assert "02h18Z.spt is not a whole spectrum" in " ".join(series.notes)
+    assert read({}, columns=("tp=none",)).time_us.tolist() == alone.time_us.tolist()
 
 
 def message(*fields, times=(1615680000,)):
     return "".join("\t".join(map(str, [time, 12345, *np.hstack(fields)])) + "\n" for time in times)
 
 
-def test_the_messages_in_a_dwr4s_folder_make_one_series(read):
+def test_the_messages_in_a_dwr4s_folder_make_one_series(read, tmp_path):
     both, each = (1615680000, 1615681800), np.ones(100)
     sea = densities(files.DWR4_HZ, times=2)  # its bands there are half as wide
     texts = {
@@ -181,13 +189,14 @@ def test_the_messages_in_a_dwr4s_folder_make_one_series(read):
         "F28": message(17, 0.6 * each, 0.1 * each, 1.1 * each, times=both),
         "F80": message(0.9, 0.1),
     }
+    (tmp_path / "Site{0xF25}2021-04.csv").touch()
     series = read({f"Site{{0x{name}}}2021-03.csv": text for name, text in texts.items()})
     assert times(series) == ["2021-03-14T00:00", "2021-03-14T00:30"]
     assert_has(row(series), hm0_m=2.01, te_s=7.5, tm01_s=6.4, tz_s=5.5, qp=2, tp_s=9.1, hmax_m=3.4)
     assert_has(row(series), direction_deg=np.degrees(4.36), spread_deg=np.degrees(0.5), check_factor=1.1)
     assert_has(row(series, 1), hm0_m=2.0, tp_s=files.TP_S, direction_deg=90)
     assert_has({name: values[0] for name, values in bands(series).items()}, a1=0, b1=0.875, a2=-0.6, b2=-0.1)
-    assert [note for note in series.notes if "skipped" in note and "0xF80}" not in note] == []
+    assert " ".join(series.notes).count("skipped") == 2 and "holds no messages" in " ".join(series.notes)
     assert "0xF80}2021-03.csv is a DWR4 message that is not read" in " ".join(series.notes)
 
 
