@@ -1,6 +1,6 @@
 """Any table of samples: which columns hold them, in what unit, and where each row belongs in time."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,7 +19,7 @@ from station.formats.source import WrongKind
 from station.formats.table.cells import BLANK, NUMBER, has_thousands_separators, is_fill_value, read_numbers
 from station.formats.table.dates import NO_TIME
 from station.formats.table.headings import METRES_PER_UNIT, bare_name, words
-from station.formats.table.reader import BlankLineGaps, Table, has_headings, open_table
+from station.formats.table.reader import BlankLineGaps, Table, open_table
 from station.formats.table.rows import RowBlock
 from station.formats.table.site_columns import SiteColumns
 from station.formats.table.time_columns import TimeColumns
@@ -34,23 +34,18 @@ _PLAIN_HEADINGS = ("", "value", "values", "data", "sample", "samples", "x", "y")
 class SampleTableReader(SampleReader):
     """Reads any table of counts or elevations. It is tried last.
 
-    The reader of a provider's table is a subclass. It sets `signature`, or tests another mark in `recognises`
-    and then calls this one. It sets those of the other attributes that the file does not state.
+    The reader of a provider's table is a subclass. Its `recognises` tests the signature and then calls this
+    one, and it sets those of the two attributes that the file does not state.
     """
 
     precedence = Precedence.ANY_TABLE
 
-    signature: Sequence[str] = ()  # headings that only this format has together
-    meanings: Mapping[str, str] = {}  # a usual heading for each of the format's own, like {"x": "east"}
-    zone: str | None = None
     headings: Sequence[str] = ()  # replace those of the first columns, like ("time", "heave (mm)")
     rate_hz: float | None = None  # of a format that has no times
 
     _table: "SampleTable | None" = None
 
     def recognises(self) -> bool:
-        if self.signature and not has_headings(self.source, self.signature):
-            return False
         table = self._open()
         self.dated = table.dated
         # An undated table is opened again when its turn comes, since a folder can hold years of them.
@@ -64,8 +59,6 @@ class SampleTableReader(SampleReader):
     def _open(self) -> "SampleTable":
         table = open_table(self.source, self._hints)
         table.assume_headings(self.headings)
-        table.explain_headings(self.meanings)
-        table.zone = self.zone
         return SampleTable(table, self._hints, rate_hz=self.rate_hz)
 
 

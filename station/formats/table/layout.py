@@ -250,7 +250,7 @@ def _with_unit(heading: Heading, cell: str) -> Heading:
 
 def _heading_cells(line: str, separator: str, kinds: str, typical: list[str]) -> list[str]:
     """Split a line of headings so that its cells match the columns."""
-    line = line.lstrip().lstrip("#%")
+    line = line.lstrip(" " if separator == "\t" else None).lstrip("#%")  # a tab may end an empty cell
     if separator != SPACES:
         return _with_whole_brackets(split(line, separator))
     # A time with spaces fills several cells under one heading. Its further cells get empty headings.

@@ -172,6 +172,8 @@ def _is_cut_off(lines: list[str], layout: Layout) -> bool:
     if len(cells) < len(rows) / 2 or not re.fullmatch(r"[-+]?[\d.,]*", last[-1]):
         return False
     if not last[-1][-1:].isdigit():
+        if last[-1] and all(cell[-1] == last[-1][-1] for cell in cells):
+            return False  # Fortran writes a whole number as "310."
         return last[-1] != "" or len(cells) == len(rows)
     decimals = set(map(_count_decimals, cells))
     lacking = min(decimals) - _count_decimals(last[-1])

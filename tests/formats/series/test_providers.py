@@ -92,11 +92,21 @@ def test_of_numbered_columns_the_period_goes_with_the_chosen_height(read_lines):
     assert read_lines(*lines, columns=(f"hs={names[1]}",)).columns["tp_s"].tolist() == [9, 9]
 
 
-def test_sofar_s_x_is_east_and_its_milliseconds_count(tmp_path):
+def test_a_last_row_that_ends_in_a_point_like_the_others_is_whole(tmp_path):
+    (tmp_path / "a").write_text("\n".join([NORA10, *map(NORA10_ROW.format, range(4))]))
+    assert len(read_series([tmp_path])) == 4
+
+
+def test_a_row_of_units_may_begin_with_empty_cells(read_lines):
+    series = read_lines("site\ttime\tHs\tTp", "\t\tft\ts", *(f"A\t2021-03-0{i}\t10\t9" for i in (1, 2)))
+    assert series.columns["hm0_m"].tolist() == [3.048] * 2
+
+
+def test_a_column_of_milliseconds_counts_and_x_and_y_may_be_named(tmp_path):
     rows = [f"2021,3,14,0,0,{i * 400 // 1000},{i * 400 % 1000},0.1,0.2,0.3" for i in range(100)]
-    headings = "# year,month,day,hour,min,sec,msec, x (m), y(m), z(m)"
+    headings = "year,month,day,hour,min,sec,millisecond,x,y,z (m)"
     (tmp_path / "displacement.csv").write_text("\n".join([headings, *rows, ""]))
-    (batch,) = read_samples([tmp_path], SampleHints())
+    (batch,) = read_samples([tmp_path], SampleHints(columns=("east=x", "north=y")))
     assert batch.signal.rate_hz == 2.5 and len(batch) == 100
     assert batch.signal.metres(batch.raw)[0] == pytest.approx([0.3, 0.2, -0.1])
 
@@ -122,6 +132,7 @@ def test_one_variable_to_a_row(read_lines):
     }
     np.testing.assert_equal({key: series.columns[key][:3].tolist() for key in expected}, expected)
     assert "not used: 'TEMP'" in series.notes[-1]
+    assert len(read_lines(*LONG, "vhm0 ,62,2021-03-05T00:00Z,1,1")) == 5
     assert read_lines(*LONG, columns=("hs=vavh",)).columns["hm0_m"].tolist() == [1.4]
     with pytest.raises(StationError, match="2 sites, '62', '63'"):
         read_lines(*LONG, "VHM0,63,2021-03-05T00:00Z,1,1")
