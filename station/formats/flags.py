@@ -96,7 +96,7 @@ def read_flags_option(text: str) -> tuple[str | None, dict[str, str]]:
     >>> read_flags_option("qartod, 6=Suspect")
     ('qartod', {'6': 'suspect'})
     """
-    name, qualities = None, {}
+    name, qualities = None, dict[str, str]()
     for item in text.lower().split(","):
         flag, equals, quality = (part.strip() for part in item.partition("="))
         if equals and flag and quality in list(Quality) and qualities.setdefault(flag, quality) == quality:

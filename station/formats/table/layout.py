@@ -160,8 +160,9 @@ def _find_separator(lines: list[str], top: str) -> str:
         """Return the number of values, and their share of the cells that are not blank."""
         rows = [split(line, separator) for line in lines]
         cells = [cell for row in rows if len(row) > 1 or separator == ONE_COLUMN for cell in row]
-        values = _count_values(cells)
-        return values, values / max(sum(kind_of(cell) != BLANK for cell in cells), 1)
+        parts = sum(cell.count(" ") for cell in cells if kind_of(cell) == DATE)  # as in 2021 03 14 06
+        values = _count_values(cells) + parts
+        return values, values / max(sum(kind_of(cell) != BLANK for cell in cells) + parts, 1)
 
     text = "".join(lines)
     scores = {mark: score(mark) for mark in ("\t", ";", "|", ",") if mark in text}
@@ -252,7 +253,7 @@ def _heading_cells(line: str, separator: str, kinds: str, typical: list[str]) ->
     """Split a line of headings so that its cells match the columns."""
     line = line.lstrip(" " if separator == "\t" else None).lstrip("#%")  # a tab may end an empty cell
     if separator != SPACES:
-        return _with_whole_brackets(split(line, separator))
+        return _with_whole_brackets(split(line, separator), kinds)
     # A time with spaces fills several cells under one heading. Its further cells get empty headings.
     tails = [i for i, cell in enumerate(typical[: len(kinds)]) if i and continues_time(kinds[: i + 1], cell)]
     by_word = [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?:\s*[(\[][^)\]]*[)\]])*', line)]
@@ -264,12 +265,14 @@ def _heading_cells(line: str, separator: str, kinds: str, typical: list[str]) ->
     return by_word
 
 
-def _with_whole_brackets(cells: list[str]) -> list[str]:
+def _with_whole_brackets(cells: list[str], kinds: str) -> list[str]:
     """Join the headings that were cut at a separator in brackets, as in "Direction (deg, true)"."""
     joined: list[str] = []
     for cell in cells:
         if joined and re.search(r"\([^)]*$", joined[-1]) and re.match(r"[^(]*\)", cell):
             joined[-1] += f", {cell}"
+            if kinds[len(joined) :].startswith(BLANK):  # a spreadsheet has given the second half a column
+                joined.append("")
         else:
             joined.append(cell)
     return joined

@@ -11,7 +11,7 @@ from station.array_types import Floats, Ints, Mask
 from station.errors import StationError
 from station.formats.hints import FileHints
 from station.formats.source import BLOCK_BYTES, Source, WrongKind
-from station.formats.table.cells import BLANK, Cells, plain_text, read_numbers, unit_in_cells
+from station.formats.table.cells import BLANK, DATE, Cells, plain_text, read_numbers, unit_in_cells
 from station.formats.table.headings import (
     METRES_PER_UNIT,
     ROLES,
@@ -21,7 +21,7 @@ from station.formats.table.headings import (
     read_heading,
     words,
 )
-from station.formats.table.layout import ONE_COLUMN, Layout, find_layout, split
+from station.formats.table.layout import ONE_COLUMN, Layout, find_layout, kind_of, split
 from station.formats.table.other_content import holds_spectra, not_a_table, why_no_rows
 from station.formats.table.rows import RowBlock, without_tail
 
@@ -242,8 +242,9 @@ class Table:
 
     def _refuse_new_headings(self, line: int, text: str) -> None:
         """Refuse the file if a line among its rows is a row of headings that differ from the first."""
-        found = [read_heading(cell) for cell in split(text.lstrip("#% "), self.layout.separator)]
-        if any(heading.role in _MAIN_ROLES for heading in found) and len(found) > 1:
+        cells = split(text.lstrip("#% "), self.layout.separator)
+        found, dated = list(map(read_heading, cells)), DATE in map(kind_of, cells)
+        if any(heading.role in _MAIN_ROLES for heading in found) and len(found) > 1 and not dated:
             for new, old in zip(found, self.layout.headings, strict=False):
                 moved = (new.role or old.role) and new.role != old.role
                 if moved or (new.role and new.unit and new.unit != (old.unit or "m")):

@@ -36,7 +36,7 @@ def test_the_json_has_both(run):
     assert (case["months"][0]["status"], case["months"][0]["mean_wait_h"]) == ("no data", None)
     assert found["reference"]["verdict"] == "stormier"
     assert found["reference"]["mean"]["difference_percent"] == approx(100 * (1.5 / 1.05 - 1), abs=1)
-    assert "--reference-unit gives another" in found["notes"][-1]
+    assert "--reference-unit gives another" in found["notes"][-2]
     assert run("climate sea.csv --json")["reference"] is None
 
 

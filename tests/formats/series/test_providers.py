@@ -21,6 +21,7 @@ MANLY_ROW = "04-MAR-2021 1{}:00, 2.5, 4, 9, 200"
 TABLES = {
     "nora10": (NORA10, NORA10_ROW, "direction_true_deg"),
     "manly": (f"SYDNEY {MANLY}", MANLY_ROW, "direction_true_deg"),
+    "manly, saved again": (f"SYDNEY {MANLY},Note", f"{MANLY_ROW},,checked", "direction_true_deg"),
     "meds": ("STN_ID,DATE,Q_FLAG,VCAR,VTPK,", "C1,03/04/2021 0{}:00,5,2.5,9", None),
     "meds since 2020": ("STN_ID,DATE,Q_FLAG,VCAR,VTPK,VWH$,VTP$,", "C1,03/04/2021 0{}:00,0,,,2.5,9", None),
     "marine institute": (
@@ -36,8 +37,8 @@ TABLES = {
     "ndbc": ("YYYY MM DD hh WVHT DPD APD", "2021 03 04 0{} 2.5 9 6", None),
     "puertos": (
         "Valor nulo: -9999.9\nFecha (GMT)\tAltura Signif. del Oleaje(m)\tPeriodo de Pico(s)\t"
-        "Direcc. Media de Proced.(0=N,90=E)\tDirecc. de pico de proced.(0=N,90=E)",
-        "2021 03 04 0{}\t2.5\t9\t100\t200",
+        "Direcc. Media de Proced.(0=N,90=E)\tDirecc. de pico de proced.(0=N,90=E)\tNota",
+        "2021 03 04 0{}\t2.5\t9\t100\t200\trevisado",
         "direction_deg",
     ),
     "numbered": ("time_index,significant_wave_height_0 (m),peak_period_0", "2021-03-04T0{}:00Z,2.5,9", None),
@@ -132,6 +133,7 @@ def test_one_variable_to_a_row(read_lines):
     }
     np.testing.assert_equal({key: series.columns[key][:3].tolist() for key in expected}, expected)
     assert "not used: 'TEMP'" in series.notes[-1]
+    assert read_lines(*LONG, "VHM0,62,2021-03-05T00:00Z,#DIV/0!,1").quality[-1] == "missing"
     assert len(read_lines(*LONG, "vhm0 ,62,2021-03-05T00:00Z,1,1")) == 5
     assert read_lines(*LONG, columns=("hs=vavh",)).columns["hm0_m"].tolist() == [1.4]
     with pytest.raises(StationError, match="2 sites, '62', '63'"):
