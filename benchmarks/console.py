@@ -61,8 +61,14 @@ def _paths(years: float) -> list[str]:
         *("api/records", f"api/records?after={middle}", "api/records?last=1000", "api/records?quality=bad"),
         *("api/records?kind=imported", "record", "records", "records?quality=missing", "storms", "alarms"),
         *("stations", "data", "history?last=all"),
+        *(f"history?last={span}&tz=America/St_Johns&units=ft" for span in ("1y", spans[4], "all")),
+        *("review", "review?quality=bad&page=20", "review?after=1900", "logbook", "wall", "operator"),
+        *("buoy", "buoy?last=1y", "buoy?last=all", f"records?before={middle}", "records?kind=storm"),
+        *(f"api/{name}" for name in ("spectra", "buoy-reports", "alarms", "deployments")),
+        *(f"api/{name}?from={middle}" for name in ("spectra", "buoy-reports", "alarms", "storms")),
         *(f"history?last={span}" for span in spans[:-1]),
         *(f"spectrogram.png?from={back(span)}&to={back('0')}" for span in spans),
+        f"spectrogram.png?from={back(spans[-1])}&to={back('0')}&tz=America/St_Johns",
         f"download/samples.csv?from={back('1d')}&to={back('0')}",
         *("download/records.csv", "download/records.json", "climate"),
     ]
@@ -74,7 +80,7 @@ def _served(config: Path) -> Iterator[tuple[httpx.Client, int]]:
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
             url = server.stdout.readline().split()[-1]
-            with httpx.Client(base_url=url, timeout=60, trust_env=False) as client:
+            with httpx.Client(base_url=url, timeout=60, trust_env=False, follow_redirects=True) as client:
                 yield client, server.pid
         finally:
             server.terminate()

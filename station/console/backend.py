@@ -36,7 +36,7 @@ from station.store.tables import records, stations
 from station.tape.folder import Tape
 from station.tape.samples import Samples
 from station.tape.trace import CutRecords
-from station.times import MINUTE, SECOND, format_duration, format_optional, parse_time
+from station.times import DAY, MINUTE, SECOND, format_duration, format_optional, parse_time
 
 DATABASE_WAIT_S = 2.0
 STATUS_KEPT_S = 0.5  # the status is cached for this long, however many browsers ask for it
@@ -56,10 +56,11 @@ class Backend:
         self._lock = threading.Lock()  # for the tape and the cached status
         self._status: Json = {}
         self._status_time_s = -math.inf
-        # Listing years of tape is slow, so do it before the first request. An error recurs then and is shown.
+        # The first listing and reading of the tape are slow, so do them now. An error recurs in a request.
         with contextlib.suppress(StationError, OSError):
             self._tape = Tape(settings.tape_dir, skip_unreadable=True)
-            self._tape.last()
+            if last := self._tape.last():
+                self._tape.read(last.time_us - DAY, last.time_us)
 
     def close(self) -> None:
         self._reports.close()

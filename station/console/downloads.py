@@ -44,14 +44,14 @@ class _JsonStream(StreamingResponse):
 
 @router.get("/download/records.csv", response_class=_CsvStream, status_code=200)
 def records_as_csv(backend: BackendDep, selection: ListedDep) -> StreamingResponse:
-    """Every record of a range, for a spreadsheet."""
+    """The records of a range, each once, for a spreadsheet."""
     chunks = records_csv(selection.station, RECORD_KEYS, _stream_records(backend.database, selection))
     return _CsvStream(chunks, headers=attachment(selection, "records.csv"))
 
 
 @router.get("/download/records.json", response_class=_JsonStream, status_code=200)
 def records_as_json(backend: BackendDep, selection: ListedDep) -> StreamingResponse:
-    """Every record of a range, as one list with no paging."""
+    """The records of a range, each once, as one list with no paging."""
     lines = json_list(_stream_records(backend.database, selection))
     chunks = iter(lambda: "".join(islice(lines, LINES_AT_ONCE)), "")
     return _JsonStream(chunks, headers=attachment(selection, "records.json"))

@@ -5,6 +5,7 @@ import json
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -33,7 +34,8 @@ def read_entries(data_dir: Path) -> FileContents:
     """Read the file. A missing file is an empty one, and nothing is raised."""
     path = data_dir / FILE_NAME
     try:
-        return _parse(path, decode_text(path.read_bytes()))
+        entries, trouble = _parse_once(path, path.read_bytes())
+        return FileContents(list(entries), trouble)
     except (FileNotFoundError, NotADirectoryError):
         return FileContents([])
     except OSError as error:
@@ -88,6 +90,12 @@ def appending(data_dir: Path) -> Iterator[OpenFile]:
     except OSError as error:
         cause = error.strerror or error
         raise LogbookWriteError(f"cannot write to {path} ({cause}): check its owner and the disk") from None
+
+
+@lru_cache(maxsize=1)
+def _parse_once(path: Path, data: bytes) -> FileContents:
+    """The console reads the file for every page, and decades of entries are slow to parse."""
+    return _parse(path, decode_text(data))
 
 
 def _parse(path: Path, text: str) -> FileContents:

@@ -4,6 +4,7 @@ The file and the copy each restore what the other lacks, so the loss of either l
 different words for one entry, the file is right.
 """
 
+import json
 import zlib
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
@@ -100,8 +101,15 @@ def sync_logbook(settings: Settings, database: Database) -> Logbook:
     return Logbook(book.entries, trouble)
 
 
-def _entries(connection: sa.Connection, station: str) -> Iterator[Entry]:
-    return (parse_entry(row.entry) for row in connection.execute(of_station(logbook, station)))
+def _entries(connection: sa.Connection, station: str) -> tuple[Entry, ...]:
+    query = of_station(logbook, station).with_only_columns(sa.cast(logbook.c.entry, sa.Text))
+    return _parsed(tuple(connection.scalars(query)))
+
+
+@lru_cache(maxsize=4)
+def _parsed(texts: tuple[str, ...]) -> tuple[Entry, ...]:
+    """The copy is read for every chunk of records and for many pages, but seldom changes."""
+    return tuple(parse_entry(json.loads(text)) for text in texts)
 
 
 def _store(connection: sa.Connection, station: str, before: Logbook, entries: Iterable[Entry]) -> Logbook:

@@ -163,6 +163,17 @@ def _select(no_start: bool, no_stop: bool) -> sa.Select[Any]:
     return query.order_by(start)
 
 
+@cache
+def _select_with_length(no_start: bool, no_stop: bool) -> sa.Select[Any]:
+    """Return the same, with the length in seconds of the last record that began before each storm ended."""
+    end = sa.func.coalesce(storms.c.end_time, sa.literal(_NEVER_US, UtcTimestamp))
+    from_tape = Selection(placeholders(True, True)[0], kinds=_KINDS[StormSource.WATCH]).where()
+    length_s = sa.select(records.c.samples / records.c.rate_hz).where(*from_tape, records.c.start < end)
+    length_s = length_s.order_by(records.c.start.desc()).limit(1)
+    query = _select(no_start, no_stop)
+    return query.with_only_columns(*storms.c[PublishedStorm._fields[:6]], length_s.scalar_subquery())
+
+
 def _is_during(storm: PublishedStorm, start_us: int | None, stop_us: int | None) -> bool:
     begun = stop_us is None or storm.start_time < stop_us
     return begun and (start_us is None or storm.end_time is None or storm.end_time >= start_us)
@@ -176,12 +187,7 @@ def _published(
     The peak becomes the highest accepted record that is left. If none is left above the storm's threshold,
     the storm is cancelled.
     """
-    end = sa.func.coalesce(storms.c.end_time, sa.literal(_NEVER_US, UtcTimestamp))
-    from_tape = Selection(station, kinds=_KINDS[StormSource.WATCH]).where()
-    length_s = sa.select(records.c.samples / records.c.rate_hz).where(*from_tape, records.c.start < end)
-    length_s = length_s.order_by(records.c.start.desc()).limit(1)
-    query = _select(start_us is None, stop_us is None)
-    query = query.with_only_columns(*storms.c[PublishedStorm._fields[:6]], length_s.scalar_subquery())
+    query = _select_with_length(start_us is None, stop_us is None)
     rows = connection.execute(query, {"station": station, "start_us": start_us, "stop_us": stop_us})
     found = [
         PublishedStorm._make([*row, round((seconds or 0) * SECOND), StormSource.WATCH])

@@ -1,5 +1,6 @@
 """A person at a real browser, who has a mouse, a finger on a phone, or only a keyboard."""
 
+import numpy as np
 from playwright.sync_api import expect
 
 DESKTOP = {"viewport": {"width": 1280, "height": 800}}
@@ -72,6 +73,22 @@ class Person:
         if self.hand == "keyboard":
             self.reach(target)
         target.fill(text)
+
+    def drag(self, target, start, stop):
+        """Drag between two places, which are given as shares of an element's width and height."""
+        target.scroll_into_view_if_needed()
+        box = target.bounding_box()
+        path = np.linspace(start, stop, 4) * [box["width"], box["height"]] + [box["x"], box["y"]]
+        if self.hand == "finger":
+            screen = self.page.context.new_cdp_session(self.page)
+            touches = [[{"x": x, "y": y}] for x, y in path.tolist()]
+            for kind, points in zip(["Start", "Move", "Move", "Move", "End"], [*touches, []], strict=True):
+                screen.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": points})
+        else:
+            self.page.mouse.move(*path[0])
+            self.page.mouse.down()
+            self.page.mouse.move(*path[-1], steps=2)
+            self.page.mouse.up()
 
     def go_to(self, tab):
         """Open a page by the console's own menu."""
