@@ -41,6 +41,9 @@ catch_up = true
 
 [schedule]
 interval = "1h"
+
+[quality]
+search = "0s"  # a bad record takes no stand-in, and so waits in Review
 """
 
 

@@ -34,8 +34,8 @@ LOW_BATTERY_H = (8.0, 21.0)
 ON_DECK_H = (20.0, 23.0)
 WEAK_LINK_H = (33.0, 36.0)  # samples are lost in short bursts, which makes records suspect
 LOST_CRESTS_H = (52.5, 55.0)  # at the storm's peak, a high crest hides the aerial
-JOLTS_H = (74.0, 76.0)  # a boat ties up to the buoy, which makes records bad
-SILENCE_H = (81.0, 83.0)
+JOLTS_H = (74.0, 75.6)  # a boat ties up to the buoy, which makes records bad
+SILENCE_H = (81.0, 82.6)
 
 
 def start_showcase(settings: Settings) -> Simulator:

@@ -96,7 +96,7 @@ def test_a_visitor_looks_at_the_buoy_the_wall_and_the_report(
     page = person.page
     person.go_to("Buoy")
     expect(page.locator("#deployment")).to_contain_text("serial 70421")
-    new, old, unstated = page.locator("#positions .card").all_inner_texts()
+    new, old, unstated = page.locator(".positions").all_inner_texts()
     assert "1, all inside" in new and "No mooring is stated" in unstated
     assert re.search(r"1 of 2 outside.*1\.0000°W.*11\.1 km north", old, re.DOTALL)
     expect(page.locator("#temperature [data-zoom]")).to_have_accessible_name(re.compile(r"8\.0 to 11\.0"))
