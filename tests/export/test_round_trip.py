@@ -1,6 +1,8 @@
 """Each export that the station can read is imported into a fresh station, and compared with the first."""
 
+import csv
 import json
+import re
 from dataclasses import fields
 
 import numpy as np
@@ -140,6 +142,18 @@ def test_of_kinds_that_share_a_start_the_accepted_and_then_the_scheduled_one_is_
             2,
             2,
         ]
+
+
+def test_csv_as_a_spreadsheet_saves_it_and_cut_off(first, tmp_path):
+    path = exported(first, tmp_path / "a.csv", "csv")
+    expected, (headings, *rows) = read_series([path]), csv.reader(path.read_text().splitlines())
+    with path.open("w", encoding="cp1252", newline="") as file:
+        cells = [[re.sub(r"^(-?\d+)\.(\d+)$", r"\1,\2", cell) for cell in reversed(row)] for row in rows]
+        saved = [["Waves"], [each.upper() for each in reversed(headings)], *cells, cells[0][:-3]]
+        csv.writer(file, delimiter=";").writerows(saved)
+    found = read_series([path])
+    np.testing.assert_equal(found.columns, expected.columns)
+    assert found.reasons.tolist() == expected.reasons.tolist() and found.files[0].unreadable == 1
 
 
 def test_json_in_any_layout_and_cut_off(first, tmp_path):

@@ -45,8 +45,9 @@ def open_netcdf(source: Source) -> Iterator[File]:
                     raise WrongKind(f"{source} {_NOT_NETCDF}")
                 yield file
         except _LIBRARY_ERRORS as error:
-            if not str(cause := getattr(error, "strerror", None) or error).startswith(("NetCDF", "'utf-8'")):
-                raise
+            cause = str(getattr(error, "strerror", None) or error)
+            if not cause.startswith(("NetCDF", "'utf-8'")) and not getattr(error, "filename", None):
+                raise  # a fault of the station's own
             raise source.refusal(f"it is damaged, or is not netCDF ({cause}); {_AGAIN}") from None
         except MemoryError:
             raise BeyondLimit(f"{source} holds more than fits in memory: give a shorter period") from None

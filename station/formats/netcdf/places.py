@@ -18,7 +18,15 @@ NEIGHBOURS = 25  # the points that are tried if the nearest is on land: two step
 PROBES = 12  # the times at which each of them is looked at
 _AXES = {"latitude": ("lat", "n"), "longitude": ("lon", "e")}
 _NAME_VARIABLES = ("station_name", "site_name", "platform_name", "station", "site")
-_ID_VARIABLES = ("station_id", "site_id", "site_code", "platform_code", "platform_id", "station")
+_ID_VARIABLES = (
+    "station_id",
+    "site_id",
+    "site_code",
+    "platform_code",
+    "cdip_station_id",
+    "platform_id",
+    "station",
+)
 
 
 class Place(NamedTuple):
@@ -58,7 +66,8 @@ def _global(file: File, attributes: tuple[str, ...]) -> str:
 
 def _own_name(file: File, names: Variable | None) -> str | None:
     """Return the name of the only station of a file."""
-    return (names and str(names.texts())) or _global(file, _NAME_VARIABLES + _ID_VARIABLES) or None
+    stored = str(names.texts()) if names and names.is_text else ""
+    return stored or _global(file, _NAME_VARIABLES + _ID_VARIABLES) or None
 
 
 def _labels(file: File, dims: tuple[str, ...], usual: tuple[str, ...]) -> Variable | None:

@@ -42,13 +42,22 @@ def role_of(variable: Variable) -> tuple[str, tuple[int, int]] | None:
     if standard in _BY_STANDARD_NAME and name not in _MORE_EXACT:
         role, rank = _BY_STANDARD_NAME[standard]
         return role, (rank, name_rank)
-    if re.search("swell|wind_wave|partition| ", standard) or variable.is_text:
+    if (
+        re.search("swell|wind_wave|partition| ", standard)
+        or variable.is_text
+        or variable.dims == (variable.name,)
+    ):
         return None
     if by_name:
         return by_name, (_UNLISTED, name_rank)
     heading = read_heading(name)
     # A letter alone is too little: to an ocean model, `h` is the depth.
-    if heading.role in _NAMES and len(name) > 1 and not standard.startswith(("sea_", "wind_", "height")):
+    if (
+        heading.role in _NAMES
+        and variable.dims
+        and len(name) > 1
+        and not standard.startswith(("sea_", "wind_", "height"))
+    ):
         return heading.role, (_UNLISTED, _UNLISTED + heading.rank)
     return None
 

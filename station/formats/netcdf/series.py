@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from station.array_types import Mask
 from station.formats.hints import FileHints
 from station.formats.interface import RawColumn, RawSeries, RawSpectra
 from station.formats.limits import check_rows
@@ -61,6 +62,12 @@ class PlaceSeries:
         """Return whether a variable has one value for each row, or with `band_dim` one for each band too."""
         is_dated = set(self._shape) <= set(variable.dims) and variable is not self._time
         return is_dated and self._other_dims(variable) == ([band_dim] if band_dim else [])
+
+    def keep(self, chosen: Mask) -> None:
+        """Leave out of all that is read later the rows that are not chosen."""
+        kept = np.ones(len(chosen), bool) if self._kept is None else self._kept.copy()
+        kept[np.flatnonzero(kept)[~chosen]] = False
+        self._kept, self.rows = kept, int(chosen.sum())
 
     def times(self) -> Times:
         """Return the time of each row. One that the file flags as bad is left unknown."""

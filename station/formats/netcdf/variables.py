@@ -53,7 +53,9 @@ class Variable:
         if check_range and (invalid := self._is_invalid(stored, values) & ~absent).any():
             self._source.notify(f"values of {self.name!r} outside its valid range were taken as missing")
             absent = absent | invalid
-        return np.where(absent, np.nan, values)
+        values = np.asarray(values)  # arithmetic makes a single value a scalar
+        values[absent] = np.nan
+        return values
 
     def texts(self, index: Index | None = None) -> NDArray[np.str_]:
         """Return the values as text, whether they are strings, arrays of characters or numbers."""

@@ -1,9 +1,11 @@
 """The wave parameters and spectra of anybody's netCDF file, found by their standard names or usual names."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
+from station.array_types import Floats, Mask
 from station.formats.hints import SeriesHints
 from station.formats.interface import RawColumn, RawSeries
 from station.formats.netcdf.flags import find_flags
@@ -16,10 +18,13 @@ from station.formats.netcdf.quantities import (
 )
 from station.formats.netcdf.series import PlaceSeries
 from station.formats.netcdf.spectra import find_density, read_spectra
+from station.formats.netcdf.times import Times
 from station.formats.netcdf.variables import File, Variable
 from station.formats.source import WrongKind
 from station.formats.table.headings import METRES_PER_UNIT, read_heading, words
 
+SLOWER = 1.5  # than the file's usual step; so much more between heights is no jitter
+LEAST_HEIGHTS = 10  # that can show their usual step
 _HEIGHTS = ("hs", "h13", "hmax")
 _DIRECTIONS = ("direction", "direction_true", MEAN_DIRECTION)
 
@@ -37,19 +42,42 @@ def read_waves(file: File, hints: SeriesHints) -> RawSeries:
         remedy = f"name one with --column hs=NAME; {file.listing()}"
         raise WrongKind(f"{file.source} has no column of significant wave height: {remedy}")
     times = series.times()
-    has_spectra = density and series.fits(density.variable, density.band_dim)
-    spectra = read_spectra(series, density) if density and has_spectra else None
-    columns, judged = _columns(series, candidates, hints)
-    if not judged.keys() & {"hs", "h13"} and not spectra:
+    density = density if density and series.fits(density.variable, density.band_dim) else None
+    columns, variables = _columns(series, candidates, hints)
+    height = next((role for role in ("hs", "h13") if role in columns), None)
+    if not (main := variables.pop(height) if height else density and density.variable):
         raise WrongKind(f"{file.source} has no values in {heights[0].name!r}: check the period and the place")
-    main = judged.pop("hs", None) or judged.pop("h13", None) or (density and density.variable)
-    if main and (row_flags := find_flags(file, main, of_waves=True)) and series.fits(row_flags):
-        columns.setdefault("flag", series.flags(row_flags, main))
-    for role, variable in judged.items():
-        own = find_flags(file, variable)
-        if own and series.fits(own) and not ("flag" in columns and own.name == columns["flag"].name):
+    columns = _flag_columns(series, main, variables) | columns
+    if height and (wanted := _wave_rows(times, np.asarray(columns[height].values))) is not None:
+        file.source.notify(f"left out {(~wanted).sum()} rows that lie between the times of its wave heights")
+        times = times._replace(values=times.values[wanted])
+        columns = {
+            role: replace(each, values=np.asanyarray(each.values)[wanted]) for role, each in columns.items()
+        }
+        series.keep(wanted)
+    return series.raw(times, columns, read_spectra(series, density) if density else None)
+
+
+def _flag_columns(series: PlaceSeries, main: Variable, others: dict[str, Variable]) -> dict[str, RawColumn]:
+    """Return the flags of the height, which judge the row, and the other quantities' own."""
+    columns, of_row = {}, find_flags(series.file, main, of_waves=True)
+    if of_row and series.fits(of_row):
+        columns["flag"] = series.flags(of_row, main)
+    for role, variable in others.items():
+        if (own := find_flags(series.file, variable)) and own is not of_row and series.fits(own):
             columns[f"{role} flag"] = series.flags(own, variable)
-    return series.raw(times, columns, spectra)
+    return columns
+
+
+def _wave_rows(times: Times, heights: Floats) -> Mask | None:
+    """Return the rows that have a height, if the others are for a faster sensor and are no lost records."""
+    measured = np.isfinite(heights)
+    if times.values.dtype.kind != "M" or measured.sum() < LEAST_HEIGHTS:
+        return None
+    usual, of_waves = (
+        np.median(np.diff(np.sort(each.astype(np.int64)))) for each in (times.values, times.values[measured])
+    )
+    return measured if of_waves > SLOWER * usual else None
 
 
 def chosen_variable(file: File, name: str) -> Variable:

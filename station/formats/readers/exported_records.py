@@ -6,8 +6,7 @@ import json
 import re
 from abc import abstractmethod
 from collections.abc import Iterator
-from contextlib import suppress
-from itertools import dropwhile, islice
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -16,23 +15,22 @@ from station.array_types import Floats
 from station.encoding import decode_text, marked_encoding
 from station.formats.interface import RawColumn, SeriesReader
 from station.formats.limits import LONGEST_LINE_BYTES, check_rows
+from station.formats.raw_columns import cells_of
 from station.formats.series.own_records import TEXT_KEYS, OwnRecords, taken_whole
 from station.formats.sites import ALL_SITES, Site, pick_site
+from station.formats.table.cells import read_numbers
 from station.records import Json
 from station.waves.parameters import PARAMETERS
 
 RECORDS_AT_A_TIME = 1000
-_SIGNATURE = ("start", "kind", "quality", "hm0_m")
-# A line of headings, and after it a row that begins with a time as the station writes it.
-_CSV_HEAD = re.compile(
-    r'^ *"?start"? *([,;\t|]) *"?kind"? *\1 *"?quality"? *\1.*hm0_m.*\n[\s,;|]*"?\d{4}-\d\d-\d\dT[\d:.]+Z',
-    re.MULTILINE,
-)
+LINES_OF_A_TITLE = 50
+_SIGNATURE = ("start", "kind", "quality", "reasons", "hm0_m")
+_YEAR_FIRST = re.compile(r"\b\d{4}[-/.]\d\d[-/.]\d\d[T ]\d")
 # What comes before the first record: a list's bracket, which may be under the key "records".
 _JSON_HEAD = re.compile(r'\s*(?:\{[^\[\]]*"records"\s*:\s*)?\[\s*(?=\{)')
 _JSON_GAP = re.compile(r"[^\s,]|$")
 _GUARD = re.compile(r"""(^|[;\t\r\n])'(?=[ "]*[-=+@\uff0d\uff1d\uff0b\uff20])""")  # against formulas, in CSV
-_WORDS = {"true": 1.0, "false": 0.0, **dict.fromkeys(("", "na", "n/a", "#n/a", "none", "null"), np.nan)}
+_WORDS = {"true": 1.0, "false": 0.0, "": np.nan}
 
 
 class _RecordsReader(SeriesReader):
@@ -51,7 +49,7 @@ class _RecordsReader(SeriesReader):
         while batch := list(islice(records, RECORDS_AT_A_TIME)):
             keys |= dict.fromkeys(key for record in batch for key in record)
             for key in numbers.keys() & keys:
-                if not np.isnan(values := np.array([self._number(each.get(key)) for each in batch])).all():
+                if not np.isnan(values := self._numbers([each.get(key) for each in batch])).all():
                     numbers[key].append((rows, values))
             distinct: dict[str, str] = {}  # so that a text that repeats is held once
             for key, found in texts.items():
@@ -73,13 +71,18 @@ class _RecordsReader(SeriesReader):
         found = {"skipped_rows": self._skipped, "unused": unused, "site": site}
         return OwnRecords(times, columns, zone=None, also_used={"time": ["start"]}, **found)
 
-    def _number(self, value: Any) -> float:
-        if isinstance(value, str):
-            value = _WORDS.get(value.strip().lower(), value.replace(",", "."))
-        with suppress(TypeError, ValueError, OverflowError):
-            return np.nan if value is None else float(value)
-        self._unreadable += 1
-        return np.nan
+    def _numbers(self, written: list[Any]) -> Floats:
+        values, unusual = np.full(len(written), np.nan), {}
+        for row, value in enumerate(written):
+            try:
+                values[row] = _WORDS.get(value.lower(), value) if isinstance(value, str) else value
+            except (TypeError, ValueError, OverflowError):
+                unusual[row] = str(value)[:40]
+        if unusual:  # such as decimal commas
+            numbers = read_numbers(cells_of(list(unusual.values())))
+            values[list(unusual)] = numbers.values
+            self._unreadable += int(numbers.unreadable.sum())
+        return values
 
     def _station(self, names: list[str]) -> tuple[str | None, Any]:
         """Return the name of the station to read, and an index of its rows. Exports may have been joined."""
@@ -102,23 +105,37 @@ def _joined(parts: list[tuple[int, Floats]], rows: int) -> Floats:
     return column
 
 
+def _keys(headings: list[str]) -> list[str]:
+    """Return the keys that some headings stand for, in any letter case and punctuation."""
+    return [re.sub(r"[\W_]+", "_", each.lower()).strip("_") for each in headings]
+
+
 class RecordsCsvReader(_RecordsReader):
     """Reads the CSV. One whose times a spreadsheet has rewritten is left to the reader of any table."""
 
     def recognises(self) -> bool:
-        head = _CSV_HEAD.search(decode_text(b"\n".join(self.source.head_lines()[:50])))
-        self._separator, self._headings = (head[1], head[0].partition("\n")[0]) if head else ("", "")
-        return bool(head) and taken_whole(self._hints)
+        lines = [decode_text(line) for line in self.source.head_lines()[:LINES_OF_A_TITLE]]
+        for number, line in enumerate(lines):
+            for separator in ",;\t|" if "hm0" in line.lower() else ():
+                if set(_keys(line.split(separator))) >= set(_SIGNATURE):
+                    self._first, self._separator = number, separator
+                    return taken_whole(self._hints) and self._has_year_first()
+        return False
+
+    def _has_year_first(self) -> bool:
+        starts = (record["start"].strip() for record in islice(self._records(), 5))
+        found, self._skipped = any(map(_YEAR_FIRST.match, starts)), 0
+        return found
 
     def _records(self) -> Iterator[Json]:
-        lines = (line + "\n" for line in dropwhile(self._headings.__ne__, self.source.lines()))
+        lines = (line + "\n" for line in islice(self.source.lines(), self._first, None))
         rows = csv.reader(lines, delimiter=self._separator, skipinitialspace=True)
         try:
-            keys = [key.strip() for key in next(rows)]
+            keys = _keys(headings := next(rows))
             while not keys[-1]:
                 del keys[-1]
             for cells in rows:
-                if not "".join(cells).strip() or cells[0].strip() == keys[0] or cells[0].startswith("#"):
+                if not "".join(cells).strip() or cells == headings or cells[0].startswith("#"):
                     continue
                 if len(cells) < len(keys) or "".join(cells[len(keys) :]).strip():
                     self._skipped += 1
@@ -157,7 +174,7 @@ class RecordsJsonReader(_RecordsReader):
                     text, at = text[at:] + more, 0
                     continue
                 record = None
-            if not isinstance(record, dict) or not record.keys() >= set(_SIGNATURE):
+            if not isinstance(record, dict) or "start" not in record:
                 raise self.refusal(f"it is cut off or damaged after {count} records; export or copy it again")
             count += 1
             yield record

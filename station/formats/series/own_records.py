@@ -1,5 +1,6 @@
 """The step after a reader of our own exports, whose records need no conversion and are kept whole."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -20,6 +21,9 @@ from station.spectrum_block import LEFT_OUT
 from station.waves.parameters import PARAMETERS, TRUE_DIRECTIONS
 
 TEXT_KEYS = ("kind", "quality", "reasons", "note")
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]"
+)  # a database or a terminal would trip on these
 _KIND_RANKS = {kind.value: rank for rank, kind in enumerate(Kind)}  # the best first
 
 
@@ -34,8 +38,8 @@ def taken_whole(hints: SeriesHints) -> bool:
 
 def convert_records(source: Source, raw: RawSeries, hints: SeriesHints) -> SeriesRows:
     """Return the records with their classes, reasons, parameters and spectra. Rejected ones keep them."""
-    used = {key: key for key in TEXT_KEYS if key in raw.columns}
-    report_columns(source, {**raw.also_used, **used, "every parameter": "its own column"}, raw.unused)
+    source.notify("it is a station's export, so its parameters, kinds and reasons were read by their names")
+    report_columns(source, {**raw.also_used, "hs": "hm0_m", "flag": "quality"}, raw.unused)
     time_us, _ = utc_times(source, raw.times, raw.zone, hints)
     dated = time_us != NO_TIME
     if undated := int((~dated).sum()):
@@ -83,7 +87,9 @@ def _parameters(given: Mapping[str, NDArray[np.generic]]) -> dict[str, Floats]:
 def _remark(reasons: str, note: str) -> str:
     """Return a record's reasons and the operator's note as one text, without the marks of an import."""
     parts = [*reasons.split("; "), note and f"the operator's note: {note}"]
-    return "; ".join(each for each in parts if each and each not in IMPORT_MARKS.values())
+    return _UNPRINTABLE.sub(
+        " ", "; ".join(each for each in parts if each and each not in IMPORT_MARKS.values())
+    )
 
 
 def _one_for_each_start(rows: SeriesRows, time_us: Ints, kind_rank: Indices) -> SeriesRows:

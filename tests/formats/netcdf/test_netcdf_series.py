@@ -90,6 +90,13 @@ def test_copernicus_in_situ_takes_each_value_and_its_flag_from_the_depth_that_ha
     assert "'VMDR'" in said(series).split("not used")[1]
 
 
+def test_the_times_of_a_faster_sensor_are_no_lost_records(read):
+    heights_m = np.where(np.arange(60) % 3, np.nan, 2.0)
+    spectra = {"freq": ("freq", [0.1, 0.2], {}), "efth": ("time freq", np.ones((60, 2)), {})}
+    assert read(hourly(heights_m, **spectra)).quality.tolist() == ["good"] * 20
+    assert read(hourly(np.where(np.arange(60) % 3, 2.0, np.nan))).quality.tolist().count("missing") == 20
+
+
 def era5(expver=False):
     """A grid of half a degree across the meridian. Hs is 1 + row + column / 10 + hour / 100 in metres."""
     hour, row, column = np.indices((3, 3, 4))
