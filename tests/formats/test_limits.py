@@ -128,6 +128,11 @@ def test_a_pipe_that_goes_on(tmp_path, monkeypatch, read, cause):
         read([pipe])
 
 
+def test_json_whose_values_would_fill_the_memory(saved):
+    with pytest.raises(StationError, match="once parsed, holds more than 256 MiB"):
+        read_series(saved(b'{"spotterId": "x", "waves": [' + b"1," * 5_000_000 + b"1]}"))
+
+
 def test_the_end_of_memory_is_one_line(monkeypatch, capsys):
     monkeypatch.setattr(main, "build_app", lambda command: lambda *arguments, **options: bytes(1 << 60))
     monkeypatch.setattr(main, "gc", type("Untouched", (), {"set_threshold": id, "freeze": int}))

@@ -47,8 +47,9 @@ class SpotterJsonReader(SeriesReader):
 
     def _data(self) -> _Item:
         content = self.source.whole()
-        # Each list or object takes some 100 bytes once it is parsed, however short its text.
-        check_size(self.source, 32 * (content.count(b"{") + content.count(b"[")), MOST_DOCUMENT_BYTES)
+        # Once parsed, a value takes some 64 bytes and a list or an object twice that, however short its text.
+        parsed_bytes = 64 * content.count(b",") + 128 * (content.count(b"{") + content.count(b"["))
+        check_size(f"{self.source}, once parsed,", parsed_bytes, 4 * MOST_DOCUMENT_BYTES)
         reply = json.loads(content if b"\0" in content[:4] else decode_text(content).lstrip("\ufeff"))
         return dict(reply.get("data", reply))
 
