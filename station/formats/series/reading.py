@@ -197,8 +197,8 @@ def _converted(reader: SeriesReader, raw: RawSeries, hints: SeriesHints) -> Seri
 
 def _join(parts: list[SeriesRows], notes: FileNotes, plugin_faults: Iterable[str]) -> SeriesFile:
     """Join the files. A century of rows must fit in memory, so no column is held twice."""
-    part_of_row = np.repeat(np.arange(len(parts), dtype=np.int32), [len(part) for part in parts])
-    rank = np.concatenate([part.rank for part in parts], dtype=np.int8)
+    part_of_row = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+    rank = np.concatenate([part.rank for part in parts])
     keys = dict.fromkeys(key for part in parts for key in part.columns)
     columns = {key: _shared_column(parts, key) for key in keys}
     for key in columns.keys() & IMPORT_MARKS:
@@ -282,7 +282,7 @@ def _one_row_for_each_time(
     order = np.lexsort((rank, time_us))
     order = order[rows[order]]
     first = np.r_[True, np.diff(time_us[order]) != 0][: len(order)]
-    kept, repeats = order[first], order[~first]
+    kept, repeats = order.compress(first), order.compress(~first)
     winner = kept[np.cumsum(first)[~first] - 1]
     differs = np.abs(hm0_m[repeats] - hm0_m[winner]) > SAME_HEIGHT_M
     for index in np.unique(part_of_row[repeats[differs]]).tolist():
