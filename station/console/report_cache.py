@@ -99,15 +99,15 @@ class ReportCache:
 
 
 def _build(database_url: str, station: str) -> BuiltReport:
-    from station.report.document import design_html, report_html
+    from station.report.document import both_pages
     from station.report.study import Study
 
     report = BuiltReport()
     try:
         with Database(database_url, read_only=True, patient=True) as database, database.read() as connection:
             study = Study.from_database(connection, station)
-        report.pages["report"] = report_html(study)
-        report.pages["design"] = design_html(study)
+        for name, page in both_pages(study):
+            report.pages[name] = page
         report.design = study.design(targets=RETURN_YEARS).rows()
     except StationError as error:
         report.refusal = str(error)

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 from station.climate import (
     Climate,
@@ -119,22 +121,7 @@ def report_html(
         >>> "Hm0 averages 2.00" in page, "No design wave" in page
         (True, True)
     """
-    climate, fits, refusal = study.climate(), None, ""
-    try:
-        fits = DesignFits.of(study.series, method or Method(), targets, site or study.site())
-    except TooLittleData as error:
-        refusal = str(error)
-    of_records = fits.first("all") if fits else None
-    missed = [doubt.period for doubt in of_records.lower_bounds] if of_records else []
-    sections: ReportSections = {
-        "Summary": _summary(climate, fits, refusal, comparison),
-        **(design_sections(fits, DesignBasis.fullest(fits.chosen, study.series, sectors)) if fits else {}),
-        **climate_sections(
-            climate, study.series, missed, windows or weather_windows(study.series), comparison
-        ),
-        "Methods": _methods(study, climate, fits),
-    }
-    return render_page("Wave climate and design waves", study.name, _subtitle(study), sections)
+    return _report_page(_DesignChapters(study, method, targets, site, sectors), windows, comparison)
 
 
 def design_html(study: Study, method: Method | None = None, targets: Sequence[Target | float] = ()) -> str:
@@ -165,13 +152,72 @@ def design_html(study: Study, method: Method | None = None, targets: Sequence[Ta
         >>> "significant wave height of 8.3" in design_html(study, Method("all", limits="none"), [100])
         True
     """
-    fits = DesignFits.of(study.series, method or Method(), targets, study.site())
+    return _design_page(_DesignChapters(study, method, targets))
+
+
+def both_pages(study: Study) -> Iterator[tuple[str, str]]:
+    """Yield ("report", `report_html(study)`) and ("design", `design_html(study)`), fitting and drawing once.
+
+    Raises:
+        TooLittleData: After the report, if the records are too few for a design wave.
+    """
+    design = _DesignChapters(study)
+    yield "report", _report_page(design)
+    yield "design", _design_page(design)
+
+
+@dataclass(frozen=True)
+class _DesignChapters:
+    """The fits and the sections that both pages have. Each is computed when it is first needed."""
+
+    study: Study
+    method: Method | None = None
+    targets: Sequence[Target | float] = ()
+    site: Site | None = None
+    sectors: int = USUAL_SECTORS
+
+    @cached_property
+    def fits(self) -> DesignFits:
+        site = self.site or self.study.site()
+        return DesignFits.of(self.study.series, self.method or Method(), self.targets, site)
+
+    @cached_property
+    def sections(self) -> ReportSections:
+        basis = DesignBasis.fullest(self.fits.chosen, self.study.series, self.sectors)
+        return {title: list(elements) for title, elements in design_sections(self.fits, basis).items()}
+
+
+def _report_page(
+    design: _DesignChapters,
+    windows: WeatherWindows | None = None,
+    comparison: ReferenceComparison | None = None,
+) -> str:
+    study = design.study
+    climate, fits, refusal = study.climate(), None, ""
+    try:
+        fits = design.fits
+    except TooLittleData as error:
+        refusal = str(error)
+    of_records = fits.first("all") if fits else None
+    missed = [doubt.period for doubt in of_records.lower_bounds] if of_records else []
     sections: ReportSections = {
-        "Summary": design_summary(fits),
-        **design_sections(fits, DesignBasis.fullest(fits.chosen, study.series)),
-        "Methods": _methods(study, None, fits),
+        "Summary": _summary(climate, fits, refusal, comparison),
+        **(design.sections if fits else {}),
+        **climate_sections(
+            climate, study.series, missed, windows or weather_windows(study.series), comparison
+        ),
+        "Methods": _methods(study, climate, fits),
     }
-    return render_page("Design waves", study.name, _subtitle(study), sections)
+    return render_page("Wave climate and design waves", study.name, _subtitle(study), sections)
+
+
+def _design_page(design: _DesignChapters) -> str:
+    sections: ReportSections = {
+        "Summary": design_summary(design.fits),
+        **design.sections,
+        "Methods": _methods(design.study, None, design.fits),
+    }
+    return render_page("Design waves", design.study.name, _subtitle(design.study), sections)
 
 
 def _summary(
