@@ -74,11 +74,13 @@ def now_us():
 
 @pytest.fixture(scope="module")
 def browser():
-    program = need(shutil.which("chromium") or shutil.which("chromium-browser"), "Chromium")
+    # The shell has the same engine without the windows, and so takes about half the time.
+    programs = map(shutil.which, ("chromium-headless-shell", "chromium", "chromium-browser"))
+    program = need(next(filter(None, programs), None), "Chromium")
     with sync_playwright() as playwright:
         # Each window would otherwise load two hidden pages for its address bar, which cost more than ours.
         unwanted = "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup"
-        yield playwright.chromium.launch(executable_path=program, args=[unwanted])
+        yield playwright.chromium.launch(executable_path=program, args=[unwanted, "--disable-gpu"])
 
 
 @pytest.fixture
