@@ -15,9 +15,10 @@ SEED = 314
 
 
 def outcomes(source, faults, count):
-    return [
-        outcome(*case) for name, fault in faults.items() for case in cases(name, source, fault, count, SEED)
-    ]
+    """Like records are analysed together, since the analysis keeps its tables for only the last few."""
+    every = [case for name, fault in faults.items() for case in cases(name, source, fault, count, SEED)]
+    every.sort(key=lambda case: (case[0].rate_hz, len(case[1]), case[0].channel))
+    return [outcome(*case) for case in every]
 
 
 @pytest.mark.parametrize("kind", KINDS)
