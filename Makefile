@@ -16,10 +16,10 @@ demo: $(VENV)/.run
 
 # Many tests wait on real time, so there are more workers than cores.
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -n 6 --dist worksteal
+	$(BIN)/python -m pytest --workers 6
 
 quick: $(VENV)/.test
-	$(BIN)/python -m pytest -q -n auto --dist worksteal -m 'not slow'
+	$(BIN)/python -m pytest -q --workers 2 -m 'not slow'
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

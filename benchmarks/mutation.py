@@ -48,8 +48,6 @@ PYTEST_OPTIONS = [
     "not real_time",
     "-p",
     "no:cacheprovider",
-    "-p",
-    "no:xdist",
     "-qq",
     "--disable-warnings",
 ]

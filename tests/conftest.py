@@ -17,6 +17,8 @@ from tests.rigs.command import Cli, need, plain_environment
 from tests.rigs.launcher import Launcher, fork_server
 from tests.rigs.postgres import Postgres, find_programs
 
+pytest_plugins = ["tests.rigs.workers"]
+
 # A shell's `&` has Ctrl-C ignored, and the commands that the tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 # As in the command itself. Idle threads of several workers would spin against each other.
@@ -38,24 +40,16 @@ SLOW_FILES = """acquisition/test_backlogs acquisition/test_clock_faults acquisit
     processing/test_processor report/test_document waves/quality/test_highest_waves
     climate/extremes/test_recommended climate/extremes/test_breakdown cli/commands/test_climate"""
 # The tests in these folders derive rows from samples again and again.
-DERIVING_FOLDERS = {"acquisition", "copy", "daemon", "processing"}
+DERIVING_FOLDERS = {"acquisition", "commands", "console", "copy", "daemon", "processing", "publishing"}
 MEMORY_DISK, ROOM_BYTES = Path("/dev/shm"), 2 << 30
 FORK_SERVER = pytest.StashKey()
 
 
 def pytest_configure(config):
-    """Start the fork server, unless this is a worker, which is told of it."""
-    if hasattr(config, "workerinput"):
-        config.stash[FORK_SERVER] = config.workerinput["fork_server"]
-    else:
-        stack = ExitStack()
-        config.add_cleanup(stack.close)
-        config.stash[FORK_SERVER] = stack.enter_context(fork_server(plain_environment()))
-
-
-@pytest.hookimpl(optionalhook=True)
-def pytest_configure_node(node):
-    node.workerinput["fork_server"] = node.config.stash[FORK_SERVER]
+    """Start the fork server, which the workers share."""
+    stack = ExitStack()
+    config.add_cleanup(stack.close)
+    config.stash[FORK_SERVER] = stack.enter_context(fork_server(plain_environment()))
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -106,6 +100,19 @@ def _judge_each_record_once(request, _earlier):
         for module, name in ((rows, "analyse"), (storms, "significant_heights")):
             remembered = reuse.remembering(getattr(module, name), _earlier[name], most=300)
             stack.enter_context(patch.object(module, name, remembered))
+        yield
+
+
+@pytest.fixture(autouse=True)
+def _describe_the_api_once(request, _earlier):
+    """Each console that starts would otherwise make the same OpenAPI description again."""
+    if "serve" not in request.fixturenames:
+        yield
+        return
+    from fastapi import applications
+
+    shared = reuse.sharing_openapi(applications.get_openapi, _earlier["openapi"])
+    with patch.object(applications, "get_openapi", shared):
         yield
 
 

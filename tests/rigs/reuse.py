@@ -1,5 +1,6 @@
 """Results that the tests would otherwise compute thousands of times, where they are not the subject."""
 
+import copy
 import hashlib
 import pickle
 
@@ -24,6 +25,19 @@ def share_compiled_sql():
         return engine
 
     sa.create_engine = create
+
+
+def sharing_openapi(get_openapi, descriptions):
+    """Wrap FastAPI's `get_openapi`, so that it describes each set of routers only once."""
+
+    def shared(*, routes, **options):
+        routers = [id(route.original_router) for route in routes if hasattr(route, "original_router")]
+        key = repr((routers, len(routes), options))
+        if key not in descriptions:
+            descriptions[key] = get_openapi(routes=routes, **options)
+        return copy.deepcopy(descriptions[key])
+
+    return shared
 
 
 def remembering(function, results, most=1000):
