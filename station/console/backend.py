@@ -36,7 +36,7 @@ from station.store.tables import records, stations
 from station.tape.folder import Tape
 from station.tape.samples import Samples
 from station.tape.trace import CutRecords
-from station.times import DAY, MINUTE, SECOND, format_duration, format_optional, parse_time
+from station.times import MINUTE, SECOND, format_duration, format_optional, parse_time
 
 DATABASE_WAIT_S = 2.0
 STATUS_KEPT_S = 0.5  # the status is cached for this long, however many browsers ask for it
@@ -60,7 +60,8 @@ class Backend:
         with contextlib.suppress(StationError, OSError):
             self._tape = Tape(settings.tape_dir, skip_unreadable=True)
             if last := self._tape.last():
-                self._tape.read(last.time_us - DAY, last.time_us)
+                self._tape.read(last.time_us - MINUTE, last.time_us)
+        Logbook.read(settings.data_dir)  # likewise; it is parsed again only when it changes
 
     def close(self) -> None:
         self._reports.close()

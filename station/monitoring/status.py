@@ -210,6 +210,8 @@ def _last_sample_on_tape_us(settings: Settings, tape: "Tape | None") -> int | No
     last = tape.last()
     if last is None:
         return None
-    last_day = tape.read(last.time_us - DAY, last.time_us)
-    usable = [samples.time_us[samples.usable] for samples in last_day.samples]
-    return max((int(times[-1]) for times in usable if len(times)), default=None)
+    for length_us in (MINUTE, DAY):  # it is nearly always in the last minute, which is far quicker to read
+        sets = tape.read(last.time_us - length_us, last.time_us).samples
+        if usable := [int(each.time_us[each.usable][-1]) for each in sets if each.usable.any()]:
+            return max(usable)
+    return None

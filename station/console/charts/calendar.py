@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from statistics import median
 
 import numpy as np
 
@@ -73,7 +74,7 @@ def calendar_of(bins: Bins, links: Links) -> Calendar:
     edges_us = bins.edges_us
     monthly, lengths_us = by_month(edges_us[0], edges_us[-1]), np.diff(edges_us)
     known = bins.expected > 0
-    rate = np.median(bins.expected[known] / lengths_us[known]) if known.any() else 1 / DAY
+    rate = median((bins.expected[known] / lengths_us[known]).tolist()) if known.any() else 1 / DAY
     expected = np.where(known, bins.expected, np.floor(rate * lengths_us + 1e-6)).tolist()
     accepted = bins.accepted.tolist()
 

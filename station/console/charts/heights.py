@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from itertools import pairwise
+from statistics import median_low
 
 import numpy as np
 
@@ -34,8 +35,8 @@ Sea = Sequence[Point] | Bins
 
 def spacing_us(points: Sequence[Point]) -> int:
     """Return the usual time between records, leaving out storm records. With too few to tell, it is 3 h."""
-    steps = np.diff(np.unique([point.start for point in points if point.kind != Kind.STORM]))
-    return int(np.quantile(steps, 0.5, method="lower")) if len(steps) else 3 * HOUR
+    steps = np.diff(sorted({point.start for point in points if point.kind != Kind.STORM})).tolist()
+    return int(median_low(steps)) if steps else 3 * HOUR
 
 
 def height_chart(sea: Sea, x: Axis, threshold_m: float | None, links: Links) -> Chart:

@@ -43,11 +43,6 @@ def spectrogram_png(
     return png_of(columns[np.searchsorted(edges_us, times_us, "right") - 1].T)
 
 
-def scale_image() -> str:
-    """Return the colour scale for the legend, as a `data:` address."""
-    return data_address(png_of(np.arange(1, 256, dtype=np.uint8)[None]))
-
-
 def data_address(png: bytes) -> str:
     """Return an address that holds a picture itself."""
     return "data:image/png;base64," + base64.b64encode(png).decode()
@@ -61,3 +56,7 @@ def png_of(levels: NDArray[np.uint8]) -> bytes:
     image.putpalette(np.column_stack(channels).astype(np.uint8).tobytes())
     image.save(file, "PNG", transparency=0, compress_level=3)
     return file.getvalue()
+
+
+# The colour scale for a legend. Making it here also loads the encoder before the first request.
+SCALE_IMAGE = data_address(png_of(np.arange(1, 256, dtype=np.uint8)[None]))

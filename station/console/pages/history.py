@@ -26,7 +26,7 @@ from station.console.charts.heights import (
     period_chart,
     spacing_us,
 )
-from station.console.charts.spectrogram import scale_image, spectrogram_chart, spectrogram_png
+from station.console.charts.spectrogram import SCALE_IMAGE, spectrogram_chart, spectrogram_png
 from station.console.dependencies import BackendDep, PeriodDep, bad_parameter
 from station.console.ranges import LEAST_ZOOM_US, RangeDep, check_length
 from station.console.rendering import ContextDep, PageContext
@@ -170,7 +170,7 @@ def _figures(
         periods=periods,
         directions=directions,
         spectrogram=picture,
-        colour_scale=scale_image(),
+        colour_scale=SCALE_IMAGE,
         calendar=calendar_of(bins, links),
         highest_sea=record_of_highest("hm0_m", bins.highest_hm0_m),
         highest_wave=record_of_highest("hmax_m", bins.hmax_m),

@@ -7,7 +7,7 @@ from fastapi.responses import HTMLResponse
 
 from station.console.backend import record_length_us
 from station.console.charts.polar import polar_chart
-from station.console.charts.spectrogram import scale_image
+from station.console.charts.spectrogram import SCALE_IMAGE
 from station.console.charts.trace import compare_traces
 from station.console.charts.waves import direction_chart, spectrum_chart
 from station.console.dependencies import KindName, ZoomDep, parse_query_time
@@ -55,7 +55,7 @@ def one_record(
         spectrum=density,
         directions=direction_chart(spectrum, record, density.x) if spectrum and density else None,
         compass=polar_chart(spectrum, record) if spectrum else None,
-        colour_scale=scale_image(),
+        colour_scale=SCALE_IMAGE,
         traces=compare_traces(context.backend, record, trace, zoom) if trace else None,
         samples_link=links.span("download/samples.csv", first_us, first_us + record_length_us(record)),
         json_link=links.span("api/records", key.start_us, key.start_us + 1, kind=key.kind),
