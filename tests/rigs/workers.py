@@ -6,6 +6,7 @@ reports their results.
 
 import os
 import sys
+import tempfile
 import traceback
 import warnings
 from collections import defaultdict, deque
@@ -124,10 +125,7 @@ class Worker:
         self._session, self._config, self._line = session, session.config, line
 
     def run(self):
-        capture = self._config.pluginmanager.getplugin("capturemanager")
-        capture.stop_global_capturing()  # its files are shared with the other workers
-        capture.start_global_capturing()
-        capture.suspend_global_capture()
+        self._capture_in_own_files()
         self._config.pluginmanager.register(self)
         items = (self._session.items[index] for batch in iter(self._next_batch, None) for index in batch)
         try:
@@ -135,6 +133,14 @@ class Worker:
                 self._config.hook.pytest_runtest_protocol(item=item, nextitem=following)
         finally:
             self._session._setupstate.teardown_exact(None)  # after Ctrl-C too, so that no server is left
+
+    def _capture_in_own_files(self):
+        """Replace the files that a fork shares. The streams stay open, since a library may hold one."""
+        if self._config.option.capture == "fd":
+            capture = self._config.pluginmanager.getplugin("capturemanager")._global_capturing
+            for stream in (capture.out, capture.err):
+                with tempfile.TemporaryFile() as own:
+                    os.dup2(own.fileno(), stream.tmpfile.fileno(), inheritable=False)
 
     def _next_batch(self):
         self._line.send(("ready", None))
