@@ -144,9 +144,11 @@ def unclear_flags(label: str, flags: list[ProviderFlag]) -> str:
 
 def flags_remedy(flags: list[ProviderFlag], scheme: FlagScheme) -> str:
     """Return the values of `--flags` that can read some flags, of which `scheme` does not know all."""
-    fitting = [name for name, each in SCHEMES.items() if all(flag.meaning(each) for flag in flags)]
-    if all(flag.code != 0 for flag in flags) and "zero" in fitting:
-        fitting.remove("zero")  # it would reject every row
+    fitting = [
+        name
+        for name, each in SCHEMES.items()
+        if all(flag.meaning(each) for flag in flags) and flags[0].meaning(each) != _BAD  # the commonest
+    ]
     names = ", ".join("zero (0 is good)" if name == "zero" else name for name in fitting)
     meanings = ((flag.text, flag.meaning(scheme)) for flag in flags[:10] if flag.text not in NO_VALUE)
     mapping = ",".join(f"{text}={meaning.quality if meaning else 'CLASS'}" for text, meaning in meanings)

@@ -82,9 +82,8 @@ def zones_agree(stated: str, given: str, local_us: Ints) -> bool:
 
 def zone_conflict(source: Source, cause: str, given: str) -> StationError:
     """Return the refusal of a file whose own zone is not that of `--timezone`. `cause` states the file's."""
-    return source.refusal(
-        f"{cause}, but --timezone says {given}; leave --timezone out, or correct the file if it is wrong"
-    )
+    remedy = "if the option is right, correct the zone in the file, and otherwise leave the option out"
+    return source.refusal(f"{cause}, but --timezone says {given}; {remedy}")
 
 
 def check_zones_in_cells(source: Source, dates: DateColumn, given: str | None) -> list[str]:

@@ -3,6 +3,9 @@
 import numpy as np
 import pytest
 
+from station.cli.options.common import PeriodOptions
+from station.cli.options.files import SeriesFileOptions
+from station.cli.options.study import StudyOptions
 from station.errors import StationError
 from station.formats.hints import SampleHints, SeriesHints
 from station.formats.samples.reading import read_samples
@@ -117,12 +120,16 @@ def test_samples_keep_their_sites_apart(tmp_path):
         assert batch.signal.metres(batch.raw).ravel().tolist() == [-0.25] * 50
 
 
+def test_the_neighbour_that_fills_gaps_does_not_take_the_site_s_option(tmp_path):
+    (path := tmp_path / "two.csv").write_text("\n".join(["site,time,hs", *two_sites("A", "B"), ""]))
+    options = {"period": PeriodOptions(), "file_options": SeriesFileOptions(site_name="B")}
+    assert "site from 'site'" in StudyOptions(files=[path], **options).study().notes[-1]
+    with pytest.raises(StationError, match="choose one with --fill-from-site NAME"):
+        StudyOptions(files=[path], fill_from=[path], **options).study()
+
+
 @pytest.mark.slow
-def test_the_commands_take_a_site_and_give_their_notes_as_json(cli, tmp_path):
-    (tmp_path / "two.csv").write_text("\n".join(["site,time,hs", *two_sites("A", "B"), ""]))
-    cli("init")
-    result = cli.json("import", "two.csv", "--site", "B", "--dry-run")
-    assert result["good"] == 30 and "site from 'site', hs from 'hs'" in result["notes"][-1]
+def test_analyse_names_the_columns_that_it_left_out(cli, tmp_path):
     (tmp_path / "heave.csv").write_text(
         "x,y,z (m)\n" + "".join(f"1,2,{np.sin(i / 2):.2f}\n" for i in range(600))
     )
