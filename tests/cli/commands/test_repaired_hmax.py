@@ -63,7 +63,7 @@ def test_it_is_true_false_or_null_in_every_file_and_survives_an_import(station, 
     assert flags(json.dumps([version["record"] for version in versions])) == "true"
 
 
-def test_a_person_is_told_wherever_that_hmax_is_shown(station, tmp_path):
+def test_a_person_is_told_wherever_that_hmax_is_shown(station, run, tmp_path):
     fill(tmp_path)
     hmax_m = json.loads(station("show --json"))["hmax_m"]
     assert hmax_m == pytest.approx(np.ptp(SEA[HIGHEST]), abs=0.02)
@@ -74,7 +74,7 @@ def test_a_person_is_told_wherever_that_hmax_is_shown(station, tmp_path):
     assert listed.count("*") == 2 and f"*{hmax_m:.2f}" in listed and listed.endswith(REMARK)
     assert "*" not in station("records --to 2026-03-01T02:00")
     station("export --format samples --from 2026-03-01T02:00 --output last.csv")
-    assert json.loads(station("analyse last.csv --json"))["hmax_repaired"] is True
+    assert run("analyse last.csv --json")["hmax_repaired"] is True
 
 
 def test_reprocessing_fills_it_in_for_an_old_record_without_making_a_version(station, tmp_path, database_url):
