@@ -164,6 +164,7 @@ def _position_of(settings: "Settings") -> tuple[float, float] | None:
     """Return the position of the latest deployment that has one, or else that in the settings."""
     from station.logbook import Logbook
 
-    deployments = [each.entry for each in reversed(Logbook.read(settings.data_dir).deployments)]
-    positions = ((each.latitude, each.longitude) for each in (*deployments, settings.station))
+    deployments = reversed(Logbook.read(settings.data_dir).deployments)
+    positions = [(each.entry.latitude, each.entry.longitude) for each in deployments]
+    positions.append((settings.station.latitude, settings.station.longitude))
     return next(((north, east) for north, east in positions if north is not None and east is not None), None)

@@ -98,8 +98,9 @@ def _candidates(file: File, hints: SeriesHints) -> dict[str, list[Variable]]:
         for other in _DIRECTIONS if role in _DIRECTIONS else ():
             candidates.pop(other, None)
         candidates[role] = [] if words(name) == ["none"] else [chosen_variable(file, name)]
-    first, second, *_ = *candidates.get("hs", ()), None, None
-    if first and second and roles[first] == roles[second]:
+    best = candidates.get("hs", [])[:2]
+    if len(best) == 2 and roles[best[0]] == roles[best[1]]:
+        first, second = best
         raise file.source.refusal(
             f"both {first.name!r} and {second.name!r} could be the wave height; choose with --column hs=NAME"
         )

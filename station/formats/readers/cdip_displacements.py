@@ -92,7 +92,7 @@ def _beside(file: File, name: str, heave: Variable) -> Variable | None:
 
 def _scalar(file: File, name: str) -> float | None:
     """Return a single number by way of text, since a 32-bit 1.28 Hz would lose 0.7 s in a year."""
-    values = found.numbers().ravel() if (found := file.get(name)) else ()
+    values = found.numbers().ravel() if (found := file.get(name)) else np.empty(0)
     return float(str(values[0])) if len(values) == 1 and math.isfinite(values[0]) else None
 
 

@@ -68,17 +68,25 @@ class _RecordsReader(SeriesReader):
             key: RawColumn(_joined(numbers.pop(key), rows)[kept]) for key in PARAMETERS if numbers[key]
         }
         unused = [key for key in keys if key not in ("start", "station", *TEXT_KEYS, *PARAMETERS)]
-        found = {"skipped_rows": self._skipped, "unused": unused, "site": site}
-        return OwnRecords(times, columns, zone=None, also_used={"time": ["start"]}, **found)
+        return OwnRecords(
+            times,
+            columns,
+            zone=None,
+            skipped_rows=self._skipped,
+            unused=unused,
+            site=site,
+            also_used={"time": ["start"]},
+        )
 
     def _numbers(self, written: list[Any]) -> Floats:
         values, unusual = np.full(len(written), np.nan), {}
         for row, value in enumerate(written):
             try:
-                values[row] = _WORDS.get(value.lower(), value) if isinstance(value, str) else value
+                is_text = isinstance(value, str)
+                values[row] = _WORDS.get(value.lower(), value.replace(",", ".")) if is_text else value
             except (TypeError, ValueError, OverflowError):
                 unusual[row] = str(value)[:40]
-        if unusual:  # such as decimal commas
+        if unusual:  # such as a spreadsheet's minus signs
             numbers = read_numbers(cells_of(list(unusual.values())))
             values[list(unusual)] = numbers.values
             self._unreadable += int(numbers.unreadable.sum())
