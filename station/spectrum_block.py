@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -24,7 +25,7 @@ class SpectrumBlock:
 
     def by_band(self, chosen: Indices | slice) -> dict[str, Floats]:
         """Return the arrays of some spectra, with direction and spread from a1 and b1, or the other way."""
-        found = {name: values[chosen].astype(float) for name, values in self.arrays.items()}
+        found: dict[str, Any] = {name: values[chosen].astype(float) for name, values in self.arrays.items()}
         if {"a1", "b1"} <= found.keys():
             c1 = found["a1"] + 1j * found["b1"]
             found.setdefault("direction_deg", np.where(abs(c1) > 0, np.degrees(np.angle(c1)) % 360, np.nan))
@@ -35,12 +36,12 @@ class SpectrumBlock:
         return found
 
 
-def spread_of(length: Floats) -> Floats:
+def spread_of(length: NDArray[np.floating]) -> NDArray[np.floating]:
     """Return the circular spread in degrees, from the length of a1 + i b1."""
     return np.asarray(np.degrees(np.sqrt(2 * np.maximum(1 - length, 0))))
 
 
-def length_of(spread_deg: Floats) -> Floats:
+def length_of(spread_deg: NDArray[np.floating]) -> NDArray[np.floating]:
     """Return the length of a1 + i b1, from the circular spread."""
     return np.asarray(np.maximum(1 - np.radians(spread_deg) ** 2 / 2, 0))
 

@@ -89,7 +89,9 @@ def _packed(blocks: Sequence[SpectrumBlock], first: int, count: int) -> dict[int
         chosen = np.flatnonzero((block.rows >= first) & (block.rows < first + count))
         arrays = block.by_band(chosen)
         # A file of directions may lack some times.
-        known = {name: np.isfinite(values).any(axis=1).tolist() for name, values in arrays.items()}
+        known = {
+            name: np.asarray(np.isfinite(values).any(axis=1)).tolist() for name, values in arrays.items()
+        }
         for i, row in enumerate(block.rows[chosen].tolist()):
             own = {name: values[i] for name, values in arrays.items() if known[name][i]}
             packed[row - first] = StoredSpectrum(block.frequency_hz, **own).row()

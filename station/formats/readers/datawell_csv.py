@@ -6,11 +6,12 @@ a stamp, and the fields of the message. Angles are in radians, from magnetic nor
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from station.array_types import Floats, Ints
+from station.array_types import Ints
 from station.formats.companions import Companion, at_times
 from station.formats.datawell_spectra import DWR4_FREQUENCY_HZ, second_coefficients
 from station.formats.interface import RawColumn, RawSamples, RawSeries, RawSpectra, SampleReader, SeriesReader
@@ -54,7 +55,7 @@ class _Name(NamedTuple):
 
 class _Messages(NamedTuple):
     time_us: Ints
-    fields: Floats
+    fields: NDArray[np.float32]
     skipped: int
 
 
@@ -93,7 +94,7 @@ class MessageReader(SeriesReader):
         return RawSeries(times, columns, skipped_rows=own.skipped, unused=unused, site=site)
 
     def _spectra(self, own: _Messages) -> RawSpectra:
-        arrays = {}
+        arrays: dict[str, Any] = {}
         if (directions := self._companion(DIRECTIONS, own)) is not None:
             direction_deg, spread_deg = np.hsplit(np.degrees(directions[:, 1:]), 2)
             arrays = {"direction_deg": direction_deg % 360, "spread_deg": spread_deg.copy()}
@@ -102,7 +103,7 @@ class MessageReader(SeriesReader):
                 arrays |= second_coefficients(direction_deg, m2, n2) | {"check_factor": check_factor.copy()}
         return RawSpectra(DWR4_FREQUENCY_HZ, own.fields[:, 1:], **arrays)
 
-    def _companion(self, message: str, own: _Messages) -> Floats | None:
+    def _companion(self, message: str, own: _Messages) -> NDArray[np.float32] | None:
         """Return the fields of another message for each row, or None if its file is not given."""
         wanted = self._name._replace(message=message)
         for source in self.companions.take(lambda other: _name_of(other) == wanted):

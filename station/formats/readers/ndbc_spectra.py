@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -158,12 +158,12 @@ def _published_bands(frequency_hz: Floats) -> tuple[Floats, Floats | None]:
     return frequency_hz, None
 
 
-def _directions(given: dict[str, NDArray[np.float32]]) -> dict[str, Floats]:
+def _directions(given: dict[str, NDArray[np.float32]]) -> dict[str, Any]:
     """Convert NDBC's angles and lengths to the arrays of `RawSpectra`."""
     for kind in given.keys() & {"swr1", "swr2"}:
         if (given[kind] > 1).any():  # historical files give hundredths
             given[kind] /= 100
-    arrays = {}
+    arrays: dict[str, Any] = {}
     if "swdir" in given:
         arrays["direction_deg"] = given["swdir"] % 360
     if "swr1" in given:

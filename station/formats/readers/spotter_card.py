@@ -58,8 +58,10 @@ class CardReader(SampleReader):
             dated = ~np.isnat(times)
             table.count(rows, rows.malformed, rows.all_blank())
             columns = _axes(rows, dated, 2, "out{}(mm)", "mm")
-            marks = np.strings.strip(rows.column(status)[dated])
-            marked = np.strings.isalpha(marks) & (np.strings.str_len(marks) == 1)
+            marks = np.strings.strip(
+                [rows.column(i)[dated] for i in range(2 + len(_AXES), len(table.headings))]
+            )
+            marked = (np.strings.isalpha(marks) & (np.strings.str_len(marks) == 1)).any(axis=0)
             columns["flag"] = RawColumn(
                 np.where(marked, b"marked", b"none"), flag_scheme=_MARKS, name="status"
             )
@@ -114,7 +116,7 @@ def _find_rows(source: Source, headings: re.Pattern[str]) -> tuple[Layout, list[
     found = _find_line(source, headings)
     assert found
     layout = layout_below(source, found[0])
-    return layout and (layout, re.findall(r"[a-z]+ ?\(\w+\)", found[1]["rest"], re.I))
+    return (layout, re.findall(r"[a-z]+ ?\(\w+\)", found[1]["rest"], re.I)) if layout else None
 
 
 def _find_line(source: Source, headings: re.Pattern[str]) -> tuple[int, re.Match[str]] | None:

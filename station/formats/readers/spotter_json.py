@@ -9,7 +9,7 @@ import numpy as np
 from station.array_types import Floats
 from station.encoding import decode_text
 from station.formats.interface import RawColumn, RawSeries, RawSpectra, SeriesReader
-from station.formats.limits import MOST_DOCUMENT_BYTES, check_rows, check_size
+from station.formats.limits import MOST_DOCUMENT_BYTES, check_size
 from station.formats.raw_columns import cells_of
 from station.formats.source import WrongKind
 from station.formats.table.dates import read_dates
@@ -18,6 +18,7 @@ from station.times import HOUR
 
 # Early replies date a spectrum by the start of its hour, and its parameters by the end.
 SPECTRUM_EARLIER_US = (0, HOUR, HOUR // 2)
+_BYTES_FOR_A_BAND = 128  # in seven arrays of doubles, and their copies
 _KEYS = {
     "hs": "significantWaveHeight",
     "tp": "peakPeriod",
@@ -48,17 +49,19 @@ class SpotterJsonReader(SeriesReader):
     def _data(self) -> _Item:
         content = self.source.whole()
         # Once parsed, a value takes some 64 bytes and a list or an object twice that, however short its text.
-        parsed_bytes = 64 * content.count(b",") + 128 * (content.count(b"{") + content.count(b"["))
-        check_size(f"{self.source}, once parsed,", parsed_bytes, 4 * MOST_DOCUMENT_BYTES)
+        self._check_memory(64 * content.count(b",") + 128 * (content.count(b"{") + content.count(b"[")))
         reply = json.loads(content if b"\0" in content[:4] else decode_text(content).lstrip("\ufeff"))
         return dict(reply.get("data", reply))
+
+    def _check_memory(self, parsed_bytes: int) -> None:
+        check_size(f"{self.source}, once parsed,", parsed_bytes, 4 * MOST_DOCUMENT_BYTES)
 
     def _series(self, data: _Item) -> RawSeries:
         waves, spectra = list(data.get("waves") or []), list(data.get("frequencyData") or [])
         if not waves and not spectra:
             raise WrongKind(f"{self.source} has no `waves` or `frequencyData`: ask the API for them")
         bands = max((len(each["frequency"]) for each in spectra), default=1)
-        check_rows(self.source, len(waves) + len(spectra), 8 * 4 * bands)  # arrays of doubles, and copies
+        self._check_memory(_BYTES_FOR_A_BAND * bands * (len(waves) + len(spectra)))
         rows = _paired(waves, spectra)
         waves, spectra = [wave for wave, _ in rows], [spectrum for _, spectrum in rows]
         columns = {

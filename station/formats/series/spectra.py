@@ -32,7 +32,7 @@ def checked_blocks(source: Source, raw: RawSpectra) -> list[SpectrumBlock]:
         name: _floats(v) for name in (_DENSITY, "dof", *BY_BAND) if (v := getattr(raw, name)) is not None
     }
     shape = arrays[_DENSITY].shape
-    centres = np.ma.filled(np.ma.asarray(raw.frequency_hz, float), np.nan)
+    centres: Floats = np.ma.filled(np.ma.asarray(raw.frequency_hz, float), np.nan)
     widths = np.broadcast_to(np.nan if raw.width_hz is None else _floats(raw.width_hz), shape)
     blocks = []
     for rows, frequency_hz in _rows_by_bands(centres, shape[0]):
@@ -122,7 +122,7 @@ def _parameters(
 ) -> dict[str, Floats]:
     bands, unknown = block.by_band(places), np.full(density.shape, np.nan)
     length = length_of(bands["spread_deg"]) if "spread_deg" in bands else 1.0
-    c1 = length * np.exp(1j * np.radians(bands.get("direction_deg", unknown)))
+    c1 = np.asarray(length * np.exp(1j * np.radians(bands.get("direction_deg", unknown))), complex)
     check_factor = bands.get("check_factor", unknown)
     found = given_parameters(
         block.frequency_hz, block.width_hz, density, c1, check_factor, true_north=true_north

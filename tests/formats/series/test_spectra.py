@@ -237,6 +237,9 @@ def test_a_spotters_spectrum_joins_its_parameters_even_if_it_is_dated_an_hour_ea
         (spotter(1)[:-40], "cut off"),
         ('{"data": {"spotterId": "S", "waves": []}}', "no `waves`"),
         ('{"data": {"spotterId": "S", "waves": [3], "frequencyData": [{"df": 1}]}}', "not as Sofar"),
+        pytest.param(
+            '{"spotterId": "S", "waves": [' + "{}," * 1_500_000, "which is the limit", id="too many values"
+        ),
     ],
 )
 def test_a_faulty_reply_is_refused_for_its_cause(read, text, said):
