@@ -64,7 +64,7 @@ def read_number_rows(table: Table, leading: int, what: str) -> NumberRows:
         unreadable = numbers.unreadable.reshape(-1, width).any(axis=1) | np.isnan(block[:, :leading]).any(
             axis=1
         )
-        table.count(rows, unreadable, rows.all_blank())
+        table.count(rows, np.asarray(unreadable), rows.all_blank())
         block = block[~unreadable].clip(-1e30, 1e30)
         part = slice(filled, filled := filled + len(block))
         times[part], values[part] = block[:, :leading], block[:, leading:]
