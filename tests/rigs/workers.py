@@ -51,52 +51,52 @@ def pytest_runtestloop(session):
     if not config.option.workers or config.option.collectonly or session.testsfailed:
         return None  # pytest's own loop also deals with errors in the collection
     config._tmp_path_factory.getbasetemp()  # one folder for all the workers
-    left, unreported = batches(session.items), {item.nodeid for item in session.items}
-    pids, takers = {}, {}
+    pids = {}
     try:
-        for number in range(config.option.workers):
+        for _ in range(config.option.workers):
             line, their_line = Pipe()
             pids[line] = _fork(session, their_line, [line, *pids])
-            takers[line] = left.pop if number < COMPUTING_WORKERS else left.popleft
-        while takers:
-            for line in wait(list(takers)):
-                try:
-                    kind, content = line.recv()
-                except (EOFError, ConnectionError):
-                    del takers[line]
-                    continue
-                if kind == "ready":
-                    stopping = session.shouldfail or session.shouldstop
-                    line.send(takers[line]() if left and not stopping else None)
-                elif kind == "warning":
-                    config.hook.pytest_warning_recorded.call_historic(kwargs=content)
-                else:
-                    unreported.discard(_report(config, content))
+        unfinished = _hand_out(session, list(pids))
     finally:
         for line in pids:
             line.close()  # a worker that is still running ends with its test
         statuses = [os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]) for pid in pids.values()]
+    if unfinished or any(statuses):
+        session.shouldfail = f"the workers ended with {statuses}, and gave no result for {unfinished}"
     if reason := session.shouldfail or session.shouldstop:
         raise session.Failed(reason)
-    if unreported or any(statuses):
-        lost = [item.nodeid for item in session.items if item.nodeid in unreported]
-        session.shouldfail = (
-            f"the workers ended with {statuses}, and {len(lost)} tests have no result: {lost[:5]}"
-        )
-        raise session.Failed(session.shouldfail)
     return True
 
 
-def _report(config, serialised):
-    """Report the phases of one test as if it had run here, and return its id."""
-    hook = config.hook
-    reports = [hook.pytest_report_from_serializable(config=config, data=data) for data in serialised]
-    test = {"nodeid": reports[0].nodeid, "location": reports[0].location}
-    hook.pytest_runtest_logstart(**test)
-    for report in reports:
-        hook.pytest_runtest_logreport(report=report)
-    hook.pytest_runtest_logfinish(**test)
-    return test["nodeid"]
+def _hand_out(session, lines):
+    """Serve the workers until they have all ended. Returns the ids of the tests in which any of them died."""
+    left, owed = batches(session.items), {line: deque() for line in lines}
+    takers = dict.fromkeys(lines, left.popleft) | dict.fromkeys(lines[:COMPUTING_WORKERS], left.pop)
+    while takers:
+        for line in wait(list(takers)):
+            try:
+                kind, content = line.recv()
+            except (EOFError, ConnectionError):
+                del takers[line]
+                continue
+            if kind == "ready":
+                batch = takers[line]() if left and not (session.shouldfail or session.shouldstop) else []
+                owed[line].extend(batch)
+                line.send(batch)
+            elif kind == "warning":
+                session.config.hook.pytest_warning_recorded.call_historic(kwargs=content)
+            else:
+                _report(session.items[owed[line].popleft()], content)
+    return [session.items[indices[0]].nodeid for indices in owed.values() if indices]
+
+
+def _report(item, serialised):
+    """Report the phases of a test as if it had run here."""
+    config, hook = item.config, item.config.hook
+    hook.pytest_runtest_logstart(nodeid=item.nodeid, location=item.location)
+    for data in serialised:
+        hook.pytest_runtest_logreport(report=hook.pytest_report_from_serializable(config=config, data=data))
+    hook.pytest_runtest_logfinish(nodeid=item.nodeid, location=item.location)
 
 
 def _fork(session, line, other_lines):
@@ -127,7 +127,7 @@ class Worker:
     def run(self):
         self._capture_in_own_files()
         self._config.pluginmanager.register(self)
-        items = (self._session.items[index] for batch in iter(self._next_batch, None) for index in batch)
+        items = (self._session.items[index] for batch in iter(self._next_batch, []) for index in batch)
         try:
             for item, following in pairwise(chain(items, [None])):
                 self._config.hook.pytest_runtest_protocol(item=item, nextitem=following)
