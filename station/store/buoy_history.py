@@ -8,9 +8,18 @@ import numpy as np
 import sqlalchemy as sa
 
 from station.array_types import Floats
+from station.store.days import split_spans
 from station.store.queries import within
 from station.store.spans import EachSpan
-from station.store.tables import COUNTS_SAMPLES, READINGS, alarms, buoy_reports, records
+from station.store.tables import (
+    COUNTS_SAMPLES,
+    DAY_LINK,
+    READINGS,
+    alarms,
+    buoy_reports,
+    record_days,
+    records,
+)
 from station.times import Span
 
 MOST_REPORTS = 1600  # of more, only a sample is read
@@ -61,6 +70,12 @@ def read_reports(connection: sa.Connection, station: str, span: Span) -> Reading
 
 def received_share(connection: sa.Connection, station: str, edges_us: Sequence[int]) -> Floats:
     """Return the share of the scheduled records' samples that arrived between each two edges, or NaN."""
-    each = EachSpan(connection, station, list(pairwise(edges_us)))
-    share = sa.cast(sa.func.sum(records.c.missing_samples), sa.Double) / sa.func.sum(records.c.samples)
-    return np.array([each for (each,) in each.values(each.select(1 - share).where(COUNTS_SAMPLES))], float)
+    whole, rest = split_spans(connection, station, list(pairwise(edges_us)))
+    of_days, of_records = (
+        [sa.func.sum(table.c[name]) for name in DAY_LINK] for table in (record_days, records)
+    )
+    sums = EachSpan(connection, station, list(whole.values())).aggregates(of_days, of=record_days)
+    sums += EachSpan(connection, station, [part for _, part in rest]).aggregates(of_records, COUNTS_SAMPLES)
+    places = [*whole, *(i for i, _ in rest)]
+    samples, missing = (np.bincount(places, each) for each in np.nan_to_num(np.array(sums, float)).T)
+    return np.asarray(1 - missing / np.where(samples > 0, samples, np.nan))

@@ -12,7 +12,7 @@ import sqlalchemy as sa
 
 from station.records import ACCEPTED, Kind
 from station.store.spans import EachSpan, SpanList
-from station.store.tables import DAY_MAXIMA, DAY_SUMS, record_days, records
+from station.store.tables import COUNTS_SAMPLES, DAY_LINK, DAY_MAXIMA, DAY_SUMS, record_days, records
 from station.times import DAY, ceil_to, floor_to
 
 FIGURES = (*DAY_SUMS, *DAY_MAXIMA)
@@ -47,6 +47,7 @@ def _from_records() -> list[sa.ColumnElement[Any]]:
 
 
 _FROM_RECORDS = _from_records()
+_LINK_FROM_RECORDS = [sa.func.sum(records.c[name]).filter(COUNTS_SAMPLES) for name in DAY_LINK]
 _FROM_DAYS = [(sa.func.sum if name in DAY_SUMS else sa.func.max)(record_days.c[name]) for name in FIGURES]
 
 
@@ -70,8 +71,8 @@ def summarise(connection: sa.Connection, station: str, starts_us: Iterable[int] 
     connection.execute(sa.delete(record_days).where(*this), [{"day": day_us} for day_us in days_us])
     found = EachSpan(connection, station, [(day_us, day_us + DAY) for day_us in days_us])
     rows = [
-        dict(zip(FIGURES, figures, strict=True), station=station, start=day_us)
-        for day_us, figures in zip(days_us, found.aggregates(_FROM_RECORDS), strict=True)
+        dict(zip((*FIGURES, *DAY_LINK), figures, strict=True), station=station, start=day_us)
+        for day_us, figures in zip(days_us, found.aggregates(_FROM_RECORDS + _LINK_FROM_RECORDS), strict=True)
         if any(figures)
     ]
     if rows:
@@ -101,7 +102,7 @@ def figures_in_parts(
 ) -> tuple[list[int], list[list[float | None]]]:
     """Return the `FIGURES` of the parts of some spans, with the index of the span that each belongs to."""
     whole, rest = split_spans(connection, station, spans_us)
-    figures = EachSpan(connection, station, list(whole.values())).aggregates(_FROM_DAYS, record_days)
+    figures = EachSpan(connection, station, list(whole.values())).aggregates(_FROM_DAYS, of=record_days)
     figures += EachSpan(connection, station, [part for _, part in rest]).aggregates(_FROM_RECORDS)
     return [*whole, *(i for i, _ in rest)], figures
 

@@ -102,7 +102,9 @@ def of_station(table: sa.Table, station: str) -> sa.Select[Any]:
     return sa.select(table).where(table.c.station == station).order_by(*table.primary_key)
 
 
-def within(column: sa.Column[Any], start_us: int | None, stop_us: int | None) -> list[sa.ColumnElement[bool]]:
+def within(
+    column: sa.ColumnElement[Any], start_us: int | None, stop_us: int | None
+) -> list[sa.ColumnElement[bool]]:
     """Return the conditions for `start_us <= column < stop_us`. None sets no limit."""
     conditions = [] if start_us is None else [column >= start_us]
     return conditions + ([] if stop_us is None else [column < stop_us])

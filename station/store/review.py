@@ -3,12 +3,13 @@
 `AWAITS_REVIEW` in `tables.py` says which they are. The index `records_review` holds just those.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import sqlalchemy as sa
 
-from station.records import Json, RecordKey
-from station.store.queries import Selection, key_of, keyed, record_json
+from station.records import Json, Quality, RecordKey
+from station.store.queries import Selection, key_of, keyed, record_json, within
 from station.store.tables import AWAITS_REVIEW, records
 
 _ORDER = (records.c.hm0_m.desc().nulls_last(), records.c.start, records.c.kind)
@@ -16,8 +17,10 @@ _ORDER = (records.c.hm0_m.desc().nulls_last(), records.c.start, records.c.kind)
 
 def count_waiting(connection: sa.Connection, selection: Selection) -> dict[str, int]:
     """Return the number of selected records that wait, in each class that has any."""
-    query = _select(selection, records.c.quality, sa.func.count()).group_by(records.c.quality)
-    return dict(connection.execute(query).all())
+    # With GROUP BY, SQLite would leave the index and read every record.
+    counts = (sa.func.count().filter(records.c.quality == quality) for quality in Quality)
+    found = connection.execute(_select(selection, *counts)).one()
+    return {quality.value: count for quality, count in zip(Quality, found, strict=True) if count}
 
 
 def list_waiting(connection: sa.Connection, selection: Selection, skipped: int, most: int) -> list[Json]:
@@ -51,4 +54,7 @@ def is_waiting(connection: sa.Connection, station: str, key: RecordKey) -> bool:
 
 
 def _select(selection: Selection, *columns: Any) -> sa.Select[Any]:
-    return sa.select(*columns).where(*selection.where(), AWAITS_REVIEW)
+    # A plain range of `start` would make SQLite choose an index of all the records.
+    during = within(sa.func.coalesce(records.c.start, records.c.start), selection.start_us, selection.stop_us)
+    others = replace(selection, start_us=None, stop_us=None).where()
+    return sa.select(*columns).where(*others, *during, AWAITS_REVIEW)

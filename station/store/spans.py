@@ -48,10 +48,13 @@ class EachSpan:
         )
         return self._connection.execute(query.order_by(self._table.c.place), {"spans": spans}).all()
 
-    def aggregates(self, columns: Sequence[Any], of: sa.Table = records) -> list[list[Any]]:
+    def aggregates(self, columns: Sequence[Any], *conditions: Any, of: sa.Table = records) -> list[list[Any]]:
         """Return some aggregates of a table for each span, from one pass over its rows."""
         array = sa.func.json_array if self._connection.dialect.name == "sqlite" else sa.func.json_build_array
-        return [row for (row,) in self.values(self.select(array(*columns, type_=sa.JSON), of=of))]
+        return [
+            row
+            for (row,) in self.values(self.select(array(*columns, type_=sa.JSON), of=of).where(*conditions))
+        ]
 
 
 def _as_stored(time_us: int) -> str:

@@ -128,13 +128,14 @@ DAY_SUMS = (
     *("true_sin", "true_cos", "buoy_sin", "buoy_cos", "unknown_sin", "unknown_cos"),
 )
 DAY_MAXIMA = ("hm0_m", "hmax_m", "repaired_hmax_m")
+DAY_LINK = ("samples", "missing_samples")  # sums over the records that meet `COUNTS_SAMPLES`
 
 record_days = sa.Table(
     "record_days",
     metadata,
     _station(),
     sa.Column("start", UtcTimestamp, primary_key=True),
-    *(sa.Column(name, sa.Double) for name in (*DAY_SUMS, *DAY_MAXIMA)),
+    *(sa.Column(name, sa.Double) for name in (*DAY_SUMS, *DAY_MAXIMA, *DAY_LINK)),
 )
 
 # Arrays are little-endian 32-bit floats, NaN where there is no value; flags are one byte each.

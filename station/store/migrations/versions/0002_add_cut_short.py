@@ -15,7 +15,7 @@ _PARAMETERS = """
 _OVERVIEW = "station start kind quality hm0_m hmax_m tp_s hmax_repaired direction_deg direction_true_deg"
 _DAY_FIGURES = """
     slots imported accepted hm0_count hm0_sum_m tp_count tp_sum_s true_sin true_cos buoy_sin buoy_cos
-    unknown_sin unknown_cos hm0_m hmax_m repaired_hmax_m
+    unknown_sin unknown_cos hm0_m hmax_m repaired_hmax_m samples missing_samples
 """
 _IS_IMPORTED = sa.text("kind = 'imported'")
 _AWAITS_REVIEW = sa.text(
