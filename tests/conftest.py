@@ -36,7 +36,7 @@ SLOW_FILES = """acquisition/test_backlogs acquisition/test_clock_faults acquisit
     acquisition/test_restarts acquisition/test_clock_ahead processing/test_power_cuts
     processing/test_logbook cli/commands/test_logbook cli/commands/test_export publishing/test_records
     report/test_record_plot export/test_bufr console/test_api cli/test_queries_change_nothing
-    store/test_older_schema formats/samples/test_reading
+    store/test_older_schema formats/samples/test_reading acquisition/test_power_cuts
     processing/test_processor report/test_document waves/quality/test_highest_waves
     climate/extremes/test_recommended climate/extremes/test_breakdown cli/commands/test_climate"""
 # The tests in these folders derive rows from samples again and again.

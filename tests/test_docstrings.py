@@ -16,6 +16,7 @@ WITH_EXAMPLES = sorted(
     for path in (ROOT / package).rglob("*.py")
     if ">>> " in path.read_text(encoding="utf-8")
 )
+SLOW = {"station.report.document", "station.climate.extremes.breakdown"}
 PUBLIC = [
     *(
         f"{package}:{name}"
@@ -32,7 +33,9 @@ PUBLIC = [
 ]
 
 
-@pytest.mark.parametrize("module", WITH_EXAMPLES)
+@pytest.mark.parametrize(
+    "module", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in WITH_EXAMPLES]
+)
 def test_the_examples_run(module, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     failed, attempted = doctest.testmod(importlib.import_module(module), verbose=False)

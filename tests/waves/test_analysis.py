@@ -26,6 +26,7 @@ def test_each_class_is_a_plain_string():
         assert {type(each) for each in classes} == {str}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("recipe", [Recipe(), Recipe("csir", "csir"), Recipe("datawell")])
 def test_a_records_result_does_not_depend_on_its_batch(recipe):
     def source(rng):
