@@ -17,6 +17,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
+import sqlalchemy as sa
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
@@ -24,7 +25,8 @@ from starlette.requests import Request
 from station.errors import StationError
 from station.export.job import ExportRequest, export
 from station.settings import Settings
-from station.store.queries import Selection, count_records
+from station.store.queries import Selection
+from station.store.tables import records
 
 if TYPE_CHECKING:
     from station.console.backend import Backend
@@ -76,15 +78,16 @@ async def netcdf_file(
 
 
 def _checked_count(backend: "Backend", selection: Selection) -> int:
+    enough = sa.select(records.c.start).where(*selection.where()).limit(MOST_RECORDS + 1).subquery()
     with backend.database.read() as connection:
-        count = sum(count_records(connection, selection).values())
+        count = connection.scalar(sa.select(sa.func.count()).select_from(enough))
     if not count:
         raise HTTPException(
             404, "there is no record in this selection, and a netCDF file needs one: widen it"
         )
     if count > MOST_RECORDS:
-        remedy = f"choose at most {MOST_RECORDS:,}; `station export` has no limit"
-        raise HTTPException(400, f"from and to: this range has {count:,} records: {remedy}")
+        remedy = "choose a shorter one; `station export` has no limit"
+        raise HTTPException(400, f"from and to: this range has over {MOST_RECORDS:,} records: {remedy}")
     return count
 
 

@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from station.records import Json
 from station.store.alarms import alarm_row_json, overlapping_alarms
 from station.store.arrays import StoredSpectrum
-from station.store.queries import Page, Selection, same_record, within
+from station.store.queries import Page, Selection, keyed, same_record, within
 from station.store.tables import BUOY_VALUES, alarms, buoy_reports, records, spectra
 from station.times import format_time
 
@@ -22,9 +22,16 @@ def spectra_beyond(
     connection: sa.Connection, wanted: Selection, key: Key | None, most: int, *, backwards: bool = False
 ) -> Page:
     """Return a page of spectra, each with its record's class and declination. The key's text is the kind."""
+    # Find the keys in an index first, so that a rare class or a lack of spectra does not read every record.
+    table = records if wanted.qualities else spectra
+    keys = sa.select(table.c.start, table.c.kind).where(*wanted.where(table))
+    if wanted.qualities:
+        keys = keys.where(sa.exists().where(same_record(spectra)).correlate(records))
+    found = _beyond(keys, (table.c.start, table.c.kind), key, most, backwards).subquery()
+    joined = found.outerjoin(records, keyed(records, wanted.station, *found.c))
     query = sa.select(spectra, records.c.quality, records.c.declination_deg)
-    query = query.join(records, same_record(spectra)).where(*wanted.where())
-    return _page(connection, query, (records.c.start, records.c.kind), key, most, backwards, _spectrum_json)
+    query = query.select_from(joined.outerjoin(spectra, same_record(spectra)))
+    return _page(connection, _beyond(query, tuple(found.c), None, most, backwards), most, _spectrum_json)
 
 
 def buoy_reports_beyond(
@@ -34,7 +41,7 @@ def buoy_reports_beyond(
     report, key = buoy_reports.c, None if key_us is None else (key_us,)
     query = sa.select(report.time, report.report).where(report.station == period.station)
     query = query.where(*within(report.time, period.start_us, period.stop_us))
-    return _page(connection, query, (report.time,), key, most, backwards, _report_json)
+    return _page(connection, _beyond(query, (report.time,), key, most, backwards), most, _report_json)
 
 
 def alarms_beyond(
@@ -42,22 +49,23 @@ def alarms_beyond(
 ) -> Page:
     """Return a page of the alarms that overlap a period. The key's text is the code."""
     query = overlapping_alarms(period.station, period.start_us, period.stop_us)
-    return _page(connection, query, (alarms.c.raised, alarms.c.code), key, most, backwards, alarm_row_json)
+    query = _beyond(query, (alarms.c.raised, alarms.c.code), key, most, backwards)
+    return _page(connection, query, most, alarm_row_json)
+
+
+def _beyond(
+    query: sa.Select[Any], columns: tuple[Any, ...], key: tuple[Any, ...] | None, most: int, backwards: bool
+) -> sa.Select[Any]:
+    """Limit a query to the rows just beyond a key. One more than `most` tells whether anything follows."""
+    if key:
+        query = query.where(sa.tuple_(*columns) < key if backwards else sa.tuple_(*columns) > key)
+    return query.order_by(*(column.desc() if backwards else column for column in columns)).limit(most + 1)
 
 
 def _page(
-    connection: sa.Connection,
-    query: sa.Select[Any],
-    columns: tuple[sa.Column[Any], ...],
-    key: tuple[Any, ...] | None,
-    most: int,
-    backwards: bool,
-    to_json: Callable[[sa.RowMapping], Json],
+    connection: sa.Connection, query: sa.Select[Any], most: int, to_json: Callable[[Any], Json]
 ) -> Page:
-    if key:
-        query = query.where(sa.tuple_(*columns) < key if backwards else sa.tuple_(*columns) > key)
-    order = [column.desc() for column in columns] if backwards else columns
-    rows = connection.execute(query.order_by(*order).limit(most + 1)).mappings().all()
+    rows = connection.execute(query).mappings().all()
     return Page([to_json(row) for row in rows[:most]], len(rows) > most)
 
 

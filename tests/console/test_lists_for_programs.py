@@ -77,6 +77,7 @@ def test_each_list_comes_whole_in_pages_and_as_described(serve, tmp_path, databa
     (spectrum,) = client.get("api/spectra?station=far&kind=imported&last=1").json()
     assert (spectrum["frequency_hz"], spectrum["density_m2_hz"]) == ([0.125, 0.25], [4.0, None])
     assert client.get("api/spectra?station=far&quality=bad").json() == []
+    assert [len(page) for page in follow(client, "api/spectra?station=far&quality=good&limit=5")] == [5, 1]
     assert client.get("api/buoy-reports?station=far").json()[0]["latitude"] is None  # zeros are no fix
 
 
@@ -114,6 +115,6 @@ def test_netcdf_is_that_of_export_with_several_at_once(serve, tmp_path, monkeypa
     monkeypatch.setattr(netcdf_download, "ROOM_PER_RECORD_BYTES", 2**60)
     assert "too little room" in refusal()
     monkeypatch.setattr(netcdf_download, "MOST_RECORDS", 2)
-    assert refusal("?kind=scheduled").startswith("400 from and to: this range has 3 records")
+    assert refusal("?kind=scheduled").startswith("400 from and to: this range has over 2 records")
     monkeypatch.setitem(sys.modules, "netCDF4", None)
     assert refusal().startswith("501 netCDF needs") and 'records.nc"' not in client.get("data").text

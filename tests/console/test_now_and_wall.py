@@ -80,14 +80,13 @@ def test_now_shows_what_the_logbook_says_also_of_another_station(serve, store, t
     assert "Maintenance" in words(client, "stations")
 
 
-@pytest.mark.parametrize(("earlier_m", "word"), [(2.0, "Rising"), (2.8, "Steady"), (4.0, "Falling")])
-def test_the_wall_takes_its_figures_and_trend_from_accepted_records(
-    serve, settings, store, now_us, earlier_m, word
-):
+def test_the_wall_takes_its_figures_and_trend_from_accepted_records(serve, settings, store, now_us):
     rejected = [(now_us - hours * HOUR - MINUTE, "bad", 19.1) for hours in (0, 4)]
-    store(settings, (now_us - 5 * HOUR, "good", earlier_m), (now_us - HOUR, "good", 3.0), *rejected)
-    said = words(serve(settings), "wall")
-    assert f"3.0 m {word} was {earlier_m}" in said and "19.1" not in said
+    client = serve(settings)
+    for earlier_m, word in ((2.0, "Rising"), (2.8, "Steady"), (4.0, "Falling")):
+        store(settings, (now_us - 5 * HOUR, "good", earlier_m), (now_us - HOUR, "good", 3.0), *rejected)
+        said = words(client, "wall")
+        assert f"3.0 m {word} was {earlier_m}" in said and "19.1" not in said
 
 
 def test_the_wall_fits_any_screen_and_says_when_not_to_believe_it(serve, tmp_path, store, now_us, visit):

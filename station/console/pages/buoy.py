@@ -21,7 +21,7 @@ from station.logbook.book import Site
 from station.monitoring.alarms.position import Fix
 from station.store.buoy_history import Readings, read_reports, received_share, report_extent
 from station.store.days import extent
-from station.times import HOUR, MINUTE, Span, ceil_to, floor_to
+from station.times import DAY, HOUR, MINUTE, Span, ceil_to, floor_to
 
 DEFAULT_PRESET = "7d"
 LINK_BINS = 360
@@ -76,7 +76,8 @@ def buoy(context: ContextDep, asked: RangeDep) -> HTMLResponse:
 
 
 def _edges(span: Span) -> list[int]:
-    step_us = ceil_to((span.stop_us - span.start_us) // LINK_BINS, MINUTE)
+    least_us = (span.stop_us - span.start_us) // LINK_BINS
+    step_us = ceil_to(least_us, DAY if least_us > DAY // 2 else MINUTE)  # whole days are summarised already
     return [
         span.start_us,
         *range(floor_to(span.start_us, step_us) + step_us, span.stop_us, step_us),
