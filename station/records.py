@@ -54,7 +54,7 @@ STORM_NOTES = {
 
 
 # What an imported record may be marked as, by the column of a series that says so. Each mark is stored among
-# the record's reasons, and is how such a record is recognised later.
+# the record's reasons, and is how such a record is recognised later, so it must never change.
 IMPORT_MARKS = {
     "lower_bound": "the provider gives this height as a lower bound",
     "storm": "it was a storm record, taken between the slots of a schedule",

@@ -104,7 +104,8 @@ class RecordExport:
         if len(grids) > 1:
             self.notify("the spectra have different bands, and are all moved to the commonest")
         commonest = max(grids, key=lambda grid: (grid.total, grid.frequency_hz))
-        frequency_hz = np.round(unpack(commonest.frequency_hz), 7)  # they are stored in single precision
+        # They are stored in single precision. By way of text, 0.025 stays 0.025 and no digit is lost.
+        frequency_hz = unpack(commonest.frequency_hz).astype(np.float32).astype(str).astype(float)
         return CommonBands(
             frequency_hz,
             directional=any(grid.directional for grid in grids),

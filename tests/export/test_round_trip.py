@@ -27,7 +27,7 @@ from tests.rigs import seas
 from tests.rigs.hut import T0, add_entries, stored, write_in_logbook, write_settings
 from tests.rigs.netcdf import HOURS, write
 
-FREQUENCY_HZ = np.array([0.05, 0.1, 0.15, 0.25])
+FREQUENCY_HZ = np.array([11 / 2048, 0.1, 0.15, 0.25])
 NOTE = '=1+1, "seen"; -from the pier, Ålesund'
 
 
