@@ -67,13 +67,13 @@ class Heartbeat:
         """Bring `health` up to date from the database."""
         name, health = self._settings.name, self.health
         with self._database.read() as connection:
+            storm = latest_storm(connection, name)
+            health.ended_storm = storm if storm and storm["end"] else None
+            health.storm = storm if storm and storm["end"] is None else None
             health.latest = queries.latest_record(connection, name, accepted=True)
             report = queries.latest_buoy_report(connection, name)
             earlier_fix = report and queries.fix_before(connection, name, parse_time(report["time"]))
             health.earlier_fix, health.buoy = earlier_fix, report
-            storm = latest_storm(connection, name)
-            health.ended_storm = storm if storm and storm["end"] else None
-            health.storm = storm if storm and storm["end"] is None else None
             scheduled = queries.Selection(name, kinds=[Kind.SCHEDULED])
             is_rejected = sa.and_(records.c.quality == Quality.BAD, OUTSIDE_MAINTENANCE)
             query = sa.select(is_rejected).where(*scheduled.where()).order_by(records.c.start.desc())

@@ -23,6 +23,7 @@ LEAST_SILENCE_S = 3.0  # a loaded server may take this long to answer anything
 
 # psycopg reads only ISO dates, and with fewer float digits the server rounds the values that it sends.
 _SETTINGS = {"DateStyle": "ISO", "TimeZone": "UTC", "extra_float_digits": 3, "bytea_output": "hex"}
+_SETTINGS["jit"] = "off"  # compiling a query of the charts takes four times as long as running it
 _THE_TRANSACTION = "FROM pg_stat_activity WHERE pid = %s AND extract(epoch FROM xact_start)::text = %s"
 # A wait for a lock should have ended by now, and so should a wait for the client.
 _IS_WORKING = f"""

@@ -40,7 +40,7 @@ class EachSpan:
         query = sa.select(*columns).select_from(of).where(of.c.station == self._station, *inside)
         return query.correlate(self._table)
 
-    def values(self, *subqueries: sa.Select[Any]) -> Sequence[sa.Row[Any]]:
+    def values(self, *subqueries: sa.Select[Any]) -> Sequence[Sequence[Any]]:
         """Return a row for each span, in order, with the one value that each subquery gives."""
         query = sa.select(*(each.scalar_subquery() for each in subqueries)).select_from(self._table)
         spans = json.dumps(

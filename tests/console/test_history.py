@@ -195,3 +195,13 @@ def test_the_polar_picture_is_brightest_where_the_waves_come_from():
     assert chart.north is North.TRUE
     assert polar_chart(spectrum, {"declination_deg": None, "kind": "scheduled"}).north is North.BUOY
     assert polar_chart(StoredSpectrum(frequency_hz, density), {}) is None
+
+
+@pytest.mark.slow
+def test_the_commands_list_each_record_once_and_the_storms_of_an_import(tmp_path, store, cli):
+    settings = write_settings(tmp_path)
+    store(settings, (T0, "good", 2), (T0, "good", 2, STORM), (T0 + DAY, "good", 7.5, IMPORTED))
+    assert len(cli.json("records")) == 3 and "storm" not in cli("records").stdout
+    for more, rows in (((), 2), (("--kind", "all"), 3)):
+        assert len(json.loads(cli("export", "--format", "json", *more).stdout)) == rows
+    assert [(storm["peak_hm0_m"], storm["source"]) for storm in cli.json("storms")] == [(7.5, "imported")]

@@ -163,7 +163,8 @@ def _strip(
     y: Axis,
 ) -> Chart:
     """Chart the samples `part` of a trace. `marked` has a mask over the whole trace for each style."""
-    times, heave_m, half_us = clock.first_us + part * clock.period_us, whole_m[part], clock.period_us / 2
+    times: Floats = clock.first_us + part.astype(np.float64) * clock.period_us
+    heave_m, half_us = whole_m[part], clock.period_us / 2
     x = time_axis(clock.time_us(part[0]), clock.time_us(part[-1] + 1))
     summary = f"Heave {name}, from {when(int(x.low), '%H:%M:%S %Z')}"
     chart = Chart(summary, x, y, least_zoom_us=round(FEWEST_SHOWN * clock.period_us))
