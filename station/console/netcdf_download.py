@@ -114,8 +114,9 @@ def _chunks(file: BinaryIO) -> Iterator[bytes]:
 
 if __name__ == "__main__":
     os.nice(10)
+    given_settings, given_job = pickle.load(sys.stdin.buffer)
     try:
-        export(*pickle.load(sys.stdin.buffer), notify=lambda remark: None, progress=lambda done, total: None)
+        export(given_settings, given_job, notify=lambda remark: None, progress=lambda done, total: None)
     except StationError as error:
         sys.stdout.buffer.write(str(error).encode(errors="replace"))
         sys.exit(1)

@@ -39,7 +39,7 @@ class Positions(NamedTuple):
 
     centre: tuple[float, float]  # the mooring, or if none is stated the fix in the middle
     radius_m: float | None
-    count: int
+    total: int
     outside: int
     latest: Fix
     farthest: Fix
@@ -53,7 +53,7 @@ def positions_of(
     if mooring is None:
         offsets_m = _offsets_m(fixes, fixes[0][1:])
         middle = complex(np.median(offsets_m.real), np.median(offsets_m.imag))
-        mooring, radius_m = fixes[np.abs(offsets_m - middle).argmin()][1:], None
+        mooring, radius_m = fixes[int(np.abs(offsets_m - middle).argmin())][1:], None
     offsets_m = _offsets_m(fixes, mooring)
     distances_m = np.abs(offsets_m)
     outside = distances_m > (radius_m or np.inf)
@@ -61,7 +61,7 @@ def positions_of(
     if radius_m and reaches_m[0] > SECOND_VIEW_RADII * radius_m:
         reaches_m.insert(0, radius_m)
     views = [_view(offsets_m, outside, radius_m, MARGIN * reach_m) for reach_m in reaches_m]
-    farthest = fixes[distances_m.argmax()]
+    farthest = fixes[int(distances_m.argmax())]
     return Positions(mooring, radius_m, len(fixes), int(outside.sum()), fixes[-1], farthest, views)
 
 
