@@ -29,7 +29,7 @@ _MANY_CHANGED = 10  # so many changed records suggest that an earlier import was
 def import_series(
     *,
     files: Annotated[
-        list[Path] | None, Argument(metavar="FILE...", help="Files or folders, gzipped or not.")
+        list[Path] | None, Argument(metavar="FILE...", help="Files, folders, archives or workbooks.")
     ] = None,
     config: ConfigOption = None,
     file_options: SeriesFileOptions,
