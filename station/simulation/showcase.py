@@ -33,7 +33,7 @@ VEER_DEG, VEER_H = 35, 80  # the wind sea turns this far to each side, with this
 LOW_BATTERY_H = (8.0, 21.0)
 ON_DECK_H = (20.0, 23.0)
 WEAK_LINK_H = (33.0, 36.0)  # samples are lost in short bursts, which makes records suspect
-LOST_CRESTS_H = (52.5, 55.0)  # at the storm's peak, a high crest hides the aerial
+LOST_CRESTS_H = (52.0, 56.0)  # at the storm's peak, a high crest hides the aerial
 JOLTS_H = (74.0, 75.6)  # a boat ties up to the buoy, which makes records bad
 SILENCE_H = (81.0, 82.6)
 

@@ -114,5 +114,12 @@ def test_the_demo_shows_a_live_station_and_stops_cleanly(cli, visit):
     trace = page.locator("#heave path.heave")
     expect(trace).not_to_have_attribute("d", trace.get_attribute("d"))
     assert page.locator("#spectrum path.sea").count() == 1 and page.errors == []
+    expect(page.locator("#sea .age")).not_to_contain_text("Stale")  # so all four days are stored
+    expect(page.locator("#direction")).to_contain_text("true north")
+    records, alarms = (page.request.get(f"api/{name}").json() for name in ("records", "alarms"))
+    judged = {record["quality"] for record in records if "maintenance" not in record["codes"]}
+    assert judged >= {"good", "suspect", "bad"} and any(record["hmax_repaired"] for record in records)
+    assert any(not alarm["active"] for alarm in alarms)
+    assert "all inside" in page.request.get("buoy").text()
     demo.terminate()
     assert demo.wait(60) == 0 and demo.log.read_text() == ""

@@ -100,6 +100,10 @@ def test_a_visitor_looks_at_the_buoy_the_wall_and_the_report(
     assert "1, all inside" in new and "No mooring is stated" in unstated
     assert re.search(r"1 of 2 outside.*1\.0000°W.*11\.1 km north", old, re.DOTALL)
     expect(page.locator("#temperature [data-zoom]")).to_have_accessible_name(re.compile(r"8\.0 to 11\.0"))
+    if person.hand == "keyboard":  # tests/console/test_zoom.py drags the same kind of chart
+        with page.expect_navigation():
+            page.locator("#battery [data-zoom]").press("+")
+        expect(page.get_by_role("link", name="Reset zoom")).to_be_visible()
     person.follow(page.get_by_role("link", name="Day", exact=True))
     expect(page.locator("main")).to_contain_text("reported no position")
     person.follow(page.get_by_role("link", name="Wall view"))
