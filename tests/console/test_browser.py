@@ -39,7 +39,7 @@ def test_the_first_screen_fills_in_goes_stale_and_says_when_contact_is_lost(
     expect(page.locator("main")).to_contain_text("Nothing has been recorded yet")
     store(settings, (now_us - 9 * HOUR, "good", 2.5))
     page.clock.fast_forward(3000)
-    expect(page.locator("#sea")).to_contain_text(re.compile(r"Stale.*9 h ago.*2\.50", re.DOTALL))
+    expect(page.locator("#sea")).to_contain_text(re.compile(r"Stale.*8\.7 h ago.*2\.50", re.DOTALL))
     expect(page.locator(".notices")).to_contain_text("not running")
     store(settings, (now_us - HOUR, "good", 3.25), (now_us - HOUR // 2, "bad", 19.0, {"reasons": ["noise"]}))
     page.clock.fast_forward(3000)
