@@ -1,7 +1,6 @@
 """The FastAPI application: its routes, its error responses, and the middleware around every request."""
 
 from functools import partial
-from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
@@ -32,7 +31,7 @@ from station.console.pages import (
     review,
     wall,
 )
-from station.console.rendering import compile_templates, render
+from station.console.rendering import STATIC_FOLDER, STATIC_VERSION, compile_templates, render
 from station.errors import StationError
 from station.settings.model import ConsoleSection
 
@@ -66,7 +65,7 @@ def create_app(backend: Backend, token: str | None = None) -> FastAPI:
         description = app.openapi()
         description["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
         description["security"] = [{"token": []}]
-    app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
+    app.mount("/static", _StaticFiles(directory=STATIC_FOLDER))
     for kind in (HTTPException, RequestValidationError, StationError, OSError):
         app.add_exception_handler(kind, _error_response)
     app.add_middleware(GZipMiddleware, compresslevel=3)
@@ -74,6 +73,16 @@ def create_app(backend: Backend, token: str | None = None) -> FastAPI:
     compile_templates()
     app.openapi()  # it is cached, so the first request is not slow
     return app
+
+
+class _StaticFiles(StaticFiles):
+    """Lets a browser keep a file that it asked for by its present version, which spares a slow link."""
+
+    async def get_response(self, path: str, scope: Scope) -> Response:
+        response = await super().get_response(path, scope)
+        if scope["query_string"] == f"v={STATIC_VERSION}".encode():
+            response.headers["Cache-Control"] = "max-age=31536000, immutable"
+        return response
 
 
 class _AccessMiddleware:

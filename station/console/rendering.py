@@ -1,5 +1,7 @@
 """Fills the Jinja templates. Every value is escaped, and a name that a template lacks is an error."""
 
+import zlib
+from pathlib import Path
 from typing import Annotated, Any
 
 import jinja2
@@ -22,6 +24,9 @@ from station.waves.parameters import TRUE_DIRECTIONS, ParameterGroup, footnotes,
 
 # A page with the operator's forms is not kept after a logout, and cannot be put in another site's frame.
 _OPERATOR_HEADERS = {"Cache-Control": "no-store", "X-Frame-Options": "DENY"}
+STATIC_FOLDER = Path(__file__).parent / "static"
+# Links to the static files end with this checksum, so a browser can keep them until one of them changes.
+STATIC_VERSION = f"{zlib.crc32(b''.join(path.read_bytes() for path in sorted(STATIC_FOLDER.iterdir()))):x}"
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("station.console"),
     autoescape=True,
@@ -32,6 +37,7 @@ _TEMPLATES = jinja2.Environment(
 )
 _FILTERS = ("when", "number", "height", "wave_value", "lasted", "ago", "duration", "sentence", "compass")
 _TEMPLATES.filters |= {name: getattr(formatting, name) for name in _FILTERS}
+_TEMPLATES.globals.update(STATIC_VERSION=STATIC_VERSION)
 _TEMPLATES.globals.update(version=__version__, ACCEPTED=ACCEPTED, display=display, unit_of=unit_of)
 _TEMPLATES.globals.update(NO_VALUE=NO_VALUE, WAVE_PARAMETERS=WAVE_PARAMETERS, ParameterGroup=ParameterGroup)
 _TEMPLATES.globals.update(remarks_on=remarks_on, footnotes=footnotes, STORM_NOTES=STORM_NOTES)

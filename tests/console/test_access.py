@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from station.console.server import Console
@@ -50,3 +52,9 @@ def test_the_environment_overrides_the_file_and_may_not_be_empty(serve, tmp_path
         Console(settings, port=0)
     with pytest.raises(StationError, match=r"console\.token"):
         write_settings(tmp_path, console={"token": "two words"})
+
+
+def test_a_static_file_may_be_kept_only_under_its_present_version(client):
+    address = re.search(r'href="(static/frame.css[^"]*)"', client.get("login").text)[1]
+    assert "max-age" in client.get(address).headers["Cache-Control"]
+    assert client.get("static/frame.css?v=old").headers["Cache-Control"] == "no-cache"
