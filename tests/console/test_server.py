@@ -37,7 +37,7 @@ def test_the_climate_is_built_in_the_background_and_agrees_with_the_library(serv
         (row,) = Study.from_database(connection, archive.name).design(targets=[100]).rows()
     text = client.get("climate").text
     assert f"<b>Hs {row['hs_m']:.1f}\N{NO-BREAK SPACE}m</b>" in text and f"<b>{row['hs_m']:.1f}</b>" in text
-    assert f"Rossouw's method gives {row['rossouw_hs_m']:.1f} m" in text
+    assert f"Rossouw's method gives {row['rossouw_hs_m']:.1f}\N{NO-BREAK SPACE}m" in text
     for path in ("report", "design"):
         response = client.get(path)
         assert "<svg" in response.text and "default-src 'none'" in response.headers["Content-Security-Policy"]

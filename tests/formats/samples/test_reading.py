@@ -249,7 +249,7 @@ REFUSED = {
     "use `station import`": ([["time,hs", *rows(stamps(seconds=SECONDS * 3600), METRES + 3)]], {}),
     "is empty": ([[""]], {}),
     "holds no rows of numbers": ([["Dear colleague,", "the data follow by post."]], {}),
-    "save it as CSV": ([["PK\x03\x04"]], {}),
+    "damaged or cut off": ([["PK\x03\x04"]], {}),
 }
 
 
