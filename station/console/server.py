@@ -76,6 +76,11 @@ class Console:
         self._thread.join(STOP_WAIT_S + 1)
         self._backend.close()
 
+    def warm_up(self) -> None:
+        """Connect to the database and prepare the status's queries, so that the first page is not slow."""
+        with contextlib.suppress(StationError, OSError):  # the first page then shows the error
+            self._backend.status(self._backend.settings.name)
+
     def stop(self) -> None:
         """Ask the server to stop. This returns at once, so a signal handler may call it."""
         self._server.should_exit = True

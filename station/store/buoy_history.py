@@ -1,6 +1,7 @@
 """The buoy's own reports and the quality of its link over any range, read only as finely as a chart needs."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ from station.store.tables import (
     record_days,
     records,
 )
-from station.times import Span
+from station.times import Span, from_datetime
 
 MOST_REPORTS = 1600  # of more, only a sample is read
 SAMPLED_REPORTS = 360
@@ -48,24 +49,28 @@ def report_extent(
     return tuple(time_us for time_us in ends if time_us is not None)
 
 
-def read_reports(connection: sa.Connection, station: str, span: Span) -> Readings:
-    """Return the reports of a span, or an even sample of them if they are too many.
+def read_reports(
+    connection: sa.Connection, station: str, span: Span, sampled: int = SAMPLED_REPORTS
+) -> Readings:
+    """Return the reports of a span, or an even sample of about `sampled` if they are too many.
 
     A sample also has the last report, and one from each `adrift` alarm, so that it hides no drift.
     """
     chosen, step_us = [_REPORT.station == station, *within(_REPORT.time, *span)], None
-    if connection.scalar(sa.select(_REPORT.time).where(*chosen).offset(MOST_REPORTS).limit(1)) is not None:
+    columns = _REPORT.time, *READINGS, _REPORT.battery
+    if connection.scalar(sa.select(_REPORT.time).where(*chosen).offset(MOST_REPORTS).limit(1)) is None:
+        rows = [tuple(row) for row in connection.execute(sa.select(*columns).where(*chosen))]
+    else:
         first_us, last_us = report_extent(connection, station, *chosen)
-        step_us = (last_us - first_us) // SAMPLED_REPORTS + 1
+        step_us = (last_us - first_us) // sampled + 1
         adrift = sa.select(alarms.c.raised).where(alarms.c.station == station, alarms.c.code == "adrift")
-        drifts_us = connection.scalars(adrift.where(*within(alarms.c.raised, *span)).limit(SAMPLED_REPORTS))
+        drifts_us = connection.scalars(adrift.where(*within(alarms.c.raised, *span)).limit(sampled))
         starts_us = [*range(first_us, last_us, step_us), *drifts_us, last_us]
         each = EachSpan(connection, station, [(start_us, span.stop_us) for start_us in starts_us])
-        found = each.values(each.select(_REPORT.time, of=buoy_reports).order_by(_REPORT.time).limit(1))
-        chosen = [_REPORT.station == station, _REPORT.time.in_({t for (t,) in found if t is not None})]
-    query = sa.select(_REPORT.time, *READINGS, _REPORT.battery).where(*chosen).order_by(_REPORT.time)
-    columns = np.array([tuple(row) for row in connection.execute(query)], float).reshape(-1, 5).T
-    return Readings._make([*columns, step_us])
+        found = each.values(each.select(each.array(columns), of=buoy_reports).order_by(_REPORT.time).limit(1))
+        rows = list({(from_datetime(datetime.fromisoformat(row[0])), *row[1:]) for (row,) in found if row})
+    rows.sort(key=lambda row: row[0])
+    return Readings._make([*np.array(rows, float).reshape(-1, len(columns)).T, step_us])
 
 
 def received_share(connection: sa.Connection, station: str, edges_us: Sequence[int]) -> Floats:

@@ -50,11 +50,12 @@ class EachSpan:
 
     def aggregates(self, columns: Sequence[Any], *conditions: Any, of: sa.Table = records) -> list[list[Any]]:
         """Return some aggregates of a table for each span, from one pass over its rows."""
+        return [row for (row,) in self.values(self.select(self.array(columns), of=of).where(*conditions))]
+
+    def array(self, columns: Sequence[Any]) -> sa.ColumnElement[Any]:
+        """Join columns into one value, since a subquery can give only one. A time becomes ISO 8601 text."""
         array = sa.func.json_array if self._connection.dialect.name == "sqlite" else sa.func.json_build_array
-        return [
-            row
-            for (row,) in self.values(self.select(array(*columns, type_=sa.JSON), of=of).where(*conditions))
-        ]
+        return array(*columns, type_=sa.JSON)
 
 
 def _as_stored(time_us: int) -> str:

@@ -41,7 +41,6 @@ def test_a_buoy_that_drifts_far_gets_a_second_view():
 
 def test_a_sample_hides_no_drift_and_the_link_counts_every_record(store, tmp_path, database_url, monkeypatch):
     monkeypatch.setattr(buoy_history, "MOST_REPORTS", 10)
-    monkeypatch.setattr(buoy_history, "SAMPLED_REPORTS", 2)
     settings = write_settings(tmp_path, station={"database": database_url})
     lost = [(0, "scheduled", 0), (1, "scheduled", 1024), (1, "storm", 2048), (5, "scheduled", 2048)]
     store(settings, *((T0 + h * HOUR, "good", 1.0, {"kind": k, "missing_samples": n}) for h, k, n in lost))
@@ -49,7 +48,7 @@ def test_a_sample_hides_no_drift_and_the_link_counts_every_record(store, tmp_pat
     drift = {"raised": T0 + 3 * HOUR - MINUTE, "code": "adrift", "severity": "critical", "message": ""}
     with Database(database_url) as database, database.write() as connection:
         save_alarms(connection, "test", [drift])
-        sample = buoy_history.read_reports(connection, "test", Span(0, T0 + DAY))
+        sample = buoy_history.read_reports(connection, "test", Span(0, T0 + DAY), sampled=2)
         shares = buoy_history.received_share(connection, "test", [T0 + h * HOUR for h in (0, 2, 4, 6)])
     assert sample.battery.tolist() == [0, 3, 10, 19]
     np.testing.assert_equal(shares, [0.75, np.nan, 0])

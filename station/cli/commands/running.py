@@ -60,6 +60,7 @@ def serve(config: ConfigOption = None, host: HostOption = None, port: PortOption
     with Console(settings, host, port) as web:
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: web.stop())
+        web.warm_up()
         gc.freeze()  # so that the collector does not scan all the imported objects during a request
         print(f"The console of {settings.name} is at {web.url}", flush=True)
         web.wait()

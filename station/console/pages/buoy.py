@@ -27,6 +27,7 @@ DEFAULT_PRESET = "7d"
 LINK_BINS = 360
 LONGEST_TAPE_US = 25 * HOUR  # a longer range takes its link from the records, since the tape is slow to read
 TAPE_LAG_US = MINUTE  # the newest samples may not be on the tape yet
+STAY_FIXES = 120  # in the sample of each stay, where a range has several
 MOST_STAYS = 4  # whose positions are drawn; a link leads to the earlier ones
 
 router = APIRouter()
@@ -122,7 +123,7 @@ def _stays(
         if len(stays) == MOST_STAYS:
             return stays, Span(span.start_us, stop_us)
         part = Span(start_us, stop_us)
-        reports = whole if part == span else read_reports(connection, context.station, part)
+        reports = whole if part == span else read_reports(connection, context.station, part, STAY_FIXES)
         usable = _afloat(reports, book) & np.isfinite(reports.latitude + reports.longitude)
         columns = (reports.time_us.astype(int), reports.latitude, reports.longitude)
         if fixes := list(map(Fix, *(column[usable].tolist() for column in columns))):
