@@ -32,7 +32,7 @@ _ID_VARIABLES = (
 class Place(NamedTuple):
     """Where the values of one place lie among those of a variable."""
 
-    index: Index
+    indices: Index
     rows: Mask | None = None  # in a list of the rows of all the stations, those of this one
     site: str | None = None  # its name, if it has one
 
@@ -212,7 +212,8 @@ class _Points:
         north, east = (np.ma.masked_invalid(each.numbers(check_range=False)) for each in self._coordinates)
         if not north.count() or not east.count():
             return "with no positions"
-        return f"from {_written(north.min(), east.min())} to {_written(north.max(), east.max())}"
+        first, last = (_written(float(end(north)), float(end(east))) for end in (np.ma.min, np.ma.max))
+        return f"from {first} to {last}"
 
 
 def _written(north: float, east: float) -> str:
