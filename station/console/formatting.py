@@ -1,12 +1,14 @@
 """How the pages write times, numbers and links. The functions are also filters in the templates."""
 
 import math
+import re
 from dataclasses import dataclass
 from functools import partial
 from urllib.parse import quote
 
 from station import times
 from station.console.display import display
+from station.errors import StationError
 from station.monitoring.entry_text import describe
 from station.records import Json
 from station.store.overruling import samples_of
@@ -19,6 +21,7 @@ FOR_PROGRAMS = ("/api/", "/download/", "/metrics", "/healthz", "/openapi.json") 
 NO_VALUE = "\N{EN DASH}"
 TIME_FIELD = "%Y-%m-%dT%H:%M"  # the value of an input of the type datetime-local
 STORM_MARGIN_US = 12 * HOUR  # shown on each side of a storm
+_WITH_ZONE = "%-d %b %Y %H:%M %Z"
 _YEAR_US = times.parse_duration("1y")
 
 
@@ -94,7 +97,23 @@ def duration(span_s: float) -> str:
 
 def entry_in_words(entry: Json) -> str:
     """Say an entry of the logbook in words."""
-    return describe(entry, partial(when, form="%-d %b %Y %H:%M %Z"))
+    return describe(entry, partial(when, form=_WITH_ZONE))
+
+
+def with_local_times(message: str) -> str:
+    """Rewrite the ISO 8601 times within a stored message for the display.
+
+    >>> with_local_times("it began at 2026-01-31T06:00:12.5Z")
+    'it began at 31 Jan 2026 06:00 UTC'
+    """
+
+    def rewritten(found: re.Match[str]) -> str:
+        try:
+            return when(found[0], _WITH_ZONE)
+        except StationError:
+            return found[0]
+
+    return re.sub(r"\d{4}-\d\d-\d\dT[\d:.]+Z", rewritten, message)
 
 
 def sentence(text: str) -> str:

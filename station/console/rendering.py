@@ -44,7 +44,12 @@ _TEMPLATES.globals.update(remarks_on=remarks_on, footnotes=footnotes, STORM_NOTE
 _TEMPLATES.globals.update(TRUE_DIRECTIONS=TRUE_DIRECTIONS, North=North, north_notes=north_notes)
 _TEMPLATES.globals.update(TIME_FIELD=formatting.TIME_FIELD, MAX_NOTE_LENGTH=MAX_NOTE_LENGTH, zip=zip)
 _TEMPLATES.filters.update(entry_in_words=formatting.entry_in_words, deployment_values=deployment_values)
-_TEMPLATES.filters.update(as_shown=as_shown, iso=format_time, record_end=formatting.record_end)
+_TEMPLATES.filters.update(
+    as_shown=as_shown,
+    with_local_times=formatting.with_local_times,
+    iso=format_time,
+    record_end=formatting.record_end,
+)
 
 
 def compile_templates() -> None:

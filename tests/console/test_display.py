@@ -7,6 +7,8 @@ from playwright.sync_api import expect
 
 from station.console.charts.chart import height_axis, round_times, time_axis
 from station.console.display import Display, displaying
+from station.store.alarms import save_alarms
+from station.store.database import Database
 from station.times import DAY, HOUR, find_zone, format_time, parse_time
 from tests.rigs.browser import SCREENS, Person
 from tests.rigs.hut import write_settings
@@ -63,3 +65,12 @@ def test_an_axis_in_feet_has_round_ticks_at_their_true_heights():
     with displaying(Display(unit="ft")):
         axis = height_axis(5.8)
     assert [tick.label for tick in axis.ticks] == ["0", "5", "10", "15", "20"] and axis.at(3.048) == 50
+
+
+def test_the_times_within_an_alarms_words_are_shown_in_the_pages_zone(serve, settings):
+    alarm = {"raised": NOON_US, "cleared": NOON_US + HOUR, "code": "storm", "severity": "info"}
+    words = {"message": "a storm began at 2026-07-01T11:32:55.78125Z: so", "recovery": "2026-13-45T00:00:00Z"}
+    with Database(settings.database_url) as database, database.write() as connection:
+        save_alarms(connection, settings.name, [alarm | words])
+    text = serve(settings).get("alarms?tz=Europe/London").text
+    assert "A storm began at 1 Jul 2026 12:32 BST: so" in text and "2026-13-45T00:00:00Z" in text

@@ -194,3 +194,13 @@ def test_an_operator_gets_no_forms_for_another_station(serve, store, tmp_path):
         assert 'method="post"' not in text and "own console" in text
     send("record", "logbook?station=peer", start="2026-03-01", quality="good", note="Not mine")
     assert stored(peer)[0]["quality"] == "bad"
+
+
+def test_a_storm_record_that_repeats_a_scheduled_one_is_reviewed_once(serve, settings, store):
+    store(settings, (T0, "suspect", 7.0), (T0, "suspect", 7.0, {"kind": "storm"}), (T0 + HOUR, "bad", 2.0))
+    send = log_in(client := serve(settings))
+    assert client.get("review").text.count('href="review?record=') == 2
+    skipped = client.get("review?after=2026-03-01T00:00:00Z,scheduled")
+    assert skipped.headers["Location"] == "./review?record=2026-03-01T01:00:00Z,scheduled"
+    send("record", start="2026-03-01", kind="scheduled", quality="bad", note="A ship")
+    assert [record["quality"] for record in stored(settings)] == ["bad"] * 3

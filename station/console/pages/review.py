@@ -42,6 +42,7 @@ def queue(
     after: CursorQuery = None,
 ) -> Response:
     """List the queue. With `record`, show that one. With `after`, lead to the next, or back to the list."""
+    period = replace(period, once=True)
     selection = replace(period, qualities=[quality] if quality else [])
 
     def link(**more: str | None) -> str:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from station.formats.interface import RawSpectra
-from station.formats.limits import check_rows
+from station.formats.limits import Allowance, check_rows
 from station.formats.netcdf.quantities import from_direction_deg, is_true_north, unit_of
 from station.formats.netcdf.series import PlaceSeries
 from station.formats.netcdf.variables import File, Variable
@@ -57,7 +57,10 @@ def read_spectra(series: PlaceSeries, density: Density, names: dict[str, str] | 
     file, band_dim = series.file, density.band_dim
     found = {field: file.get(name) for field, name in (names or _directional_names(series, band_dim)).items()}
     fields = {field: each for field, each in found.items() if each and series.fits(each, band_dim)}
-    check_rows(file.source, series.rows, density.variable.sizes[band_dim] * (1 + len(fields)))
+    columns = density.variable.sizes[band_dim] * (1 + len(fields))
+    check_rows(file.source, series.rows, columns)
+    # A compressed variable that was never written takes no room in the file, but four bytes a value here.
+    Allowance(file.source.size).check(file.source, 4 * series.rows * columns)
     values: dict[str, Any] = {field: series.numbers(each, band_dim) for field, each in fields.items()}
     if direction := fields.get("direction_deg"):
         values["direction_deg"] = from_direction_deg(direction, values["direction_deg"])

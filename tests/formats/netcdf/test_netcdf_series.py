@@ -385,3 +385,14 @@ def test_wind_as_a_reference(tmp_path):
     assert read_reference([only_wind], here).quantity == "wind"
     assert read_wind([only_wind], here).speed_m_s.tolist() == [5, 5, 5]
     assert read_wind([buoy]).speed_m_s == pytest.approx([5.144, 5.144, np.nan], abs=0.001, nan_ok=True)
+
+
+def test_a_small_file_that_declares_millions_of_spectral_values_is_refused(tmp_path):
+    with netCDF4.Dataset(tmp_path / "a.nc", "w") as file:
+        for name, size, units in (("time", 2000, "hours since 2021-01-01"), ("frequency", 10_000, "Hz")):
+            file.createDimension(name, size)
+            (variable := file.createVariable(name, "f8", name, zlib=True)).units = units
+            variable[:] = np.arange(1, size + 1)
+        file.createVariable("efth", "f4", ("time", "frequency"), zlib=True).units = "m2 s"
+    with pytest.raises(BeyondLimit, match="100 times its size"):
+        read_series([tmp_path / "a.nc"])
