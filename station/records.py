@@ -47,7 +47,7 @@ class StormSource(StrEnum):
 # What a list of storms says about each source.
 STORM_NOTES = {
     StormSource.WATCH: "The watch measures Hm0 every few minutes, over other stretches than the records do, "
-    "so its peak differs from the highest record.",
+    "so a storm's peak can differ from its highest record.",
     StormSource.IMPORTED: "An imported storm is a spell of imported records above the threshold. "
     "The storm watch did not see it.",
 }

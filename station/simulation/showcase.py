@@ -60,7 +60,7 @@ def _entries(options: SimulatorOptions, start_us: int) -> list[Entry]:
         serial="70421",
         latitude=MOORING.latitude,
         longitude=MOORING.longitude,
-        depth_m=70,
+        depth_m=88,
         watch_circle_m=WATCH_CIRCLE_M,
         declination_deg=float(options.declination_deg),
     )

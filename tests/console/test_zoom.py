@@ -5,7 +5,8 @@ import json
 import pytest
 from playwright.sync_api import expect
 
-from tests.rigs.browser import overflowing
+from station.times import HOUR
+from tests.rigs.browser import Person, overflowing
 
 pytestmark = pytest.mark.slow
 
@@ -58,3 +59,10 @@ def test_a_person_zooms_into_history_and_on_to_the_samples_of_the_highest_wave(s
     assert page.locator("#trace path.wave").count() and overflowing(page) == []
     person.follow(page.get_by_role("link", name="Reset zoom"))
     assert trace.count() == 4 and page.errors == []
+
+
+def test_the_keyboard_finds_the_way_out_of_a_zoom_with_no_records(serve, settings, store, now_us, visit):
+    store(settings, (now_us - HOUR, "good", 2.0))
+    page = visit(serve(settings).console.url + "history")
+    zoom_in(Person(page, "keyboard"), page.locator("#heights [data-zoom]"))
+    expect(page.get_by_role("link", name="Reset zoom")).to_be_focused()

@@ -94,5 +94,6 @@ if (place) {
   const [id, top, byKey] = JSON.parse(place);
   const card = document.getElementById(id);
   if (card) scrollBy(0, card.getBoundingClientRect().top - top);
-  if (byKey) (card?.querySelector("[data-zoom]") ?? charts()[0])?.focus({ preventScroll: true });
+  const chart = card?.querySelector("[data-zoom]") ?? charts()[0];
+  if (byKey) (chart ?? document.querySelector("[data-unzoom]"))?.focus({ preventScroll: true });
 }

@@ -23,7 +23,7 @@ from station.formats.table.layout import Layout
 from station.formats.table.rows import RowBlock
 
 HEADING_LINES = 20  # the headings are among so many first lines
-TRUE_NORTH = "a Spotter's north is true north, so its declination is 0"
+TRUE_NORTH = "a Spotter's north is true north: for true directions, give it a declination of 0"
 _CARD_HEADINGS = re.compile(
     r"\W*millis\W+GPS.Epoch.Time\W+s\W+outx\W+mm\W+outy\W+mm\W+outz\W+mm\b(?P<rest>.*)", re.I
 )
