@@ -1,8 +1,10 @@
 """The spectrum of one record, as the database keeps it and the writers of files take it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from station.array_types import Floats
 
@@ -56,8 +58,13 @@ class BandSpectrum:
                 (1 - np.radians(self.spread_deg) ** 2 / 2) * np.exp(1j * np.radians(self.direction_deg))
             )
             arrays["direction_deg"] = np.degrees(np.angle(c1)) % 360
-            arrays["spread_deg"] = np.degrees(np.sqrt(2 * np.maximum(1 - np.abs(c1), 0)))
+            arrays["spread_deg"] = spread_of(np.abs(c1))
         return BandSpectrum(frequency_hz, density, **arrays)
+
+
+def spread_of(length: NDArray[np.floating]) -> NDArray[Any]:
+    """Return the circular spread in degrees, from the length of a1 + i b1."""
+    return np.asarray(np.degrees(np.sqrt(2 * np.maximum(1 - length, 0))))
 
 
 def band_edges(frequency_hz: Floats) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from station.array_types import Floats, Indices, Mask
+from station.band_spectrum import spread_of
 
 LEFT_OUT = -1
 # A provider's Hm0 differs from that of its spectrum by rounding, to 0.1 m at worst, and by the bands counted.
@@ -34,11 +35,6 @@ class SpectrumBlock:
             c1 = length_of(found["spread_deg"]) * np.exp(1j * np.radians(found["direction_deg"]))
             found |= {"a1": c1.real, "b1": c1.imag}
         return found
-
-
-def spread_of(length: NDArray[np.floating]) -> NDArray[np.floating]:
-    """Return the circular spread in degrees, from the length of a1 + i b1."""
-    return np.asarray(np.degrees(np.sqrt(2 * np.maximum(1 - length, 0))))
 
 
 def length_of(spread_deg: NDArray[np.floating]) -> NDArray[np.floating]:

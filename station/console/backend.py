@@ -56,12 +56,10 @@ class Backend:
         self._lock = threading.Lock()  # for the tape and the cached status
         self._status: Json = {}
         self._status_time_s = -math.inf
-        # The first listing and reading of the tape are slow, so do them now. An error recurs in a request.
+        # Listing years of tape is slow, so do it before the first request. An error recurs then and is shown.
         with contextlib.suppress(StationError, OSError):
             self._tape = Tape(settings.tape_dir, skip_unreadable=True)
-            if last := self._tape.last():
-                self._tape.read(last.time_us - MINUTE, last.time_us)
-        Logbook.read(settings.data_dir)  # likewise; it is parsed again only when it changes
+            self._tape.last()
 
     def close(self) -> None:
         self._reports.close()

@@ -45,6 +45,9 @@ def format_cursor(record: Json) -> str:
     return f"{record['start']},{record['kind']}"
 
 
+CursorQuery = Annotated[str | None, Query(max_length=60)]  # a page's parameter that holds a cursor
+
+
 def parse_cursor(name: str, cursor: str | None) -> RecordKey | None:
     """Parse the cursor in the query parameter `name`. A bare time means the last record of that time."""
     time, _, kind = (cursor or "").partition(",")

@@ -24,9 +24,7 @@ from station.logbook.entries import (
     Entry,
     EntryError,
     Maintenance,
-    Note,
     Overrule,
-    Snooze,
     entry_json,
 )
 from station.monitoring.name_conflict import refuse_name_conflict
@@ -76,14 +74,15 @@ def _enter(backend: Backend, form: Form, by: str) -> Outcome:
     with Database(settings.database_url, wait_s=DATABASE_WAIT_S) as database:
         with suppress(DatabaseError):
             refuse_name_conflict(settings, database)  # no daemon would ever read this folder's logbook
-            with database.read() as connection:
-                before = Published.read(connection, settings.name)
+            if form["action"] not in ("note", "snooze"):  # these change no record
+                with database.read() as connection:
+                    before = Published.read(connection, settings.name)
         entry, (book, trouble) = enter(settings, database, Action(form, settings, database, now_us).draft, by)
         backend.forget_status()
         lines = [f"Entry {entry.number}: {entry_in_words(entry_json(entry))}"]
         if trouble:
             lines.append(f"It is safe in the logbook, and reaches the records later: {trouble}.")
-        elif before and not isinstance(entry, Note | Snooze):
+        elif before:
             with suppress(DatabaseError), database.read() as connection:
                 lines += effects(connection, settings.name, before, entry, _WORDING)
     lines += _remarks(entry, book, now_us, backend.status(settings.name)["running"])

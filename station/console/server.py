@@ -77,7 +77,7 @@ class Console:
         self._backend.close()
 
     def warm_up(self) -> None:
-        """Connect to the database and prepare the status's queries, so that the first page is not slow."""
+        """Read the status once, from the database, tape and logbook, so that the first page is not slow."""
         with contextlib.suppress(StationError, OSError):  # the first page then shows the error
             self._backend.status(self._backend.settings.name)
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from station.array_types import Ints
+from station.array_types import Indices, Ints
 from station.formats.source import Source, WrongKind
 
 _CARD_NAME = re.compile(r"\d{4,}_(?P<kind>[A-Z][A-Z_\d]+)\.(?:csv|log|txt)(?:\.gz)?", re.IGNORECASE)
@@ -47,9 +47,15 @@ def without_other_card_files(sources: list[Source], notify: Callable[[str], None
 def at_times(wanted: Ints, times: Ints, values: NDArray[np.float32]) -> NDArray[np.float32]:
     """Return a companion's row of values for each wanted time, or NaN where it has none."""
     found = np.full((len(wanted), values.shape[1]), np.nan, values.dtype)
-    if len(times):
-        order = np.argsort(times, kind="stable")
-        rows = order[np.minimum(np.searchsorted(times[order], wanted), len(times) - 1)]
-        same = times[rows] == wanted
-        found[same] = values[rows[same]]
+    rows = rows_at(wanted, times)
+    found[rows >= 0] = values[rows[rows >= 0]]
     return found
+
+
+def rows_at(wanted: Ints, times: Ints) -> Indices:
+    """Return the first row that has each wanted time, or -1 where none has."""
+    if not len(times):
+        return np.full(len(wanted), -1)
+    order = np.argsort(times, kind="stable")
+    rows = order[np.minimum(np.searchsorted(times[order], wanted), len(times) - 1)]
+    return np.where(times[rows] == wanted, rows, -1)

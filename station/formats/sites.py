@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -61,31 +60,27 @@ class Site(NamedTuple):
 UNKNOWN_SITE = Site()
 
 
-def choose_site(source: Source, names: Sequence[str], hints: FileHints, ids: Sequence[str] = ()) -> int:
-    """Return the index of the site to read: the one that `--site` names, or else the only one.
+def pick_site(source: Source, sites: Sequence[Site], hints: FileHints) -> int:
+    """Return the index of the site to read: the one that the options choose, or else the only one.
 
     Args:
         source: The file.
-        names: The name of each site in the file.
-        hints: The user's options. `site` matches a name or an id, in any letter case and punctuation.
-        ids: The id of each site, if the file has ids as well.
+        sites: The sites in the file.
+        hints: The user's options. `site` matches a name or an id, in any letter case and punctuation. Where
+            the sites have positions, `position` picks the nearest.
 
     Returns:
-        An index into `names`.
+        An index into `sites`.
 
     Raises:
-        StationError: If there are several sites and `--site` does not pick one. The message names them.
+        StationError: If there are several sites and no option picks one. The message names them.
 
     Example:
         >>> from pathlib import Path
-        >>> choose_site(Source(Path(__file__)), ["Outer Bank", "Pier"], FileHints(site="pier"), ["1", "2"])
+        >>> sites = [Site("Outer Bank", "1"), Site("Pier", "2")]
+        >>> pick_site(Source(Path(__file__)), sites, FileHints(site="pier"))
         1
     """
-    return pick_site(source, [Site(*each) for each in zip_longest(names, ids, fillvalue="")], hints)
-
-
-def pick_site(source: Source, sites: Sequence[Site], hints: FileHints) -> int:
-    """As `choose_site`. Where the sites have positions, `--position` picks the nearest."""
     if hints.site not in (None, ALL_SITES):
         if not (found := _named(sites, str(hints.site))):
             raise OtherSite(f"{source} has no site {hints.site!r} for --site; it holds {_listed(sites)}")

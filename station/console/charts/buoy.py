@@ -52,10 +52,8 @@ def _line_chart(
         return None
     ends = f"from {number(values.min(), digits)} to {number(values.max(), digits, unit)}"
     chart, steps_us = Chart(f"{name}, {ends}", x, y), np.diff(times_us)
-    gaps = (
-        np.flatnonzero(steps_us > GAP_STEPS * np.median(steps_us)) + 1 if len(steps_us) else np.zeros(0, int)
-    )
-    chart.add_line("sea", np.insert(times_us, gaps, np.nan), np.insert(values, gaps, np.nan), filled=filled)
+    usual_us = float(np.median(steps_us)) if len(steps_us) else 0
+    chart.add_broken_line("sea", times_us, values, GAP_STEPS * usual_us, filled=filled)
     for time_us, value in zip(times_us.tolist(), values.tolist(), strict=True):
         chart.add_probe(time_us, value, when(int(time_us)), f"{name} {number(value, digits, unit)}")
     return chart

@@ -112,6 +112,13 @@ class Chart:
         if lines:
             self.paths.append((style, "".join(lines)))
 
+    def add_broken_line(
+        self, style: str, x: Floats, y: Floats, longest_step: float, *, filled: bool = False
+    ) -> None:
+        """Add a line that breaks wherever two points are further apart than `longest_step`."""
+        gaps = np.flatnonzero(np.diff(x) > longest_step) + 1
+        self.add_line(style, np.insert(x, gaps, np.nan), np.insert(y, gaps, np.nan), filled=filled)
+
     def add_dots(self, style: str, x: Floats, y: Floats) -> None:
         """Add a dot at each point that has a value."""
         across, down = self.x.percent(x[np.isfinite(y)]), 100 - self.y.percent(y[np.isfinite(y)])

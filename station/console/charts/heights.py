@@ -152,8 +152,7 @@ def _add_values(chart: Chart, style: str, sea: Sea, values: Floats, *, filled: b
         chart.add_line(style, np.repeat(sea.edges_us, 2)[1:-1], np.repeat(values, 2), filled=filled)
         return
     times, values = _times(sea)[np.isfinite(values)], values[np.isfinite(values)]
-    gaps = np.flatnonzero(np.diff(times) > GAP_STEPS * spacing_us(sea)) + 1
-    chart.add_line(style, np.insert(times, gaps, np.nan), np.insert(values, gaps, np.nan), filled=filled)
+    chart.add_broken_line(style, times, values, GAP_STEPS * spacing_us(sea), filled=filled)
 
 
 def _mark_classes(chart: Chart, points: Sequence[Point]) -> None:

@@ -1,13 +1,12 @@
 """The pages that list records, storms, alarms and stations. The first three begin with the newest."""
 
 import time
-from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter
 from fastapi.responses import HTMLResponse
 
 from station.console import dependencies
-from station.console.dependencies import ListedDep, PeriodDep
+from station.console.dependencies import CursorQuery, ListedDep, PeriodDep
 from station.console.rendering import ContextDep, PageContext
 from station.store.alarms import list_alarms
 from station.store.database import DatabaseError
@@ -18,13 +17,11 @@ from station.times import parse_time
 ROWS = 50  # on a page
 _STATES_WORST_FIRST = ("critical", "warning", "unknown", "ok", "imported")
 
-BeforeQuery = Annotated[str | None, Query(max_length=60)]
-
 router = APIRouter()
 
 
 @router.get("/records")
-def records(context: ContextDep, selection: ListedDep, before: BeforeQuery = None) -> HTMLResponse:
+def records(context: ContextDep, selection: ListedDep, before: CursorQuery = None) -> HTMLResponse:
     """List one page of the selected records."""
     key = dependencies.parse_cursor("before", before)
     with context.backend.database.read() as connection:
@@ -47,7 +44,7 @@ def records(context: ContextDep, selection: ListedDep, before: BeforeQuery = Non
 
 
 @router.get("/storms")
-def storms(context: ContextDep, period: PeriodDep, before: BeforeQuery = None) -> HTMLResponse:
+def storms(context: ContextDep, period: PeriodDep, before: CursorQuery = None) -> HTMLResponse:
     """List one page of the storms of a period."""
     before_us, ends = dependencies.parse_query_time("before", before), (period.start_us, period.stop_us)
     with context.backend.database.read() as connection:

@@ -10,7 +10,7 @@ from station.console.charts.chart import Chart, time_axis
 from station.console.charts.heights import height_chart
 from station.console.charts.trace import compare_traces
 from station.console.charts.waves import spectrum_chart
-from station.console.dependencies import PeriodDep, ZoomDep, format_cursor, parse_cursor
+from station.console.dependencies import CursorQuery, PeriodDep, ZoomDep, format_cursor, parse_cursor
 from station.console.forms import redirect_to
 from station.console.pages.history import read_sea
 from station.console.rendering import ContextDep, PageContext
@@ -25,8 +25,6 @@ ROWS = 50  # on a page
 AROUND_US = 12 * HOUR  # the chart of the records nearby shows this much on each side
 # The parts of the queue, by the class of their records. A good one is there for its highest wave.
 PARTS = {"suspect": "Suspect", "bad": "Rejected", "good": "High waves"}
-
-CursorQuery = Annotated[str | None, Query(max_length=60)]
 
 router = APIRouter()
 

@@ -4,7 +4,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from station.array_types import Indices, Ints, Mask
+from station.array_types import Indices, Mask
+from station.formats.companions import rows_at
 from station.formats.interface import RawColumn, RawSeries
 from station.formats.readers.series_table import SeriesTableReader, find_flag_columns, scheme_by_heading
 from station.formats.registry import Precedence
@@ -83,7 +84,9 @@ class LongTableReader(SeriesTableReader):
         heights, columns = np.flatnonzero(_rows_of(cells[self._variable], roles["hs"])), {}
         for role, variable in roles.items():
             own = np.flatnonzero(_rows_of(cells[self._variable], variable))
-            rows = own if variable is roles["hs"] else _matching(time_us, own, time_us[heights])
+            rows = own
+            if variable is not roles["hs"]:  # a height with no such row gets the appended -1
+                rows = np.append(own, -1)[rows_at(time_us[heights], time_us[own])]
             name = variable.heading.text
             columns[role] = RawColumn(_taken(cells[self._value], rows), self._unit_of(variable), name=name)
             for i in flags if role == "hs" or role in OTHER_QUANTITIES else ():
@@ -154,15 +157,6 @@ def _role(choice: str) -> str | None:
 
 def _rows_of(names: Cells, *variables: _Variable) -> Mask:
     return np.isin(np.strings.strip(names), [spelling for each in variables for spelling in each.spellings])
-
-
-def _matching(time_us: Ints, rows: Indices, wanted_us: Ints) -> Indices:
-    """Return the first of some rows that has each wanted time, or -1 where none has."""
-    if not len(rows):
-        return np.full(len(wanted_us), -1)
-    rows = rows[np.argsort(time_us[rows], kind="stable")]
-    nearest = rows[np.searchsorted(time_us[rows], wanted_us).clip(max=len(rows) - 1)]
-    return np.where(time_us[nearest] == wanted_us, nearest, -1)
 
 
 def _taken(cells: Cells, rows: Indices) -> Cells:

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from station.array_types import Floats, Ints
+from station.band_spectrum import spread_of
 from station.formats.companions import Companion, at_times
 from station.formats.interface import RawSeries, RawSpectra, SeriesReader
 from station.formats.source import Source
 from station.formats.table.cells import BLANK, plain_text
 from station.formats.table.fixed import fixed_table, layout_below, read_number_rows, times_of_parts
-from station.spectrum_block import spread_of
 
 NO_VALUE = 999
 HEADING_LINES = 20  # the headings are among so many first lines
